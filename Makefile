@@ -1,0 +1,37 @@
+# Every target sets up what it needs in .venv. Pass flags with ARGS: make sim ARGS="--block-size 5"
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/installed
+COMMANDS := sim golden export ber sweep paper synth detect transmit
+
+.PHONY: help venv test lint clean $(COMMANDS)
+
+help:
+	@echo "make sim       run the RTL against the model"
+	@echo "make test      run the test suite"
+	@echo "make lint      run ruff and mypy"
+	@echo "make COMMAND   run 'sosd COMMAND \$$ARGS': $(COMMANDS)"
+
+venv: $(INSTALLED)
+
+# Set-up talks on standard error, so that ARGS=--json leaves standard output clean.
+$(INSTALLED): pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "error: Python 3.11 or newer is needed; choose one with make PYTHON=...")'
+	@echo "Installing into .venv (once, a minute or two)" >&2
+	@$(PYTHON) -m venv .venv >&2
+	@$(BIN)/pip install --quiet --editable ".[dev]" >&2
+	@touch $@
+
+$(COMMANDS): $(INSTALLED)
+	@$(BIN)/sosd $@ $(ARGS)
+
+test: $(INSTALLED)
+	$(BIN)/pytest --numprocesses auto $(ARGS)
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+clean:
+	rm -rf build .mypy_cache .pytest_cache .ruff_cache .hypothesis

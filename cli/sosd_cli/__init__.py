@@ -1,0 +1,1 @@
+"""The `sosd` command: parse, call, print."""

@@ -1,0 +1,18 @@
+"""Bit-true model of the uwb-sosd receiver."""
+
+from sosd_model.config import Config
+from sosd_model.errors import InputError
+from sosd_model.fixed.detector import Detection, detect
+from sosd_model.settings import Design, Settings, make_design
+from sosd_model.version import __version__
+
+__all__ = [
+    "Config",
+    "Design",
+    "Detection",
+    "InputError",
+    "Settings",
+    "__version__",
+    "detect",
+    "make_design",
+]

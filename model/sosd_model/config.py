@@ -1,0 +1,185 @@
+"""What is built into the hardware, and every width that follows from it."""
+
+from dataclasses import dataclass
+from typing import Final, Literal
+
+from sosd_model.errors import InputError, one_of, whole_number
+
+TERNARY: Final = "ternary"
+SEARCHES: Final = ("paper", "lookahead", "exhaustive")
+STOP_FILLS: Final = ("clip", "flip")
+
+LIMITS: Final = {
+    "block_size": (1, 32),
+    "z_bits": (2, 16),
+    "llr_bits": (2, 32),
+    "llr_shift": (0, 24),
+    "lanes": (1, 128),
+    "window": (1, 4096),
+}
+MAX_ADC_BITS: Final = 8
+MAX_PERIOD: Final = 65536
+MAX_PRODUCTS_PER_CLOCK: Final = 1024
+MAX_EXHAUSTIVE_BLOCK_SIZE: Final = 16
+MAX_PARALLEL_LEVELS: Final = 8
+
+Z_GAIN_BITS: Final = 3
+Z_SHIFT_BITS: Final = 5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Config:
+    """The build-time parameters of a receiver. An illegal one raises `InputError`.
+
+    Attributes:
+        block_size: L, the decisions made jointly. 1 is plain differential detection.
+        z_bits: Width of a correlation z, two's complement.
+        llr_bits: Width of an LLR, two's complement.
+        llr_shift: Low bits dropped from an LLR's magnitude.
+        search: "paper" and "lookahead" prune a tree; "exhaustive" takes a fixed time.
+        stop_fill: What a tree search that ends early does about margins it has not found:
+            leave them at the "clip" level, or cap them by the cost of a single "flip".
+        parallel_levels: The exhaustive search tries 2**parallel_levels sequences a clock.
+            None means half of the block size.
+        adc_bits: Bits of the mid-rise ADC, or "ternary".
+        lanes: Samples a clock.
+        window: Samples integrated per symbol. I and Q count as one each.
+        period: Samples per symbol. None means the window, rounded up to whole clocks.
+    """
+
+    block_size: int = 10
+    z_bits: int = 5
+    llr_bits: int = 8
+    llr_shift: int = 0
+    search: str = "paper"
+    stop_fill: str = "clip"
+    parallel_levels: int | None = None
+    adc_bits: int | Literal["ternary"] = 4
+    lanes: int = 4
+    window: int = 300
+    period: int | None = None
+
+    def __post_init__(self) -> None:
+        for name, (least, most) in LIMITS.items():
+            self._require_range(name, least, most)
+        one_of("search", self.search, SEARCHES)
+        one_of("stop_fill", self.stop_fill, STOP_FILLS)
+        self._check_acr()
+        self._check_exhaustive()
+
+    def _require_range(self, name: str, least: int, most: int, label: str = "") -> None:
+        # Storing the plain int keeps NumPy's fixed-width integers out of the width arithmetic.
+        number = whole_number(label or name, getattr(self, name), least, most)
+        object.__setattr__(self, name, number)
+
+    def _check_acr(self) -> None:
+        if not self.ternary:
+            self._require_range("adc_bits", 1, MAX_ADC_BITS, f"adc_bits, unless {TERNARY!r},")
+        if self.block_size * self.lanes > MAX_PRODUCTS_PER_CLOCK:
+            raise InputError(
+                f"block_size {self.block_size} with lanes {self.lanes} needs "
+                f"{self.block_size * self.lanes} products a clock; "
+                f"the limit is {MAX_PRODUCTS_PER_CLOCK}"
+            )
+        if self.period is None:
+            return
+        self._require_range("period", 1, MAX_PERIOD)
+        if self.period < self.window:
+            raise InputError(f"period {self.period} is shorter than window {self.window}")
+        if self.period % self.lanes:
+            raise InputError(f"period {self.period} is not a multiple of lanes {self.lanes}")
+
+    def _check_exhaustive(self) -> None:
+        if self.search != "exhaustive":
+            if self.parallel_levels is not None:
+                raise InputError(f"parallel_levels needs search 'exhaustive', not {self.search!r}")
+            return
+        label = "with search 'exhaustive', block_size"
+        self._require_range("block_size", 2, MAX_EXHAUSTIVE_BLOCK_SIZE, label)
+        if self.parallel_levels is not None:
+            most = min((self.block_size + 1) // 2, MAX_PARALLEL_LEVELS)
+            label = f"with block_size {self.block_size}, parallel_levels"
+            self._require_range("parallel_levels", 1, most, label)
+
+    # ADC and ACR
+
+    @property
+    def ternary(self) -> bool:
+        return self.adc_bits == TERNARY
+
+    @property
+    def sample_bits(self) -> int:
+        """Width of an ADC code, two's complement."""
+        return 2 if isinstance(self.adc_bits, str) else self.adc_bits
+
+    @property
+    def max_level(self) -> int:
+        """The largest magnitude that an ADC code stands for."""
+        return 1 if self.ternary else (1 << self.sample_bits) - 1
+
+    @property
+    def window_beats(self) -> int:
+        """Clocks that carry samples of the integration window."""
+        return -(-self.window // self.lanes)
+
+    @property
+    def symbol_beats(self) -> int:
+        """Clocks per symbol at the sample port."""
+        return self.window_beats if self.period is None else self.period // self.lanes
+
+    @property
+    def symbol_samples(self) -> int:
+        """Samples per symbol at the sample port: the period, with its default filled in."""
+        return self.symbol_beats * self.lanes
+
+    @property
+    def accumulator_bits(self) -> int:
+        """Width of a correlation before scaling, two's complement."""
+        return (self.window * self.max_level**2).bit_length() + 1
+
+    @property
+    def z_min(self) -> int:
+        return -(1 << (self.z_bits - 1))
+
+    @property
+    def z_max(self) -> int:
+        return (1 << (self.z_bits - 1)) - 1
+
+    # Search
+
+    @property
+    def max_metric(self) -> int:
+        """No metric exceeds this: every pair disagrees, and every z is the most negative word."""
+        return self.block_size * (self.block_size + 1) // 2 * -self.z_min
+
+    @property
+    def metric_bits(self) -> int:
+        """Width of a metric, unsigned. All ones is above every metric and means "not found"."""
+        return (self.max_metric + 1).bit_length()
+
+    @property
+    def llr_max(self) -> int:
+        """LLRs saturate at plus and minus this."""
+        return (1 << (self.llr_bits - 1)) - 1
+
+    @property
+    def clip_bits(self) -> int:
+        """Width of the clip level. All ones is beyond every metric and every LLR."""
+        return max(self.metric_bits, self.llr_bits - 1 + self.llr_shift)
+
+    @property
+    def max_nodes(self) -> int:
+        """The worst case of C_SD."""
+        if self.search == "exhaustive":
+            return 1 << self.block_size
+        return (2 << self.block_size) - 2
+
+    @property
+    def node_bits(self) -> int:
+        """Width of C_SD and of the budget. All ones is above every count."""
+        return self.block_size + 1
+
+    @property
+    def inner_levels(self) -> int:
+        """Levels that the exhaustive search takes at once, with the default filled in."""
+        return self.parallel_levels or self.block_size // 2

@@ -1,0 +1,12 @@
+"""Where builds are kept between runs. Anything in there may be deleted."""
+
+import hashlib
+import os
+from pathlib import Path
+
+
+def cache_folder(kind: str, *contents: str) -> Path:
+    """A folder named by everything that goes into it, so that a stale one is never reused."""
+    default = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "uwb-sosd"
+    root = Path(os.environ.get("SOSD_CACHE") or default).resolve()
+    return root / kind / hashlib.sha256("\0".join(contents).encode()).hexdigest()[:20]

@@ -1,0 +1,1 @@
+"""The bit-true receiver: number formats, ADC, ACR and search."""

@@ -1,0 +1,131 @@
+"""From rows of z to decisions, LLRs and node counts."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sosd_model.arrays import Flags, Floats, Ints
+from sosd_model.config import Config
+from sosd_model.errors import InputError
+from sosd_model.fixed.acr import lanes_in_block
+from sosd_model.settings import optional_limit
+
+_NO_BUDGET = 1 << 62
+
+
+@dataclass(frozen=True)
+class Detection:
+    """What the detector emits for one frame.
+
+    Attributes:
+        signs: Per symbol, the decision: +1 or -1.
+        llr: Per symbol, sign * min(margin, clip), its magnitude shifted and saturated.
+        nodes: Per block, C_SD.
+        stopped: Per block, whether the stopping criterion ended the search.
+        cut_off: Per block, whether the node budget ended the search.
+    """
+
+    signs: Ints
+    llr: Ints
+    nodes: Ints
+    stopped: Flags
+    cut_off: Flags
+
+
+@dataclass(frozen=True)
+class Margins:
+    """A search's result before it is cut to the LLR word. An unfound margin is the clip level."""
+
+    signs: Ints
+    margins: Floats
+    nodes: Ints
+    stopped: Flags
+    cut_off: Flags
+
+
+def detect(
+    z: ArrayLike,
+    config: Config,
+    clip: int | None = None,
+    stop: bool = False,
+    budget: int | None = None,
+) -> Detection:
+    """Detect one frame exactly as the hardware does.
+
+    Args:
+        z: Integers, shape (symbols, L). Lane d - 1 of the row of symbol i holds z(i - d, i).
+        clip: The largest margin, in units of z. 0 gives hard output; None, no clipping.
+        stop: Apply the stopping criterion.
+        budget: End a search after this many nodes, but never before its first leaf.
+
+    The exhaustive search takes a fixed time, so `stop` and `budget` do not affect it.
+    """
+    rows = _checked_rows(z, config)
+    clip = optional_limit("clip", clip)
+    budget = optional_limit("budget", budget)
+    found = search(rows, config, None if clip is None else min(clip, 1 << 60), stop, budget)
+    llr = found.signs * llr_magnitudes(found.margins, config)
+    return Detection(found.signs, llr, found.nodes, found.stopped, found.cut_off)
+
+
+def llr_magnitudes(margins: Floats, config: Config) -> Ints:
+    """Cut margins to the LLR word: drop the low bits and saturate."""
+    return np.minimum(margins / (1 << config.llr_shift), config.llr_max).astype(np.int64)
+
+
+def search(
+    z: Ints | Floats, config: Config, clip: float | None, stop: bool, budget: int | None
+) -> Margins:
+    """Search unchecked rows, whole-numbered or not. Integers are exact in the kernel's float64."""
+    level = math.inf if clip is None else float(clip)
+    if config.search != "exhaustive":
+        limit = _NO_BUDGET if budget is None else min(budget, _NO_BUDGET)
+        lookahead, flip = config.search == "lookahead", config.stop_fill == "flip"
+        return _run_kernel(z, lookahead, level, bool(stop), flip, limit)
+
+    # Pruning is exact, so software takes that short cut. Ties must show, even at clip level 0.
+    found = _run_kernel(z, True, level or 1.0, False, False, _NO_BUDGET)
+    return replace(
+        found,
+        signs=np.where(found.margins == 0, 1, found.signs),
+        margins=np.minimum(found.margins, level),
+        nodes=np.full_like(found.nodes, config.max_nodes),
+    )
+
+
+def _run_kernel(
+    z: Ints | Floats, lookahead: bool, clip: float, stop: bool, flip: bool, budget: int
+) -> Margins:
+    # numba takes most of a second to import, which `sosd --help` should not pay.
+    from sosd_model.fixed.search_kernel import search_frame
+
+    rows = np.ascontiguousarray(z, dtype=np.float64)
+    try:
+        return Margins(*search_frame(rows, lookahead, clip, stop, flip, budget))
+    except InterruptedError:
+        raise KeyboardInterrupt from None
+
+
+def _checked_rows(z: ArrayLike, config: Config) -> Ints:
+    expected = f"z must have shape (symbols, {config.block_size}), one lane per lag"
+    try:
+        rows = np.asarray(z)
+    except ValueError:
+        raise InputError(f"{expected}, but its rows differ in length") from None
+    if rows.ndim != 2 or rows.shape[1] != config.block_size:
+        raise InputError(f"{expected}, not {rows.shape}")
+    if rows.dtype.kind not in "iuf":
+        raise InputError(f"z must hold integers, not {rows.dtype}")
+    used = np.where(lanes_in_block(*rows.shape), rows, 0)
+    fits = (used >= config.z_min) & (used <= config.z_max)
+    if rows.dtype.kind == "f":
+        fits &= used == np.floor(used)
+    if not fits.all():
+        row, lane = np.argwhere(~fits)[0]
+        raise InputError(
+            f"z[{row}, {lane}] is {rows[row, lane]}, but z_bits {config.z_bits} holds whole "
+            f"numbers from {config.z_min} to {config.z_max}"
+        )
+    return used.astype(np.int64)

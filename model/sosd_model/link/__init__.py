@@ -1,0 +1,1 @@
+"""The world around the receiver: pulse, channels, noise, code and floating-point references."""

@@ -1,0 +1,127 @@
+"""What can change while the hardware runs, and a `Design`: a Config with its Settings."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
+from numbers import Real
+from typing import Any, Final
+
+from sosd_model.config import Z_GAIN_BITS, Z_SHIFT_BITS, Config
+from sosd_model.errors import InputError, known_key, whole_number
+
+MAX_Z_GAIN: Final = (1 << Z_GAIN_BITS) - 1
+MAX_Z_SHIFT: Final = (1 << Z_SHIFT_BITS) - 1
+
+# Steps in noise sigmas. They are near the least-distortion uniform quantisers for a Gaussian,
+# opened up a little for the pulse on top of the noise.
+_ADC_STEPS: Final[dict[int | str, float]] = {
+    "ternary": 1.4, 1: 1.6, 2: 1.1, 3: 0.65, 4: 0.4, 5: 0.23, 6: 0.13, 7: 0.07, 8: 0.04,
+}  # fmt: skip
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The run-time inputs, and the gain in front of the ADC.
+
+    Attributes:
+        clip: The largest margin searched for, in units of z. 0 is hard output; None, no limit.
+        stop: Whether a tree search applies the stopping criterion.
+        budget: The most nodes a tree search may spend on a block. None means no limit.
+        z_gain, z_shift: z is the accumulator times z_gain / 2**z_shift.
+        adc_step: The distance between ADC levels, in standard deviations of the noise.
+    """
+
+    clip: int | None = None
+    stop: bool = False
+    budget: int | None = None
+    z_gain: int
+    z_shift: int
+    adc_step: float
+
+    def __post_init__(self) -> None:
+        checked = {
+            "clip": optional_limit("clip", self.clip),
+            "budget": optional_limit("budget", self.budget),
+            "z_gain": whole_number("z_gain", self.z_gain, 1, MAX_Z_GAIN),
+            "z_shift": whole_number("z_shift", self.z_shift, 0, MAX_Z_SHIFT),
+            "adc_step": _adc_step(self.adc_step),
+        }
+        if not isinstance(self.stop, bool):
+            raise InputError(f"stop must be true or false, not {self.stop!r}")
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def z_scale(self) -> float:
+        return self.z_gain / (1 << self.z_shift)
+
+
+@dataclass(frozen=True)
+class Design:
+    """A receiver as it is built and as it is run."""
+
+    config: Config
+    settings: Settings
+
+    def values(self) -> dict[str, Any]:
+        """Every key with its value, so that `make_design(design.values()) == design`."""
+        return asdict(self.config) | asdict(self.settings)
+
+
+CONFIG_KEYS: Final = tuple(field.name for field in fields(Config))
+SETTINGS_KEYS: Final = tuple(field.name for field in fields(Settings))
+DESIGN_KEYS: Final = CONFIG_KEYS + SETTINGS_KEYS
+
+
+def make_design(values: Mapping[str, Any] | None = None, /, **overrides: Any) -> Design:
+    """Build a Design from Config and Settings keys. Scalings left out suit the word lengths."""
+    given = {**(values or {}), **overrides}
+    for key in given:
+        known_key(key, DESIGN_KEYS)
+    config = Config(**{key: given[key] for key in CONFIG_KEYS if key in given})
+    chosen = {key: given[key] for key in SETTINGS_KEYS if key in given}
+    adc_step = _adc_step(chosen.setdefault("adc_step", _ADC_STEPS[config.adc_bits]))
+    if "z_gain" in chosen and "z_shift" not in chosen:
+        raise InputError("z_gain needs z_shift beside it: z is scaled by z_gain / 2**z_shift")
+    if "z_shift" in chosen:
+        chosen.setdefault("z_gain", 1)
+    else:
+        chosen["z_gain"], chosen["z_shift"] = nearest_z_scale(_default_z_scale(config, adc_step))
+    return Design(config, Settings(**chosen))
+
+
+def nearest_z_scale(scale: float) -> tuple[int, int]:
+    """The (z_gain, z_shift) whose ratio is nearest to `scale`."""
+    pairs = ((gain, shift) for shift in range(MAX_Z_SHIFT + 1) for gain in range(1, MAX_Z_GAIN + 1))
+    return min(pairs, key=lambda pair: abs(math.log(pair[0] / (1 << pair[1]) / scale)))
+
+
+def optional_limit(name: str, value: object) -> int | None:
+    """Check a clip level or a node budget."""
+    return None if value is None else whole_number(name, value, 0)
+
+
+def _adc_step(value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 1e-3 <= float(value) <= 1e3:
+        raise InputError(f"adc_step must be a number from 0.001 to 1000, not {value!r}")
+    return float(value)
+
+
+def _noise_power(config: Config, adc_step: float) -> float:
+    """Mean square of the ADC's levels when it sees noise alone."""
+
+    def beyond(steps: float) -> float:
+        return math.erfc(steps * adc_step / math.sqrt(2))
+
+    if config.ternary:
+        return beyond(0.5)
+    # Crossing threshold k raises the squared level from (2k - 1)**2 to (2k + 1)**2.
+    return 1 + sum(8 * k * beyond(k) for k in range(1, 1 << (config.sample_bits - 1)))
+
+
+def _default_z_scale(config: Config, adc_step: float) -> float:
+    # Near the SNR where the code starts to work, a correlation's RMS is about 1.6 times what white
+    # noise alone gives. Wider words spend part of each extra bit on headroom.
+    rms = 1.6 * math.sqrt(config.window) * max(_noise_power(config, adc_step), 1e-3)
+    full_scale = rms * min(0.6 + 0.5 * config.z_bits, 6.0)
+    return -config.z_min / full_scale

@@ -1,0 +1,1 @@
+"""Monte Carlo runs, word-length sweeps and the paper's experiments."""
