@@ -1,0 +1,40 @@
+"""The flag that picks the channel, shared by every command that makes waveforms."""
+
+import argparse
+from collections.abc import Collection
+from typing import Any
+
+from sosd_cli.design_flags import design_values
+from sosd_model.config import LIMITS
+from sosd_model.errors import InputError
+from sosd_model.link.channels import MODELS, Channel, load_channel
+from sosd_model.settings import Design, make_design
+
+
+def add_channel_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--channel",
+        default="cm2",
+        metavar="NAME|FILE",
+        help=f"{', '.join(MODELS)}, or a file of measured responses, one a row, real or complex "
+        "baseband; the window then defaults to their length (default cm2)",
+    )
+
+
+def channel_and_values(
+    args: argparse.Namespace, omit: Collection[str] = ()
+) -> tuple[Channel, dict[str, Any]]:
+    """The channel, and the design keys that the user set, with the channel's window if unset."""
+    channel, values = load_channel(args.channel), design_values(args, omit)
+    if "window" not in values and channel.window > LIMITS["window"][1]:
+        raise InputError(
+            f"{channel.name} has {channel.window} samples a response, and a window holds at most "
+            f"{LIMITS['window'][1]}; set --window, or check that there is one response a row"
+        )
+    return channel, {"window": channel.window} | values
+
+
+def channel_and_design(args: argparse.Namespace) -> tuple[Channel, Design]:
+    """The channel and the design that the flags describe."""
+    channel, values = channel_and_values(args)
+    return channel, make_design(values)

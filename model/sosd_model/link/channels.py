@@ -1,0 +1,151 @@
+"""Channels: where each frame's receive pulse comes from, and what the noise is like."""
+
+import hashlib
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Final
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sosd_model.arrays import Floats
+from sosd_model.errors import InputError
+from sosd_model.link import pulse
+
+_FADING_DB = 3.3941
+_DECAYS_KEPT = 10
+
+
+class Channel(ABC):
+    """A source of receive pulses.
+
+    Attributes:
+        name: What the user called it.
+        window: The integration window that suits it, in real samples.
+        coloured: Whether the noise has passed the paper's receive filter, or is white.
+    """
+
+    name: str
+    window: int
+    coloured: bool
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator) -> Floats:
+        """One receive pulse as real samples, at any scale and of any length."""
+
+    @property
+    def fingerprint(self) -> str:
+        """Equal for two channels only if they draw the same pulses."""
+        return self.name
+
+    @property
+    def noise_variance(self) -> float:
+        """A noise sample's variance over N0, where a pulse's squared samples sum to Es."""
+        return pulse.NOISE_BANDWIDTH / pulse.SAMPLE_RATE if self.coloured else 0.5
+
+
+class _Modelled(Channel):
+    """Rays that carry the paper's pulse."""
+
+    window = pulse.WINDOW
+    coloured = True
+
+    @abstractmethod
+    def draw_rays(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Delays in ns after the first arrival, and amplitudes."""
+
+    def draw(self, rng: np.random.Generator) -> Floats:
+        return pulse.superpose(*self.draw_rays(rng))
+
+
+class SinglePath(_Modelled):
+    name = "single"
+
+    def draw_rays(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        return np.zeros(1), np.ones(1)
+
+
+@dataclass(frozen=True)
+class Multipath(_Modelled):
+    """IEEE 802.15.3a: Poisson clusters of Poisson rays. Rates are per ns, decays in ns."""
+
+    name: str
+    cluster_rate: float
+    ray_rate: float
+    cluster_decay: float
+    ray_decay: float
+    line_of_sight: bool = False
+
+    def draw_rays(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        first = 0.0 if self.line_of_sight else rng.exponential(1 / self.cluster_rate)
+        span = max(_DECAYS_KEPT * self.cluster_decay - first, 0.0)
+        starts = np.append(0.0, rng.uniform(0, span, rng.poisson(self.cluster_rate * span)))
+
+        span = _DECAYS_KEPT * self.ray_decay
+        counts = 1 + rng.poisson(self.ray_rate * span, len(starts))
+        cluster = np.repeat(np.arange(len(starts)), counts)
+        offsets = rng.uniform(0, span, len(cluster))
+        offsets[np.cumsum(counts) - counts] = 0.0
+
+        fading = rng.standard_normal(len(starts))[cluster] + rng.standard_normal(len(cluster))
+        decay = starts[cluster] / self.cluster_decay + offsets / self.ray_decay
+        sizes = np.exp(fading * (_FADING_DB * math.log(10) / 20) - decay / 2)
+        return starts[cluster] + offsets, np.copysign(sizes, rng.random(len(cluster)) - 0.5)
+
+
+class Measured(Channel):
+    """Receive pulses as they stand, one a row, with white noise at their own sample rate.
+
+    Complex rows are baseband: each draw gets a random carrier phase, and I and Q are interleaved.
+    """
+
+    coloured = False
+
+    def __init__(self, responses: ArrayLike, name: str = "measured") -> None:
+        rows = np.atleast_2d(responses)
+        if rows.ndim != 2 or rows.size == 0 or rows.dtype.kind not in "iufc":
+            raise InputError(f"{name}: responses must be a table of numbers, one response a row")
+        rows = rows.astype(np.complex128 if rows.dtype.kind == "c" else np.float64)
+        peaks = np.abs(rows).max(axis=1, keepdims=True)
+        if (unusable := np.flatnonzero(~np.isfinite(peaks) | (peaks == 0))).size:
+            raise InputError(f"{name}: response {unusable[0] + 1} is all zeros or not finite")
+        self.name, self._rows = name, np.ascontiguousarray(rows / peaks)
+        self.window = self._rows.view(np.float64).shape[1]
+
+    @property
+    def fingerprint(self) -> str:
+        layout = f"{self._rows.dtype}{self._rows.shape}".encode()
+        return hashlib.sha256(layout + self._rows.tobytes()).hexdigest()[:20]
+
+    def draw(self, rng: np.random.Generator) -> Floats:
+        row = self._rows[rng.integers(len(self._rows))]
+        if np.iscomplexobj(row):
+            row = row * np.exp(2j * np.pi * rng.random())
+        return np.asarray(row.view(np.float64))
+
+
+MODELS: Final = {
+    channel.name: channel
+    for channel in (
+        Multipath("cm1", 0.0233, 2.5, 7.1, 4.3, line_of_sight=True),
+        Multipath("cm2", 0.4, 0.5, 5.5, 6.7),
+        Multipath("cm3", 0.0667, 2.1, 14.0, 7.9),
+        Multipath("cm4", 0.0667, 2.1, 24.0, 12.0),
+        SinglePath(),
+    )
+}
+
+
+def load_channel(spec: str) -> Channel:
+    """The model of that name, or else the measured responses in the file of that name."""
+    if spec.lower() in MODELS:
+        return MODELS[spec.lower()]
+    path = Path(spec)
+    if not spec or not path.exists():
+        raise InputError(f"channel {spec!r} is neither a file nor one of {', '.join(MODELS)}")
+    # The readers bring in libraries that the models do not need.
+    from sosd_model.files.responses import read_responses
+
+    return Measured(read_responses(path), path.name)

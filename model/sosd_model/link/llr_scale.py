@@ -1,0 +1,31 @@
+"""Between the hardware's integers and true LLRs: LLR = margin * 2 / (sigma_n^2 (L + 1))."""
+
+import math
+
+from sosd_model.errors import InputError
+from sosd_model.fixed.adc import level_size
+from sosd_model.link.pulse import SAMPLE_RATE
+from sosd_model.settings import Design
+
+
+def llr_per_product(block_size: int, coloured: bool) -> float:
+    """The true LLR of a unit margin, where z sums products of samples in noise sigmas.
+
+    White samples are independent, so their sum is the likelihood's exponent as it stands. For
+    the filtered noise the paper integrates over time instead, in ns.
+    """
+    return 2 / (block_size + 1) / (SAMPLE_RATE if coloured else 1.0)
+
+
+def llr_per_z(design: Design, coloured: bool) -> float:
+    """The true LLR of one unit of z. One unit of the LLR word is 2**llr_shift of these."""
+    product = level_size(design.config, design.settings.adc_step) ** 2 / design.settings.z_scale
+    return product * llr_per_product(design.config.block_size, coloured)
+
+
+def clip_for(llr_max: float, design: Design, coloured: bool) -> int | None:
+    """The clip level, in units of z, nearest to the paper's LLRmax. Only 0 gives hard output."""
+    if not llr_max >= 0:
+        raise InputError(f"llr_max must be a number of 0 or more, not {llr_max!r}")
+    level = llr_max / llr_per_z(design, coloured)
+    return None if math.isinf(level) else max(round(level), int(llr_max > 0))
