@@ -1,0 +1,1 @@
+"""The receiver in Amaranth, generated from a `sosd_model.Config`."""

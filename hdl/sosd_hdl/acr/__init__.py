@@ -1,0 +1,1 @@
+"""The autocorrelation receiver: samples in, rows of z out."""

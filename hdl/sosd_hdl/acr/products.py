@@ -1,0 +1,119 @@
+"""Products of ADC levels, made of gates.
+
+A beat is handled as bit planes: plane k holds bit k of every lane, so one wide gate serves all
+lanes. A sample is kept as sign and magnitude. A mid-rise level is +-(2x + 1), and
+
+    (2x + 1)(2y + 1) = 2h + 1,  with  h = x + y (2x + 1),  and  -(2h + 1) = 2 ~h + 1,
+
+so the sign costs one XOR a bit and no carry. The sum leaves out the constant LSB until its end.
+"""
+
+from collections.abc import Sequence
+
+from amaranth import Cat, Module, Signal, Value
+from amaranth.lib import wiring
+from amaranth.lib.data import ArrayLayout
+from amaranth.lib.wiring import In, Out
+
+from sosd_hdl.pipeline import Pipeline, Term, delayed
+from sosd_model.config import Config
+
+Planes = list[Value]
+
+
+def planes_layout(config: Config) -> ArrayLayout:
+    """A beat as planes: the magnitude's from its LSB up, then the sign's."""
+    return ArrayLayout(config.lanes, config.sample_bits)
+
+
+def to_planes(codes: Sequence[Value], config: Config) -> Value:
+    """Turn two's complement codes into `planes_layout`. Code 0 becomes all zeros."""
+    *low, sign = (Cat(code[bit] for code in codes) for bit in range(config.sample_bits))
+    return Cat(*(plane | sign if config.ternary else plane ^ sign for plane in low), sign)
+
+
+def _multiply_clocks(config: Config) -> int:
+    """A clock a row, but none for magnitudes of up to two bits: their product is one LUT4 deep."""
+    magnitude_bits = config.sample_bits - 1
+    return magnitude_bits if magnitude_bits > 2 else 0
+
+
+def _ripple_add(augend: Planes, addend: Planes) -> Planes:
+    """The sum, one plane longer than `addend`, which must be the longer of the two."""
+    total: Planes = []
+    carry: Planes = []
+    for position, plane in enumerate(addend):
+        a, b, *c = plane, *augend[position : position + 1], *carry
+        total.append(a ^ b ^ c[0] if c else a ^ b)
+        carry = [a & b | (a ^ b) & c[0] if c else a & b]
+    return total + carry
+
+
+class DotProduct(wiring.Component):
+    """The sum over one beat of level times level. It takes a beat every clock.
+
+    Ports:
+        a, b: Samples, as planes. Lanes outside the window must hold code 0 in both.
+        in_window: How many lanes are inside the window.
+        sum: The result, `latency` clocks later.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self.latency = self.latency_of(config)
+        largest = config.lanes * config.max_level**2
+        super().__init__(
+            {
+                "a": In(planes_layout(config)),
+                "b": In(planes_layout(config)),
+                "in_window": In(range(config.lanes + 1)),
+                "sum": Out(range(-largest, largest + 1)),
+            }
+        )
+
+    @staticmethod
+    def latency_of(config: Config) -> int:
+        return _multiply_clocks(config) + 1 + (config.lanes - 1).bit_length() + 1
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        config = self._config
+        *x, a_sign = self.a
+        *y, b_sign = self.b
+        if config.ternary:
+            low, high = -1, 1
+            planes = [x[0] & y[0], x[0] & y[0] & (a_sign ^ b_sign)]
+        else:
+            high = config.max_level**2 // 2
+            low = ~high
+            sign = delayed(m, a_sign ^ b_sign, _multiply_clocks(config), "sign")
+            planes = [*(plane ^ sign for plane in self._half_products(m, x, y)), sign]
+
+        planes = _registered(m, planes, 1, "product")
+        pipeline = Pipeline(m, "sum")
+        total = pipeline.total(
+            [
+                Term(Cat(plane[lane] for plane in planes).as_signed(), low, high)
+                for lane in range(config.lanes)
+            ]
+        ).value
+        if not config.ternary:
+            total = total.shift_left(1) + delayed(m, self.in_window, self.latency - 1, "lsbs")
+        m.d.comb += self.sum.eq(delayed(m, total, 1, "sum"))
+        return m
+
+    def _half_products(self, m: Module, x: Planes, y: Planes) -> Planes:
+        """h of the module's docstring, by shifting and adding: one row for each bit of y."""
+        h, clocks = x, min(_multiply_clocks(self._config), 1)
+        for row in range(len(y)):
+            h = h[:row] + _ripple_add(h[row:], [y[0], *(y[0] & plane for plane in x)])
+            h = _registered(m, h, clocks, f"h{row}")
+            x = _registered(m, x, clocks, f"x{row}")
+            y = _registered(m, y[1:], clocks, f"y{row}")
+        return h
+
+
+def _registered(m: Module, planes: Planes, clocks: int, name: str) -> Planes:
+    wires = [Signal(len(plane), name=f"{name}_{bit}") for bit, plane in enumerate(planes)]
+    m.d.comb += [wire.eq(plane) for wire, plane in zip(wires, planes, strict=True)]
+    return [delayed(m, wire, clocks, wire.name) for wire in wires]

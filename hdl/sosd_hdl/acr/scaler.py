@@ -1,0 +1,68 @@
+"""From an accumulator to the z word."""
+
+from amaranth import Module, Mux, Signal, signed
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from sosd_hdl import layouts
+from sosd_hdl.pipeline import Pipeline, delayed
+from sosd_model.config import Z_GAIN_BITS, Config
+
+
+class Scaler(wiring.Component):
+    """Scales by z_gain / 2**z_shift with shifts and adds, rounds halves up, and saturates.
+
+    Ports:
+        accumulator, scale: Taken on every clock.
+        z, saturated: The result, `latency` clocks later.
+    """
+
+    latency = 7
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        super().__init__(
+            {
+                "accumulator": In(signed(config.accumulator_bits)),
+                "scale": In(layouts.Z_SCALE),
+                "z": Out(signed(config.z_bits)),
+                "saturated": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        config = self._config
+        pipeline = Pipeline(m, "gained")
+        largest = config.window * config.max_level**2
+        copies = [
+            pipeline.register(
+                Mux(self.scale.z_gain[bit], self.accumulator.shift_left(bit), 0),
+                -largest << bit,
+                largest << bit,
+            )
+            for bit in range(Z_GAIN_BITS)
+        ]
+        gained = pipeline.total(copies)
+
+        # The shift takes two clocks, fours and then ones, and keeps one bit to round with.
+        shift = delayed(m, self.scale.z_shift, gained.stage, "shift")
+        coarse = delayed(m, gained.value.shift_left(1) >> shift[2:].shift_left(2), 1, "coarse")
+        halves = delayed(m, coarse >> delayed(m, shift[:2], 1, "fine_shift"), 1, "halves")
+
+        # Only a value that nearly fits goes through the rounding adder.
+        near = Signal(signed(config.z_bits + 2))
+        m.d.comb += near.eq(halves)
+        far = delayed(m, near != halves, 1, "far")
+        negative = delayed(m, halves[-1], 1, "negative")
+        rounded = delayed(m, (near + 1).shift_right(1), 1, "rounded")
+
+        fitted = Signal(signed(config.z_bits))
+        m.d.comb += fitted.eq(rounded)
+        saturated = far | (fitted != rounded)
+        z = Mux(saturated, Mux(negative, config.z_min, config.z_max), fitted)
+        m.d.comb += [
+            self.z.eq(delayed(m, z, 1, "z")),
+            self.saturated.eq(delayed(m, saturated, 1, "saturated")),
+        ]
+        return m

@@ -1,0 +1,75 @@
+"""Follows where each beat of samples lies in its symbol, block and frame."""
+
+from amaranth import Module, Mux, Signal
+from amaranth.lib import wiring
+from amaranth.lib.data import StructLayout
+from amaranth.lib.wiring import In, Out
+
+from sosd_hdl import layouts
+from sosd_model.config import Config
+
+
+def row_tag(config: Config) -> StructLayout:
+    """What must be known to finish a row. `place` is 0 in a reference symbol, then 1 to L."""
+    return StructLayout(
+        {"place": range(config.block_size + 1), "last": 1, "truncated": 1, "scale": layouts.Z_SCALE}
+    )
+
+
+class SymbolTimer(wiring.Component):
+    """Describes the beat that is on offer, and moves on when it is `taken`.
+
+    Ports:
+        taken, last: The beat's handshake and its tlast.
+        scale: Sampled with the first beat of a block's first information symbol.
+        beat: The beat's number within its symbol.
+        in_window, window_ends: It holds samples of the window; the last of them.
+        row_ends, tag: It ends an information symbol, perhaps early; and that symbol's tag.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        super().__init__(
+            {
+                "taken": In(1),
+                "last": In(1),
+                "scale": In(layouts.Z_SCALE),
+                "beat": Out(range(max(config.symbol_beats, 2))),
+                "in_window": Out(1, init=1),
+                "window_ends": Out(1, init=config.window_beats == 1),
+                "row_ends": Out(1),
+                "tag": Out(row_tag(config)),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        config, beat = self._config, self.beat
+        place = Signal.like(self.tag.place)
+        held_scale = Signal(layouts.Z_SCALE, reset_less=True)
+        period_ends = beat == config.symbol_beats - 1
+        symbol_ends = period_ends | self.last
+
+        m.d.comb += [
+            self.row_ends.eq(symbol_ends & (place != 0)),
+            self.tag.place.eq(place),
+            self.tag.last.eq(self.last),
+            self.tag.truncated.eq(self.last & ~period_ends),
+            self.tag.scale.eq(Mux((place == 1) & (beat == 0), self.scale, held_scale)),
+        ]
+        m.d.sync += held_scale.eq(self.tag.scale)
+
+        with m.If(self.taken & symbol_ends):
+            m.d.sync += [
+                beat.eq(0),
+                self.in_window.eq(1),
+                self.window_ends.eq(config.window_beats == 1),
+                place.eq(Mux(self.last, 0, Mux(place == config.block_size, 1, place + 1))),
+            ]
+        with m.Elif(self.taken):
+            m.d.sync += [
+                beat.eq(beat + 1),
+                self.in_window.eq(self.in_window & ~self.window_ends),
+                self.window_ends.eq(beat == config.window_beats - 2),
+            ]
+        return m

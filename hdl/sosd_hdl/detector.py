@@ -1,0 +1,56 @@
+"""The detector: rows of z in, LLRs out, with either search engine."""
+
+from amaranth import Module, Mux
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from sosd_hdl import layouts
+from sosd_hdl.counters import count, track_largest
+from sosd_hdl.exhaustive.search import ExhaustiveSearch
+from sosd_hdl.framer import Framer
+from sosd_hdl.llr_output import LlrOutput
+from sosd_hdl.ports import COUNTER_BITS
+from sosd_hdl.tree.search import TreeSearch
+from sosd_model.config import Config
+
+
+class Detector(wiring.Component):
+    """Framer, search and LLR output, with the node counters. `ports` describes those."""
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        super().__init__(
+            {
+                "i": In(stream.Signature(layouts.row(config))),
+                "o": Out(stream.Signature(layouts.llr(config))),
+                "settings": In(layouts.search_settings(config)),
+                "clear": In(1),
+                "blocks": Out(COUNTER_BITS),
+                "nodes": Out(COUNTER_BITS),
+                "cycles": Out(COUNTER_BITS),
+                "max_nodes": Out(config.node_bits),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        config = self._config
+        engine = ExhaustiveSearch if config.search == "exhaustive" else TreeSearch
+        m.submodules.framer = framer = Framer(config)
+        m.submodules.search = search = engine(config)
+        m.submodules.llr_output = llr_output = LlrOutput(config)
+
+        m.d.comb += framer.settings.eq(self.settings)
+        wiring.connect(m, wiring.flipped(self.i), framer.i)
+        wiring.connect(m, framer.o, search.i)
+        wiring.connect(m, search.o, llr_output.i)
+        wiring.connect(m, llr_output.o, wiring.flipped(self.o))
+
+        verdict = self.o.payload.verdict
+        emitted = self.o.valid & self.o.ready & verdict.block_last
+        nodes = Mux(emitted, verdict.nodes, 0)
+        count(m, self.blocks, emitted, self.clear)
+        count(m, self.nodes, nodes, self.clear)
+        count(m, self.cycles, search.busy, self.clear)
+        track_largest(m, self.max_nodes, nodes, self.clear)
+        return m

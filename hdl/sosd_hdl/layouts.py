@@ -1,0 +1,68 @@
+"""What travels on the streams between blocks."""
+
+from amaranth import Shape, signed
+from amaranth.lib.data import ArrayLayout, StructLayout
+
+from sosd_model.config import Z_GAIN_BITS, Z_SHIFT_BITS, Config
+
+Z_SCALE = StructLayout({"z_gain": Z_GAIN_BITS, "z_shift": Z_SHIFT_BITS})
+
+
+def z_lanes(config: Config) -> ArrayLayout:
+    return ArrayLayout(signed(config.z_bits), config.block_size)
+
+
+def row_index(config: Config) -> Shape:
+    """A row's place in its block: 0 for symbol 1. Never zero bits wide, which Verilog lacks."""
+    return Shape.cast(range(max(config.block_size, 2)))
+
+
+def samples(config: Config) -> StructLayout:
+    return StructLayout({"codes": ArrayLayout(signed(config.sample_bits), config.lanes), "last": 1})
+
+
+def row(config: Config) -> StructLayout:
+    return StructLayout({"z": z_lanes(config), "last": 1, "truncated": 1})
+
+
+def search_settings(config: Config) -> StructLayout:
+    return StructLayout({"clip": config.clip_bits, "stop": 1, "budget": config.node_bits})
+
+
+def block(config: Config) -> StructLayout:
+    """What is known of a block before its search. `last_index` is its size less one."""
+    return StructLayout(
+        {
+            "last_index": row_index(config),
+            "last": 1,
+            "truncated": 1,
+            "settings": search_settings(config),
+        }
+    )
+
+
+def block_row(config: Config) -> StructLayout:
+    """A row, and its block as it would be if it ended there. Ignored lanes are zero."""
+    return StructLayout({"z": z_lanes(config), "block_last": 1, "block": block(config)})
+
+
+def verdict(config: Config) -> StructLayout:
+    """Everything about a symbol but its reliability. The names are those of tuser's fields."""
+    flags = ("negative", "block_last", "stopped", "cut_off", "truncated", "last")
+    return StructLayout({**dict.fromkeys(flags, 1), "nodes": config.node_bits})
+
+
+def margin(config: Config) -> StructLayout:
+    """A search's answer for one symbol, before clipping."""
+    return StructLayout(
+        {
+            "margin": config.metric_bits,
+            "found": 1,
+            "clip": config.clip_bits,
+            "verdict": verdict(config),
+        }
+    )
+
+
+def llr(config: Config) -> StructLayout:
+    return StructLayout({"llr": signed(config.llr_bits), "verdict": verdict(config)})

@@ -1,0 +1,96 @@
+"""Feed-forward arithmetic with one register after every operation.
+
+A `Term` knows its range and the clock on which it appears. So every register is as narrow as it
+can safely be, and operands are delayed to meet each other without anyone counting stages by hand.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+from amaranth import Module, Mux, Signal, Value
+
+T = TypeVar("T")
+
+
+def reduce_tree(combine: Callable[[T, T], T], items: Sequence[T]) -> T:
+    """Like `functools.reduce`, but balanced, so that the depth is logarithmic."""
+    if len(items) == 1:
+        return items[0]
+    half = (len(items) + 1) // 2
+    return combine(reduce_tree(combine, items[:half]), reduce_tree(combine, items[half:]))
+
+
+def less_than(a: Value, b: Value) -> Value:
+    """`a < b` as the sign of a difference, which maps to a bare carry chain."""
+    return (a - b)[-1]
+
+
+def delayed(m: Module, value: Value, clocks: int, name: str, *, reset: bool = False) -> Value:
+    """`value`, `clocks` later. Only strobes need `reset`; data is ignored without its strobe."""
+    for clock in range(clocks):
+        later = Signal(value.shape(), name=f"{name}_d{clock + 1}", reset_less=not reset)
+        m.d.sync += later.eq(value)
+        value = later
+    return value
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """A value from `low` to `high` that appears `stage` clocks after the pipeline's inputs."""
+
+    value: Value
+    low: int
+    high: int
+    stage: int = 0
+
+
+class Pipeline:
+    """Adds registered operations to a module. Call it outside any `m.If`."""
+
+    def __init__(self, m: Module, name: str) -> None:
+        self._m, self._name = m, name
+        self._registers = 0
+        self._one_later: dict[Term, Term] = {}
+
+    def register(self, value: Value, low: int, high: int, after: int = 0) -> Term:
+        """Register `value`, which is made from terms at stage `after` and lies in low..high."""
+        self._registers += 1
+        name = f"{self._name}_s{after + 1}_{self._registers}"
+        register = Signal(range(min(low, 0), max(high, 1) + 1), name=name, reset_less=True)
+        self._m.d.sync += register.eq(value)
+        return Term(register, low, high, after + 1)
+
+    def at(self, stage: int, term: Term) -> Value:
+        """The term's value, delayed to `stage`."""
+        while term.stage < stage:
+            if term not in self._one_later:
+                self._one_later[term] = self.register(term.value, term.low, term.high, term.stage)
+            term = self._one_later[term]
+        return term.value
+
+    def meet(self, a: Term, b: Term) -> tuple[Value, Value, int]:
+        """Both values at the later one's stage, and that stage."""
+        stage = max(a.stage, b.stage)
+        return self.at(stage, a), self.at(stage, b), stage
+
+    def add(self, a: Term, b: Term, within: tuple[int, int] | None = None) -> Term:
+        """The sum. `within` gives its range where more is known than the operands' ranges say."""
+        x, y, stage = self.meet(a, b)
+        low, high = within or (a.low + b.low, a.high + b.high)
+        return self.register(x + y, low, high, stage)
+
+    def subtract(self, a: Term, b: Term) -> Term:
+        x, y, stage = self.meet(a, b)
+        return self.register(x - y, a.low - b.high, a.high - b.low, stage)
+
+    def total(self, terms: Sequence[Term]) -> Term:
+        return reduce_tree(self.add, terms)
+
+    def least(self, terms: Sequence[Term]) -> Term:
+        return reduce_tree(self._lesser, terms)
+
+    def _lesser(self, a: Term, b: Term) -> Term:
+        x, y, stage = self.meet(a, b)
+        lesser = Mux(less_than(x, y), x, y)
+        return self.register(lesser, min(a.low, b.low), min(a.high, b.high), stage)

@@ -1,0 +1,1 @@
+"""The sphere decoder: a depth-first tree search that evaluates one branch a clock."""
