@@ -1,0 +1,77 @@
+"""Reads the JSON reports of Yosys and nextpnr."""
+
+import re
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from typing import Any
+
+from sosd_hdl.synth.devices import Device
+
+Report = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Area:
+    """`lut4` is LUT4 sites after packing, with carry and LUT RAM; on Xilinx it counts LUT6."""
+
+    lut4: int
+    ff: int
+    bram: int
+    dsp: int
+
+
+@dataclass(frozen=True)
+class Timing:
+    """One routed result, and its critical path."""
+
+    seed: int
+    fmax_mhz: float
+    start: str
+    end: str
+    logic_ns: float
+    routing_ns: float
+
+
+def read_area(device: Device, statistics: Report, packed: Report) -> Area:
+    cells = statistics["design"]["num_cells_by_type"] | {
+        cell: use["used"] for cell, use in packed.get("utilization", {}).items()
+    }
+    return Area(
+        **{
+            resource: sum(
+                weight * number
+                for pattern, weight in patterns.items()
+                for cell, number in cells.items()
+                if fnmatchcase(cell, pattern)
+            )
+            for resource, patterns in device.cells.items()
+        }
+    )
+
+
+def shortages(packed: Report) -> list[str]:
+    """What the design needs more of than the part has."""
+    return [
+        f"{use['used']:,} of {use['available']:,} {cell}"
+        for cell, use in packed.get("utilization", {}).items()
+        if use["used"] > use["available"]
+    ]
+
+
+def read_timing(seed: int, routed: Report) -> Timing:
+    (clock,) = routed["fmax"].values()
+    steps = next(path["path"] for path in routed["critical_paths"] if path["from"] == path["to"])
+    routing = sum(step["delay"] for step in steps if step["type"] == "routing")
+    return Timing(
+        seed=seed,
+        fmax_mhz=round(clock["achieved"], 2),
+        start=_signal_name(steps[0]["from"]["cell"]),
+        end=_signal_name(steps[-1]["to"]["cell"]),
+        logic_ns=round(sum(step["delay"] for step in steps) - routing, 2),
+        routing_ns=round(routing, 2),
+    )
+
+
+def _signal_name(cell: str) -> str:
+    """Yosys names a cell after a signal near it, followed by the cell types in between."""
+    return re.sub(r"\$\d+", "", re.split(r"_(?:TRELLIS|LUT4|CCU2C|SB)_|\$[A-Z]", cell)[0])

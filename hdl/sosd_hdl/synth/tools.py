@@ -1,0 +1,59 @@
+"""Runs the WebAssembly builds of Yosys and nextpnr that pip installs."""
+
+import importlib.metadata
+import subprocess
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from tqdm import tqdm
+
+from sosd_model.errors import ToolError
+
+_COMPILING = "Preparing to run"
+
+
+def tool_version(name: str) -> str:
+    """The version of "yosys", "nextpnr-ecp5" or "nextpnr-ice40"."""
+    try:
+        return importlib.metadata.version(f"yowasp-{name}")
+    except importlib.metadata.PackageNotFoundError:
+        raise ToolError(f"{name} is missing; install it with: pip install yowasp-{name}") from None
+
+
+def run_tool(
+    name: str,
+    arguments: Sequence[str],
+    folder: Path,
+    on_line: Callable[[str], None] = lambda line: None,
+) -> str:
+    """Run a tool in `folder` and return what it printed. Raises `ToolError` if it fails.
+
+    Paths must be relative to `folder`: the tools have a private view of the temporary folder.
+    """
+    tool_version(name)
+    module = name.replace("-", "_")
+    program = f"import sys, yowasp_{module} as t; sys.exit(t.run_{module}(sys.argv[1:]))"
+    lines = []
+    with subprocess.Popen(
+        [sys.executable, "-P", "-c", program, *arguments],
+        cwd=folder,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        errors="replace",
+    ) as process:
+        try:
+            for line in process.stdout or ():
+                if line.startswith(_COMPILING):
+                    tqdm.write(f"Compiling {name} for its first use: a minute or two", sys.stderr)
+                lines.append(line)
+                on_line(line)
+        except BaseException:
+            process.kill()
+            raise
+    if process.returncode:
+        errors = [line for line in lines if "ERROR" in line] or lines[-1:]
+        raise ToolError(f"{name} failed (status {process.returncode}): {''.join(errors).strip()}")
+    return "".join(lines)
