@@ -35,6 +35,10 @@ class Channel(ABC):
     def draw(self, rng: np.random.Generator) -> Floats:
         """One receive pulse as real samples, at any scale and of any length."""
 
+    def split(self) -> list["Channel"]:
+        """Channels that together cover this one: one per response, if it has a list of them."""
+        return [self]
+
     @property
     def fingerprint(self) -> str:
         """Equal for two channels only if they draw the same pulses."""
@@ -113,6 +117,9 @@ class Measured(Channel):
             raise InputError(f"{name}: response {unusable[0] + 1} is all zeros or not finite")
         self.name, self._rows = name, np.ascontiguousarray(rows / peaks)
         self.window = self._rows.view(np.float64).shape[1]
+
+    def split(self) -> list[Channel]:
+        return [Measured(row, self.name) for row in self._rows]
 
     @property
     def fingerprint(self) -> str:

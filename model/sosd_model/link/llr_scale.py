@@ -1,6 +1,7 @@
 """Between the hardware's integers and true LLRs: LLR = margin * 2 / (sigma_n^2 (L + 1))."""
 
 import math
+from numbers import Real
 
 from sosd_model.errors import InputError
 from sosd_model.fixed.adc import level_size
@@ -25,7 +26,12 @@ def llr_per_z(design: Design, coloured: bool) -> float:
 
 def clip_for(llr_max: float, design: Design, coloured: bool) -> int | None:
     """The clip level, in units of z, nearest to the paper's LLRmax. Only 0 gives hard output."""
-    if not llr_max >= 0:
-        raise InputError(f"llr_max must be a number of 0 or more, not {llr_max!r}")
-    level = llr_max / llr_per_z(design, coloured)
+    level = checked_llr_max(llr_max) / llr_per_z(design, coloured)
     return None if math.isinf(level) else max(round(level), int(llr_max > 0))
+
+
+def checked_llr_max(llr_max: object) -> float:
+    """Return an LLRmax as a plain float, or refuse it. Infinity means no clipping."""
+    if not isinstance(llr_max, Real) or not float(llr_max) >= 0:
+        raise InputError(f"llr_max must be a number of 0 or more, not {llr_max!r}")
+    return float(llr_max)

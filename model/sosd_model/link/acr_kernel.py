@@ -1,0 +1,50 @@
+"""Signal plus noise, the ADC and the ACR's accumulators in one pass, compiled.
+
+`waveform.receive`, `fixed.adc` and `fixed.acr` say what it must do. It works in float32, and is
+exact all the same: a lane adds at most 256 products of 8-bit levels, which stays below 2**24, and
+the lanes are summed in double precision.
+"""
+
+import numpy as np
+from numba import njit
+
+from sosd_model.arrays import Floats, Ints
+from sosd_model.fixed.simd import load, total
+
+_LANES = (0,) * 16
+_F = np.float32
+
+
+@njit(cache=True, error_model="numpy")
+def accumulate(
+    b: Ints,
+    pulse: Floats,
+    noise: Floats,
+    block_size: int,
+    step: float,
+    ternary: bool,
+    code_range: tuple[int, int],
+) -> Floats:
+    """The sums for `b[i] * pulse + noise[i]`, shape (symbols, L). Step 0 is an ideal ADC."""
+    sums = np.zeros((len(b) - 1, block_size))
+    width = -(-len(pulse) // len(_LANES)) * len(_LANES)
+    delay_line = np.zeros((block_size + 1, width), np.float32)
+    least, most = _F(code_range[0]), _F(code_range[1])
+    offset, gain, bias = (_F(0.5), _F(1), _F(0)) if ternary else (_F(0), _F(2), _F(1))
+    for symbol in range(len(b)):
+        newest, sign = symbol % (block_size + 1), _F(b[symbol])
+        for t in range(len(pulse)):
+            value = noise[symbol, t] + sign * pulse[t]
+            if step:
+                value = gain * min(max(np.floor(value / _F(step) + offset), least), most) + bias
+            delay_line[newest, t] = value
+        older = newest
+        for lane in range((symbol - 1) % block_size + 1 if symbol else 0):
+            older = older - 1 if older else block_size
+            here, there = newest * width, older * width
+            products = load(delay_line, here, _LANES) * load(delay_line, there, _LANES)
+            for t in range(len(_LANES), width, len(_LANES)):
+                product = load(delay_line, here + t, _LANES) * load(delay_line, there + t, _LANES)
+                products = products + product
+            sums[symbol - 1, lane] = total(products)
+    return sums

@@ -1,0 +1,82 @@
+"""The channel code: terminated rate-1/2 convolutional codes of the greatest free distance."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Final
+
+import numpy as np
+
+from sosd_model.arrays import Floats, Ints
+from sosd_model.errors import whole_number
+
+#: By nu. The highest of a generator's nu + 1 bits taps the newest input bit.
+GENERATORS: Final = {
+    1: (0o1, 0o3),
+    2: (0o5, 0o7),
+    3: (0o15, 0o17),
+    4: (0o23, 0o35),
+    5: (0o53, 0o75),
+    6: (0o133, 0o171),
+    7: (0o247, 0o371),
+    8: (0o561, 0o753),
+}
+UNCODED: Final = 0
+
+# The decoder takes 32 states at a time. A shorter code runs on that trellis, with idle taps.
+_LEAST_MEMORY = 5
+
+
+@dataclass(frozen=True)
+class Code:
+    """The code with 2**nu states. nu = 0 sends the bits as they are."""
+
+    nu: int
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "nu", whole_number("nu", self.nu, UNCODED, max(GENERATORS)))
+
+    @property
+    def states(self) -> int:
+        """What the decoder costs per symbol, in the paper's measure."""
+        return 0 if self.nu == UNCODED else 1 << self.nu
+
+    def coded_length(self, bits: int) -> int:
+        return bits if self.nu == UNCODED else 2 * (bits + self.nu)
+
+    def encode(self, bits: Ints) -> Ints:
+        """The two outputs of each step in turn, tail included."""
+        if self.nu == UNCODED:
+            return bits
+        outputs = [np.convolve(bits, taps) & 1 for taps in _taps(self.nu)]
+        return np.stack(outputs, axis=1).ravel()
+
+    def decode(self, llr: Floats | Ints) -> Ints:
+        """The likeliest bits, by Viterbi. A positive LLR favours 0; their scale is immaterial."""
+        if self.nu == UNCODED:
+            return np.asarray(llr < 0, dtype=np.int8)
+        # numba takes most of a second to import, which `sosd --help` should not pay.
+        from sosd_model.link.viterbi_kernel import decode
+
+        idle_steps = max(_LEAST_MEMORY - self.nu, 0)
+        padded = np.zeros(len(llr) + 2 * idle_steps, np.float32)
+        padded[: len(llr)] = llr
+        bits: Ints = decode(padded, _branch_signs(self.nu))
+        return bits[: len(llr) // 2 - self.nu]
+
+
+@cache
+def _taps(nu: int) -> Ints:
+    """Shape (2, nu + 1), by output and by delay."""
+    return np.array(
+        [[word >> (nu - delay) & 1 for delay in range(nu + 1)] for word in GENERATORS[nu]]
+    )
+
+
+@cache
+def _branch_signs(nu: int) -> Floats:
+    """The symbol sent, by input bit, output and state. A state's lowest bit is its newest."""
+    states = np.arange(1 << max(nu, _LEAST_MEMORY))
+    registers = 2 * states + np.arange(2)[:, None]
+    history = registers[..., None] >> np.arange(nu + 1) & 1
+    outputs = np.einsum("isd,od->ios", history, _taps(nu)) & 1
+    return np.ascontiguousarray(1 - 2 * outputs, dtype=np.float32)

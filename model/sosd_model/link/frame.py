@@ -1,0 +1,68 @@
+"""One frame on the air: its bits, its channel and its noise, ready for any SNR and receiver."""
+
+from typing import Final
+
+import numpy as np
+
+from sosd_model.arrays import Floats, Ints
+from sosd_model.config import Config
+from sosd_model.fixed.adc import code_range
+from sosd_model.link import waveform
+from sosd_model.link.channels import Channel
+from sosd_model.link.code import Code
+
+FRAME_BITS: Final = 1000
+
+
+class Frame:
+    """The random parts of a frame. With the same generator, `waveform.receive` draws the same.
+
+    Attributes:
+        bits: The information bits.
+        symbols: The coded, interleaved and mapped a_k.
+    """
+
+    def __init__(
+        self,
+        channel: Channel,
+        code: Code,
+        window: int,
+        data_rng: np.random.Generator,
+        air_rng: np.random.Generator,
+    ) -> None:
+        self.channel, self._code = channel, code
+        self.bits: Ints = data_rng.integers(0, 2, FRAME_BITS)
+        coded = code.encode(self.bits)
+        self._order = data_rng.permutation(len(coded))
+        self.symbols: Ints = 1 - 2 * coded[self._order]
+        self._b = waveform.encode_differentially(self.symbols)
+        self._pulse = waveform.draw_pulse(channel, window, air_rng)
+        self._noise = waveform.draw_noise(channel, (len(self._b), window), air_rng)
+        self._sums: dict[tuple[object, ...], Floats] = {}
+
+    def accumulate(self, esn0_db: float, config: Config, adc_step: float | None) -> Floats:
+        """The ACR's accumulators, shape (symbols, L). With no step, the ADC is ideal."""
+        # numba takes most of a second to import, which `sosd --help` should not pay.
+        from sosd_model.link.acr_kernel import accumulate
+
+        key = esn0_db, config.block_size, adc_step and (adc_step, config.adc_bits)
+        if key not in self._sums:
+            adc = adc_step or 0.0, config.ternary, code_range(config)
+            signal = self._b, self._pulse_at(esn0_db), self._noise
+            self._sums[key] = accumulate(*signal, config.block_size, *adc)
+        return self._sums[key]
+
+    def coherent_llr(self, esn0_db: float) -> Floats:
+        """Per symbol, the correlation with the known pulse, as if a_k had been sent directly."""
+        pulse = self._pulse_at(esn0_db)
+        matched = self._b * np.square(pulse).sum() + np.einsum("it,t->i", self._noise, pulse)
+        return np.asarray(2 * matched[1:] * self._b[:-1])
+
+    def count_errors(self, llr: Floats | Ints) -> int:
+        """De-interleave and decode one LLR per symbol, and count the wrong information bits."""
+        in_order = np.empty(len(llr), np.float32)
+        in_order[self._order] = llr
+        return int(np.count_nonzero(self._code.decode(in_order) != self.bits))
+
+    def _pulse_at(self, esn0_db: float) -> Floats:
+        return self._pulse * waveform.amplitude(self.channel, esn0_db)

@@ -1,0 +1,102 @@
+"""The receivers that a link can end in: bit-true, floating point, and coherent."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Final
+
+import numpy as np
+
+from sosd_model.arrays import Floats, Ints
+from sosd_model.errors import one_of
+from sosd_model.fixed import acr
+from sosd_model.fixed.adc import level_size
+from sosd_model.fixed.detector import llr_magnitudes, search
+from sosd_model.link.frame import Frame
+from sosd_model.link.llr_scale import checked_llr_max, clip_for, llr_per_product, llr_per_z
+from sosd_model.settings import Design, make_design
+
+KINDS: Final = ("bit-true", "ideal-adc", "float", "coherent")
+
+# An early end with no clip level leaves infinite margins, which the decoder cannot add up.
+_CERTAIN_LLR = 1000.0
+
+
+@dataclass(frozen=True)
+class Reception:
+    """One frame's LLRs at any common scale, C_SD per block, and the words at their limits."""
+
+    llr: Floats | Ints
+    nodes: Ints
+    saturated_z: int = 0
+    saturated_llr: int = 0
+
+
+@dataclass(frozen=True)
+class Receiver:
+    """A design, and how much of its arithmetic is taken literally.
+
+    Attributes:
+        design: Block size 1 is differential detection.
+        kind: "bit-true" is the hardware, and "ideal-adc" the hardware from z on. "float" has no
+            word lengths. "coherent" knows the pulse, and takes only the window from the design.
+        llr_max: The paper's LLRmax, in place of the design's clip level. 0 is hard output.
+    """
+
+    design: Design = field(default_factory=make_design)
+    kind: str = "bit-true"
+    llr_max: float | None = None
+
+    def __post_init__(self) -> None:
+        one_of("kind", self.kind, KINDS)
+        if self.llr_max is not None:
+            object.__setattr__(self, "llr_max", checked_llr_max(self.llr_max))
+
+    def clip_level(self, coloured: bool) -> int | None:
+        """The clip level that the hardware would be given, in units of z."""
+        if self.llr_max is None:
+            return self.design.settings.clip
+        return clip_for(self.llr_max, self.design, coloured)
+
+    def receive(self, frame: Frame, esn0_db: float) -> Reception:
+        if self.kind == "coherent":
+            llr, limit = frame.coherent_llr(esn0_db), self._llr_limit(frame.channel.coloured)
+            soft = np.clip(llr, -limit, limit) if limit else np.where(llr < 0, -1, 1)
+            return Reception(soft, np.zeros(0, np.int64))
+        if self.kind == "float":
+            return self._in_floating_point(frame, esn0_db)
+        return self._in_fixed_point(frame, esn0_db)
+
+    def _llr_limit(self, coloured: bool) -> float:
+        if self.llr_max is not None:
+            return self.llr_max
+        clip = self.design.settings.clip
+        return math.inf if clip is None else min(clip, 1 << 60) * llr_per_z(self.design, coloured)
+
+    def _in_floating_point(self, frame: Frame, esn0_db: float) -> Reception:
+        config, settings, coloured = (
+            self.design.config,
+            self.design.settings,
+            frame.channel.coloured,
+        )
+        z = frame.accumulate(esn0_db, config, None) * llr_per_product(config.block_size, coloured)
+        limit = self._llr_limit(coloured)
+        found = search(z, config, limit, settings.stop, settings.budget)
+        sizes = np.nan_to_num(found.margins, posinf=_CERTAIN_LLR) if limit else 1
+        return Reception(found.signs * sizes, found.nodes)
+
+    def _in_fixed_point(self, frame: Frame, esn0_db: float) -> Reception:
+        config, settings = self.design.config, self.design.settings
+        if self.kind == "bit-true":
+            sums = frame.accumulate(esn0_db, config, settings.adc_step).astype(np.int64)
+            z = acr.scale(sums, config, settings.z_gain, settings.z_shift)
+        else:
+            gain = settings.z_scale / level_size(config, settings.adc_step) ** 2
+            rounded = np.floor(frame.accumulate(esn0_db, config, None) * gain + 0.5)
+            words = np.clip(rounded, config.z_min, config.z_max)
+            z = acr.Correlations(words.astype(np.int64), words != rounded)
+        clip = self.clip_level(frame.channel.coloured)
+        found = search(z.z, config, clip and min(clip, 1 << 60), settings.stop, settings.budget)
+        # At clip level 0 the LLR word is 0, and the decoder takes the decision beside it.
+        sizes = 1 if clip == 0 else llr_magnitudes(found.margins, config)
+        full = clip != 0 and np.count_nonzero(sizes == config.llr_max)
+        return Reception(found.signs * sizes, found.nodes, int(z.saturated.sum()), int(full))

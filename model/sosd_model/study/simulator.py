@@ -1,0 +1,211 @@
+"""Monte Carlo over frames. Frame n depends on the seed and n alone, and every link sees the same.
+
+So a tally is a pure function of its point and its number of frames: workers may split the frames
+any way they like, a checkpoint is only a memo, and differences between links are paired.
+"""
+
+import hashlib
+import itertools
+import math
+import sys
+import time
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from tqdm import tqdm
+
+from sosd_model.errors import whole_number
+from sosd_model.files.checkpoint import read_checkpoint, write_checkpoint
+from sosd_model.link.channels import MODELS, Channel
+from sosd_model.link.code import Code
+from sosd_model.link.frame import FRAME_BITS, Frame
+from sosd_model.link.receiver import Receiver
+from sosd_model.settings import make_design
+from sosd_model.study.tally import GROUPS, Tally
+from sosd_model.study.workers import open_workers
+from sosd_model.version import __version__
+
+_RECEPTIONS_PER_TASK = 64
+_SECONDS_BETWEEN_SAVES = 1.0
+
+
+@dataclass(frozen=True)
+class Link:
+    """A code and a receiver."""
+
+    receiver: Receiver = field(default_factory=Receiver)
+    code: Code = Code(6)
+
+    def quickest(self) -> "Link":
+        """A link with the same errors, for when the node counts do not matter."""
+        design, config = self.receiver.design, self.receiver.design.config
+        if config.search != "paper" or design.settings.budget is not None:
+            return self
+        design = replace(design, config=replace(config, search="lookahead"))
+        return replace(self, receiver=replace(self.receiver, design=design))
+
+    def ideal(self) -> "Link":
+        """What losses are measured against: floating point at the same L, with no short cut."""
+        config = self.receiver.design.config
+        shape = {"block_size": config.block_size, "window": config.window, "lanes": 1}
+        return replace(self, receiver=Receiver(make_design(shape, search="lookahead"), "float"))
+
+    def ebn0_db(self, esn0_db: float) -> float:
+        """The energy per information bit, with the code's tail paid for."""
+        return esn0_db + 10 * math.log10(self.code.coded_length(FRAME_BITS) / FRAME_BITS)
+
+    def complexity(self, nodes: float) -> float:
+        """The paper's overall complexity per symbol, 2^nu + C_SD / L."""
+        return self.code.states + nodes / self.receiver.design.config.block_size
+
+
+class Point(NamedTuple):
+    link: Link
+    esn0_db: float
+
+
+class Task(NamedTuple):
+    points: list[Point]
+    stream: int
+    frames: range
+
+
+def draw_frame(channel: Channel, seed: int, stream: int, number: int, link: Link) -> Frame:
+    """Frame `number`. Its channel and noise are the same whatever the code."""
+    data_rng, air_rng = (np.random.default_rng([part, stream, number, seed]) for part in (0, 1))
+    return Frame(channel, link.code, link.receiver.design.config.window, data_rng, air_rng)
+
+
+def run_task(channel: Channel, seed: int, task: Task) -> list[Tally]:
+    """Run every point of a task over its frames, drawing each frame once."""
+    sharing = defaultdict(list)
+    for index, (link, _) in enumerate(task.points):
+        sharing[link.code, link.receiver.design.config.window].append(index)
+    tallies = [Tally()] * len(task.points)
+    for number, indices in itertools.product(task.frames, sharing.values()):
+        frame = draw_frame(channel, seed, task.stream, number, task.points[indices[0]].link)
+        for index in indices:
+            tallies[index] += _tally_frame(frame, number, task.points[index])
+    return tallies
+
+
+def _tally_frame(frame: Frame, number: int, point: Point) -> Tally:
+    reception = point.link.receiver.receive(frame, point.esn0_db)
+    errors = frame.count_errors(reception.llr)
+    group_errors = [0] * GROUPS
+    group_errors[number % GROUPS] = errors
+    return Tally(
+        frames=1,
+        frame_errors=int(errors > 0),
+        squared_errors=errors**2,
+        blocks=len(reception.nodes),
+        nodes=int(reception.nodes.sum()),
+        saturated_z=reception.saturated_z,
+        saturated_llr=reception.saturated_llr,
+        nodes_max=int(reception.nodes.max(initial=0)),
+        group_errors=group_errors,
+    )
+
+
+class Simulator:
+    """Runs frames over one channel. Use it in a `with` block, which starts and ends its workers.
+
+    Args:
+        channel: From `load_channel`.
+        seed: Decides every frame.
+        jobs: Worker processes. None means one per core.
+        scheduler: The address of a Dask cluster to use instead.
+        checkpoint: A file that keeps the counts until the block ends without an error.
+        progress: Show a progress bar on standard error.
+    """
+
+    def __init__(
+        self,
+        channel: Channel = MODELS["cm2"],
+        seed: int = 0,
+        *,
+        jobs: int | None = None,
+        scheduler: str | None = None,
+        checkpoint: Path | None = None,
+        progress: bool = False,
+    ) -> None:
+        self.channel, self.seed = channel, whole_number("seed", seed, 0)
+        self._workers = open_workers(partial(run_task, channel, self.seed), jobs, scheduler)
+        self._checkpoint, self._progress = checkpoint, progress
+        self._save_at = time.monotonic() + _SECONDS_BETWEEN_SAVES
+        stored = read_checkpoint(checkpoint) if checkpoint else {}
+        self._known = {name: [Tally(*counts) for counts in runs] for name, runs in stored.items()}
+
+    def __enter__(self) -> Self:
+        self._stack = ExitStack()
+        self._map = self._stack.enter_context(self._workers)
+        if self._known and self._progress:
+            tqdm.write(f"Resuming from {self._checkpoint}", file=sys.stderr)
+        # In a log file a bar cannot redraw itself, so there it shows seldom.
+        pause = 0.2 if sys.stderr.isatty() else 10
+        bar = tqdm(total=0, unit=" frames", mininterval=pause, delay=1, disable=not self._progress)
+        self._bar = self._stack.enter_context(bar)
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *details: Any) -> None:
+        try:
+            if kind:
+                self._save()
+            elif self._checkpoint:
+                self._checkpoint.unlink(missing_ok=True)
+        finally:
+            self._stack.__exit__(kind, *details)
+
+    def announce(self, stage: str) -> None:
+        """Name the work in hand on the progress bar."""
+        self._bar.set_description_str(stage, refresh=False)
+
+    def run(self, frames: Mapping[Point, int], stream: int = 0) -> dict[Point, Tally]:
+        """Tally each point over its first so many frames. Another `stream` is fresh noise."""
+        histories = {point: self._history(point, stream, count) for point, count in frames.items()}
+        spans = [(point, histories[point][-1].frames, count) for point, count in frames.items()]
+        self._bar.total += sum(count - done for _, done, count in spans)
+        sent, received = itertools.tee(_tasks(spans, stream))
+        for task, tallies in zip(received, self._map(sent), strict=True):
+            for point, tally in zip(task.points, tallies, strict=True):
+                histories[point][-1] += tally
+            self._bar.update(len(task.points) * len(task.frames))
+            if time.monotonic() > self._save_at:
+                self._save()
+        return {point: history[-1] for point, history in histories.items()}
+
+    def _history(self, point: Point, stream: int, frames: int) -> list[Tally]:
+        """The point's known tallies, with the best start for `frames` frames copied to the end."""
+        identity = __version__, self.channel.fingerprint, self.seed, stream, point
+        name = hashlib.sha256(repr(identity).encode()).hexdigest()[:20]
+        by_frames = {tally.frames: tally for tally in self._known.get(name, [])}
+        start = by_frames.get(max((n for n in by_frames if n <= frames), default=0), Tally())
+        history = self._known[name] = [*by_frames.values(), start]
+        return history
+
+    def _save(self) -> None:
+        began = time.monotonic()
+        if self._checkpoint and self._known:
+            counts = {
+                name: [[*vars(tally).values()] for tally in runs]
+                for name, runs in self._known.items()
+            }
+            write_checkpoint(self._checkpoint, counts)
+        # A long study has much to save, which must not take over its time.
+        self._save_at = began + max(_SECONDS_BETWEEN_SAVES, 50 * (time.monotonic() - began))
+
+
+def _tasks(spans: list[tuple[Point, int, int]], stream: int) -> Iterator[Task]:
+    """Cut each point's frames, from start to end, into tasks that share frames among points."""
+    edges = sorted({edge for _, start, end in spans for edge in (start, end)})
+    for first, last in itertools.pairwise(edges):
+        if points := [point for point, start, end in spans if start <= first < end]:
+            size = max(min(_RECEPTIONS_PER_TASK // len(points), (last - first) // 8), 1)
+            for start in range(first, last, size):
+                yield Task(points, stream, range(start, min(start + size, last)))
