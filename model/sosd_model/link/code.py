@@ -64,6 +64,9 @@ class Code:
         return bits[: len(llr) // 2 - self.nu]
 
 
+PAPER_CODE: Final = Code(6)
+
+
 @cache
 def _taps(nu: int) -> Ints:
     """Shape (2, nu + 1), by output and by delay."""

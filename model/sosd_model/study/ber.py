@@ -60,12 +60,15 @@ class Curve:
     tallies: Mapping[float, Tally]
 
     def required_esn0(self, target: float = TARGET_BER) -> Estimate | None:
-        """Where the BER falls through `target`, or None if no two points with errors enclose it."""
+        """Where the BER falls through `target`, or None if no two points enclose it.
+
+        If the second of them has no errors, it counts as half an error, and there is no interval.
+        """
         replicates = self._crossings(target, self._groups)
         return None if replicates is None else jackknife(replicates)
 
     def loss(self, reference: "Curve", target: float = TARGET_BER) -> Estimate | None:
-        """The dB that this link needs beyond `reference`. Frames that both saw narrow the interval."""
+        """The dB that this link needs beyond `reference`. Shared frames narrow the interval."""
         groups = min(self._groups, reference._groups)
         mine, theirs = self._crossings(target, groups), reference._crossings(target, groups)
         return None if mine is None or theirs is None else jackknife(mine - theirs)
@@ -79,11 +82,12 @@ class Curve:
         return min(GROUPS, *(tally.frames for tally in self.tallies.values()))
 
     def _crossings(self, target: float, groups: int) -> Floats | None:
-        """The crossing from all frames, then with each group left out. log(BER) is near straight."""
+        """The crossing of log(BER), from all frames and then with each group left out."""
         for (low, above), (high, below) in itertools.pairwise(self.tallies.items()):
-            if above.ber > target >= below.ber > 0:
+            if above.ber > target >= max(below.bit_errors, 0.5) / below.bits:
                 start, end = above.log_ber_replicates(groups), below.log_ber_replicates(groups)
                 fall = np.where(start > end, start - end, np.nan)
+                fall[1:] = fall[1:] if below.bit_errors else np.nan
                 return np.asarray(low + (high - low) * (start - math.log(target)) / fall)
         return None
 
@@ -91,7 +95,7 @@ class Curve:
 def measure_ber(
     simulator: Simulator,
     esn0_db: Mapping[Link, Iterable[float]],
-    effort: Effort = Effort(),  # noqa: B008
+    effort: Effort = Effort(),
     stream: int = 0,
 ) -> dict[Link, Curve]:
     """Measure each link at its own list of SNRs."""
@@ -112,7 +116,7 @@ def measure_ber(
 def find_required(
     simulator: Simulator,
     links: Iterable[Link],
-    effort: Effort = Effort(),  # noqa: B008
+    effort: Effort = Effort(),
     target: float = TARGET_BER,
     stream: int = 0,
 ) -> dict[Link, Curve]:

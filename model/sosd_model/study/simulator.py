@@ -23,7 +23,7 @@ from tqdm import tqdm
 from sosd_model.errors import whole_number
 from sosd_model.files.checkpoint import read_checkpoint, write_checkpoint
 from sosd_model.link.channels import MODELS, Channel
-from sosd_model.link.code import Code
+from sosd_model.link.code import PAPER_CODE, Code
 from sosd_model.link.frame import FRAME_BITS, Frame
 from sosd_model.link.receiver import Receiver
 from sosd_model.settings import make_design
@@ -40,7 +40,7 @@ class Link:
     """A code and a receiver."""
 
     receiver: Receiver = field(default_factory=Receiver)
-    code: Code = Code(6)
+    code: Code = PAPER_CODE
 
     def quickest(self) -> "Link":
         """A link with the same errors, for when the node counts do not matter."""
@@ -170,7 +170,7 @@ class Simulator:
         """Tally each point over its first so many frames. Another `stream` is fresh noise."""
         histories = {point: self._history(point, stream, count) for point, count in frames.items()}
         spans = [(point, histories[point][-1].frames, count) for point, count in frames.items()]
-        self._bar.total += sum(count - done for _, done, count in spans)
+        self._bar.total = self._bar.n + sum(count - done for _, done, count in spans)
         sent, received = itertools.tee(_tasks(spans, stream))
         for task, tallies in zip(received, self._map(sent), strict=True):
             for point, tally in zip(task.points, tallies, strict=True):

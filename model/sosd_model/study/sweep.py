@@ -8,7 +8,7 @@ from typing import Any, Final
 
 from sosd_model.config import LIMITS, MAX_ADC_BITS, TERNARY, Config
 from sosd_model.errors import InputError, known_key
-from sosd_model.link.code import Code
+from sosd_model.link.code import PAPER_CODE, Code
 from sosd_model.link.receiver import Receiver
 from sosd_model.settings import Design, make_design
 from sosd_model.study import ber, scaling
@@ -24,7 +24,7 @@ DEFAULT_AXES: Final[Mapping[str, Sequence[Any]]] = {
     "z_bits": (2, 3, 4, 5, 6),
     "llr_bits": (2, 3, 4, 5, 6),
 }
-DEFAULT_MAX_LOSS_DB: Final = 0.2
+DEFAULT_MAX_LOSS_DB: Final = 0.15
 DEFAULT_FRAMES: Final = 3000
 
 #: What a row is about, when it is not about one axis alone.
@@ -45,7 +45,7 @@ _WIDE = {"adc_bits": MAX_ADC_BITS, "z_bits": LIMITS["z_bits"][1], "llr_bits": LI
 _MAX_CANDIDATES = 5000
 _ALL_MEASURED = 24  # With more candidates than this, the sweep ends at the first that will do.
 _DESIGNS_AT_A_TIME = 8
-_SLACK_DB = 0.04  # Losses add up only roughly, so a sum this far over the limit is still tried.
+_SLACK_DB = 0.03  # Losses add up only roughly, so a sum this far over the limit is still tried.
 
 Values = dict[str, Any]
 
@@ -59,6 +59,10 @@ class Row:
     required_esn0: Estimate | None
     loss: Estimate | None
     tally: Tally
+
+    @property
+    def design(self) -> Design:
+        return self.link.receiver.design
 
     def within(self, max_loss: float) -> bool:
         return self.loss is not None and self.loss.value <= max_loss
@@ -102,7 +106,7 @@ def sweep(
     base: Mapping[str, Any] | None = None,
     axes: Mapping[str, Sequence[Any]] = DEFAULT_AXES,
     *,
-    code: Code = Link.code,
+    code: Code = PAPER_CODE,
     max_loss: float = DEFAULT_MAX_LOSS_DB,
     frames: int = DEFAULT_FRAMES,
     target: float = ber.TARGET_BER,
@@ -246,7 +250,7 @@ class _Study:
         """The design with the scalings that suited its words alone, at each likely LLR shift."""
 
         def alone(part: str) -> Design:
-            return self.parts[self._part_name(part, values)].link.receiver.design
+            return self.parts[self._part_name(part, values)].design
 
         values = {"adc_step": alone("adc_bits").settings.adc_step} | values
         design = _receiver(values).design

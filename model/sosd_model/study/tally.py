@@ -1,6 +1,7 @@
 """Raw counts from a run of frames, and the confidence intervals that follow from them."""
 
 import math
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Final, NamedTuple
@@ -26,7 +27,7 @@ class Estimate(NamedTuple):
     high: float | None
 
 
-@dataclass
+@dataclass(frozen=True)
 class Tally:
     """Counts over frames 0 to `frames` - 1. They are integers, so no order of adding matters."""
 
@@ -41,11 +42,16 @@ class Tally:
     group_errors: Sequence[int] = (0,) * GROUPS
 
     def __add__(self, other: "Tally") -> "Tally":
-        (*mine, _, _), (*theirs, _, _) = vars(self).values(), vars(other).values()
         return Tally(
-            *map(int.__add__, mine, theirs),
+            self.frames + other.frames,
+            self.frame_errors + other.frame_errors,
+            self.squared_errors + other.squared_errors,
+            self.blocks + other.blocks,
+            self.nodes + other.nodes,
+            self.saturated_z + other.saturated_z,
+            self.saturated_llr + other.saturated_llr,
             max(self.nodes_max, other.nodes_max),
-            tuple(map(int.__add__, self.group_errors, other.group_errors)),
+            tuple(map(operator.add, self.group_errors, other.group_errors)),
         )
 
     @property

@@ -55,7 +55,7 @@ def _pool(work: Callable[[Any], Any], jobs: int) -> Iterator[Mapper]:
     strangers = set(multiprocessing.active_children())
     with ProcessPoolExecutor(jobs, initializer=_start_worker, initargs=(work,)) as pool:
         try:
-            yield partial(_in_order, partial(pool.submit, _run_task), jobs)
+            yield partial(_in_order, lambda task: pool.submit(_run_task, task), jobs)
         except BrokenProcessPool:
             raise ToolError("a worker process was killed; run again to resume") from None
         except BaseException:

@@ -1,0 +1,169 @@
+"""Simulate the coded link: error rates, search effort, and the SNR that a target BER needs.
+
+With no --esn0 it finds that SNR by itself. --block-size 1 is plain differential detection.
+Intervals are 95 %, taken over frames.
+"""
+
+import argparse
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from sosd_cli import study_flags
+from sosd_cli.channel_flags import add_channel_flags, channel_and_values
+from sosd_cli.design_flags import add_design_flags
+from sosd_cli.outcome import Outcome, table
+from sosd_cli.study_flags import decibels
+from sosd_model.errors import InputError
+from sosd_model.files import results
+from sosd_model.link.code import Code
+from sosd_model.link.receiver import Receiver
+from sosd_model.settings import make_design
+from sosd_model.study import ber
+from sosd_model.study.simulator import Link
+
+EXAMPLE = "sosd ber --esn0 5:7:0.5 --block-size 10 --plot ber.png"
+
+_PAPER_LLR_MAX = 10.0
+_KINDS = {
+    "float": "floating point, not bit-true",
+    "ideal-adc": "bit-true from z on",
+    "coherent": "coherent detection, with the pulse known",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--esn0", type=study_flags.value_list, metavar="LIST", help="dB, as 5,6 or as 5:7:0.5"
+    )
+    add_channel_flags(parser)
+    study_flags.add_code_flags(parser)
+    kind = parser.add_mutually_exclusive_group()
+    for name, summary in _KINDS.items():
+        kind.add_argument(f"--{name}", dest="kind", action="store_const", const=name, help=summary)
+    kind.add_argument(
+        "--loss",
+        action="store_true",
+        help="also measure the loss against floating point, from z on and with the ADC",
+    )
+    level = parser.add_mutually_exclusive_group()
+    level.add_argument(
+        "--llr-max",
+        type=float,
+        metavar="X",
+        help="clip true LLRs here (default 10, unless --clip, --config or --preset sets the level)",
+    )
+    level.add_argument(
+        "--hard", dest="llr_max", action="store_const", const=0.0, help="hard output: --llr-max 0"
+    )
+    effort = parser.add_argument_group("effort per point")
+    effort.add_argument("--frames", type=int, metavar="N", help="exactly N frames of 1000 bits")
+    effort.add_argument("--errors", type=int, metavar="N", help="or: to N wrong frames (200)")
+    effort.add_argument("--max-frames", type=int, metavar="N", help="but at most N frames (10000)")
+    parser.add_argument("--csv", type=Path, metavar="FILE", help="write the points here")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the curve here, as PNG")
+    study_flags.add_run_flags(parser)
+    add_design_flags(parser)
+
+
+def run(args: argparse.Namespace) -> Outcome:
+    channel, values = channel_and_values(args)
+    receiver = Receiver(make_design(values), args.kind or "bit-true", _llr_max(args))
+    link, effort = Link(receiver, Code(args.nu)), _effort(args)
+    target = ber.checked_target(args.target_ber)
+    if args.plot and args.plot.suffix.lower() != ".png":
+        raise InputError(f"--plot writes PNG, so {args.plot} should end in .png")
+    results.require_writable(filter(None, (args.csv, args.plot)), study_flags.input_files(args))
+
+    others = {}
+    if args.loss:
+        from_z = replace(link, receiver=replace(receiver, kind="ideal-adc"))
+        others = {"floating point": link.ideal(), "from z on": from_z.quickest()}
+    links = [link, *others.values()]
+    with study_flags.open_simulator(args, channel) as simulator:
+        if args.esn0 is None:
+            curves = ber.find_required(simulator, links, effort, target)
+        else:
+            curves = ber.measure_ber(simulator, dict.fromkeys(links, args.esn0), effort)
+
+    required = curves[link].required_esn0(target)
+    data: dict[str, Any] = results.stamp("ber") | {
+        "channel": channel.name,
+        "seed": args.seed,
+        "nu": args.nu,
+        "receiver": receiver.kind,
+        "llr_max": None if receiver.llr_max == math.inf else receiver.llr_max,
+        "design": receiver.design.values() | {"clip": receiver.clip_level(channel.coloured)},
+        "target_ber": target,
+        "points": curves[link].rows(),
+        **ber.estimate_fields("required_esn0_db", required),
+        "required_ebn0_db": required and link.ebn0_db(required.value),
+    }
+    if args.loss:
+        ideal, from_z_on = (curves[other] for other in others.values())
+        data |= ber.estimate_fields("float_esn0_db", ideal.required_esn0(target))
+        data |= ber.estimate_fields("loss_from_z_db", from_z_on.loss(ideal, target))
+        data |= ber.estimate_fields("loss_db", curves[link].loss(ideal, target))
+    if args.csv:
+        results.write_csv(args.csv, "ber", data["points"])
+    if args.plot:
+        from sosd_model.study.plots import ber_figure
+
+        named = {name: curves[each] for name, each in ({receiver.kind: link} | others).items()}
+        results.write_png(args.plot, ber_figure(named, _title(data), target))
+    return Outcome(data, _text(data))
+
+
+def _llr_max(args: argparse.Namespace) -> float | None:
+    if args.llr_max is None:
+        return None if "clip" in args or args.config or args.preset else _PAPER_LLR_MAX
+    if "clip" in args:
+        raise InputError("--clip and --llr-max (or --hard) both set the clip level; give one")
+    return float(args.llr_max)
+
+
+def _effort(args: argparse.Namespace) -> ber.Effort:
+    limits = {"frames": args.max_frames, "frame_errors": args.errors}
+    given = {name: limit for name, limit in limits.items() if limit is not None}
+    if args.frames is None:
+        return ber.Effort(**given)
+    if given:
+        raise InputError("--frames fixes the frames, so it excludes --errors and --max-frames")
+    return ber.Effort(args.frames, None)
+
+
+def _title(data: dict[str, Any]) -> str:
+    size = "" if data["receiver"] == "coherent" else f", L = {data['design']['block_size']}"
+    level = "" if data["llr_max"] is None else f", LLRmax = {data['llr_max']:g}"
+    code = f"nu = {data['nu']}" if data["nu"] else "uncoded"
+    return f"{data['channel']}, {data['receiver']}{size}{level}, {code}"
+
+
+def _text(data: dict[str, Any]) -> str:
+    header = ("Es/N0", "Eb/N0", "frames", "wrong", "bit errors", "BER", "95 % interval", "FER")
+    rows = [
+        (
+            *(f"{point[key]:.2f}" for key in ("esn0_db", "ebn0_db")),
+            *(point[key] for key in ("frames", "frame_errors", "bit_errors")),
+            f"{point['ber']:.2e}",
+            f"{point['ber_low']:.1e} to {point['ber_high']:.1e}",
+            f"{point['fer']:.2e}",
+            f"{point['nodes_mean']:.1f}",
+            point["nodes_max"],
+            f"{point['complexity_mean']:.1f}",
+        )
+        for point in data["points"]
+    ]
+    lines = [_title(data), table((*header, "C_SD", "largest", "2^nu+C_SD/L"), rows), ""]
+    target = f"BER {data['target_ber']:g}"
+    if data["required_esn0_db"] is None:
+        lines.append(f"No two points are known to lie either side of {target}.")
+    else:
+        needed = f"Es/N0 = {decibels(data, 'required_esn0_db')} dB"
+        lines.append(f"{target} needs {needed} (Eb/N0 = {data['required_ebn0_db']:.2f} dB).")
+    if "loss_db" in data:
+        lines.append(f"Floating point, dB:    {decibels(data, 'float_esn0_db')}")
+        lines.append(f"Loss from z on, dB:    {decibels(data, 'loss_from_z_db')}")
+        lines.append(f"Loss with the ADC, dB: {decibels(data, 'loss_db')}")
+    return "\n".join(lines)

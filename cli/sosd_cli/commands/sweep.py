@@ -1,0 +1,161 @@
+"""Measure what each word length costs in dB, and write the cheapest design within --max-loss.
+
+The flags under "axes" take lists, as 3,4,6 or 3:6. With no list, it sweeps the ADC, z and LLR
+widths that no flag fixes. It picks each scaling that no flag gives. All candidates see the same
+noise, and the pick is measured again on fresh noise. Intervals are 95 %.
+"""
+
+import argparse
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+from sosd_cli import study_flags
+from sosd_cli.channel_flags import add_channel_flags, channel_and_values
+from sosd_cli.design_flags import add_design_flags
+from sosd_cli.outcome import Outcome, table
+from sosd_cli.study_flags import decibels
+from sosd_model.files import results
+from sosd_model.files.atomic import write_text
+from sosd_model.files.design_file import design_text
+from sosd_model.link.code import Code
+from sosd_model.study import sweep as study
+from sosd_model.study.ber import estimate_fields
+
+EXAMPLE = "sosd sweep --adc-bits 3,4 --z-bits 3:5 --max-loss 0.3"
+
+_AXIS_HELP = {
+    "block_size": "L",
+    "adc_bits": "1 to 8, or ternary",
+    "z_bits": "width of a correlation",
+    "llr_bits": "width of an LLR",
+    "llr_max": "clip level, as a true LLR",
+    "clip": "clip level, in units of z",
+    "budget": "most nodes a block",
+    "adc_step": "in noise sigmas",
+    "z_gain": "z = accumulator * gain / 2^shift",
+    "z_shift": "see --z-gain",
+    "llr_shift": "low bits dropped from an LLR",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--max-loss",
+        type=float,
+        default=study.DEFAULT_MAX_LOSS_DB,
+        metavar="DB",
+        help="against floating point at the largest L (default %(default)s)",
+    )
+    parser.add_argument(
+        "--frames",
+        type=int,
+        default=study.DEFAULT_FRAMES,
+        metavar="N",
+        help="frames per point (default %(default)s)",
+    )
+    parser.add_argument(
+        "--area",
+        nargs="?",
+        const="core",
+        choices=("core", "detector"),
+        help="also synthesise this top for each whole design (default core)",
+    )
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path("build/sweep"),
+        metavar="DIR",
+        help="for recommended.toml and sweep.json, .csv and .png (default %(default)s)",
+    )
+    add_channel_flags(parser)
+    study_flags.add_code_flags(parser)
+    axes = parser.add_argument_group("axes")
+    for key in study.AXES:
+        flag, kind = "--" + key.replace("_", "-"), study_flags.value_list
+        axes.add_argument(flag, type=kind, metavar="LIST", help=_AXIS_HELP[key])
+    study_flags.add_run_flags(parser)
+    add_design_flags(parser, omit=study.AXES)
+
+
+def run(args: argparse.Namespace) -> Outcome:
+    from sosd_model.study.plots import sweep_figure
+
+    channel, base = channel_and_values(args, omit=study.AXES)
+    axes = {key: values for key in study.AXES if (values := getattr(args, key))}
+    if all(len(values) == 1 for values in axes.values()):
+        axes = {**study.DEFAULT_AXES, **axes}
+    toml = args.out / "recommended.toml"
+    files = {kind: args.out / f"sweep.{kind}" for kind in ("json", "csv", "png")}
+    results.require_writable([toml, *files.values()], study_flags.input_files(args))
+
+    options = {"max_loss": args.max_loss, "frames": args.frames, "target": args.target_ber}
+    with study_flags.open_simulator(args, channel) as simulator:
+        found = study.sweep(simulator, base, axes, code=Code(args.nu), **options)
+        # Inside the block, so that a failed synthesis leaves the counts to resume from.
+        rows = [row.record() | _area(row, args.area) for row in found.rows]
+        pick = found.recommended
+        recommended = pick and pick.record() | pick.design.values() | _area(pick, args.area)
+
+    data = results.stamp("sweep") | {
+        "channel": channel.name,
+        "seed": args.seed,
+        "nu": args.nu,
+        "frames": args.frames,
+        "target_ber": args.target_ber,
+        "max_loss_db": args.max_loss,
+        **estimate_fields("float_esn0_db", found.reference_esn0),
+        "rows": rows,
+        "recommended": recommended,
+        "config_file": pick and str(toml),
+    }
+    results.write_json(files["json"], data)
+    results.write_csv(files["csv"], "sweep", rows)
+    results.write_png(files["png"], sweep_figure(found))
+    if pick:
+        write_text(toml, design_text(pick.design))
+    return Outcome(data, _text(data, axes, toml), passed=pick is not None)
+
+
+def _area(row: study.Row, top: str | None) -> dict[str, int | None]:
+    if top is None:
+        return {}
+    from sosd_hdl.synth import Area, estimate_area
+
+    if row.part != study.WHOLE:
+        return dict.fromkeys(field.name for field in fields(Area))
+    return asdict(estimate_area(row.design.config, top))
+
+
+def _text(data: dict[str, Any], axes: dict[str, Any], toml: Path) -> str:
+    needed = decibels(data, "float_esn0_db")
+    lines = [f"Floating point needs Es/N0 = {needed} dB for BER {data['target_ber']:g}."]
+    parts = [row for row in data["rows"] if row["part"] != study.WHOLE]
+    lines += ["", "Each alone, with all else ideal:", _table(parts, axes)]
+    if designs := [row for row in data["rows"] if row["part"] == study.WHOLE]:
+        lines += ["", "Whole designs, cheapest first:", _table(designs, axes)]
+    limit = f"within {data['max_loss_db']:g} dB"
+    if data["recommended"]:
+        lines += ["", f"The cheapest {limit}, on fresh noise:", _table([data["recommended"]], axes)]
+        lines += ["", f"Wrote {toml}, and sweep.json, .csv and .png beside it."]
+    else:
+        stale = f" {toml} is from an earlier run." if toml.exists() else ""
+        lines += ["", f"No design is {limit}: sweep wider words, or raise --max-loss.{stale}"]
+    return "\n".join(lines)
+
+
+def _table(rows: list[dict[str, Any]], axes: dict[str, Any]) -> str:
+    keys = [key for key in study.AXES if key != "block_size" or key in axes]
+    keys = [key for key in keys if any(row[key] is not None for row in rows)]
+    costs = [key for key in ("bits_held", "lut4", "ff", "bram") if rows[0].get(key) is not None]
+    cells = [
+        [
+            *("-" if row[key] is None else row[key] for key in keys),
+            decibels(row, "loss_db"),
+            *(f"{row[key]:.1%}" for key in ("z_saturation", "llr_saturation")),
+            f"{row['nodes_mean']:.0f}",
+            *(row[key] for key in costs),
+        ]
+        for row in rows
+    ]
+    return table([*keys, "loss, dB", "z full", "LLR full", "C_SD", *costs], cells)

@@ -1,0 +1,83 @@
+"""What the Monte Carlo commands share: their flags, their simulator and how they print a figure."""
+
+import argparse
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+from sosd_cli.design_flags import design_value
+from sosd_model.files.cache import cache_folder
+from sosd_model.link.channels import MODELS, Channel
+from sosd_model.link.code import GENERATORS, PAPER_CODE
+from sosd_model.study.ber import TARGET_BER
+from sosd_model.study.simulator import Simulator
+
+_MAX_VALUES = 1000
+
+# These flags change no count, so a run may resume under other values of them.
+_INCIDENTAL = {"jobs", "scheduler", "json", "run", "out", "csv", "plot", "area"}
+
+
+def add_run_flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("running (a killed run resumes when it is started again)")
+    group.add_argument("--seed", type=int, default=0, metavar="N", help="(default 0)")
+    group.add_argument("--jobs", type=int, metavar="N", help="processes (default: one per core)")
+    group.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
+
+
+def add_code_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--nu",
+        type=int,
+        default=PAPER_CODE.nu,
+        metavar="N",
+        help=f"a code of 2^N states: 1 to {max(GENERATORS)}, or 0 for none (default %(default)s)",
+    )
+    parser.add_argument(
+        "--target-ber", type=float, default=TARGET_BER, metavar="X", help="(default %(default)s)"
+    )
+    # argparse would take a list such as -2:3:1 for a flag.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
+
+
+def value_list(text: str) -> list[Any]:
+    """Values between commas, where FIRST:LAST or FIRST:LAST:STEP is a range with both ends."""
+    return [
+        value
+        for item in text.split(",")
+        for value in (_value_range(item) if ":" in item else [design_value(item.strip())])
+    ]
+
+
+def _value_range(text: str) -> list[Any]:
+    parts: list[Any] = [design_value(part) for part in text.split(":")]
+    if len(parts) > 3 or not all(isinstance(x, int | float) and abs(x) < 1e18 for x in parts):
+        raise argparse.ArgumentTypeError(f"{text!r} is not FIRST:LAST or FIRST:LAST:STEP")
+    first, last, step = (*parts, 1)[:3]
+    if step <= 0 or not 0 <= (last - first) / step < _MAX_VALUES:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} must rise from FIRST to LAST, in at most {_MAX_VALUES} steps above 0"
+        )
+    return [round(first + n * step, 9) for n in range(math.floor((last - first) / step + 1e-9) + 1)]
+
+
+def open_simulator(args: argparse.Namespace, channel: Channel) -> Simulator:
+    job = sorted((key, repr(value)) for key, value in vars(args).items() if key not in _INCIDENTAL)
+    checkpoint = cache_folder("runs", repr(job)).with_suffix(".json")
+    where = {"jobs": args.jobs, "scheduler": args.scheduler}
+    return Simulator(channel, args.seed, **where, checkpoint=checkpoint, progress=True)
+
+
+def input_files(args: argparse.Namespace) -> list[Path]:
+    """The files that the command reads, and so must not write."""
+    channel = None if args.channel.lower() in MODELS else Path(args.channel)
+    return [path for path in (args.config, channel) if path]
+
+
+def decibels(record: dict[str, Any], name: str) -> str:
+    """A figure of a record, and half the width of its 95 % interval."""
+    value, high = record[name], record[f"{name}_high"]
+    if value is None:
+        return "not found"
+    return f"{value:z.2f}" + (" (rough)" if high is None else f" +-{high - value:.2f}")

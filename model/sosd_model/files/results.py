@@ -1,0 +1,56 @@
+"""Writing a study's results: JSON, CSV and PNG. Each is signed, so a rerun may replace it."""
+
+import csv
+import io
+import json
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sosd_model.errors import InputError
+from sosd_model.files.atomic import SIGNATURE, replacing, require_replaceable, write_text
+from sosd_model.version import __version__
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMAT_VERSION = 1
+
+
+def stamp(kind: str) -> dict[str, Any]:
+    """The first fields of a result: what wrote it, and in which format."""
+    return {"generator": f"{SIGNATURE} {__version__} {kind}", "format": FORMAT_VERSION}
+
+
+def require_writable(paths: Iterable[Path], inputs: Iterable[Path] = ()) -> None:
+    """Refuse, before any long work, outputs that would harm a file or could not be made."""
+    taken = {path.resolve() for path in inputs}
+    for path in paths:
+        if path.resolve() in taken:
+            raise InputError(f"{path} is already an input or an output; choose another name")
+        taken.add(path.resolve())
+        require_replaceable(path)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if not os.access(path.parent, os.W_OK):
+            raise InputError(f"{path.parent} is not writable")
+
+
+def write_json(path: Path, result: Mapping[str, Any]) -> None:
+    """Write a result that starts with its `stamp`."""
+    write_text(path, json.dumps(result, indent=1, allow_nan=False) + "\n")
+
+
+def write_csv(path: Path, kind: str, records: Sequence[Mapping[str, Any]]) -> None:
+    """Write records with like keys. The stamp is two columns, so that any CSV reader copes."""
+    rows = [stamp(kind) | dict(record) for record in records]
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    write_text(path, text.getvalue())
+
+
+def write_png(path: Path, figure: "Figure") -> None:
+    with replacing(path) as scratch:
+        figure.savefig(scratch, format="png", dpi=100, metadata={"Software": SIGNATURE})
