@@ -1,0 +1,1 @@
+"""Co-simulation: the generated RTL under Verilator, held to the bit-true model."""

@@ -1,0 +1,89 @@
+"""Write vectors in hex that $readmemh reads, or check stored ones against the model.
+
+With no flags, this writes the project's golden sets. With hardware flags, --preset or --config, it
+writes waveforms and corner cases for that design: one set of samples, and one of z.
+"""
+
+import argparse
+from collections.abc import Callable
+from functools import partial
+from itertools import islice
+from pathlib import Path
+
+from sosd_cli.design_flags import add_design_flags, design_values
+from sosd_cli.outcome import Outcome, table
+from sosd_model.errors import InputError, whole_number
+from sosd_model.files.vector_set import find_sets, read_vectors, require_writable, write_vectors
+from sosd_model.settings import make_design
+from sosd_model.vectors.corners import corner_vectors
+from sosd_model.vectors.frames import Vectors
+from sosd_model.vectors.golden import GOLDEN_NAMES, drift, golden_vectors
+
+EXAMPLE = "sosd golden --check\n  sosd golden --preset tiny --out vectors"
+
+_SHOWN = 3
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--out", type=Path, metavar="DIR", help="default: golden, or vectors for your own design")
+    add(
+        "--check",
+        type=Path,
+        nargs="?",
+        const=True,
+        metavar="DIR",
+        help="write nothing; recompute the sets in DIR (default: --out, or the golden sets) "
+        "from their stored input",
+    )
+    add("--seed", type=int, metavar="N", help="for the stimuli of your own design (default 0)")
+    add_design_flags(parser)
+
+
+def run(args: argparse.Namespace) -> Outcome:
+    own = bool(design_values(args) or args.config or args.seed is not None)
+    if args.check:
+        if own:
+            raise InputError("--check takes the design from each set; drop the flags that set one")
+        return _check(args.check if isinstance(args.check, Path) else args.out or _golden())
+    if not own:
+        makers = {name: partial(golden_vectors, name) for name in GOLDEN_NAMES}
+        return _write(args.out or Path("golden"), dict(makers))
+    design, seed = make_design(design_values(args)), whole_number("--seed", args.seed or 0, 0)
+    tops = {"samples": "core", "z": "detector"}
+    makers = {name: partial(corner_vectors, design, top, seed) for name, top in tops.items()}
+    return _write(args.out or Path("vectors"), dict(makers))
+
+
+def _golden() -> Path:
+    """Where a plain `sosd golden` writes, if there are sets there; or else the installed ones."""
+    from sosd_tb.golden import golden_folder
+
+    return Path("golden") if Path("golden").is_dir() else golden_folder()
+
+
+def _write(out: Path, makers: dict[str, Callable[[], Vectors]]) -> Outcome:
+    for name in makers:
+        require_writable(out / name)
+    sets, files = [], []
+    for name, make in makers.items():
+        vectors = make()
+        files += write_vectors(out / name, vectors)
+        sets.append(
+            {"set": str(out / name), "frames": len(vectors.frames), "blocks": vectors.blocks}
+        )
+    text = table(list(sets[0]), (list(row.values()) for row in sets))
+    return Outcome({"sets": sets, "files": [str(file) for file in files]}, text)
+
+
+def _check(folder: Path) -> Outcome:
+    sets, messages, mismatches = [], [], 0
+    for path in find_sets(folder):
+        vectors = read_vectors(path)
+        differences = list(drift(vectors))
+        messages += [f"{path}: {difference}" for difference in islice(differences, _SHOWN)]
+        mismatches += len(differences)
+        sets.append({"set": str(path), "blocks": vectors.blocks, "mismatches": len(differences)})
+    text = "\n".join([*messages, table(list(sets[0]), (list(row.values()) for row in sets))])
+    data = {"sets": sets, "mismatches": mismatches, "messages": messages}
+    return Outcome(data, text, passed=not mismatches)

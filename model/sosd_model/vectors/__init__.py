@@ -1,0 +1,1 @@
+"""Test vectors: stimuli for the hardware, and what the bit-true model makes of them."""

@@ -1,0 +1,119 @@
+"""Frames of input, each with the model's response to it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from sosd_model.arrays import Ints
+from sosd_model.config import Config
+from sosd_model.errors import InputError
+from sosd_model.fixed.acr import correlate
+from sosd_model.fixed.detector import Detection, detect
+from sosd_model.settings import Design, Settings
+
+
+@dataclass(frozen=True)
+class Change:
+    """New settings, applied once `after` information symbols of a frame have gone in."""
+
+    after: int
+    settings: Settings
+
+    def first_symbol(self, block_size: int) -> int:
+        """Where it takes effect: the block that has begun keeps the settings it began with."""
+        return -(-self.after // block_size) * block_size
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The input up to one `tlast`, and what must come of it.
+
+    Attributes:
+        samples: ADC codes, one beat a row, or None if the frame starts from z.
+        z: What the ACR emits, or else what the detector is given.
+        saturations: How many z the ACR saturates.
+        truncated: Whether the samples end in mid-symbol.
+        sent: The symbols that were transmitted, if any were.
+    """
+
+    name: str
+    settings: Settings
+    change: Change | None
+    samples: Ints | None
+    z: Ints
+    saturations: int
+    truncated: bool
+    detection: Detection
+    sent: Ints | None = None
+
+
+@dataclass(frozen=True)
+class Vectors:
+    """Frames for one design, to be played in order. All hold samples, or none does."""
+
+    design: Design
+    frames: tuple[Frame, ...]
+
+    @property
+    def has_samples(self) -> bool:
+        return self.frames[0].samples is not None
+
+    @property
+    def tops(self) -> tuple[str, ...]:
+        """The tops that these vectors can drive."""
+        return ("acr", "detector", "core") if self.has_samples else ("detector",)
+
+    @property
+    def blocks(self) -> int:
+        return sum(len(frame.detection.nodes) for frame in self.frames)
+
+
+def z_frame(name: str, z: Ints, design: Design, change: Change | None = None) -> Frame:
+    """Run rows of z through the model. Lanes outside a block are kept as they are."""
+    parts = [
+        detect(z[symbols], design.config, settings.clip, settings.stop, settings.budget)
+        for symbols, settings in _spans(design, change)
+    ]
+    return Frame(name, design.settings, change, None, z, 0, False, joined(parts))
+
+
+def sample_frame(name: str, codes: Ints, design: Design, change: Change | None = None) -> Frame:
+    """Run ADC codes through the model: whole beats, the reference symbol first."""
+    config = design.config
+    if codes.size % config.lanes:
+        raise InputError(f"{codes.size} samples do not fill whole beats of {config.lanes} lanes")
+    rows, saturations = [], 0
+    for symbols, settings in _spans(design, change):
+        correlations = correlate(codes, config, settings.z_gain, settings.z_shift)
+        rows.append(correlations.z[symbols])
+        saturations += int(correlations.saturated[symbols].sum())
+    return replace(
+        z_frame(name, np.concatenate(rows), design, change),
+        samples=codes.reshape(-1, config.lanes),
+        saturations=saturations,
+        truncated=codes.size % config.symbol_samples != 0,
+    )
+
+
+def recomputed(frame: Frame, config: Config) -> Frame:
+    """The frame with today's model's response to its stored input."""
+    design = Design(config, frame.settings)
+    if frame.samples is None:
+        return z_frame(frame.name, frame.z, design, frame.change)
+    return sample_frame(frame.name, frame.samples, design, frame.change)
+
+
+def joined(detections: Iterable[Detection]) -> Detection:
+    """Detections, one after the other."""
+    parts = list(detections)
+    names = (field.name for field in fields(Detection))
+    return Detection(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+
+
+def _spans(design: Design, change: Change | None) -> list[tuple[slice, Settings]]:
+    """The runs of symbols that share their settings."""
+    if change is None:
+        return [(slice(None), design.settings)]
+    boundary = change.first_symbol(design.config.block_size)
+    return [(slice(boundary), design.settings), (slice(boundary, None), change.settings)]

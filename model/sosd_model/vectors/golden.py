@@ -1,0 +1,68 @@
+"""The committed vector sets: how each is made, and whether the model still agrees with one."""
+
+from collections.abc import Iterator
+from typing import Any, Final
+
+import numpy as np
+
+from sosd_model.files.vector_set import frame_words
+from sosd_model.settings import make_design
+from sosd_model.vectors.corners import corner_vectors
+from sosd_model.vectors.frames import Vectors, recomputed
+
+_MOST_NODES = 1500
+
+# Every key is spelled out, so that no change of a default can move a set.
+_DETECTOR_KEYS = (
+    "block_size",
+    "search",
+    "stop_fill",
+    "parallel_levels",
+    "z_bits",
+    "llr_bits",
+    "llr_shift",
+)
+_ACR_KEYS = ("adc_bits", "adc_step", "lanes", "window", "period", "z_gain", "z_shift")
+_RECIPES: Final[dict[str, tuple[tuple[Any, ...], tuple[Any, ...]]]] = {
+    "l1-samples": ((1, "paper", "clip", None, 4, 4, 0), ("ternary", 1.4, 1, 40, 43, 1, 1)),
+    "l2-z": ((2, "paper", "flip", None, 3, 3, 0), (2, 1.1, 4, 300, 300, 1, 6)),
+    "l5-samples": ((5, "exhaustive", "clip", 2, 4, 6, 0), (1, 1.6, 7, 100, 112, 1, 2)),
+    "l5-z": ((5, "lookahead", "flip", None, 12, 9, 5), (8, 0.04, 4, 300, 300, 1, 8)),
+    "l10-samples": ((10, "paper", "clip", None, 5, 8, 0), (4, 0.4, 12, 300, 312, 3, 9)),
+    "l10-z": ((10, "paper", "clip", None, 6, 16, 0), (4, 0.4, 4, 300, 300, 5, 9)),
+    "l10-exhaustive-z": ((10, "exhaustive", "clip", 4, 4, 6, 0), (3, 0.65, 4, 300, 300, 1, 7)),
+    "l15-z": ((15, "lookahead", "clip", None, 4, 5, 1), (3, 0.65, 4, 300, 300, 1, 7)),
+}
+
+GOLDEN_NAMES: Final = tuple(_RECIPES)
+
+
+def golden_vectors(name: str) -> Vectors:
+    detector, acr = _RECIPES[name]
+    values = dict(zip(_DETECTOR_KEYS + _ACR_KEYS, detector + acr, strict=True))
+    top = "core" if name.endswith("samples") else "detector"
+    design = make_design(values, clip=None, stop=False, budget=None)
+    return corner_vectors(design, top, seed=2010, most_nodes=_MOST_NODES)
+
+
+def drift(vectors: Vectors) -> Iterator[str]:
+    """Each place where today's model, given the stored input, differs from the stored output."""
+    config = vectors.design.config
+    for number, frame in enumerate(vectors.frames):
+        stored, fresh = frame_words(frame, config), frame_words(recomputed(frame, config), config)
+        for table in stored:
+            for row, word in np.argwhere(stored[table] != fresh[table]):
+                place = _place(table, row, word, config.block_size)
+                yield (
+                    f"frame {number} ({frame.name}), {place}: {table}.hex holds "
+                    f"{stored[table][row, word]} and the model gives {fresh[table][row, word]}"
+                )
+
+
+def _place(table: str, row: int, word: int, block_size: int) -> str:
+    if table == "frames":
+        return f"word {word}"
+    if table in ("nodes", "flags"):
+        return f"block {row}"
+    lane = f", lane {word}" if table == "z" else ""
+    return f"block {row // block_size}, symbol {row % block_size}{lane}"
