@@ -93,10 +93,9 @@ def _load_block(
         for lane in range(k + 1):
             weight += abs(rows[start + k, lane])
     scale = math.ldexp(1.0, min(_SUM_BITS - math.frexp(weight)[1], 1000))
-    for earlier in range(size + 1):
-        for k in range(z.shape[1]):
-            z[earlier, k] = 0
-        reach[max(earlier - 1, 0)] = 0
+    if start == 0 or size < rows.shape[1]:
+        z.fill(0)  # Each full block overwrites all of the one before.
+    reach.fill(0)
     least = _NOT_FOUND
     for k in range(size):
         for earlier in range(k + 1):

@@ -24,7 +24,7 @@ STEP_DB: Final = 0.25
 SEARCH_RANGE_DB: Final = (-20.0, 40.0)
 _FIRST_GUESS_DB = 6.0
 _FIRST_FRAMES = 16
-_NODE_FRAMES = 48
+_FRAMES_PER_NODE_FRAME = 16
 
 
 @dataclass(frozen=True)
@@ -140,9 +140,12 @@ def find_required(
     return {link: curves[link] for link in searches}
 
 
-def count_nodes(simulator: Simulator, esn0_db: Mapping[Link, float]) -> dict[Link, Tally]:
+def count_nodes(
+    simulator: Simulator, esn0_db: Mapping[Link, float], effort: Effort
+) -> dict[Link, Tally]:
     """A short run of each link. C_SD settles in far fewer frames than an error rate does."""
-    tallies = simulator.run({Point(*point): _NODE_FRAMES for point in esn0_db.items()})
+    frames = max(effort.frames // _FRAMES_PER_NODE_FRAME, min(effort.frames, _FIRST_FRAMES))
+    tallies = simulator.run({Point(*point): frames for point in esn0_db.items()})
     return {point.link: tally for point, tally in tallies.items()}
 
 

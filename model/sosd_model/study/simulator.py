@@ -109,7 +109,7 @@ def _tally_frame(frame: Frame, number: int, point: Point) -> Tally:
         saturated_z=reception.saturated_z,
         saturated_llr=reception.saturated_llr,
         nodes_max=int(reception.nodes.max(initial=0)),
-        group_errors=group_errors,
+        group_errors=tuple(group_errors),
     )
 
 
@@ -140,7 +140,12 @@ class Simulator:
         self._checkpoint, self._progress = checkpoint, progress
         self._save_at = time.monotonic() + _SECONDS_BETWEEN_SAVES
         stored = read_checkpoint(checkpoint) if checkpoint else {}
-        self._known = {name: [Tally(*counts) for counts in runs] for name, runs in stored.items()}
+        self._known = {
+            name: [
+                Tally(**counts | {"group_errors": tuple(counts["group_errors"])}) for counts in runs
+            ]
+            for name, runs in stored.items()
+        }
 
     def __enter__(self) -> Self:
         self._stack = ExitStack()
@@ -192,10 +197,7 @@ class Simulator:
     def _save(self) -> None:
         began = time.monotonic()
         if self._checkpoint and self._known:
-            counts = {
-                name: [[*vars(tally).values()] for tally in runs]
-                for name, runs in self._known.items()
-            }
+            counts = {name: [*map(vars, runs)] for name, runs in self._known.items()}
             write_checkpoint(self._checkpoint, counts)
         # A long study has much to save, which must not take over its time.
         self._save_at = began + max(_SECONDS_BETWEEN_SAVES, 50 * (time.monotonic() - began))

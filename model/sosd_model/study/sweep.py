@@ -275,7 +275,7 @@ class _Study:
         curves = {link: found[link.quickest()] for _, link in links}
         required = {link: curve.required_esn0(self._target) for link, curve in curves.items()}
         places = {link: (required[link] or self.reference_esn0).value for link in curves}
-        tallies = ber.count_nodes(self._simulator, places)
+        tallies = ber.count_nodes(self._simulator, places, self._effort)
         losses = {
             link: curves[link].loss(self._references[stream], self._target) for link in curves
         }

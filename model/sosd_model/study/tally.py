@@ -2,7 +2,6 @@
 
 import math
 import operator
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Final, NamedTuple
 
@@ -39,7 +38,7 @@ class Tally:
     saturated_z: int = 0
     saturated_llr: int = 0
     nodes_max: int = 0
-    group_errors: Sequence[int] = (0,) * GROUPS
+    group_errors: tuple[int, ...] = (0,) * GROUPS
 
     def __add__(self, other: "Tally") -> "Tally":
         return Tally(

@@ -1,0 +1,99 @@
+"""The frame, the Viterbi decoder and the search, each on one core. Peers must agree with us."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+from peers import Libfec, MatrixDetector
+from timing import Row, cpu_seconds
+
+from sosd_model import detect, make_design
+from sosd_model.fixed import acr
+from sosd_model.link.channels import load_channel
+from sosd_model.link.code import PAPER_CODE
+from sosd_model.link.frame import FRAME_BITS
+from sosd_model.link.llr_scale import clip_for
+from sosd_model.link.receiver import Receiver
+from sosd_model.study.simulator import Link, Point, Simulator, draw_frame
+
+_NOISE_SAMPLES = 600_000
+_FRAMES = 20
+
+
+def whole_frame() -> Iterator[Row]:
+    rng, streams = np.random.default_rng(0), itertools.count()
+    point = Point(Link(Receiver(make_design(block_size=10), llr_max=10)), 5.5)
+
+    def draw_noise() -> None:
+        for _ in range(_FRAMES):
+            rng.standard_normal(_NOISE_SAMPLES, dtype=np.float32)
+
+    with Simulator(jobs=1) as simulator:
+        ours, theirs = cpu_seconds(
+            lambda: simulator.run({point: _FRAMES}, next(streams)), draw_noise, rounds=15
+        )
+    yield Row(
+        "A bit-true frame, L = 10, the paper's search",
+        f"{ours / _FRAMES * 1e3:.2f} ms",
+        f"{theirs / _FRAMES * 1e3:.2f} ms for NumPy to draw its noise",
+        theirs / ours,
+        1,
+    )
+
+
+def viterbi() -> Iterator[Row | str]:
+    try:
+        libfec = Libfec(FRAME_BITS)
+    except FileNotFoundError as error:
+        yield f"| Viterbi, 64 states | not measured | {error} | | 1 or more | |"
+        return
+    rng = np.random.default_rng(0)
+    frames = [rng.integers(0, 2, FRAME_BITS) for _ in range(100)]
+    llrs = [rng.normal(1 - 2 * PAPER_CODE.encode(bits), 0.5) for bits in frames]
+    softs = [np.clip(127.5 - 40 * llr, 0, 255).astype(np.uint8).tobytes() for llr in llrs]
+    for bits, llr, soft in zip(frames, llrs, softs, strict=True):
+        np.testing.assert_array_equal(PAPER_CODE.decode(llr), bits)
+        assert libfec.decode(soft) == np.packbits(bits).tobytes()
+    ours, theirs = cpu_seconds(
+        lambda: [*map(PAPER_CODE.decode, llrs)], lambda: [*map(libfec.decode, softs)], rounds=25
+    )
+    megabits = len(frames) * FRAME_BITS / 1e6
+    speeds = f"{megabits / ours:.1f} Mb/s", f"{megabits / theirs:.1f} Mb/s for libfec"
+    yield Row("Viterbi, 64 states", *speeds, theirs / ours, 1)
+
+
+def searches() -> Iterator[Row]:
+    yield from _search(size=10, esn0_db=5.5, frames=40, target=1.5)
+    yield from _search(size=15, esn0_db=5.0, frames=6, target=15)
+
+
+def _search(size: int, esn0_db: float, frames: int, target: float) -> Iterator[Row]:
+    design = make_design(block_size=size, z_bits=8, llr_bits=16, search="lookahead")
+    config, settings, channel = design.config, design.settings, load_channel("cm2")
+    clip, matrix = clip_for(10, design, channel.coloured), MatrixDetector(size)
+    inputs = []
+    for number in range(frames):
+        frame = draw_frame(channel, 0, 0, number, Link(Receiver(design)))
+        sums = frame.accumulate(esn0_db, config, settings.adc_step).astype(np.int64)
+        z = acr.scale(sums, config, settings.z_gain, settings.z_shift).z
+        inputs.append(z[: len(z) // size * size])
+    assert clip is not None
+    for peer in (matrix.plain, matrix.folded):
+        expected = np.clip(peer(inputs[0]), -clip, clip)
+        np.testing.assert_array_equal(detect(inputs[0], config, clip).llr, expected)
+
+    ours, plain, folded = cpu_seconds(
+        lambda: [detect(z, config, clip) for z in inputs],
+        lambda: [*map(matrix.plain, inputs)],
+        lambda: [*map(matrix.folded, inputs)],
+        rounds=7,
+    )
+    per_block = 1e6 * size / sum(map(len, inputs))
+    what, speed = f"Look-ahead search, L = {size}", f"{ours * per_block:.1f} µs a block"
+    yield Row(
+        what, speed, f"{plain * per_block:.1f} µs for the matrix product", plain / ours, target
+    )
+    yield Row(what, speed, f"{folded * per_block:.1f} µs with folded maxima", folded / ours, None)
+
+
+BENCHMARKS = whole_frame, viterbi, searches

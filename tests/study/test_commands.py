@@ -1,0 +1,154 @@
+"""`sosd ber`, `sosd sweep` and `sosd paper`, as a user runs them."""
+
+import csv
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from sosd_cli.main import main
+from sosd_model import make_design
+from sosd_model.files.design_file import read_design_values
+from sosd_model.study import paper
+
+SMALL = "--block-size 3 --channel taps.npy --frames 100"
+
+
+@pytest.fixture
+def sosd(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("SOSD_CACHE", str(tmp_path / "cache"))
+    np.save("taps.npy", np.exp(1j * np.arange(24).reshape(3, 8)))
+
+    def run(line, status=0):
+        assert main(line.split() + ([] if "--jobs" in line else ["--jobs", "1"])) == status
+        printed = capsys.readouterr()
+        return (
+            json.loads(printed.out) if "--json" in line else printed.err if status else printed.out
+        )
+
+    return run
+
+
+def test_ber_writes_a_table_json_csv_and_a_plot(sosd):
+    line = "ber --esn0 5:6:0.5,9 --frames 30 --csv out/b.csv --plot out/b.png"
+    assert "BER 0.001 needs Es/N0 = 5." in sosd(line)
+    result = sosd(line + " --json")  # A rerun may replace its own files.
+    assert [point["esn0_db"] for point in result["points"]] == [5, 5.5, 6, 9]
+    first = result["points"][0]
+    assert (first["bits"], first["ber"]) == (30_000, first["bit_errors"] / 30_000)
+    assert first["ebn0_db"] == pytest.approx(5 + 3.036, abs=0.001)
+    assert first["ber_low"] < first["ber"] < first["ber_high"]
+    assert first["complexity_mean"] == pytest.approx(64 + first["nodes_mean"] / 10)
+    with Path("out/b.csv").open() as file:
+        written = [int(row["bit_errors"]) for row in csv.DictReader(file)]
+    assert written == [point["bit_errors"] for point in result["points"]]
+    assert Path("out/b.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_ber_ranks_the_receivers(sosd):
+    receivers = "--coherent", "--coherent --hard", "--float", "--hard", "--hard --block-size 1"
+    needed = [sosd(f"ber {SMALL} {flags} --json")["required_esn0_db"] for flags in receivers]
+    assert needed == sorted(set(needed))
+
+
+def test_ber_takes_negative_snrs_and_reports_no_crossing(sosd):
+    result = sosd(f"ber {SMALL} --esn0 -3:-2 --nu 0 --json")
+    assert [point["ebn0_db"] for point in result["points"]] == [-3, -2]
+    assert result["required_esn0_db"] is None
+
+
+def test_ber_splits_the_loss_between_the_adc_and_the_rest(sosd):
+    result = sosd(f"ber {SMALL} --adc-bits 2 --z-bits 8 --llr-bits 12 --loss --json")
+    assert result["loss_db_low"] > 0.3
+    assert abs(result["loss_from_z_db"]) < 0.1
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("ber --esn0 7:5", "must rise"),
+        ("ber --esn0 5:7:0", "must rise"),
+        ("ber --esn0 5:x", "FIRST:LAST"),
+        ("ber --esn0 nan", "Es/N0"),
+        ("ber --esn0 5,", "Es/N0"),
+        ("ber --nu 9", "nu must"),
+        ("ber --frames 0", "frames must"),
+        ("ber --frames 5 --errors 5", "excludes"),
+        ("ber --llr-max -1", "llr_max"),
+        ("ber --llr-max 1 --clip 3", "both set"),
+        ("ber --target-ber 1", "target BER"),
+        ("ber --seed -1", "seed"),
+        ("ber --jobs 0", "jobs"),
+        ("ber --channel nowhere.npy", "neither a file"),
+        ("ber --plot b.pdf", "PNG"),
+        ("ber --csv taps.npy", "did not write it"),
+        ("ber --csv same.png --plot same.png", "already"),
+        ("sweep --z-bits 1,4", "z_bits"),
+        ("sweep --clip 1,2 --llr-max 1", "both set"),
+        ("sweep --max-loss nan", "max_loss"),
+        ("sweep --budget 1:900 --z-bits 2:16", "combinations"),
+        ("paper --frames 0", "frames must"),
+    ],
+)
+def test_bad_input_is_named(sosd, line, cause):
+    assert cause in sosd(line, status=2)
+
+
+def test_sweep_recommends_the_cheapest_design_within_the_limit(sosd):
+    result = sosd(f"sweep {SMALL} --adc-bits 1,5 --z-bits 2,6 --max-loss 0.2 --json")
+    losses = {(row["adc_bits"], row["z_bits"]): row["loss_db"] for row in result["rows"]}
+    assert losses[1, None] > 1.5 > 0.2 > losses[5, None]
+    assert losses[5, 2] > 0.2 > losses[5, 6]
+    pick = result["recommended"]
+    assert (pick["adc_bits"], pick["z_bits"], pick["window"]) == (5, 6, 16)
+    assert pick["loss_db"] != losses[5, 6], "the pick is measured again on fresh noise"
+    values = make_design(read_design_values(Path(result["config_file"]))).values()
+    assert values.items() <= pick.items()
+
+    again = f"ber --config {result['config_file']} --channel taps.npy --frames 100 --loss --json"
+    assert sosd(again)["loss_db"] == pytest.approx(losses[5, 6])
+    assert "already an input" in sosd(f"sweep --config {result['config_file']}", status=2)
+
+
+def test_a_large_sweep_ends_at_the_first_designs_that_will_do(sosd):
+    line = f"sweep {SMALL} --frames 40 --adc-bits 1,6 --z-bits 5,6 --budget 7:14 --max-loss 0.5"
+    designs = [row for row in sosd(line + " --json")["rows"] if row["part"] == "design"]
+    assert [(row["adc_bits"], row["z_bits"]) for row in designs] == [(6, 5)] * 8
+    assert all(row["nodes_max"] <= row["budget"] for row in designs)
+
+
+def test_sweep_of_block_size_and_clip_level_can_fail(sosd):
+    line = f"sweep {SMALL} --block-size 1,3 --llr-max 0,0.01 --adc-step 0.4 --llr-shift 0 --json"
+    result = sosd(line, status=1)
+    losses = {(row["part"], row["block_size"], row["llr_max"]): row for row in result["rows"]}
+    assert losses["design", 1, 0]["loss_db"] > losses["design", 3, 0]["loss_db"] > 0.5
+    assert result["recommended"] is None
+    assert not Path("build/sweep/recommended.toml").exists()
+
+
+def test_sweep_adds_the_area_of_each_whole_design(sosd, monkeypatch):
+    from sosd_hdl import synth
+
+    def estimate_area(config, top):
+        assert top == "detector"
+        return synth.Area(lut4=100 * config.z_bits, ff=1, bram=0, dsp=0)
+
+    monkeypatch.setattr(synth, "estimate_area", estimate_area)
+    text = sosd(f"sweep {SMALL} --frames 20 --z-bits 5,6 --max-loss 1 --area detector")
+    assert "lut4" in text
+    with Path("build/sweep/sweep.csv").open() as file:
+        assert [row["lut4"] for row in csv.DictReader(file) if row["lut4"]] == ["500", "600"]
+
+
+def test_paper_checks_its_claims_and_draws_its_figures(sosd, monkeypatch):
+    monkeypatch.setattr(paper, "BUDGET_SIZES", (8, 9, 12))
+    result = sosd("paper --frames 12 --json")
+    claims = {claim["claim"].split()[0]: claim for claim in result["claims"]}
+    assert claims["Larger"]["holds"]
+    assert claims["By"]["holds"]
+    assert not claims["MSDD"]["holds"], "no L beyond 12 was tried"
+    assert claims["L"]["value"] == pytest.approx(3.2, abs=0.5)
+    assert all(best["complexity_mean"] <= 129 for best in result["best_soft"])
+    assert [Path(name).stat().st_size > 0 for name in result["files"]] == [True] * 5
