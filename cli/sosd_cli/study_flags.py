@@ -3,6 +3,7 @@
 import argparse
 import math
 import re
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from sosd_model.study.ber import TARGET_BER
 from sosd_model.study.simulator import Simulator
 
 _MAX_VALUES = 1000
+_LARGEST_QUICK_BLOCK = 20
 
 # These flags change no count, so a run may resume under other values of them.
 _INCIDENTAL = {"jobs", "scheduler", "json", "run", "out", "csv", "plot", "area"}
@@ -67,6 +69,16 @@ def open_simulator(args: argparse.Namespace, channel: Channel) -> Simulator:
     checkpoint = cache_folder("runs", repr(job)).with_suffix(".json")
     where = {"jobs": args.jobs, "scheduler": args.scheduler}
     return Simulator(channel, args.seed, **where, checkpoint=checkpoint, progress=True)
+
+
+def warn_if_slow(block_size: int, budget: int | None) -> None:
+    """Say so first if a tree search may take hours."""
+    if block_size > _LARGEST_QUICK_BLOCK and budget is None:
+        print(
+            f"sosd: warning: at low SNR a search with L = {block_size} may take hours; --budget, "
+            "--llr-max or --search lookahead shortens it, and Ctrl-C stops it",
+            file=sys.stderr,
+        )
 
 
 def input_files(args: argparse.Namespace) -> list[Path]:

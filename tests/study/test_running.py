@@ -99,13 +99,15 @@ def test_a_killed_command_resumes_and_leaves_no_worker(tmp_path):
     assert json.loads(resumed)["points"] == json.loads(whole)["points"]
 
 
-def test_ctrl_c_ends_workers_in_mid_search(tmp_path):
+@pytest.mark.parametrize(("blow", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+def test_workers_end_with_their_parent_in_mid_search(blow, status, tmp_path):
     with start_ber(tmp_path, "--block-size", "32", "--esn0", "-20", "--jobs", "2") as run:
+        assert "may take hours" in run.stderr.readline()
         parent = psutil.Process(run.pid)
         wait_for(lambda: sum(child.cpu_times().user for child in parent.children()) > 3)
         workers = parent.children()
-        run.send_signal(signal.SIGINT)
-        assert run.wait(120) == 130
+        run.send_signal(blow)
+        assert run.wait(120) == status
     wait_for(lambda: all(map(has_ended, workers)))
 
 

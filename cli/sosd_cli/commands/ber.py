@@ -75,6 +75,7 @@ def run(args: argparse.Namespace) -> Outcome:
     if args.plot and args.plot.suffix.lower() != ".png":
         raise InputError(f"--plot writes PNG, so {args.plot} should end in .png")
     results.require_writable(filter(None, (args.csv, args.plot)), study_flags.input_files(args))
+    study_flags.warn_if_slow(receiver.design.config.block_size, receiver.design.settings.budget)
 
     others = {}
     if args.loss:

@@ -88,6 +88,9 @@ def run(args: argparse.Namespace) -> Outcome:
     toml = args.out / "recommended.toml"
     files = {kind: args.out / f"sweep.{kind}" for kind in ("json", "csv", "png")}
     results.require_writable([toml, *files.values()], study_flags.input_files(args))
+    sizes = axes.get("block_size", [base.get("block_size")])
+    # The floating-point reference never has a budget.
+    study_flags.warn_if_slow(max((x for x in sizes if isinstance(x, int)), default=0), None)
 
     options = {"max_loss": args.max_loss, "frames": args.frames, "target": args.target_ber}
     with study_flags.open_simulator(args, channel) as simulator:

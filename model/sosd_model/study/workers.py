@@ -3,7 +3,6 @@
 import multiprocessing
 import os
 import signal
-import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -20,6 +19,7 @@ Mapper = Callable[[Iterable[Any]], Iterator[Any]]
 MAX_JOBS = 1024
 _TASKS_PER_WORKER = 4
 _CONNECT_SECONDS = 10
+_ORPHAN_CHECK_SECONDS = 0.5
 
 _work: Callable[[Any], Any]  # Set in each process of a pool.
 
@@ -69,12 +69,13 @@ def _start_worker(work: Callable[[Any], Any]) -> None:
     global _work
     _work = work
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    # A signal, unlike a thread, gets a hearing in mid-search.
+    signal.signal(signal.SIGALRM, _end_if_orphaned)
+    signal.setitimer(signal.ITIMER_REAL, _ORPHAN_CHECK_SECONDS, _ORPHAN_CHECK_SECONDS)
 
 
-def _end_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
+def _end_if_orphaned(*_: object) -> None:
+    if (parent := multiprocessing.parent_process()) and not parent.is_alive():
         os._exit(1)
 
 
