@@ -5,10 +5,13 @@ from collections.abc import Collection
 from typing import Any
 
 from sosd_cli.design_flags import design_values
+from sosd_cli.file_flags import add_file_flags, file_hints
 from sosd_model.config import LIMITS
 from sosd_model.errors import InputError
 from sosd_model.link.channels import MODELS, Channel, load_channel
 from sosd_model.settings import Design, make_design
+
+_FILE_FLAGS = "--channel-"
 
 
 def add_channel_flags(parser: argparse.ArgumentParser) -> None:
@@ -19,13 +22,18 @@ def add_channel_flags(parser: argparse.ArgumentParser) -> None:
         help=f"{', '.join(MODELS)}, or a file of measured responses, one a row, real or complex "
         "baseband; the window then defaults to their length (default cm2)",
     )
+    add_file_flags(parser, "if the channel's file is ambiguous", _FILE_FLAGS)
+
+
+def chosen_channel(args: argparse.Namespace) -> Channel:
+    return load_channel(args.channel, file_hints(args, _FILE_FLAGS))
 
 
 def channel_and_values(
     args: argparse.Namespace, omit: Collection[str] = ()
 ) -> tuple[Channel, dict[str, Any]]:
     """The channel, and the design keys that the user set, with the channel's window if unset."""
-    channel, values = load_channel(args.channel), design_values(args, omit)
+    channel, values = chosen_channel(args), design_values(args, omit)
     if "window" not in values and channel.window > LIMITS["window"][1]:
         raise InputError(
             f"{channel.name} has {channel.window} samples a response, and a window holds at most "

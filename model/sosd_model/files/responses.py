@@ -1,24 +1,29 @@
 """A user's measured channel responses."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sosd_model.errors import InputError
+from sosd_model.files.columns import data_columns, is_iq, unclear_columns
+from sosd_model.files.readers import open_table
+from sosd_model.files.table import Hints, Numbers, naming
 
 
-def read_responses(path: Path) -> NDArray[np.inexact[Any]]:
+def read_responses(path: Path, hints: Hints | None = None) -> Numbers:
     """Float64 or complex128 responses, one a row. A row or a column vector is one response."""
-    try:
-        values = np.load(path, allow_pickle=False)
-    except (ValueError, EOFError) as error:
-        raise InputError(f"{path} is not a .npy file of numbers: {error}") from None
-    if values.dtype.kind not in "iufc" or values.ndim not in (1, 2) or not values.size:
-        raise InputError(f"{path} holds {values.dtype} of shape {values.shape}, not responses")
-    rows = values.reshape(1, -1) if values.ndim == 1 or values.shape[1] == 1 else values
-    for fault, bad in (("not finite", ~np.isfinite(rows).all(1)), ("all zero", ~rows.any(1))):
-        if bad.any():
-            raise InputError(f"{path}: response {bad.argmax() + 1} is {fault}")
-    return np.array(rows, dtype=np.complex128 if rows.dtype.kind == "c" else np.float64)
+    hints = hints or Hints()
+    with naming(path):
+        whole = open_table(path, hints)
+        table = data_columns(whole, hints)
+        rows, dropped = table.read(), whole.shape[1] - table.shape[1]
+        if is_iq(table, hints):
+            rows = rows.view(np.complex128)
+        elif rows.shape[1] == 2 and len(rows) > 2 and not table.facts.sample_rate:
+            raise InputError(unclear_columns(table, hints, dropped + 1))
+        # Beside a time column, each column is a response.
+        if rows.shape[1] == 1 or (dropped and table.facts.sample_rate):
+            rows = rows.T
+        if (empty := np.flatnonzero(~rows.any(axis=1))).size:
+            raise InputError(f"response {empty[0] + 1} is all zeros")
+    return rows

@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike
 
 from sosd_model.arrays import Floats
 from sosd_model.errors import InputError
+from sosd_model.files.responses import read_responses
+from sosd_model.files.table import Hints
 from sosd_model.link import pulse
 
 _FADING_DB = 3.3941
@@ -25,11 +27,13 @@ class Channel(ABC):
         name: What the user called it.
         window: The integration window that suits it, in real samples.
         coloured: Whether the noise has passed the paper's receive filter, or is white.
+        baseband: Whether its samples are I and Q, interleaved.
     """
 
     name: str
     window: int
     coloured: bool
+    baseband = False
 
     @abstractmethod
     def draw(self, rng: np.random.Generator) -> Floats:
@@ -116,6 +120,7 @@ class Measured(Channel):
         if (unusable := np.flatnonzero(~np.isfinite(peaks) | (peaks == 0))).size:
             raise InputError(f"{name}: response {unusable[0] + 1} is all zeros or not finite")
         self.name, self._rows = name, np.ascontiguousarray(rows / peaks)
+        self.baseband = rows.dtype.kind == "c"
         self.window = self._rows.view(np.float64).shape[1]
 
     def split(self) -> list[Channel]:
@@ -145,14 +150,11 @@ MODELS: Final = {
 }
 
 
-def load_channel(spec: str) -> Channel:
+def load_channel(spec: str, hints: Hints | None = None) -> Channel:
     """The model of that name, or else the measured responses in the file of that name."""
     if spec.lower() in MODELS:
         return MODELS[spec.lower()]
     path = Path(spec)
     if not spec or not path.exists():
         raise InputError(f"channel {spec!r} is neither a file nor one of {', '.join(MODELS)}")
-    # The readers bring in libraries that the models do not need.
-    from sosd_model.files.responses import read_responses
-
-    return Measured(read_responses(path), path.name)
+    return Measured(read_responses(path, hints), path.name)

@@ -1,0 +1,61 @@
+"""The flags that describe a capture, shared by every command that takes one."""
+
+import argparse
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from sosd_cli.design_flags import design_values
+from sosd_cli.file_flags import add_file_flags, file_hints
+from sosd_model.capture.opening import load_capture
+from sosd_model.capture.options import KINDS, Options
+from sosd_model.capture.source import Capture
+from sosd_model.files.facts import PER_SECOND, SECONDS, quantity
+
+
+def rate(text: str) -> float:
+    if value := quantity(text, PER_SECOND):
+        return value
+    raise argparse.ArgumentTypeError(f"{text!r} is not a rate such as 10e9, 10GHz or 998.4MS/s")
+
+
+def span(text: str) -> float:
+    value = 0.0 if text and not text.strip("0.") else quantity(text, SECONDS)
+    if value is None:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither samples (320.5) nor a time (32ns)")
+    return value
+
+
+_FOUND = " (default: found)"
+_FLAGS: dict[str, tuple[Any, str, str]] = {
+    "sample_rate": (rate, "RATE", "as in 10GHz (default: the file's)"),
+    "symbol_period": (span, "SPAN", "in samples, as in 320.5, or as in 32ns (default: the file's)"),
+    "offset": (span, "SPAN", "where the first symbol's window starts" + _FOUND),
+    "gain": (float, "X", "ADC steps, or z words, per unit of the file" + _FOUND),
+    "noise": (float, "X", "RMS noise of a real sample, in the file's unit" + _FOUND),
+    "dc": (complex, "X", "the level of no signal" + _FOUND),
+    "bits": (str, "prbs15|FILE", "the bits that were sent, to count errors against"),
+}
+
+
+def add_capture_flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the capture (its --window and z scaling are found too)")
+    group.add_argument("--input", choices=KINDS, help="what the file holds (default: by its shape)")
+    for name, (kind, metavar, text) in _FLAGS.items():
+        group.add_argument("--" + name.replace("_", "-"), type=kind, metavar=metavar, help=text)
+    add_file_flags(parser, "if the capture's file is ambiguous")
+
+
+def open_capture(args: argparse.Namespace, path: Path) -> Capture:
+    """The capture that the flags describe. Its warnings are printed at once."""
+    given = {name: getattr(args, name) for name in _FLAGS}
+    options = Options(kind=args.input, hints=file_hints(args), **given)
+    capture = load_capture(path, design_values(args), options)
+    warn(capture.warnings)
+    return capture
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(f"sosd: warning: {warning}", file=sys.stderr, flush=True)

@@ -1,0 +1,97 @@
+"""Run the bit-true receiver on a file of samples (real or I/Q) or of z rows.
+
+It reads .npy, .npz, CSV and other text, MATLAB .mat, SigMF and raw binary. The window, the gain
+and the noise level are found unless they are given. Whole-numbered z rows that fit the z word are
+taken as they stand; other rows are scaled to it.
+"""
+
+import argparse
+from collections import deque
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sosd_cli.capture_flags import add_capture_flags, open_capture, warn
+from sosd_cli.design_flags import add_design_flags
+from sosd_cli.outcome import Outcome
+from sosd_model.capture.receiver import Reception
+from sosd_model.files import results, streamed
+
+EXAMPLE = "sosd detect trace.csv --symbol-period 32ns --out llr.csv --plot trace.png"
+
+_SHOWN = 16
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE", help="the capture")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        metavar="FILE",
+        help="write decisions, LLRs and node counts here: .csv, .npy or .json",
+    )
+    parser.add_argument(
+        "--plot", type=Path, metavar="FILE", help="draw the window, LLRs and nodes here, as PNG"
+    )
+    add_capture_flags(parser)
+    add_design_flags(parser)
+
+
+def run(args: argparse.Namespace) -> Outcome:
+    for path, suffixes in ((args.out, streamed.DETECTION_SUFFIXES), (args.plot, (".png",))):
+        if path:
+            streamed.require_output(path, suffixes)
+    inputs = [args.file, args.config, args.bits and Path(args.bits)]
+    results.require_writable(filter(None, (args.out, args.plot)), filter(None, inputs))
+
+    capture = open_capture(args, args.file)
+    reception = Reception(capture)
+    kept: list[NDArray[Any]] = []
+    about: dict[str, Any] = {"capture": capture.chosen, "design": capture.design.values()}
+    about |= {"llr_scale": capture.llr_per_z * (1 << capture.design.config.llr_shift)}
+
+    def records() -> Iterator[NDArray[Any]]:
+        for piece in reception.records():
+            if args.json or not kept:
+                kept.append(piece)
+            yield piece
+
+    if args.out:
+        streamed.write_detections(args.out, records(), capture.symbols, about)
+    else:
+        deque(records(), maxlen=0)
+    warn(reception.warnings())
+    if args.plot:
+        from sosd_model.capture.plot import reception_figure
+
+        results.write_png(args.plot, reception_figure(reception))
+
+    table = np.concatenate(kept)
+    data = results.stamp("detections") | about | reception.totals()
+    data["warnings"] = capture.warnings + reception.warnings()
+    data |= {name: table[name].tolist() for name in streamed.FIELDS}
+    return Outcome(data, f"{capture.summary()}\n\n{_text(data, args.out)}")
+
+
+def _text(data: dict[str, Any], out: Path | None) -> str:
+    symbols = data["symbols"]
+    more = " ..." if symbols > _SHOWN else ""
+    lines = [
+        f"symbols   {symbols}, in {data['blocks']} blocks of L = {data['design']['block_size']}",
+        f"nodes     {data['nodes_mean']:.1f} a block, at most {data['nodes_max']}; "
+        f"{data['blocks_stopped']} stopped, {data['blocks_cut_off']} cut off",
+        f"signs     {' '.join(f'{sign:+d}' for sign in data['signs'][:_SHOWN])}{more}",
+        f"LLRs      {' '.join(map(str, data['llr'][:_SHOWN]))}{more}",
+        f"true LLR  the integer times {data['llr_scale']:.4g}",
+    ]
+    if (errors := data["bit_errors"]) is not None:
+        shift = f", shifted by {data['bits_shift']}" if data["bits_shift"] else ""
+        lines.append(
+            f"errors    {errors} against the known bits{shift}: BER {errors / symbols:.2e}"
+        )
+    if out or more:
+        lines.append(f"\nWrote {out}." if out else "\n--out FILE or --json gives them all.")
+    return "\n".join(lines)

@@ -1,0 +1,87 @@
+"""Write a test waveform with known bits, for `sosd detect` or a signal generator.
+
+It is one reference symbol and then the bits, uncoded, over one draw of the channel. The file
+states its rate, period and bits, so `sosd detect FILE` needs no flags and counts the errors.
+For a signal generator, take --channel single --esn0 none.
+"""
+
+import argparse
+import shlex
+from pathlib import Path
+
+from sosd_cli.capture_flags import rate, span
+from sosd_cli.channel_flags import add_channel_flags, chosen_channel
+from sosd_cli.design_flags import design_value
+from sosd_cli.outcome import Outcome
+from sosd_model.capture.bits import PRBS, known_signs
+from sosd_model.capture.samples import checked_period
+from sosd_model.capture.transmit import Transmission
+from sosd_model.errors import InputError, whole_number
+from sosd_model.files import streamed
+from sosd_model.files.facts import Facts, in_samples
+from sosd_model.link.pulse import SAMPLE_RATE
+from sosd_model.link.waveform import checked_esn0
+
+EXAMPLE = "sosd transmit --out test.sigmf-meta && sosd detect test.sigmf-meta"
+
+_MOST_SAMPLES = 1 << 34
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--out", type=Path, required=True, metavar="FILE", help=".sigmf-meta, .npy or .csv")
+    add("--symbols", type=int, default=2000, metavar="N", help="bits to send (default 2000)")
+    add("--bits", default=PRBS, metavar=f"{PRBS}|FILE", help=f"sent in a loop (default {PRBS})")
+    add("--esn0", type=design_value, default=12, metavar="DB", help="or none (default 12)")
+    add(
+        "--symbol-period",
+        type=span,
+        metavar="SPAN",
+        help="in samples, as in 320.5, or as in 32ns (default: a third more than the pulse)",
+    )
+    add("--offset", type=span, default=0.0, metavar="SPAN", help="delay of the first pulse")
+    add("--gain", type=float, default=1.0, metavar="X", help="noise RMS, or with none, the peak")
+    add("--sample-rate", type=rate, metavar="RATE", help="of measured responses; models have 10GHz")
+    add("--seed", type=int, default=0, metavar="N", help="of the channel and noise (default 0)")
+    add_channel_flags(parser)
+
+
+def run(args: argparse.Namespace) -> Outcome:
+    from tqdm import tqdm
+
+    streamed.require_waveform_output(args.out, map(Path, (args.channel, args.bits)))
+    if not 1e-20 < args.gain < 1e20:
+        raise InputError(f"--gain must be a number from 1e-20 to 1e20, not {args.gain}")
+    channel = chosen_channel(args)
+    sample_rate = SAMPLE_RATE * 1e9 if channel.coloured else args.sample_rate
+    if args.sample_rate not in (None, sample_rate):
+        raise InputError(f"{channel.name} is modelled at {SAMPLE_RATE:g} GS/s only")
+    usual = round(channel.window / (1 + channel.baseband) * 4 / 3) + (channel.window < 4)
+    sent = Transmission(
+        channel=channel,
+        signs=known_signs(args.bits),
+        symbols=whole_number("--symbols", args.symbols, 1, _MOST_SAMPLES),
+        period=checked_period(
+            usual if args.symbol_period is None else args.symbol_period, sample_rate
+        ),
+        offset=in_samples("the offset", args.offset, sample_rate),
+        esn0_db=None if args.esn0 is None else checked_esn0(args.esn0),
+        gain=args.gain,
+        seed=whole_number("--seed", args.seed, 0),
+    )
+    if sent.offset > _MOST_SAMPLES or len(sent) > _MOST_SAMPLES:
+        raise InputError(f"that is over {_MOST_SAMPLES} samples; lower --symbols or --offset")
+    facts = Facts(sample_rate, sent.period, PRBS if args.bits.lower() == PRBS else None)
+    chunks = tqdm(sent.chunks(), "writing", sent.chunk_count, unit="chunk", delay=2, leave=False)
+    streamed.write_waveform(args.out, chunks, len(sent), channel.baseband, facts)
+
+    data = {"file": str(args.out), "samples": len(sent), "iq": channel.baseband, **vars(facts)}
+    data |= {key: getattr(sent, key) for key in ("symbols", "offset", "esn0_db", "gain", "seed")}
+    noise = "no noise" if sent.esn0_db is None else f"Es/N0 = {sent.esn0_db:g} dB"
+    command = ["sosd", "detect", str(args.out), *([] if facts.bits else ["--bits", args.bits])]
+    return Outcome(
+        data,
+        f"Wrote {args.out}: {sent.symbols} bits over {channel.name} with {noise}, as {len(sent)} "
+        f"{'I/Q' if channel.baseband else 'real'} samples, {sent.period:.10g} a symbol.\n"
+        f"Next: {shlex.join(command)}",
+    )

@@ -1,0 +1,56 @@
+"""Foreseeing a search that would take very long."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sosd_model.arrays import Ints
+from sosd_model.fixed.detector import detect
+from sosd_model.settings import Design
+
+_NODES_PER_SECOND = 2e7
+_PATIENCE_SECONDS = 120
+_PROBE_NODES = 100_000
+
+
+def slow_search_warning(probes: Sequence[Ints], design: Design, symbols: int) -> str | None:
+    """What to tell the user before searching `symbols` rows like these, each starting a block."""
+    seconds = (
+        nodes_per_block(probes, design, symbols) * _blocks(design, symbols) / _NODES_PER_SECOND
+    )
+    if seconds < _PATIENCE_SECONDS:
+        return None
+    count, unit = next(
+        (seconds / size, unit)
+        for unit, size in (("days", 86400), ("hours", 3600), ("minutes", 60))
+        if seconds >= 2 * size
+    )
+    faster = ", --search lookahead" * (design.config.search == "paper")
+    return (
+        f"the search may take about {count:.0f} {unit}; --budget, --clip{faster} or a smaller "
+        "--block-size shortens it, and Ctrl-C stops it"
+    )
+
+
+def nodes_per_block(probes: Sequence[Ints], design: Design, symbols: int) -> float:
+    """Search ever longer beginnings of blocks while that is cheap, and extrapolate to L."""
+    config, settings = design.config, design.settings
+    size = min(config.block_size, symbols)
+    most = min(2 << size, settings.budget or 2 << size)
+    blocks = [rows[:size] for rows in probes if len(rows) >= size]
+    if size < 12 or config.search == "exhaustive":
+        return min(most, 1000)
+    means = []
+    for part in range(4 + (size - 4) % 2, size + 1, 2):
+        rows = np.concatenate([block[:part, :part] for block in blocks])
+        found = detect(rows, replace(config, block_size=part), settings.clip, settings.stop)
+        means.append(float(found.nodes.mean()))
+        if means[-1] > min(_PROBE_NODES, most) and len(means) > 2:
+            break
+    growth = (means[-1] / means[-3]) ** (1 / 4)
+    return min(float(means[-1] * growth ** (size - part)), most)
+
+
+def _blocks(design: Design, symbols: int) -> int:
+    return -(-symbols // design.config.block_size)

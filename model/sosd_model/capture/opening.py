@@ -1,0 +1,44 @@
+"""From a path to a Capture."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from sosd_model.capture.bits import PRBS, known_signs
+from sosd_model.capture.effort import slow_search_warning
+from sosd_model.capture.options import Options
+from sosd_model.capture.sample_source import SampleCapture
+from sosd_model.capture.source import Capture
+from sosd_model.capture.z_source import MAX_LANES, ZCapture
+from sosd_model.files.columns import data_columns
+from sosd_model.files.readers import open_table
+from sosd_model.files.table import Table, naming
+from sosd_model.settings import make_design
+
+
+def load_capture(
+    path: Path, values: Mapping[str, Any] | None = None, options: Options | None = None
+) -> Capture:
+    """Open a file of samples or z rows. `values` holds the design keys that are not left open."""
+    values, options = values or {}, options or Options()
+    make_design({"window": 1, **values})  # An illegal design is refused before any reading.
+    sent = known_signs(options.bits) if options.bits else None
+    with naming(path):
+        table = open_table(path, options.hints)
+        kind = options.kind or _likely_kind(table, options, values.get("block_size"))
+        capture = (ZCapture if kind == "z" else SampleCapture)(table, values, options)
+    capture.sent = known_signs(PRBS) if sent is None and table.facts.bits == PRBS else sent
+    probes = [capture.piece(*probe).z for probe in capture.probes()]
+    if warning := slow_search_warning(probes, capture.design, capture.symbols):
+        capture.warnings.append(warning)
+    return capture
+
+
+def _likely_kind(table: Table, options: Options, block_size: int | None) -> str:
+    timed = options.symbol_period or options.sample_rate or table.facts.symbol_period
+    if timed or table.is_complex or table.shape[1] > MAX_LANES + 1:
+        return "samples"
+    data = data_columns(table, options.hints, block_size)
+    lanes = data.shape[1]
+    is_z = lanes == block_size or (2 < lanes <= MAX_LANES and not data.facts.sample_rate)
+    return "z" if is_z else "samples"

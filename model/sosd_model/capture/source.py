@@ -1,0 +1,85 @@
+"""What samples and z rows have in common: a design, and the detector's input piece by piece."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sosd_model.arrays import Floats, Ints
+from sosd_model.config import Config
+from sosd_model.fixed.acr import lanes_in_block
+from sosd_model.settings import Design
+
+_PROBE_SYMBOLS = 400
+_PROBE_PLACES = 16
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A run of information symbols.
+
+    Attributes:
+        z: One row a symbol.
+        z_saturated, adc_saturated: The shares of z words and of samples that hit their limits.
+        codes: What the core's sample port takes, one symbol a row and the reference first.
+            None for a file of z rows.
+    """
+
+    z: Ints
+    z_saturated: float
+    adc_saturated: float = 0.0
+    codes: Ints | None = None
+
+
+class Capture(ABC):
+    """A file made ready for the receiver.
+
+    Attributes:
+        design: The user's, with the window and scalings that were left open filled in.
+        symbols: Information symbols in the file.
+        numbers_per_symbol: How much of the file one symbol takes.
+        llr_per_z: The true LLR of one unit of z.
+        chosen: What was given or found, for programs; `summary` says the same to people.
+        warnings: What looks wrong so far.
+        sent: The signs of the bits that were sent, repeating, if they are known.
+    """
+
+    design: Design
+    symbols: int
+    numbers_per_symbol: float
+    llr_per_z: float
+    chosen: dict[str, Any]
+    warnings: list[str]
+    sent: Ints | None = None
+
+    @abstractmethod
+    def piece(self, first: int, count: int) -> Piece:
+        """`count` symbols from `first`, which must begin a block."""
+
+    @abstractmethod
+    def summary(self) -> str: ...
+
+    def probes(self) -> Iterator[tuple[int, int]]:
+        """The first symbol and the count of a few short pieces, spread over the file."""
+        size = self.design.config.block_size
+        count = size * math.ceil(_PROBE_SYMBOLS / _PROBE_PLACES / size)
+        places = np.linspace(0, (self.symbols - 1) // count, _PROBE_PLACES).round()
+        for first in np.unique(places).astype(int) * count:
+            yield int(first), min(count, self.symbols - int(first))
+
+
+def used_lanes(rows: Floats | Ints) -> Floats:
+    """The entries that the search reads, of rows that begin a block."""
+    return np.asarray(rows[lanes_in_block(*rows.shape)], dtype=np.float64)
+
+
+def rms(pieces: list[Floats]) -> float:
+    return math.sqrt(np.square(np.concatenate(pieces)).mean())
+
+
+def z_scale_for_rms(config: Config, size: float) -> float:
+    """The scale that suits the z word to correlations of this RMS."""
+    return -config.z_min / (size * min(0.6 + 0.5 * config.z_bits, 6.0))

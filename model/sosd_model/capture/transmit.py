@@ -1,0 +1,70 @@
+"""A test waveform: known bits over one draw of a channel, at any offset and period."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from sosd_model.arrays import Ints
+from sosd_model.capture.samples import REACH, interpolator
+from sosd_model.files.table import CHUNK, Numbers
+from sosd_model.link.channels import Channel
+from sosd_model.link.waveform import amplitude, draw_noise, draw_pulse
+
+
+@dataclass(frozen=True, kw_only=True)
+class Transmission:
+    """A reference symbol and `symbols` more, which carry `signs` over and over.
+
+    Attributes:
+        period, offset: In samples, whole or not. The reference's pulse begins at the offset.
+        esn0_db: None adds no noise.
+        gain: The noise's RMS or, with no noise, the pulse's peak.
+    """
+
+    channel: Channel
+    signs: Ints
+    symbols: int
+    period: float
+    offset: float = 0.0
+    esn0_db: float | None = None
+    gain: float = 1.0
+    seed: int = 0
+
+    def __len__(self) -> int:
+        return math.ceil(self.offset + (self.symbols + 1) * self.period)
+
+    @property
+    def chunk_count(self) -> int:
+        return -(-len(self) // CHUNK)
+
+    def chunks(self) -> Iterator[Numbers]:
+        rng = np.random.default_rng(self.seed)
+        parts, dtype = (2, np.complex128) if self.channel.baseband else (1, np.float64)
+        pulse = draw_pulse(self.channel, parts * int(self.period), rng).astype(float).view(dtype)
+        if self.esn0_db is None:
+            pulse /= np.abs(pulse).max() or 1
+        else:
+            pulse *= amplitude(self.channel, self.esn0_db)
+
+        # A chunk's last pulses reach into the next, so the run is longer than a chunk.
+        run = np.zeros(CHUNK + len(pulse) + 3 * REACH, dtype)
+        symbol, polarity = 0, 1
+        for start in range(0, len(self), CHUNK):
+            while symbol <= self.symbols:
+                place, fraction = divmod(self.offset + symbol * self.period - start, 1)
+                if place >= CHUNK + REACH:
+                    break
+                shape = np.convolve(pulse, polarity * interpolator(np.array([fraction]))[0])
+                first = int(place) - REACH
+                run[max(first, 0) : first + len(shape)] += shape[max(-first, 0) :]
+                polarity *= int(self.signs[symbol % len(self.signs)])
+                symbol += 1
+            chunk = run[: min(CHUNK, len(self) - start)]
+            if self.esn0_db is not None:
+                chunk += (
+                    draw_noise(self.channel, (parts * len(chunk),), rng).astype(float).view(dtype)
+                )
+            yield chunk * self.gain
+            run = np.append(run[CHUNK:], np.zeros(CHUNK, dtype))

@@ -1,0 +1,103 @@
+"""A file of z rows, fitted to the z word."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from sosd_model.arrays import Floats
+from sosd_model.capture.options import Options
+from sosd_model.capture.source import Capture, Piece, rms, used_lanes, z_scale_for_rms
+from sosd_model.config import LIMITS, Config
+from sosd_model.errors import InputError
+from sosd_model.files.columns import data_columns
+from sosd_model.files.table import CHUNK, Table
+from sosd_model.fixed.acr import lanes_in_block
+from sosd_model.link.llr_scale import llr_per_product, llr_per_z
+from sosd_model.settings import make_design
+
+MAX_LANES = LIMITS["block_size"][1]
+
+
+class ZCapture(Capture):
+    def __init__(self, table: Table, values: Mapping[str, Any], options: Options) -> None:
+        for name in ("sample_rate", "symbol_period", "offset", "dc"):
+            if getattr(options, name) is not None:
+                raise InputError(f"--{name.replace('_', '-')} is for samples, and this is z rows")
+        self.table = _as_rows(table, options, values.get("block_size"))
+        self.symbols, lanes = self.table.shape
+        self.design = make_design(values, block_size=lanes)
+        self.numbers_per_symbol = lanes
+        self.warnings = []
+        config = self.design.config
+
+        whole, bits = self._word_needed()
+        self.as_they_stand = options.gain is None and whole and bits <= config.z_bits
+        self.gain = options.gain or 1.0
+        if options.gain is None and not self.as_they_stand:
+            size = rms([used_lanes(self._rows(*probe)) for probe in self.probes()])
+            self.gain = z_scale_for_rms(config, size if size > 1e-100 else 1.0)
+            if whole:
+                wide = f"--z-bits {bits} takes" if bits <= LIMITS["z_bits"][1] else "no word takes"
+                self.warnings.append(
+                    f"the rows do not fit z_bits {config.z_bits}, so they were scaled; "
+                    f"{wide} them as they stand"
+                )
+        if options.noise:
+            self.llr_per_z = llr_per_product(lanes, coloured=False) / options.noise**2 / self.gain
+        else:
+            self.llr_per_z = llr_per_z(self.design, coloured=True)
+        self.chosen = {"input": "z", "gain": self.gain, "noise": options.noise}
+
+    def _rows(self, first: int, count: int) -> Floats:
+        rows = self.table.read(first, first + count).real
+        return np.where(lanes_in_block(*rows.shape), rows, 0)
+
+    def _word_needed(self) -> tuple[bool, int]:
+        """Whether the rows are whole numbers, and the bits that hold them."""
+        lanes = self.table.shape[1]
+        whole, reach, step = True, 0, lanes * (CHUNK // lanes**2)
+        for first in range(0, self.symbols, step):
+            rows = self._rows(first, step)
+            whole = whole and bool((rows == np.floor(rows)).all())
+            reach = max(reach, int(rows.max()), -int(rows.min()) - 1)
+        return whole, reach.bit_length() + 1
+
+    def piece(self, first: int, count: int) -> Piece:
+        config = self.design.config
+        rounded = np.floor(self._rows(first, count) * self.gain + 0.5)
+        z = np.clip(rounded, config.z_min, config.z_max)
+        return Piece(z.astype(np.int64), float((used_lanes(rounded - z) != 0).mean()))
+
+    def summary(self) -> str:
+        how = f"scaled by {self.gain:.4g} and rounded to {self.design.config.z_bits} bits"
+        noise = self.chosen["noise"]
+        return (
+            f"input     {self.symbols} z rows of {self.table.shape[1]} lanes, "
+            f"{'taken as they stand' if self.as_they_stand else how}\n"
+            f"noise     {noise or 'not given, so true LLRs assume the scaling of the design'}"
+        )
+
+
+def _as_rows(table: Table, options: Options, block_size: int | None) -> Table:
+    """The table with one lane a column. Without a block size, its columns give it."""
+    if table.is_complex:
+        raise InputError("it is complex, and z rows are real; for I/Q give --input samples")
+    expected = block_size or Config.block_size
+    if not table.shaped and table.shape[1] == 1:
+        if not block_size or table.shape[0] % block_size:
+            raise InputError(
+                f"its {table.shape[0]} numbers must make whole rows: give their length with "
+                "--block-size, or check whether it is cut off"
+            )
+        return table.seen_as(lambda flat: flat.reshape(-1, block_size))
+    if table.shape[0] == 1 and (block_size == 1 or (not block_size and table.shape[1] > MAX_LANES)):
+        return table.transposed()
+    rows = data_columns(table, options.hints, expected)
+    count, lanes = rows.shape
+    if lanes == block_size or (not block_size and lanes <= MAX_LANES):
+        return rows
+    wanted = f"block_size is {block_size}" if block_size else f"a row has at most {MAX_LANES}"
+    fixes = [f"give --block-size {lanes}"] * (lanes <= MAX_LANES)
+    fixes += ["give --transpose"] * (count <= MAX_LANES) + ["pick the lanes with --columns"]
+    raise InputError(f"its rows have {lanes} lanes, but {wanted}; {', or '.join(fixes)}")
