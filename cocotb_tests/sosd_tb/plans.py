@@ -7,14 +7,16 @@ from typing import Any, Final
 
 import numpy as np
 
+from sosd_model.capture.source import Capture
 from sosd_model.files.vector_set import find_sets, read_vectors
 from sosd_model.fixed.acr import lanes_in_block
 from sosd_model.link.channels import MODELS, Channel
 from sosd_model.settings import MAX_Z_SHIFT, Design, make_design
+from sosd_model.vectors.captures import capture_frames
 from sosd_model.vectors.corners import MOST_NODES, corner_vectors
 from sosd_model.vectors.frames import Vectors, z_frame
 from sosd_model.vectors.waveforms import NOISE_ALONE, most_blocks, snr_name, waveform_stream
-from sosd_tb.golden import golden_folder
+from sosd_tb.golden_sets import golden_folder
 from sosd_tb.runner import Job
 from sosd_tb.script import BENCHES
 
@@ -104,38 +106,45 @@ def stream_jobs(
     blocks: int,
     seed: int,
 ) -> Iterator[Job]:
-    """`blocks` of waveforms, shared among the Es/N0. Each one's first set gets all benches."""
+    """`blocks` blocks of waveforms, shared among the Es/N0."""
     for point, level in enumerate(esn0_db):
         count = len(range(point, blocks, len(esn0_db)))
         frame_blocks = min(max(count // len(channels), 1), _FRAME_BLOCKS)
         rng = np.random.default_rng([seed, point])
         sets = waveform_stream(design, channels, level, count, frame_blocks, rng)
         for number, vectors in enumerate(sets):
-            benches = BENCHES[:1] if number else BENCHES
-            yield _long_job(snr_name(level), vectors, top, benches=benches)
+            yield _long_job(snr_name(level), vectors, top, number)
 
 
-def paced_jobs(
+def capture_jobs(
+    capture: Capture, design: Design, top: str | None, blocks: int | None
+) -> Iterator[Job]:
+    """A capture on `top`, or else on the most of the receiver that it can drive."""
+    for number, frame in enumerate(capture_frames(capture, design, blocks)):
+        vectors = Vectors(design, (frame,))
+        yield _long_job("capture", vectors, top or vectors.tops[-1], number)
+
+
+def hardest_jobs(
     design: Design,
     top: str,
-    pace: int | None,
     blocks: int,
     seed: int,
     channel: Channel = MODELS["cm2"],
 ) -> Iterator[Job]:
-    """The hardest inputs at a fixed rate, `blocks` of each, in frames as long as memory allows."""
+    """The inputs that are hardest to keep up with, `blocks` of each, in long frames."""
     config, rng = design.config, np.random.default_rng(seed)
     # A mid-rise ADC has no level for zero, so it is the scaling that makes every z zero.
     tied = Design(config, replace(design.settings, z_gain=1, z_shift=MAX_Z_SHIFT))
     for name, run_as in (("noise alone", design), ("all ties", tied)):
         for vectors in waveform_stream(run_as, [channel], NOISE_ALONE, blocks, blocks, rng):
-            yield paced(_long_job(name, replace(vectors, design=design), top), pace)
+            yield _long_job(name, replace(vectors, design=design), top)
     # Equal negative z tie many sequences at a high metric. No waveform gives them, but a port can.
     for start in range(0, blocks if top == "detector" else 0, most_blocks(config)):
         symbols = min(most_blocks(config), blocks - start) * config.block_size
         z = config.z_min * lanes_in_block(symbols, config.block_size)
         name = "most negative word"
-        yield paced(_long_job(name, Vectors(design, (z_frame(name, z, design),)), top), pace)
+        yield _long_job(name, Vectors(design, (z_frame(name, z, design),)), top)
 
 
 def paced(job: Job, pace: int | None) -> Job:
@@ -144,5 +153,7 @@ def paced(job: Job, pace: int | None) -> Job:
     return replace(job, pace=pace or radio)
 
 
-def _long_job(name: str, vectors: Vectors, top: str, benches: Sequence[str] = BENCHES) -> Job:
+def _long_job(name: str, vectors: Vectors, top: str, number: int = 0) -> Job:
+    """Part `number` of a stream. The first gets every bench, and the rest run at full rate."""
+    benches = BENCHES[:1] if number else BENCHES
     return Job(name, vectors, top, benches=benches, harness="compiled", optimised=True)

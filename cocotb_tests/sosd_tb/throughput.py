@@ -8,7 +8,7 @@ from sosd_model.errors import whole_number
 from sosd_model.link.channels import MODELS, Channel
 from sosd_model.settings import Design
 from sosd_model.vectors.waveforms import waveform_stream
-from sosd_tb.plans import affordable_blocks, paced_jobs
+from sosd_tb.plans import affordable_blocks, hardest_jobs, paced
 from sosd_tb.runner import Job, MismatchError, observe, run_jobs
 
 _WARM_UP_BLOCKS = 8
@@ -54,7 +54,7 @@ def held_clocks(
     `pace` is the clocks between beats: by default 1 for samples, and a symbol's clocks for z.
     """
     held: dict[str, int] = {}
-    for result in run_jobs(paced_jobs(design, top, pace, blocks, seed)):
+    for result in run_jobs(paced(job, pace) for job in hardest_jobs(design, top, blocks, seed)):
         if result.score.mismatches:
             raise MismatchError(result.score)
         held[result.job.name] = held.get(result.job.name, 0) + result.score.held

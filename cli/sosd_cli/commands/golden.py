@@ -2,22 +2,26 @@
 
 With no flags, this writes the project's golden sets. With hardware flags, --preset or --config, it
 writes waveforms and corner cases for that design: one set of samples, and one of z.
+--capture freezes your own recording.
 """
 
 import argparse
 from collections.abc import Callable
 from functools import partial
-from itertools import islice
 from pathlib import Path
 
+from sosd_cli.capture_option import add_capture_option, chosen_capture
 from sosd_cli.design_flags import add_design_flags, design_values
 from sosd_cli.outcome import Outcome, table
+from sosd_model.capture.source import Capture
 from sosd_model.errors import InputError, whole_number
 from sosd_model.files.vector_set import find_sets, read_vectors, require_writable, write_vectors
 from sosd_model.settings import make_design
+from sosd_model.vectors.captures import capture_frames
 from sosd_model.vectors.corners import corner_vectors
 from sosd_model.vectors.frames import Vectors
 from sosd_model.vectors.golden import GOLDEN_NAMES, drift, golden_vectors
+from sosd_tb.golden_sets import golden_folder
 
 EXAMPLE = "sosd golden --check\n  sosd golden --preset tiny --out vectors"
 
@@ -37,28 +41,41 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "from their stored input",
     )
     add("--seed", type=int, metavar="N", help="for the stimuli of your own design (default 0)")
+    add("--blocks", type=int, metavar="N", help="freeze only the first N blocks of a capture")
     add_design_flags(parser)
+    add_capture_option(parser, "freeze these samples or z rows, as `sosd detect` reads them")
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    own = bool(design_values(args) or args.config or args.seed is not None)
+    own = bool(design_values(args) or args.capture or args.seed is not None)
+    if args.check and own:
+        raise InputError("--check takes the design and input from each set; drop the other flags")
+    if args.blocks is not None:
+        whole_number("--blocks", args.blocks, 1)
+        if not args.capture:
+            raise InputError("--blocks says how much of a capture to take, and needs --capture")
+    out = args.out or Path("vectors" if own else "golden")
+    if capture := chosen_capture(args):
+        return _freeze(capture, args.blocks, out)
     if args.check:
-        if own:
-            raise InputError("--check takes the design from each set; drop the flags that set one")
         return _check(args.check if isinstance(args.check, Path) else args.out or _golden())
     if not own:
-        makers = {name: partial(golden_vectors, name) for name in GOLDEN_NAMES}
-        return _write(args.out or Path("golden"), dict(makers))
+        return _write(out, {name: partial(golden_vectors, name) for name in GOLDEN_NAMES})
     design, seed = make_design(design_values(args)), whole_number("--seed", args.seed or 0, 0)
     tops = {"samples": "core", "z": "detector"}
-    makers = {name: partial(corner_vectors, design, top, seed) for name, top in tops.items()}
-    return _write(args.out or Path("vectors"), dict(makers))
+    return _write(out, {n: partial(corner_vectors, design, top, seed) for n, top in tops.items()})
+
+
+def _freeze(capture: Capture, blocks: int | None, out: Path) -> Outcome:
+    frames = capture_frames(capture, capture.design, blocks)
+    written = _write(out, {"capture": lambda: Vectors(capture.design, tuple(frames))})
+    return Outcome(
+        written.data | {"chosen": capture.chosen}, f"{capture.summary()}\n{written.text}"
+    )
 
 
 def _golden() -> Path:
     """Where a plain `sosd golden` writes, if there are sets there; or else the installed ones."""
-    from sosd_tb.golden import golden_folder
-
     return Path("golden") if Path("golden").is_dir() else golden_folder()
 
 
@@ -81,7 +98,7 @@ def _check(folder: Path) -> Outcome:
     for path in find_sets(folder):
         vectors = read_vectors(path)
         differences = list(drift(vectors))
-        messages += [f"{path}: {difference}" for difference in islice(differences, _SHOWN)]
+        messages += [f"{path}: {difference}" for difference in differences[:_SHOWN]]
         mismatches += len(differences)
         sets.append({"set": str(path), "blocks": vectors.blocks, "mismatches": len(differences)})
     text = "\n".join([*messages, table(list(sets[0]), (list(row.values()) for row in sets))])

@@ -2,7 +2,7 @@
 
 With no flags, this runs the golden vectors and fresh ones on a range of designs. With hardware
 flags, --preset or --config, it runs waveforms and corner cases on that design. --channel, --esn0
-and --blocks stream waveforms through it instead.
+and --blocks stream waveforms through it instead, and --capture your own recording.
 """
 
 from __future__ import annotations
@@ -16,6 +16,7 @@ from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from sosd_cli.capture_option import add_capture_option, chosen_capture
 from sosd_cli.channel_flags import add_channel_flags, channel_and_design
 from sosd_cli.design_flags import add_design_flags, design_values
 from sosd_cli.outcome import Outcome
@@ -24,7 +25,8 @@ from sosd_hdl.ports import TOPS
 from sosd_model.errors import InputError, whole_number
 from sosd_model.files.atomic import replacing, require_replaceable
 from sosd_model.link.waveform import checked_esn0
-from sosd_model.settings import Design
+from sosd_model.settings import Design, make_design
+from sosd_model.vectors.captures import capture_symbols
 from sosd_tb.script import BENCHES, HARNESSES
 
 if TYPE_CHECKING:
@@ -61,6 +63,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--waves", type=Path, metavar="FILE", help="write a VCD; needs one set on one top")
     add("--jobs", type=int, metavar="N", help="simulations at once (default: one a core)")
     add_design_flags(parser)
+    add_capture_option(parser, "stream these samples or z rows, as `sosd detect` reads them")
 
 
 def run(args: argparse.Namespace) -> Outcome:
@@ -90,8 +93,10 @@ def _check_flags(args: argparse.Namespace) -> None:
             whole_number(f"--{name}", getattr(args, name), 1, 1 << 20 if name == "paced" else None)
     for level in args.esn0 or ():
         checked_esn0(level)
-    if args.vectors and (_streams(args) or design_values(args)):
+    if args.vectors and (_streams(args) or args.capture or design_values(args)):
         raise InputError("--vectors brings its own design and input; drop the flags that set them")
+    if args.capture and (args.channel is not None or args.esn0):
+        raise InputError("--capture brings its own input; drop --channel and --esn0")
     if args.paced and (args.esn0 or args.bench or args.harness == "cocotb"):
         raise InputError("--paced does not go with --esn0, --bench or --harness cocotb")
     if args.verilog and not args.top:
@@ -110,42 +115,48 @@ def _is_vcd(path: Path) -> bool:
 
 
 def _plan(args: argparse.Namespace, notes: list[str]) -> tuple[Iterable[Job], int | None]:
-    """The jobs, and how many blocks they hold if they come as a stream."""
+    """The jobs, and how many blocks they hold if that is known before they are made."""
     from sosd_tb import plans
 
     tops = [args.top] if args.top else TOPS
-    pace = None if args.paced is _AT_RADIO_PACE else args.paced
+    if capture := chosen_capture(args):
+        notes.append(capture.summary())
+        blocks = -(-capture_symbols(capture, args.blocks) // capture.design.config.block_size)
+        design = _bounded(capture.design, notes)
+        return plans.capture_jobs(capture, design, args.top, args.blocks), blocks
+    if _streams(args) or (args.paced and not args.vectors):
+        return _stream(args, notes)
     if args.vectors:
         if not (jobs := plans.stored_jobs(args.vectors, tops)):
             raise InputError(f"{args.vectors} holds rows of z, which drive only the detector")
-        return (plans.paced(job, pace) for job in jobs) if args.paced else jobs, None
-    if not (_streams(args) or args.paced or args.verilog or args.config or design_values(args)):
-        return plans.matrix_jobs(args.seed, tops), None
+    elif args.verilog or design_values(args):
+        jobs = plans.corner_jobs(make_design(design_values(args)), args.seed, tops)
+    else:
+        jobs = plans.matrix_jobs(args.seed, tops)
+    return jobs, sum(job.vectors.blocks for job in jobs)
 
-    chosen = argparse.Namespace(
-        **vars(args) | {"channel": "cm2" if args.channel is None else args.channel}
-    )
-    channel, design = channel_and_design(chosen)
-    if not (_streams(args) or args.paced):
-        return plans.corner_jobs(design, args.seed, tops), None
+
+def _stream(args: argparse.Namespace, notes: list[str]) -> tuple[Iterable[Job], int | None]:
+    from sosd_tb import plans
+
+    chosen = vars(args) | {"channel": "cm2" if args.channel is None else args.channel}
+    channel, design = channel_and_design(argparse.Namespace(**chosen))
     design = _bounded(design, notes)
     if args.paced:
-        tops = [args.top] if args.top else ["detector"] if pace else ["detector", "core"]
+        both = args.paced is _AT_RADIO_PACE
+        tops = [args.top] if args.top else ["detector", "core"] if both else ["detector"]
         blocks = args.blocks or plans.affordable_blocks(design, _PACED_BLOCKS)
-        runs = (plans.paced_jobs(design, top, pace, blocks, args.seed, channel) for top in tops)
+        runs = (plans.hardest_jobs(design, top, blocks, args.seed, channel) for top in tops)
         return chain.from_iterable(runs), None
 
     channels, levels = channel.split(), args.esn0 or plans.ESN0_LADDER_DB
     each = plans.affordable_blocks(design, max(len(channels), _STREAM_BLOCKS))
     blocks = args.blocks or each * len(levels)
     if len(channels) > 1:
-        carried = min(blocks // len(levels), len(channels))
-        notes.append(
-            f"Each Es/N0 carried {carried} of {len(channels)} responses of {channel.name}."
-        )
-    return plans.stream_jobs(
-        design, args.top or "core", channels, levels, blocks, args.seed
-    ), blocks
+        carried = f"{min(blocks // len(levels), len(channels))} of the {len(channels)} responses"
+        notes.append(f"Each Es/N0 carried {carried} in {channel.name}.")
+    top = args.top or "core"
+    return plans.stream_jobs(design, top, channels, levels, blocks, args.seed), blocks
 
 
 def _bounded(design: Design, notes: list[str]) -> Design:
@@ -158,12 +169,15 @@ def _bounded(design: Design, notes: list[str]) -> Design:
 
 def _adjusted(jobs: Iterable[Job], args: argparse.Namespace) -> Iterator[Job]:
     from sosd_tb.build import Rtl
+    from sosd_tb.plans import paced
 
     rtl = Rtl(args.verilog.read_text("utf-8", errors="replace")) if args.verilog else None
+    pace = None if args.paced is _AT_RADIO_PACE else args.paced
     for job in jobs:
         benches = [args.bench] if args.bench else job.benches
         harness = args.harness or job.harness
-        yield replace(job, seed=args.seed, rtl=rtl, benches=benches, harness=harness)
+        job = replace(job, seed=args.seed, rtl=rtl, benches=benches, harness=harness)
+        yield paced(job, pace) if args.paced else job
 
 
 def _only(jobs: Iterator[Job]) -> Job:

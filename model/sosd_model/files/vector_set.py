@@ -1,4 +1,4 @@
-"""A vector set on disk: a TOML manifest, and tables of hex words that `$readmemh` reads."""
+"""A vector set on disk: a manifest, its design, and tables of hex words that `$readmemh` reads."""
 
 import json
 import re
@@ -14,14 +14,17 @@ from sosd_model.arrays import Ints
 from sosd_model.config import Config
 from sosd_model.errors import InputError, one_of
 from sosd_model.files.atomic import SIGNATURE, require_replaceable, write_text
-from sosd_model.files.design_file import NONE
+from sosd_model.files.design_file import design_text, read_design_values
+from sosd_model.files.table import naming
+from sosd_model.files.text import read_text
 from sosd_model.fixed.detector import Detection
 from sosd_model.fixed.formats import Format, sample_format, z_format
-from sosd_model.settings import DESIGN_KEYS, Settings, make_design
+from sosd_model.settings import DESIGN_KEYS, Design, Settings, make_design
 from sosd_model.vectors.frames import Change, Frame, Vectors
 
 FORMAT_VERSION: Final = 1
 MANIFEST: Final = "vectors.toml"
+DESIGN: Final = "design.toml"
 
 #: The words on a line of frames.hex. The settings come twice: at the start, and after the change.
 SETTINGS_COLUMNS: Final = ("clip", "stop", "budget", "z_gain", "z_shift")
@@ -98,7 +101,7 @@ def vector_texts(vectors: Vectors) -> dict[str, str]:
             lines.append(f"// frame {number}: {json.dumps(frame.name)}")
             lines += _hex_lines(words[number][name], table.word, padded=name != "frames")
         texts[f"{name}.hex"] = "\n".join(lines) + "\n"
-    return texts | {MANIFEST: _manifest(vectors)}
+    return texts | {DESIGN: design_text(vectors.design), MANIFEST: _manifest(vectors)}
 
 
 def _hex_lines(rows: Ints, word: Format, padded: bool) -> Iterable[str]:
@@ -107,7 +110,6 @@ def _hex_lines(rows: Ints, word: Format, padded: bool) -> Iterable[str]:
 
 
 def _manifest(vectors: Vectors) -> str:
-    values = vectors.design.values().items()
     lines = [
         f"# {SIGNATURE} vectors",
         f"format = {FORMAT_VERSION}",
@@ -115,9 +117,6 @@ def _manifest(vectors: Vectors) -> str:
         "frames = [",
         *(f"    {json.dumps(frame.name, ensure_ascii=False)}," for frame in vectors.frames),
         "]",
-        "",
-        "[design]",
-        *(f"{key} = {json.dumps(NONE if value is None else value)}" for key, value in values),
     ]
     return "\n".join(lines) + "\n"
 
@@ -126,7 +125,7 @@ def require_writable(folder: Path) -> None:
     """Refuse a folder in which a set would replace files that are not ours."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} exists and is not a folder")
-    for name in [MANIFEST, *(f"{table}.hex" for table in _tables(Config()))]:
+    for name in [MANIFEST, DESIGN, *(f"{table}.hex" for table in _tables(Config()))]:
         require_replaceable(folder / name)
 
 
@@ -156,12 +155,7 @@ def find_sets(folder: Path) -> list[Path]:
 
 def read_vectors(folder: Path) -> Vectors:
     """Read a set as it stands. Nothing is recomputed."""
-    try:
-        manifest = tomllib.loads((folder / MANIFEST).read_text(encoding="utf-8-sig"))
-        _check_manifest(manifest)
-        design = make_design({k: None if v == NONE else v for k, v in manifest["design"].items()})
-    except ValueError as error:
-        raise InputError(f"{folder / MANIFEST}: {error}") from None
+    manifest, design = _read_manifest(folder / MANIFEST), _read_design(folder / DESIGN)
     config, tables = design.config, _tables(design.config)
 
     def read(name: str, lengths: Sequence[int]) -> list[Ints]:
@@ -192,16 +186,27 @@ def read_vectors(folder: Path) -> Vectors:
     return Vectors(design, tuple(frames))
 
 
-def _check_manifest(manifest: dict[str, Any]) -> None:
-    if (version := manifest.get("format")) != FORMAT_VERSION:
-        raise InputError(f"it has format {version!r}, and this release reads {FORMAT_VERSION}")
-    one_of("input", manifest.get("input"), ("samples", "z"))
-    names, design = manifest.get("frames"), manifest.get("design")
-    if not isinstance(names, list) or not names or not all(isinstance(n, str) for n in names):
-        raise InputError("frames must be a list of one or more names")
-    for key in DESIGN_KEYS:
-        if not isinstance(design, dict) or key not in design:
-            raise InputError(f"[design] must set every key, and {key} is missing")
+def _read_manifest(path: Path) -> dict[str, Any]:
+    with naming(path):
+        try:
+            manifest = tomllib.loads(read_text(path))
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(str(error)) from None
+        if (version := manifest.get("format")) != FORMAT_VERSION:
+            raise InputError(f"it has format {version!r}, and this release reads {FORMAT_VERSION}")
+        one_of("input", manifest.get("input"), ("samples", "z"))
+        names = manifest.get("frames")
+        if not isinstance(names, list) or not names or not all(isinstance(n, str) for n in names):
+            raise InputError("frames must be a list of one or more names")
+    return manifest
+
+
+def _read_design(path: Path) -> Design:
+    values = read_design_values(path)
+    with naming(path):
+        if missing := [key for key in DESIGN_KEYS if key not in values]:
+            raise InputError(f"it must set every key, and {missing[0]} is missing")
+        return make_design(values)
 
 
 def _check_lengths(line: list[int], has_samples: bool, config: Config) -> None:
@@ -224,7 +229,8 @@ def _settings(words: list[int], base: Settings, config: Config) -> Settings:
 
 def _read_table(path: Path, table: _Table, lines: int) -> Ints:
     words, limit = [], 1 << table.word.bits
-    text = path.read_text(encoding="utf-8-sig", errors="replace")
+    with naming(path):
+        text = read_text(path)
     for number, line in enumerate(_COMMENT.sub("", text).split("\n"), start=1):
         for word in line.split():
             if not _WORD.fullmatch(word) or (value := int(word, 16)) >= limit:

@@ -6,5 +6,5 @@ from pathlib import Path
 def golden_folder() -> Path:
     """Inside the package if it was installed from a wheel, or else at the top of the checkout."""
     package = Path(__file__).parent
-    installed = package / "golden_sets"
+    installed = package / "golden"
     return installed if installed.is_dir() else package.parents[1] / "golden"
