@@ -1,0 +1,91 @@
+"""The vectors that a bundle carries, and what its testbench must know about them."""
+
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any, Final
+
+import numpy as np
+
+from sosd_hdl.exhaustive.search import clocks_per_block
+from sosd_hdl.export.datasheet import front_latency, latency
+from sosd_model.config import Config
+from sosd_model.files.vector_set import FRAME_COLUMNS, SETTINGS_COLUMNS, frame_words
+from sosd_model.settings import Design
+from sosd_model.vectors.corners import corner_vectors
+from sosd_model.vectors.frames import Frame, Vectors
+
+# An event-driven simulator plays this many clocks of the default design in some seconds.
+_MOST_CLOCKS: Final = 12_000
+_MOST_NODES: Final = 2048
+
+
+@dataclass(frozen=True)
+class Table:
+    """A file of vectors, and its place in the testbench's one memory."""
+
+    name: str
+    first: int
+    count: int
+    checksum: int
+
+
+def bundle_vectors(design: Design, top: str) -> Vectors:
+    """As many of the corner frames as a slow simulator has time for, and at least one block."""
+    config = design.config
+    frames = corner_vectors(design, top, most_nodes=_MOST_NODES).frames
+    clocks = [_clocks(frame, config) for frame in frames]
+    cheapest_first = sorted(range(len(frames)), key=clocks.__getitem__)
+    chosen = {next(n for n in cheapest_first if len(frames[n].z) >= config.block_size)}
+    # Waveforms and changes of settings are the longest frames, but one of each is worth its time.
+    waveform = next(n for n, frame in enumerate(frames) if frame.name.endswith("dB"))
+    change = next(n for n, frame in enumerate(frames) if frame.change)
+    for n in (waveform, change, *cheapest_first):
+        if sum(clocks[k] for k in chosen | {n}) <= _MOST_CLOCKS:
+            chosen.add(n)
+    return Vectors(design, tuple(frames[n] for n in sorted(chosen)))
+
+
+def _clocks(frame: Frame, config: Config) -> int:
+    nodes = frame.detection.nodes
+    fixed_time = config.search == "exhaustive"
+    search = len(nodes) * clocks_per_block(config) if fixed_time else int(nodes.sum())
+    return search + len(frame.z if frame.samples is None else frame.samples)
+
+
+def testbench_facts(vectors: Vectors, top: str) -> dict[str, Any]:
+    """The values that the testbench's template needs."""
+    config, frames = vectors.design.config, vectors.frames
+    nodes = np.concatenate([frame.detection.nodes for frame in frames])
+    most_nodes = int(nodes.max(initial=0))
+    settle = 8 + front_latency(config, top)
+    return {
+        "frames": len(frames),
+        "symbols": sum(len(frame.z) for frame in frames),
+        "frame_columns": FRAME_COLUMNS,
+        "settings_columns": SETTINGS_COLUMNS,
+        "tables": _tables(vectors),
+        "settle": settle,
+        "patience": 1000 + 4 * (settle + latency(config, top, most_nodes)),
+        "totals": {
+            "blocks": len(nodes),
+            "nodes": int(nodes.sum()),
+            "max_nodes": most_nodes,
+            "saturations": sum(frame.saturations for frame in frames),
+            "truncated": sum(frame.truncated for frame in frames),
+        },
+    }
+
+
+def _tables(vectors: Vectors) -> list[Table]:
+    config = vectors.design.config
+    signed_bits = {"samples": config.sample_bits, "z": config.z_bits, "llr": config.llr_bits}
+    by_frame = [frame_words(frame, config) for frame in vectors.frames]
+    tables, first = [], 0
+    for name in by_frame[0]:
+        words = np.concatenate([part[name].ravel() for part in by_frame]).astype(np.int64)
+        if name in signed_bits:
+            words %= 1 << signed_bits[name]
+        checksum = reduce(lambda total, word: (33 * total + word) % 2**64, words.tolist(), 0)
+        tables.append(Table(name, first, len(words), checksum))
+        first += len(words)
+    return tables

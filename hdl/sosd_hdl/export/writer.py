@@ -1,0 +1,103 @@
+"""Makes the files of a bundle, and writes them."""
+
+import textwrap
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from sosd_hdl import ports
+from sosd_hdl.export.bundle import Bundle
+from sosd_hdl.export.datasheet import datasheet_facts
+from sosd_hdl.export.folder import require_untouched, write_files
+from sosd_hdl.export.testbench import bundle_vectors, testbench_facts
+from sosd_hdl.registers import description
+from sosd_hdl.registers.bank import Wrapper
+from sosd_hdl.verilog import convert, generate
+from sosd_model.files.atomic import SIGNATURE
+from sosd_model.files.design_file import NONE, design_text
+from sosd_model.files.vector_set import setting_words, vector_texts
+from sosd_model.vectors.frames import Vectors
+from sosd_model.version import __version__
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("sosd_hdl.export"),
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    keep_trailing_newline=True,
+)
+
+
+def write_bundle(folder: Path, bundle: Bundle, vectors: Vectors | None = None) -> list[Path]:
+    """Write a bundle and list its files. `vectors` take the place of the usual ones."""
+    manifest = f"{bundle.name}.sha256"
+    require_untouched(folder, manifest, [*bundle.sources, *_templates(bundle)])
+    return write_files(folder, manifest, bundle_texts(bundle, vectors))
+
+
+def bundle_texts(bundle: Bundle, vectors: Vectors | None = None) -> dict[str, str]:
+    """Every file but the manifest, by its name in the folder."""
+    design, top, name = bundle.design, bundle.top, bundle.name
+    vectors = vectors or bundle_vectors(design, top)
+    vector_files = {f"{name}_vectors/{file}": text for file, text in vector_texts(vectors).items()}
+    facts = _facts(bundle, vectors) | {"vector_files": list(vector_files)}
+
+    texts = {f"{name}.v": _header(bundle, "//") + generate(design.config, top, name)}
+    if bundle.registers:
+        wrapper = convert(Wrapper(design, top, name), bundle.module)
+        texts[f"{bundle.module}.v"] = _header(bundle, "//") + wrapper
+    for file, template in _templates(bundle).items():
+        texts[file] = _TEMPLATES.get_template(f"{template}.jinja").render(facts)
+    return texts | {f"{name}.toml": design_text(design)} | vector_files
+
+
+def _templates(bundle: Bundle) -> dict[str, str]:
+    endings = {
+        **({"_regs.h": "registers.h"} if bundle.registers else {}),
+        "_README.md": "readme.md",
+        "_datasheet.md": "datasheet.md",
+        "_tb.v": "testbench.v",
+        ".core": "fusesoc.core",
+        ".vlt": "waivers.vlt",
+        ".xdc": "clock.sdc",
+        ".sdc": "clock.sdc",
+    }
+    return {bundle.name + ending: template for ending, template in endings.items()}
+
+
+def _facts(bundle: Bundle, vectors: Vectors) -> dict[str, Any]:
+    design, config, top = bundle.design, bundle.design.config, bundle.top
+    return {
+        "version": __version__,
+        "header": lambda comment: _header(bundle, comment),
+        "bundle": bundle,
+        "name": bundle.name,
+        "is_core": top == "core",
+        "config": config,
+        "settings": design.settings,
+        "setting_words": setting_words(design.settings, config),
+        "lanes_in": ports.input_lanes(config, top),
+        "lanes_out": ports.output_lanes(config, top),
+        "user_fields": ports.user_fields(config, top),
+        "setting_ports": ports.setting_ports(config, top),
+        "counter_ports": ports.counter_ports(config, top),
+        "registers": description.register_map(design, top),
+        "register_kinds": description.KINDS,
+        "address_bits": description.ADDRESS_BITS,
+        "bench": testbench_facts(vectors, top),
+        "sheet": datasheet_facts(design, top),
+    }
+
+
+def _header(bundle: Bundle, comment: str) -> str:
+    values = bundle.design.values().items()
+    pairs = " ".join(f"{key}={NONE if value is None else value}".lower() for key, value in values)
+    lines = [
+        f"{SIGNATURE} {__version__}: {bundle.name}, a soft-output IR-UWB {bundle.top}",
+        "SPDX-License-Identifier: MIT",
+        *textwrap.wrap(f"Configuration: {pairs}", 96, subsequent_indent="  "),
+        "Generated; do not edit. To recreate it:",
+        f"  {bundle.command}",
+    ]
+    return "".join(f"{comment} {line}\n" for line in lines)

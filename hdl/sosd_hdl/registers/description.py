@@ -1,0 +1,133 @@
+"""The register map. The RTL, the C header and the data sheet's table are all made from this."""
+
+import json
+import zlib
+from dataclasses import asdict, dataclass
+from typing import Final, Literal
+
+from sosd_hdl.ports import Field, Port, counter_ports, setting_ports
+from sosd_model.files.vector_set import setting_words
+from sosd_model.settings import Design
+
+#: Raised when an address or a meaning changes. Every configuration has the same addresses.
+MAP_VERSION: Final = 1
+IDENTITY: Final = int.from_bytes(b"SOSD", "big")
+WORD_BITS: Final = 32
+WORD_BYTES: Final = 4
+ADDRESS_BITS: Final = 8
+
+Kind = Literal["constant", "command", "setting", "limit", "counter"]
+
+#: How each kind of register behaves.
+KINDS: Final[dict[Kind, str]] = {
+    "constant": "Read only.",
+    "command": "Write 1 to act. It reads as 0.",
+    "setting": "Read and write. It takes effect at a block boundary.",
+    "limit": "A setting that saturates: a value too large for it becomes all ones, no limit.",
+    "counter": "Read only. Two words, the low one first, as they stood at the last snapshot.",
+}
+
+_COUNTER_OFFSETS: Final = {
+    "blocks": 0x40,
+    "nodes": 0x48,
+    "cycles": 0x50,
+    "max_nodes": 0x58,
+    "saturations": 0x60,
+    "truncated": 0x68,
+}
+
+BUS_PORTS: Final = (
+    Port("s_axil_awaddr", "input", ADDRESS_BITS, "the byte address to write"),
+    Port("s_axil_awvalid", "input", 1, "it is offered"),
+    Port("s_axil_awready", "output", 1, "it is taken"),
+    Port("s_axil_wdata", "input", WORD_BITS, "the word to write"),
+    Port("s_axil_wstrb", "input", WORD_BYTES, "which of its bytes count"),
+    Port("s_axil_wvalid", "input", 1, "it is offered"),
+    Port("s_axil_wready", "output", 1, "it is taken"),
+    Port("s_axil_bresp", "output", 2, "OKAY, or SLVERR if the address cannot be written"),
+    Port("s_axil_bvalid", "output", 1, "it is offered"),
+    Port("s_axil_bready", "input", 1, "it is taken"),
+    Port("s_axil_araddr", "input", ADDRESS_BITS, "the byte address to read"),
+    Port("s_axil_arvalid", "input", 1, "it is offered"),
+    Port("s_axil_arready", "output", 1, "it is taken"),
+    Port("s_axil_rdata", "output", WORD_BITS, "the word read"),
+    Port("s_axil_rresp", "output", 2, "OKAY, or SLVERR if no register is there"),
+    Port("s_axil_rvalid", "output", 1, "it is offered"),
+    Port("s_axil_rready", "input", 1, "it is taken"),
+)
+
+
+@dataclass(frozen=True)
+class Register:
+    """One or two words. A field of a setting or a counter is named after its port on the core."""
+
+    name: str
+    offset: int
+    kind: Kind
+    fields: tuple[Field, ...]
+    reset: int = 0
+
+    @property
+    def bits(self) -> int:
+        return max(field.offset + field.bits for field in self.fields)
+
+    @property
+    def words(self) -> int:
+        return 2 if self.kind == "counter" or self.bits > WORD_BITS else 1
+
+    @property
+    def is_setting(self) -> bool:
+        return self.kind in ("setting", "limit")
+
+
+def register_map(design: Design, top: str) -> list[Register]:
+    """The registers of a top, by address. The design's settings are their reset values."""
+    counters = [
+        Register(field.name, _COUNTER_OFFSETS[field.name], "counter", (field,))
+        for field in map(_field, counter_ports(design.config, top))
+    ]
+    command = (
+        Field("snapshot", 0, 1, "copy every counter to its register, all on one clock"),
+        Field("clear", 1, 1, "set every counter to zero; a snapshot in the same write comes first"),
+    )
+    registers = [
+        _constant("id", 0x00, IDENTITY, '"SOSD" in ASCII'),
+        _constant("version", 0x04, MAP_VERSION, "the version of this register map"),
+        _constant("build", 0x08, _fingerprint(design, top), "a checksum of the configuration"),
+        Register("command", 0x0C, "command", command),
+        *_settings(design, top),
+        *counters,
+    ]
+    return sorted(registers, key=lambda register: register.offset)
+
+
+def _settings(design: Design, top: str) -> list[Register]:
+    port = {_field(port).name: port for port in setting_ports(design.config, top)}
+    values = setting_words(design.settings, design.config)
+
+    def register(name: str, offset: int, kind: Kind, **field_offsets: int) -> Register:
+        fields = tuple(_field(port[key], at) for key, at in field_offsets.items())
+        reset = sum(values[field.name] << field.offset for field in fields)
+        return Register(name, offset, kind, fields, reset)
+
+    search = [
+        register("clip", 0x10, "limit", clip=0),
+        register("budget", 0x18, "limit", budget=0),
+        register("stop", 0x20, "setting", stop=0),
+    ]
+    if top == "detector":
+        return search
+    # One word holds both, so that no block is scaled by a new gain and an old shift.
+    return [*search, register("z_scale", 0x24, "setting", z_gain=0, z_shift=8)]
+
+
+def _field(port: Port, offset: int = 0) -> Field:
+    return Field(port.name.partition("_")[2], offset, port.bits, port.meaning)
+
+
+def _constant(name: str, offset: int, value: int, meaning: str) -> Register:
+    return Register(name, offset, "constant", (Field(name, 0, WORD_BITS, meaning),), value)
+
+
+def _fingerprint(design: Design, top: str) -> int:
+    return zlib.crc32(json.dumps([top, asdict(design.config)], sort_keys=True).encode())
