@@ -2,12 +2,13 @@
 
 import argparse
 from collections.abc import Collection
+from dataclasses import replace
 from typing import Any
 
 from sosd_cli.design_flags import design_values
 from sosd_cli.file_flags import add_file_flags, file_hints
 from sosd_model.config import LIMITS
-from sosd_model.errors import InputError
+from sosd_model.errors import InputError, whole_number
 from sosd_model.link.channels import MODELS, Channel, load_channel
 from sosd_model.settings import Design, make_design
 
@@ -22,11 +23,17 @@ def add_channel_flags(parser: argparse.ArgumentParser) -> None:
         help=f"{', '.join(MODELS)}, or a file of measured responses, one a row, real or complex "
         "baseband; the window then defaults to their length (default cm2)",
     )
-    add_file_flags(parser, "if the channel's file is ambiguous", _FILE_FLAGS)
+    group = add_file_flags(parser, "if the channel's file is ambiguous", _FILE_FLAGS)
+    group.add_argument(
+        "--channel-length", type=int, metavar="N", help="samples a response, if they run end to end"
+    )
 
 
 def chosen_channel(args: argparse.Namespace) -> Channel:
-    return load_channel(args.channel, file_hints(args, _FILE_FLAGS))
+    length = args.channel_length
+    if length is not None:
+        whole_number("--channel-length", length, 1)
+    return load_channel(args.channel, replace(file_hints(args, _FILE_FLAGS), length=length))
 
 
 def channel_and_values(
@@ -37,7 +44,8 @@ def channel_and_values(
     if "window" not in values and channel.window > LIMITS["window"][1]:
         raise InputError(
             f"{channel.name} has {channel.window} samples a response, and a window holds at most "
-            f"{LIMITS['window'][1]}; set --window, or check that there is one response a row"
+            f"{LIMITS['window'][1]}; set --window, or part its responses with --channel-length "
+            "or --channel-transpose"
         )
     return channel, {"window": channel.window} | values
 

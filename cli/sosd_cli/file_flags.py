@@ -18,10 +18,13 @@ _FLAGS: dict[str, dict[str, Any]] = {
 }
 
 
-def add_file_flags(parser: argparse.ArgumentParser, title: str, prefix: str = "--") -> None:
+def add_file_flags(
+    parser: argparse.ArgumentParser, title: str, prefix: str = "--"
+) -> "argparse._ArgumentGroup":
     group = parser.add_argument_group(title)
     for name, options in _FLAGS.items():
         group.add_argument(prefix + name, **options)
+    return group
 
 
 def file_hints(args: argparse.Namespace, prefix: str = "--") -> Hints:
@@ -35,5 +38,7 @@ def file_hints(args: argparse.Namespace, prefix: str = "--") -> Hints:
 
 def _columns(text: str | None) -> tuple[str, ...]:
     if span := re.fullmatch(r"(\d{1,5})-(\d{1,5})", text or ""):
-        return tuple(map(str, range(int(span[1]), int(span[2]) + 1))) or (span[0],)
+        first, last = int(span[1]), int(span[2])
+        step = 1 if first <= last else -1
+        return tuple(map(str, range(first, last + step, step)))
     return tuple(word.strip() for word in text.split(",")) if text else ()

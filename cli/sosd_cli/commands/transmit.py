@@ -71,11 +71,11 @@ def run(args: argparse.Namespace) -> Outcome:
     )
     if sent.offset > _MOST_SAMPLES or len(sent) > _MOST_SAMPLES:
         raise InputError(f"that is over {_MOST_SAMPLES} samples; lower --symbols or --offset")
-    facts = Facts(sample_rate, sent.period, PRBS if args.bits.lower() == PRBS else None)
+    facts = Facts(sample_rate, sent.period, PRBS if args.bits.lower() == PRBS else None, len(sent))
     chunks = tqdm(sent.chunks(), "writing", sent.chunk_count, unit="chunk", delay=2, leave=False)
     streamed.write_waveform(args.out, chunks, len(sent), channel.baseband, facts)
 
-    data = {"file": str(args.out), "samples": len(sent), "iq": channel.baseband, **vars(facts)}
+    data = {"file": str(args.out), "iq": channel.baseband, **vars(facts)}
     data |= {key: getattr(sent, key) for key in ("symbols", "offset", "esn0_db", "gain", "seed")}
     noise = "no noise" if sent.esn0_db is None else f"Es/N0 = {sent.esn0_db:g} dB"
     command = ["sosd", "detect", str(args.out), *([] if facts.bits else ["--bits", args.bits])]

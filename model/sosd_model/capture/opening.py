@@ -10,6 +10,7 @@ from sosd_model.capture.options import Options
 from sosd_model.capture.sample_source import SampleCapture
 from sosd_model.capture.source import Capture
 from sosd_model.capture.z_source import MAX_LANES, ZCapture
+from sosd_model.errors import InputError
 from sosd_model.files.columns import data_columns
 from sosd_model.files.readers import open_table
 from sosd_model.files.table import Table, naming
@@ -36,8 +37,17 @@ def load_capture(
 
 def _likely_kind(table: Table, options: Options, block_size: int | None) -> str:
     timed = options.symbol_period or options.sample_rate or table.facts.symbol_period
-    if timed or table.is_complex or table.shape[1] > MAX_LANES + 1:
+    rows, columns = table.shape
+    if timed or table.is_complex:
         return "samples"
+    if columns > MAX_LANES + 1:
+        if 3 < rows <= MAX_LANES and not options.hints.columns:
+            raise InputError(
+                f"its {rows} rows of {columns} could be lanes of z or symbols of samples; "
+                "give --input z --transpose, or --input samples"
+            )
+        if not options.hints.columns:
+            return "samples"
     data = data_columns(table, options.hints, block_size)
     lanes = data.shape[1]
     is_z = lanes == block_size or (2 < lanes <= MAX_LANES and not data.facts.sample_rate)

@@ -17,9 +17,8 @@ def reception_figure(reception: Reception) -> Figure:
         _draw_window(pulse[0], capture)
 
     bins, counts = np.array(sorted(reception.llr_counts.items())).T
-    merged = (
-        bins[-1] - bins[0]
-    ) // 80 + 1  # Whole bins, so that no bar gets one more than another.
+    # Whole bins, so that no bar gets one more than another.
+    merged = (bins[-1] - bins[0]) // 80 + 1
     edges = np.arange(bins[0], bins[-1] + merged + 1, merged) - 0.5
     scale = reception.llr_bin * capture.llr_per_z * (1 << capture.design.config.llr_shift)
     histogram.stairs(np.histogram(bins, edges, weights=counts)[0], edges * scale, fill=True)

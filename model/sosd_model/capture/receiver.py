@@ -96,7 +96,7 @@ class Reception:
         config, totals = self.capture.design.config, self.totals()
         words = (
             ("the ADC", totals["adc_saturated"], config.sample_bits, "lower --gain"),
-            ("z", totals["z_saturated"], config.z_bits, "lower its scale or raise --z-bits"),
+            ("z", totals["z_saturated"], config.z_bits, self.capture.z_advice),
         )
         # The narrowest words do best when they saturate often.
         return [

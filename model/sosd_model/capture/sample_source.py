@@ -13,6 +13,7 @@ from sosd_model.capture.samples import as_samples
 from sosd_model.capture.source import Capture, Piece, rms, used_lanes, z_scale_for_rms
 from sosd_model.capture.survey import survey
 from sosd_model.capture.timing import find_timing
+from sosd_model.config import Config
 from sosd_model.files.facts import in_samples
 from sosd_model.files.table import Table
 from sosd_model.fixed.acr import accumulate, correlate
@@ -27,7 +28,14 @@ _LEAST_NOISE = 0.1
 _DITHER_ROWS = 251
 
 
+def _full_scale(config: Config) -> float:
+    """The input, in steps, beyond which the ADC saturates."""
+    return 1.5 if config.ternary else 1 << (config.sample_bits - 1)
+
+
 class SampleCapture(Capture):
+    z_advice = "raise --z-shift, or leave it to be found"
+
     def __init__(self, table: Table, values: Mapping[str, Any], options: Options) -> None:
         asked = make_design({"window": 1, **values}).config
         self.samples = samples = as_samples(table, options, asked.period)
@@ -69,7 +77,7 @@ class SampleCapture(Capture):
         """The design's step against the noise, or a coarser one that a strong pulse fits."""
         peak = math.sqrt(self.samples.parts * max(self.survey.pulse.max(), 0))
         config = self.design.config
-        fitting = peak / (1.5 if config.ternary else 1 << (config.sample_bits - 1))
+        fitting = (peak + min(peak / 2, 2 * self.noise)) / _full_scale(config)
         return max(self.design.settings.adc_step * self.noise, fitting)
 
     def _set_scalings(self, z_scale_given: bool) -> None:
@@ -104,17 +112,24 @@ class SampleCapture(Capture):
         codes = np.zeros((count + 1, config.symbol_samples), np.int8)
         codes[:, : config.window] = digitise(steps, config, 1.0)
         rows = correlate(codes, config, settings.z_gain, settings.z_shift)
-        over = np.abs(steps) > (1.5 if config.ternary else 1 << (config.sample_bits - 1))
+        over = np.abs(steps) > _full_scale(config)
         z_saturated = used_lanes(rows.saturated.astype(np.int8)).mean()
         return Piece(rows.z, float(z_saturated), float(over.mean()), codes)
 
     def _doubts(self) -> list[str]:
         found, period = self.survey, self.samples.period
         doubts = []
+        if len(self.samples) < (stated := self.samples.table.facts.samples or 0):
+            doubts.append(
+                f"the file may be cut off: it states {stated} samples, and has {len(self.samples)}"
+            )
         if not found.sees_pulse:
+            check = "--symbol-period, --sample-rate and the sample type"
+            if self.samples.width > 1:
+                check = "that each row is a symbol, or give --transpose"
             doubts.append(
                 f"no pulse shows at a period of {period:.10g} samples, so the offset and the "
-                "noise are guesses; check --symbol-period, --sample-rate and the sample type"
+                f"noise are guesses; check {check}"
             )
         elif abs(found.drift) > max(self.timing.window / self.samples.parts / 4, 8):
             likelier = period * (1 + 2 * found.drift / len(self.samples))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Final
 
 import numpy as np
@@ -30,18 +31,22 @@ class Samples:
     period: float
     rate: float | None
 
-    @property
+    @cached_property
     def parts(self) -> int:
         """Real numbers a sample."""
         return 2 if self.paired or self.table.is_complex else 1
 
+    @property
+    def width(self) -> int:
+        """Samples in a row of the table."""
+        return 1 if self.paired else self.table.shape[1]
+
     def __len__(self) -> int:
-        rows, columns = self.table.shape
-        return rows if self.paired else rows * columns
+        return self.table.shape[0] * self.width
 
     def read(self, start: int, stop: int, dc: complex = 0) -> Numbers:
         """These samples less `dc`, with zeros for any beyond the capture's ends."""
-        width, length = 1 if self.paired else self.table.shape[1], len(self)
+        width, length = self.width, len(self)
         first, last = (min(max(end, 0), length) for end in (start, stop))
         rows = self.table.read(first // width, -(-last // width))
         flat = (rows.view(np.complex128) if self.paired else rows).ravel()
@@ -91,7 +96,8 @@ def as_samples(whole: Table, options: Options, port_period: int | None) -> Sampl
     """Lay a table out as samples. `port_period`, the design's, is the period of last resort."""
     hints = options.hints
     lying = whole.shape[0] <= min(3, whole.shape[1] - 1) and not (whole.names or hints.columns)
-    table = data_columns(whole.transposed() if lying and not hints.transpose else whole, hints)
+    upright = whole.transposed() if lying and not hints.transpose else whole
+    table = data_columns(upright, hints)
     rate = options.sample_rate or table.facts.sample_rate
     stated = options.symbol_period or table.facts.symbol_period
     period = checked_period(stated, rate) if stated else None
@@ -102,7 +108,7 @@ def as_samples(whole: Table, options: Options, port_period: int | None) -> Sampl
         if rows == period and columns != period:
             table = table.transposed()
         elif columns <= _MAX_CHANNELS and columns != period:
-            advice = unclear_columns(table, hints, min(whole.shape) - columns + 1)
+            advice = unclear_columns(table, upright, hints)
             raise InputError(f"{advice}{', after --transpose' * lying}; for z rows give --input z")
         elif period not in (None, columns):
             raise InputError(

@@ -44,6 +44,7 @@ class Capture(ABC):
         llr_per_z: The true LLR of one unit of z.
         chosen: What was given or found, for programs; `summary` says the same to people.
         warnings: What looks wrong so far.
+        z_advice: How to make z smaller.
         sent: The signs of the bits that were sent, repeating, if they are known.
     """
 
@@ -53,6 +54,7 @@ class Capture(ABC):
     llr_per_z: float
     chosen: dict[str, Any]
     warnings: list[str]
+    z_advice: str
     sent: Ints | None = None
 
     @abstractmethod

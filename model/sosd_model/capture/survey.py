@@ -44,7 +44,9 @@ class Survey:
     def noise_power(self) -> float:
         """The power in the quietest eighth of the period."""
         span = max(len(self.power) // 8, 1)
-        quietest = _sliding(self.power, np.full(span, 1 / span)).min()
+        even, odd = (_sliding(half, np.full(span, 1 / span)) for half in self._mean(0))
+        # The least of many means is too low, so each half of the symbols picks for the other.
+        quietest = (even[odd.argmin()] + odd[even.argmin()]) / 2
         return float(max(quietest, _NOISE_FLOOR * self.power.max()))
 
     @cached_property

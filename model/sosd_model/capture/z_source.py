@@ -1,5 +1,6 @@
 """A file of z rows, fitted to the z word."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -20,6 +21,8 @@ MAX_LANES = LIMITS["block_size"][1]
 
 
 class ZCapture(Capture):
+    z_advice = "lower --gain"
+
     def __init__(self, table: Table, values: Mapping[str, Any], options: Options) -> None:
         for name in ("sample_rate", "symbol_period", "offset", "dc"):
             if getattr(options, name) is not None:
@@ -95,6 +98,12 @@ def _as_rows(table: Table, options: Options, block_size: int | None) -> Table:
         return table.transposed()
     rows = data_columns(table, options.hints, expected)
     count, lanes = rows.shape
+    lags = [int(found[1]) for name in rows.names if (found := re.fullmatch(r"\D*(\d+)\D*", name))]
+    if len(lags) == lanes and lags != sorted(lags) and not options.hints.columns:
+        raise InputError(
+            f"its columns ({', '.join(rows.names)}) seem out of order; "
+            "list them from lag 1 on with --columns"
+        )
     if lanes == block_size or (not block_size and lanes <= MAX_LANES):
         return rows
     wanted = f"block_size is {block_size}" if block_size else f"a row has at most {MAX_LANES}"

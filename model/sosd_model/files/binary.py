@@ -3,13 +3,14 @@
 import math
 import re
 from pathlib import Path
-from typing import IO, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.lib import format as npy
 
 from sosd_model.errors import InputError
 from sosd_model.files.facts import stated_facts
+from sosd_model.files.store import Store, View
 from sosd_model.files.table import Hints, Table, as_matrix, foreign_reader
 
 RAW_TYPES = (
@@ -21,23 +22,30 @@ _SIGMF_TYPE = r"([rc])(f(?:32|64)|[iu](?:8|16|32))"
 
 
 def read_npy(path: Path) -> Table:
-    with foreign_reader(".npy file"), path.open("rb") as file:
-        old = npy.read_magic(file) == (1, 0)
-        shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
-        start = file.tell()
-        file.seek(0)
-        header = file.read(start).decode("latin-1")
-        if dtype.hasobject:
-            raise InputError("it holds pickled objects, which are never loaded; save plain numbers")
-        needed, size = start + math.prod(shape) * dtype.itemsize, path.stat().st_size
-        if size != needed:
-            fault = "it is cut off" if size < needed else "more follows its array"
-            raise InputError(f"{fault}: it has {size} bytes, and shape {shape} takes {needed}")
-        as_matrix(np.load(path, mmap_mode="r"))
-    return Table(
-        lambda: as_matrix(np.load(path, mmap_mode="r")),
-        facts=stated_facts(header.replace("#", "\n")),
-    )
+    with foreign_reader(".npy file"):
+        store = Store(path)
+        view, header = npy_array(store, 0)
+        as_matrix(view())
+    return Table(lambda: as_matrix(view()), facts=stated_facts(header.replace("#", "\n")))
+
+
+def npy_array(store: Store, start: int) -> tuple[View, str]:
+    """The array in .npy format that runs from `start` to the store's end, and its header."""
+    file = store.file
+    file.seek(start)
+    old = npy.read_magic(file) == (1, 0)
+    shape, fortran, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
+    first = file.tell()
+    if dtype.hasobject:
+        raise InputError("it holds pickled objects, which are never loaded; save plain numbers")
+    needed, size = first - start + math.prod(shape) * dtype.itemsize, store.size - start
+    if size != needed:
+        fault = "it is cut off" if size < needed else "more follows its array"
+        raise InputError(f"{fault}: it has {size} bytes, and shape {shape} takes {needed}")
+    header = store.read(start, first - start).decode("latin-1")
+    if not math.prod(shape):
+        return np.empty(shape, dtype).view, header
+    return store.view(dtype, first, shape, "F" if fortran else "C"), header
 
 
 def read_raw(path: Path, hints: Hints) -> Table:
@@ -49,7 +57,7 @@ def read_raw(path: Path, hints: Hints) -> Table:
         raise InputError(f"{error}; check {flags}") from None
 
 
-def mapped(source: Path | IO[bytes], kind: str, start: int, size: int, channels: int = 1) -> Table:
+def mapped(path: Path, kind: str, start: int, size: int, channels: int = 1) -> Table:
     """`size` bytes of samples, a column a channel. Complex integers become columns I and Q."""
     dtype, parts = _sample_type(kind)
     sample_bytes = dtype.itemsize * parts * channels
@@ -61,7 +69,7 @@ def mapped(source: Path | IO[bytes], kind: str, start: int, size: int, channels:
     shape = (size // sample_bytes, parts * channels)
     suffixes = [""] if channels == 1 else range(1, channels + 1)
     names = tuple(f"{part}{suffix}" for suffix in suffixes for part in "IQ") if parts == 2 else ()
-    return Table(lambda: np.memmap(source, dtype, "r", start, shape), names, shaped=False)
+    return Table(Store(path).view(dtype, start, shape), names, shaped=False)
 
 
 def _sample_type(kind: str) -> tuple[np.dtype[Any], int]:

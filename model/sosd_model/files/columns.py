@@ -1,7 +1,9 @@
 """What a table's columns are: a time axis, I and Q, or the ones that the user picks."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import count
 from typing import Final
 
 import numpy as np
@@ -22,25 +24,29 @@ _LEAST_UNSTATED_RATE = 1e6
 
 
 def data_columns(table: Table, hints: Hints, width: int | None = None) -> Table:
-    """The columns that the user picked, or else all but a time or index column in front.
+    """The columns that the user picked, or else all but the time and index columns at its sides.
 
     A time column gives the sample rate. Unless it is named, it is not looked for in a table that
     has the `width` expected.
     """
-    axis = (table.shape[1] != width or _names_axis(table)) and _has_axis(table)
-    picked = [_index(table, word, hints) for word in hints.columns]
-    if axis and 0 not in picked:
+    axes, columns = _axes(table, width), table.shape[1]
+    picked = [_picked(table, word, hints) for word in hints.columns]
+    for axis in set(axes) - set(picked):
         try:
-            rate = clock_rate(table.seen_as(lambda a: a[:, :1]), (*table.names, "")[0])
+            rate = clock_rate(_column(table, axis), table.names[axis] if table.names else "")
         except InputError as error:
-            if not picked:
-                advice = f"to ignore it, pick the data with {hints.prefix}columns"
-                raise InputError(f"{error}; {advice}") from None
-            rate = None
+            if picked:
+                continue
+            advice = f"to ignore it, pick the data with {hints.prefix}columns"
+            raise InputError(f"{error}; {advice}") from None
         facts = replace(table.facts, sample_rate=table.facts.sample_rate or rate)
         table = replace(table, facts=facts)
     if not picked:
-        return table.seen_as(lambda a: a[:, 1:], table.names[1:]) if axis else table
+        first = next((n for n in range(columns) if n not in axes), None)
+        if first is None:
+            raise InputError("it has a column of times or indices, but none of data")
+        data = slice(first, first + columns - len(axes))
+        return table.seen_as(lambda a: a[:, data], table.names[data])
 
     step = picked[1] - picked[0] if len(picked) > 1 else 1
     if not step or picked != list(range(picked[0], picked[-1] + step, step)):
@@ -57,22 +63,32 @@ def is_iq(table: Table, hints: Hints) -> bool:
     return named or bool(hints.columns)
 
 
-def unclear_columns(table: Table, hints: Hints, first: int) -> str:
-    """Advice on a table of several columns, of which the first is the file's column `first`."""
+def unclear_columns(table: Table, whole: Table, hints: Hints) -> str:
+    """Advice on a table of several columns, which `data_columns` took from `whole`."""
     names = f" ({', '.join(table.names[:8])})" if table.names else ""
+    first = next(n for n in count() if n not in _axes(whole, None)) + 1
     return (
         f"it has {table.shape[1]} columns of data{names}; take one with {hints.prefix}columns "
         f"{first}, or two as I and Q with {hints.prefix}columns {first},{first + 1}"
     )
 
 
+def column_index(word: str, names: Sequence[str]) -> int | None:
+    """The column that a number from 1, or a name, stands for."""
+    if word.isdecimal() and int(word):
+        return int(word) - 1
+    lower = [name.lower() for name in names]
+    return lower.index(word.lower()) if lower.count(word.lower()) == 1 else None
+
+
 def clock_rate(times: Table, name: str) -> float | None:
     """The sample rate of a column of times, if it shows one. Uneven steps are refused."""
-    count = times.shape[0]
-    first, last = (float(times.read(row, row + 1)[0, 0].real) for row in (0, count - 1))
-    if count < 2 or not last > first:
+    steps = times.shape[0] - 1
+    first, last = (float(times.read(row, row + 1)[0, 0].real) for row in (0, steps))
+    if not last > first:
         return None
-    step, jitter, previous = (last - first) / (count - 1), 0.0, first - (last - first) / (count - 1)
+    step = (last - first) / steps
+    jitter, previous = 0.0, first - step
     for start, chunk in times.chunks():
         values = chunk[:, 0].real
         errors = np.abs(np.diff(values, prepend=previous) - step)
@@ -89,16 +105,28 @@ def clock_rate(times: Table, name: str) -> float | None:
     return tidy(rate, jitter / (last - first) + 1e-13)
 
 
-def _names_axis(table: Table) -> bool:
-    pattern = f"{TIME_NAME}|{_INDEX_NAME}"
-    return bool(table.names) and bool(re.fullmatch(pattern, table.names[0]))
+def _column(table: Table, index: int) -> Table:
+    return table.seen_as(lambda a: a[:, index : index + 1])
 
 
-def _has_axis(table: Table) -> bool:
-    if table.shape[1] < 2:
-        return False
-    if _names_axis(table):
-        return True
+def _axes(table: Table, width: int | None) -> list[int]:
+    """The columns of times or indices: those in front, and a named one at the end."""
+    names, last = table.names, table.shape[1] - 1
+    axes = []
+    for index, name in enumerate(names):
+        if not re.fullmatch(f"{TIME_NAME}|{_INDEX_NAME}", name):
+            break
+        axes.append(index)
+    if not last and not (names and re.fullmatch(r"(?i)time\W*[munp]?s?\W*", names[0])):
+        return []  # A lone column may well be called "time domain".
+    if not axes and last + 1 != width and _begins_with_ramp(table):
+        axes.append(0)
+    if names and last not in axes and re.fullmatch(TIME_NAME, names[last]):
+        axes.append(last)
+    return axes
+
+
+def _begins_with_ramp(table: Table) -> bool:
     steps = np.diff(table.seen_as(lambda a: a[:64, :2]).read().real, axis=0)
     if len(steps) < 3:
         return False
@@ -107,11 +135,9 @@ def _has_axis(table: Table) -> bool:
     return bool(even[0] > 0.9 and even[1] <= 0.9)
 
 
-def _index(table: Table, word: str, hints: Hints) -> int:
-    if word.isdecimal() and 1 <= int(word) <= table.shape[1]:
-        return int(word) - 1
-    names = [name.lower() for name in table.names]
-    if names.count(word.lower()) == 1:
-        return names.index(word.lower())
+def _picked(table: Table, word: str, hints: Hints) -> int:
+    index = column_index(word, table.names)
+    if index is not None and index < table.shape[1]:
+        return index
     known = f", or one of {', '.join(table.names[:40])}" if table.names else ""
     raise InputError(f"{hints.prefix}columns: {word!r} is not 1 to {table.shape[1]}{known}")

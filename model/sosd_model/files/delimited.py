@@ -1,19 +1,18 @@
 """Reading text tables. They are parsed once, into a temporary file that is then mapped."""
 
-import tempfile
 import warnings
-import weakref
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import islice
 from pathlib import Path
-from typing import IO, TextIO
+from typing import TextIO
 
 import numpy as np
 
 from sosd_model.errors import InputError
-from sosd_model.files.dialect import Dialect, Layout, find_delimiter, find_layout
+from sosd_model.files.columns import column_index
+from sosd_model.files.dialect import Dialect, Layout, find_delimiter, find_layout, is_numeric
 from sosd_model.files.facts import stated_facts
+from sosd_model.files.store import Store
 from sosd_model.files.table import LARGEST, Hints, Numbers, Table
 from sosd_model.files.text import open_text
 
@@ -65,12 +64,10 @@ class _Parser:
         self.filled = 0  # Cells so far in this line.
         self.count = 0
         self.dtype: type[np.inexact] = np.float64
-        self.spool = self._new_spool()
-
-    def _new_spool(self) -> IO[bytes]:
-        spool = tempfile.TemporaryFile()  # noqa: SIM115
-        weakref.finalize(self, spool.close)
-        return spool
+        self.spool = Store()
+        # What stands in the other columns may be words, once the user has picked some.
+        picks = () if hints.transpose else hints.columns
+        self.picked = {column_index(word, layout.names) for word in picks}
 
     def feed(self, block: str) -> None:
         values = self._quickly(block, self.layout.dialect)
@@ -78,19 +75,25 @@ class _Parser:
             values = self._cell_by_cell(block, self.layout.dialect)
         if values.imag.any() and self.dtype is np.float64:
             self._turn_complex()
-        self.spool.write((values.real if self.dtype is np.float64 else values).tobytes())
+        self.spool.append([(values.real if self.dtype is np.float64 else values).tobytes()])
         self.count += values.size
 
     def _turn_complex(self) -> None:
-        real, self.spool, self.dtype = self.spool, self._new_spool(), np.complex128
-        real.seek(0)
-        while chunk := real.read(_BLOCK):
-            self.spool.write(np.frombuffer(chunk).astype(self.dtype).tobytes())
+        real, self.spool, self.dtype = self.spool, Store(), np.complex128
+        blocks = map(np.frombuffer, real.blocks(0, real.size))
+        self.spool.append(block.astype(self.dtype).tobytes() for block in blocks)
 
     def _quickly(self, block: str, dialect: Dialect) -> Numbers | None:
         """NumPy's parser, which is ten times as fast but only takes tidy lines."""
-        if self.filled or dialect.margin or not block.endswith("\n"):
+        if self.filled or not block.endswith("\n"):
             return None
+        if "(" in block and block.count("(") != block.count("j)"):
+            return None
+        if dialect.margin:
+            blanks = "\n" + dialect.delimiter * dialect.margin
+            if f"\n{block}".count(blanks) != block.count("\n"):
+                return None
+            block = f"\n{block}".replace(blanks, "\n")[1:]
         if dialect.decimal == ",":
             block = block.replace(".", "?").replace(",", ".")
         lines = block.replace(dialect.delimiter + "\n", "\n").replace("i", "j").split("\n")
@@ -128,10 +131,16 @@ class _Parser:
                 return value
         except ValueError:
             pass
+        if self.picked and self.filled - 1 not in self.picked:
+            return 0
         fault = f"{cell[:40]!r} is not a finite number" if cell else "the cell is empty"
-        if ("," if dialect.decimal == "." else ".") in cell:
+        if is_numeric(cell) and ("," if dialect.decimal == "." else ".") in cell:
             fault += f" with {dialect.decimal!r} as decimal mark (see {self.prefix}decimal)"
-        raise InputError(f"line {self.line}, column {self.filled}: {fault}{self._skip_advice()}")
+        if self.filled > 1 and not self.picked:
+            fault += f"; {self.prefix}columns can leave this column out"
+        elif cell and not is_numeric(cell):
+            fault += self._skip_advice()
+        raise InputError(f"line {self.line}, column {self.filled}: {fault}")
 
     def _end_line(self) -> None:
         self.width = self.width or self.filled
@@ -149,8 +158,6 @@ class _Parser:
     def table(self) -> Table:
         if not self.count:
             raise InputError("it holds no row of numbers")
-        self.spool.flush()
-        shape = (self.count // self.width, self.width)
-        table = Table(lambda: np.memmap(self.spool, self.dtype, "r", 0, shape))
+        view = self.spool.view(self.dtype, 0, (self.count // self.width, self.width))
         names = self.layout.names if len(self.layout.names) == self.width else ()
-        return replace(table, names=names, facts=stated_facts("\n".join(self.layout.preamble)))
+        return Table(view, names, stated_facts("\n".join(self.layout.preamble)))

@@ -58,7 +58,7 @@ class Dialect:
             return []
         cells = self.split(line)
         # A number in the margin is a column that most rows lack, and must not be dropped.
-        margin = self.margin if cells and not _is_numeric(cells[0]) else 0
+        margin = self.margin if cells and not is_numeric(cells[0]) else 0
         return cells[margin:] or cells
 
     def number(self, cell: str) -> complex:
@@ -66,7 +66,8 @@ class Dialect:
         other = "," if self.decimal == "." else "."
         if self.grouping and other in cell and _is_grouped(cell, other):
             cell = cell.replace(other, "")
-        if other in cell or "_" in cell:
+        # NumPy brackets complex numbers, but an accountant's (5) is -5.
+        if other in cell or "_" in cell or ("(" in cell and not cell.endswith(("i)", "j)"))):
             raise ValueError(cell)
         return complex(cell.replace(",", ".").replace("i", "j").replace("+-", "-"))
 
@@ -113,6 +114,10 @@ def find_layout(head: str, hints: Hints) -> Layout:
     start = _first_row(rows, width, hints) if hints.skip is None else hints.skip
     cells = [cell for row in rows[start:] for cell in row]
     dialect = _with_decimal(dialect, cells, hints)
+    if hints.skip is None and (name := _empty_column(dialect, lines[: start + 1], width)):
+        raise InputError(
+            f"its column {name!r} has no values; to do without it, give {hints.prefix}skip {start}"
+        )
     return Layout(dialect, lines[:start], _names(dialect, lines[:start], width))
 
 
@@ -120,7 +125,7 @@ def _commonest(values: list[int]) -> int:
     return Counter(values).most_common(1)[0][0]
 
 
-def _is_numeric(cell: str) -> bool:
+def is_numeric(cell: str) -> bool:
     return bool(_NUMERIC.fullmatch(cell)) and not _STAMP.fullmatch(cell)
 
 
@@ -177,8 +182,8 @@ def _with_decimal(dialect: Dialect, cells: list[str], hints: Hints) -> Dialect:
 def _first_row(rows: list[list[str]], width: int, hints: Hints) -> int:
     def is_data(row: list[str]) -> bool:
         # A row with a bad cell still counts, so that it is refused and not taken for a title.
-        numeric = [_is_numeric(cell) for cell in row]
-        return bool(row) and (numeric[0] or sum(numeric) > len(row) / 2)
+        numeric = [is_numeric(cell) for cell in row]
+        return bool(row) and (numeric[0] or sum(numeric) > sum(map(bool, row)) / 2)
 
     start = next((n for n, row in enumerate(rows) if len(row) == width and is_data(row)), None)
     if start is None:
@@ -196,6 +201,16 @@ def _first_row(rows: list[list[str]], width: int, hints: Hints) -> int:
             f"give {hints.prefix}skip {start + 1} or {hints.prefix}skip {start}"
         )
     return start
+
+
+def _empty_column(dialect: Dialect, lines: list[str], width: int) -> str | None:
+    """The header's last name, if the row of numbers that ends `lines` leaves its cell empty."""
+    header = dialect.split(lines[-2]) if len(lines) > 1 else []
+    if dialect.delimiter == " " or not len(header) - 1 == width == lines[-1].count(
+        dialect.delimiter
+    ):
+        return None
+    return None if header[-1] == "Comment" or is_numeric(header[-1]) else header[-1]
 
 
 def _names(dialect: Dialect, preamble: list[str], width: int) -> tuple[str, ...]:

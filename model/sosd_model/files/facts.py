@@ -18,17 +18,21 @@ SECONDS: Final = "s|sec"
 PER_SECOND: Final = "Hz|S/s|Sa/s|sps|SPS"
 
 _RATE = r"sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|fs|samp_rate"
-_INTERVAL = r"sampl(?:e|ing)[ _]?(?:interval|period)|x[ _]?inc(?:rement)?|tinterval|dt"
+_INTERVAL = r"sampl(?:e|ing)[ _]?(?:interval|period)|[xt][ _]?inc(?:rement)?|tinterval|dt|delta_x"
 _PERIOD = r"symbol[ _]?period"
+_LENGTH = r"record length|points|samples"
+# Rigol names the interval at the end of one line, and gives it at the end of the next.
+_INTERVAL_BELOW = r",Increment,?\n.*,([^,\n]+)"
 
 
 @dataclass(frozen=True)
 class Facts:
-    """The sample rate in hertz, the symbol period (see `in_samples`), and the bits' name."""
+    """The rate in hertz, the symbol period (see `in_samples`), the bits' name, and the length."""
 
     sample_rate: float | None = None
     symbol_period: float | None = None
     bits: str | None = None
+    samples: int | None = None
 
     def lines(self) -> list[str]:
         """The preamble of a waveform of ours. `stated_facts` reads it back."""
@@ -69,12 +73,12 @@ def check_waveform_format(version: object) -> None:
 
 def stated_facts(text: str) -> Facts:
     """The facts in a preamble: lines of a name and a value, as instruments write them."""
-    plain = text.replace('"', "")
+    plain = re.sub(_INTERVAL_BELOW, r"\ndt \1", text.replace('"', ""))
     if version := re.search(rf"{WAVEFORM}\W+format (\d+)", plain):
         check_waveform_format(version[1])
 
     def stated(name: str, units: str) -> float | None:
-        label = rf"(?:^|\.)[#% ]*(?i:{name})(?: ?[(\[](?P<unit>[\w/]+)[)\]])?[ \t:=,;]+"
+        label = rf"(?:^|[.,])[#% ]*(?i:{name})(?: ?[(\[](?P<unit>[\w/]+)[)\]])?[ \t:=,;]+"
         found = re.search(label + r"(?P<value>\+?\d+(?:,\d+)?[^,;\t\n]*)", plain, re.MULTILINE)
         # "10,000" might be ten or ten thousand, so it states nothing.
         if not found or re.search(r"\d,\d{3}(?![\dEe])", found[0]):
@@ -87,4 +91,5 @@ def stated_facts(text: str) -> Facts:
         sample_rate=stated(_RATE, PER_SECOND) or (tidy(1 / interval) if interval else None),
         symbol_period=stated(_PERIOD, SECONDS),
         bits=bits[1] if bits else None,
+        samples=round(stated(_LENGTH, "") or 0) or None,
     )

@@ -45,19 +45,28 @@ def _read(path: Path, hints: Hints) -> Table:
     if hints.raw_type:
         if is_npy or is_mat or suffix == sigmf_file.META:
             raise InputError(f"it states its own type; leave out {hints.prefix}raw-type")
-        return read_raw(path, hints)
+        return read_raw(path, _only(hints, "raw binary", "skip"))
     if suffix in (sigmf_file.META, sigmf_file.DATA, sigmf_file.ARCHIVE):
-        return sigmf_file.read_sigmf(path)
+        return sigmf_file.read_sigmf(path, _only(hints, "SigMF"))
     for magic, reason in _REFUSED.items():
         if head.startswith(magic):
             raise InputError(reason)
     if is_npy or suffix == ".npy":
+        _only(hints, ".npy")
         return read_npy(path)
     if head.startswith(b"PK\x03\x04"):
         if b".npy" not in head:
             raise InputError("it is a spreadsheet or a zip file; save it as CSV, or unpack it")
-        return read_npz(path, hints)
+        return read_npz(path, _only(hints, ".npz", "variable"))
     # Version 4 has no magic number, and MATLAB's -ascii writes text under the same suffix.
     if is_mat or (suffix == ".mat" and b"\0\0" in head[:4]):
-        return read_mat(path, hints)
-    return read_delimited(path, hints)
+        return read_mat(path, _only(hints, ".mat", "variable"))
+    return read_delimited(path, _only(hints, "text", "skip"))
+
+
+def _only(hints: Hints, kind: str, *heeded: str) -> Hints:
+    """Refuse a hint that would change what is read, if this kind of file cannot follow it."""
+    for name in ("variable", "skip"):
+        if getattr(hints, name) and name not in heeded:
+            raise InputError(f"it is {kind}, to which {hints.prefix}{name} does not apply")
+    return hints

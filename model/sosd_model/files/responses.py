@@ -16,14 +16,22 @@ def read_responses(path: Path, hints: Hints | None = None) -> Numbers:
     with naming(path):
         whole = open_table(path, hints)
         table = data_columns(whole, hints)
-        rows, dropped = table.read(), whole.shape[1] - table.shape[1]
+        rows = table.read()
+        timed = table.shape != whole.shape and table.facts.sample_rate
         if is_iq(table, hints):
             rows = rows.view(np.complex128)
-        elif rows.shape[1] == 2 and len(rows) > 2 and not table.facts.sample_rate:
-            raise InputError(unclear_columns(table, hints, dropped + 1))
+        elif rows.shape[1] == 2 and len(rows) > 2 and not (timed or hints.length):
+            raise InputError(unclear_columns(table, whole, hints))
         # Beside a time column, each column is a response.
-        if rows.shape[1] == 1 or (dropped and table.facts.sample_rate):
+        if rows.shape[1] == 1 or timed:
             rows = rows.T
+        if hints.length:
+            if rows.shape[1] % hints.length:
+                raise InputError(
+                    f"its runs of {rows.shape[1]} samples are no whole number of responses; "
+                    f"check {hints.prefix}length {hints.length}, or whether it is cut off"
+                )
+            rows = rows.reshape(-1, hints.length)
         if (empty := np.flatnonzero(~rows.any(axis=1))).size:
             raise InputError(f"response {empty[0] + 1} is all zeros")
     return rows

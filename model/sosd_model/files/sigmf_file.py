@@ -9,7 +9,7 @@ from typing import Any, Final
 from sosd_model.errors import InputError
 from sosd_model.files.binary import mapped
 from sosd_model.files.facts import PER_SECOND, Facts, check_waveform_format, quantity
-from sosd_model.files.table import Table, foreign_reader
+from sosd_model.files.table import Hints, Table, foreign_reader
 from sosd_model.files.text import read_text
 
 META: Final = ".sigmf-meta"
@@ -19,12 +19,12 @@ ARCHIVE: Final = ".sigmf"
 NAMESPACE: Final = "sosd"
 
 
-def read_sigmf(path: Path) -> Table:
+def read_sigmf(path: Path, hints: Hints) -> Table:
     # The library only warns of a data file that is cut off.
     with foreign_reader("SigMF recording"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         warnings.filterwarnings("error", "Data source")
-        recording = _open(path)
+        recording = _open(path, hints)
         if any(capture.get("core:header_bytes") for capture in recording.get_captures()[1:]):
             raise InputError("it has headers between its captures, which cannot be read")
         channels, start = recording.num_channels, recording.data_offset
@@ -36,14 +36,14 @@ def read_sigmf(path: Path) -> Table:
         return replace(table, facts=_facts(recording.get_global_info()))
 
 
-def _open(path: Path) -> Any:
+def _open(path: Path, hints: Hints) -> Any:
     from sigmf import sigmffile
 
     if path.suffix == ARCHIVE:
         return sigmffile.fromarchive(path)
     meta = path.with_suffix(META)
     if not meta.exists():
-        raise InputError(f"{meta.name} is missing; without it, state the type with --raw-type")
+        raise InputError(f"{meta.name} is missing; state the type with {hints.prefix}raw-type")
     metadata = json.loads(read_text(meta))
     data = sigmffile.get_dataset_filename_from_metadata(meta, metadata)
     if data is None:

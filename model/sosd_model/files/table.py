@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from sosd_model.errors import InputError
 from sosd_model.files.facts import Facts
+from sosd_model.files.store import View
 
 Numbers = NDArray[np.inexact[Any]]
 
@@ -31,6 +32,7 @@ class Hints:
         decimal: "point" or "comma".
         skip: The lines of text, or bytes of raw binary, before the numbers.
         transpose: Swap rows and columns.
+        length: The samples of each channel response, in a file that is one long run of them.
         prefix: What the flags that give these begin with, for messages.
     """
 
@@ -40,6 +42,7 @@ class Hints:
     decimal: str | None = None
     skip: int | None = None
     transpose: bool = False
+    length: int | None = None
     prefix: str = "--"
 
 
@@ -48,12 +51,11 @@ class Table:
     """A 2-D array on disk.
 
     Attributes:
-        view: Maps the array anew at each call, so that the pages read do not pile up in memory.
         names: The columns' names, if the file has any.
         shaped: False for raw binary, which says nothing of rows and columns.
     """
 
-    view: Callable[[], NDArray[Any]]
+    view: View
     names: tuple[str, ...] = ()
     facts: Facts = field(default_factory=Facts)
     shaped: bool = True
@@ -110,7 +112,7 @@ def naming(path: Path) -> Iterator[None]:
 
 @contextmanager
 def foreign_reader(kind: str) -> Iterator[None]:
-    """Around another library's reader, which may raise anything at all on a damaged file."""
+    """Around the decoding of a binary format, which may raise anything on a damaged file."""
     try:
         yield
     except InputError:
