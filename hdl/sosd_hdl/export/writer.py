@@ -45,7 +45,7 @@ def bundle_texts(bundle: Bundle, vectors: Vectors | None = None) -> dict[str, st
 
     texts = {f"{name}.v": _header(bundle, "//") + generate(design.config, top, name)}
     if bundle.registers:
-        wrapper = convert(Wrapper(design, top, name), bundle.module)
+        wrapper = convert(Wrapper(design, top, name), bundle.module, bundle.ports)
         texts[f"{bundle.module}.v"] = _header(bundle, "//") + wrapper
     for file, template in _templates(bundle).items():
         texts[file] = _TEMPLATES.get_template(f"{template}.jinja").render(facts)
