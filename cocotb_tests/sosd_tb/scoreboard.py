@@ -59,7 +59,7 @@ class _Judge:
     def __init__(self, config: Config, top: str, played: Pass, seen: Seen) -> None:
         self._config, self._top, self._pass, self._seen = config, top, played, seen
         self._frames = list(played.frames.values())
-        self._score = Score(cycles=seen.clocks)
+        self._score = Score(cycles=seen.clocks, held=seen.held)
 
     def verdict(self) -> Score:
         seen, got = self._seen, self._observed()
