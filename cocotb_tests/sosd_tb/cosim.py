@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from subprocess import CompletedProcess
 from xml.etree import ElementTree
 
 import find_libpython
@@ -17,7 +18,7 @@ from sosd_tb import processes
 from sosd_tb.build import Main, SimulatorError
 from sosd_tb.scoreboard import Score
 
-_PUBLIC = ("clk", "rst", "s_axis_*", "m_axis_*", "cfg_*", "stat_*")
+_PUBLIC = ("clk", "rst", "s_axi*", "m_axis_*", "cfg_*", "stat_*")
 
 
 def cocotb_main(module: str) -> Main:
@@ -63,27 +64,11 @@ def run_benches(
     """One score for each of `benches`. One that did not run to its end is an error."""
     write_vectors(folder / "vectors", vectors)
     (folder / "job.json").write_text(json.dumps({"top": top, "seed": seed}), encoding="utf-8")
-    results = folder / "results.xml"
-    environment = {
-        "GPI_USERS": f"{_libpython()};{cocotb_config.pygpi_entry_point()}",
-        "PYGPI_PYTHON_BIN": sys.executable,
-        "PYTHONPATH": os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path),
-        "TOPLEVEL_LANG": "verilog",
-        "COCOTB_TOPLEVEL": module,
-        "COCOTB_TEST_MODULES": "sosd_tb.benches",
-        "COCOTB_TEST_FILTER": os.environ.get("COCOTB_TEST_FILTER") or f"=({'|'.join(benches)})$",
-        "COCOTB_RESULTS_FILE": str(results),
-        "COCOTB_RANDOM_SEED": "0",
-        "COCOTB_TRUST_INERTIAL_WRITES": "1",
-        # Rewriting assertions would recompile every module that the benches import.
-        "COCOTB_REWRITE_ASSERTION_FILES": "",
-        "OPENBLAS_NUM_THREADS": "1",
-    }
-    done = processes.run(command, folder, environment)
+    pattern = os.environ.get("COCOTB_TEST_FILTER") or f"=({'|'.join(benches)})$"
+    ran, failed, done = run_tests(command, folder, module, "sosd_tb.benches", pattern)
     reports = [folder / f"{bench}.json" for bench in benches]
     scores = [Score(**json.loads(r.read_text(encoding="utf-8"))) for r in reports if r.exists()]
     # cocotb may exit with 0 after a failure, so its own verdicts must agree with the scores.
-    ran, failed = _verdicts(results)
     if not ran:
         problem = "no test executed"
     elif len(scores) < len(benches):
@@ -95,6 +80,30 @@ def run_benches(
     raise SimulatorError(
         f"{problem}; the simulator said:\n{processes.last_words(done.stdout + done.stderr)}"
     )
+
+
+def run_tests(
+    command: Sequence[str | Path], folder: Path, module: str, test_module: str, pattern: str = ""
+) -> tuple[int, int, CompletedProcess[bytes]]:
+    """Run the tests that match `pattern`. Gives how many ran, how many failed, and the process."""
+    results = folder / "results.xml"
+    environment = {
+        "GPI_USERS": f"{_libpython()};{cocotb_config.pygpi_entry_point()}",
+        "PYGPI_PYTHON_BIN": sys.executable,
+        "PYTHONPATH": os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path),
+        "TOPLEVEL_LANG": "verilog",
+        "COCOTB_TOPLEVEL": module,
+        "COCOTB_TEST_MODULES": test_module,
+        "COCOTB_TEST_FILTER": pattern,
+        "COCOTB_RESULTS_FILE": str(results),
+        "COCOTB_RANDOM_SEED": "0",
+        "COCOTB_TRUST_INERTIAL_WRITES": "1",
+        # Rewriting assertions would recompile every module that the benches import.
+        "COCOTB_REWRITE_ASSERTION_FILES": "",
+        "OPENBLAS_NUM_THREADS": "1",
+    }
+    done = processes.run(command, folder, environment)
+    return *_verdicts(results), done
 
 
 def _verdicts(results: Path) -> tuple[int, int]:
