@@ -22,31 +22,13 @@ from sosd_tb.script import BENCHES
 
 ESN0_LADDER_DB: Final = (NOISE_ALONE, 3.0, 6.0, 10.0, 16.0)
 
-# Beside the golden sets, the default run makes new vectors from its seed for these.
-_FRESH: Final[tuple[tuple[str, dict[str, Any]], ...]] = (
-    (
-        "core",
-        {
-            "block_size": 2,
-            "search": "lookahead",
-            "adc_bits": 8,
-            "z_bits": 10,
-            "lanes": 3,
-            "window": 20,
-        },
-    ),
-    (
-        "core",
-        {
-            "block_size": 15,
-            "stop_fill": "flip",
-            "adc_bits": 2,
-            "z_bits": 3,
-            "lanes": 2,
-            "window": 32,
-        },
-    ),
-    ("core", {}),
+# Beside the golden sets, the default run makes new vectors from its seed for these cores.
+_FRESH: Final[tuple[dict[str, Any], ...]] = (
+    {"block_size": 2, "search": "lookahead", "z_bits": 10}
+    | {"adc_bits": 8, "lanes": 3, "window": 20},
+    {"block_size": 15, "search": "paper", "stop_fill": "flip", "z_bits": 3}
+    | {"adc_bits": 2, "lanes": 2, "window": 32},
+    {},
 )
 _FRAME_BLOCKS = 20
 _CLOCKS_A_RUN = 4_000_000
@@ -59,8 +41,8 @@ def matrix_jobs(seed: int, tops: Sequence[str]) -> list[Job]:
         for job in stored_jobs(golden_folder(), tops)
         if not (job.top == "detector" and job.vectors.has_samples)
     ]
-    for top, values in _FRESH:
-        jobs += corner_jobs(make_design(values), seed, [top] if top in tops else [])
+    for values in _FRESH if "core" in tops else ():
+        jobs += corner_jobs(make_design(values), seed, ["core"])
     return jobs
 
 

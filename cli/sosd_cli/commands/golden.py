@@ -20,7 +20,7 @@ from sosd_model.settings import make_design
 from sosd_model.vectors.captures import capture_frames
 from sosd_model.vectors.corners import corner_vectors
 from sosd_model.vectors.frames import Vectors
-from sosd_model.vectors.golden import GOLDEN_NAMES, drift, golden_vectors
+from sosd_model.vectors.golden import GOLDEN_DESIGNS, drift, golden_vectors
 from sosd_tb.golden_sets import golden_folder
 
 EXAMPLE = "sosd golden --check\n  sosd golden --preset tiny --out vectors"
@@ -60,7 +60,7 @@ def run(args: argparse.Namespace) -> Outcome:
     if args.check:
         return _check(args.check if isinstance(args.check, Path) else args.out or _golden())
     if not own:
-        return _write(out, {name: partial(golden_vectors, name) for name in GOLDEN_NAMES})
+        return _write(out, {name: partial(golden_vectors, name) for name in GOLDEN_DESIGNS})
     design, seed = make_design(design_values(args)), whole_number("--seed", args.seed or 0, 0)
     tops = {"samples": "core", "z": "detector"}
     return _write(out, {n: partial(corner_vectors, design, top, seed) for n, top in tops.items()})

@@ -72,9 +72,10 @@ def run(args: argparse.Namespace) -> Outcome:
 
     _check_flags(args)
     find_tools()
+    verilog = args.verilog and args.verilog.read_text("utf-8-sig", errors="replace")
     notes: list[str] = []
     jobs, blocks = _plan(args, notes)
-    jobs = _adjusted(jobs, args)
+    jobs = _adjusted(jobs, args, verilog)
     with ExitStack() as stack:
         if args.waves:
             only = _only(jobs)
@@ -167,11 +168,11 @@ def _bounded(design: Design, notes: list[str]) -> Design:
     return limited
 
 
-def _adjusted(jobs: Iterable[Job], args: argparse.Namespace) -> Iterator[Job]:
+def _adjusted(jobs: Iterable[Job], args: argparse.Namespace, verilog: str | None) -> Iterator[Job]:
     from sosd_tb.build import Rtl
     from sosd_tb.plans import paced
 
-    rtl = Rtl(args.verilog.read_text("utf-8", errors="replace")) if args.verilog else None
+    rtl = None if verilog is None else Rtl(verilog)
     pace = None if args.paced is _AT_RADIO_PACE else args.paced
     for job in jobs:
         benches = [args.bench] if args.bench else job.benches
@@ -194,9 +195,10 @@ def _summarised(jobs: Iterator[Job], blocks: int | None, workers: int | None) ->
     from sosd_tb.summary import Summary
 
     summary = Summary()
-    pause = 0.1 if sys.stderr.isatty() else 10
+    # A log gets a sign of life now and then, and a terminal gets one at once.
+    pause = 0 if sys.stderr.isatty() else 30
     with tqdm(
-        desc="simulating", total=blocks, unit=" blocks", mininterval=pause, leave=False
+        desc="simulating", total=blocks, unit=" blocks", delay=pause, mininterval=pause, leave=False
     ) as bar:
         for result in run_jobs(jobs, workers):
             summary.add(result)

@@ -24,8 +24,10 @@ from sosd_model.vectors.waveforms import (
 
 MOST_NODES: Final = 1 << 16
 
+#: The settings under which a search runs to its end.
+UNLIMITED: Final[dict[str, Any]] = {"clip": None, "stop": False, "budget": None}
+
 _ESN0_DB = (NOISE_ALONE, 6.0, 12.0, 24.0)
-_FREE: dict[str, Any] = {"clip": None, "stop": False, "budget": None}
 
 
 def corner_vectors(
@@ -96,7 +98,7 @@ class _Corners:
     def changes(self) -> Iterator[Frame]:
         """Settings that change as a block begins to load, and as its search runs."""
         hard = {"clip": 0, "stop": True, "budget": 0, "z_gain": self.settings.z_gain % 7 + 1}
-        for after, first, then in ((1, hard, _FREE), (self.size, _FREE, hard)):
+        for after, first, then in ((1, hard, UNLIMITED), (self.size, UNLIMITED, hard)):
             change = Change(after, replace(self.settings, **then))
             given = self.signal(2 * self.size, 12.0 if first is hard else 9.0)
             yield self.frame("change in mid-frame", given, change, **first)
@@ -144,7 +146,7 @@ class _ZCorners(_Corners):
         yield from self._budgets()
         # Short frames are cheap to search, and back to back they crowd the block buffers.
         for symbols in sorted({*range(1, min(self.size, 8)), self.size - 1, self.size + 1} - {0}):
-            yield self.frame("short last block", self.noise(symbols), **_FREE)
+            yield self.frame("short last block", self.noise(symbols), **UNLIMITED)
 
     def _words(self) -> Iterator[Frame]:
         least, most, block = self.config.z_min, self.config.z_max, (self.size, self.size)
@@ -156,12 +158,12 @@ class _ZCorners(_Corners):
             "both extremes": self.rng.choice([least, most], block),
             "clean at full scale": self.clean(np.full(block, most)),
         }.items():
-            yield self.frame(name, z, **_FREE)
+            yield self.frame(name, z, **UNLIMITED)
 
     def _clips(self) -> Iterator[Frame]:
         config = self.config
         for clip in (0, 1, -config.z_min):
-            yield self.frame(f"clip {clip}", self.noise(self.size), **_FREE | {"clip": clip})
+            yield self.frame(f"clip {clip}", self.noise(self.size), **UNLIMITED | {"clip": clip})
         # A search that ends at its first leaf leaves margins at the clip level, however high.
         full_scale = config.llr_max << config.llr_shift
         for clip in sorted(
@@ -171,7 +173,7 @@ class _ZCorners(_Corners):
 
     def _stops(self) -> Iterator[Frame]:
         config, shape = self.config, (3 * self.size, self.size)
-        stop = _FREE | {"stop": True}
+        stop = UNLIMITED | {"stop": True}
         strong = self.rng.integers(-config.z_min // 2, config.z_max + 1, shape)
         yield self.frame("stop", self.clean(strong)[: 2 * self.size + 1], **stop)
         yield self.frame("stop on zeros", np.zeros(shape, int)[: self.size], **stop)
@@ -187,9 +189,9 @@ class _ZCorners(_Corners):
 
     def _budgets(self) -> Iterator[Frame]:
         z = self.noise(self.size)
-        needed = int(self.frame("", z, **_FREE).detection.nodes[0])
+        needed = int(self.frame("", z, **UNLIMITED).detection.nodes[0])
         for budget in sorted({0, self.size, self.size + 1, needed // 2, needed - 1, needed}):
-            yield self.frame(f"budget {budget}", z, **_FREE | {"budget": budget})
+            yield self.frame(f"budget {budget}", z, **UNLIMITED | {"budget": budget})
 
 
 class _SampleCorners(_Corners):

@@ -7,7 +7,7 @@ import numpy as np
 
 from sosd_model.files.vector_set import frame_words
 from sosd_model.settings import make_design
-from sosd_model.vectors.corners import corner_vectors
+from sosd_model.vectors.corners import UNLIMITED, corner_vectors
 from sosd_model.vectors.frames import Vectors, recomputed
 
 _MOST_NODES = 1500
@@ -34,15 +34,15 @@ _RECIPES: Final[dict[str, tuple[tuple[Any, ...], tuple[Any, ...]]]] = {
     "l15-z": ((15, "lookahead", "clip", None, 4, 5, 1), (3, 0.65, 4, 300, 300, 1, 7)),
 }
 
-GOLDEN_NAMES: Final = tuple(_RECIPES)
+GOLDEN_DESIGNS: Final = {
+    name: dict(zip(_DETECTOR_KEYS + _ACR_KEYS, detector + acr, strict=True)) | UNLIMITED
+    for name, (detector, acr) in _RECIPES.items()
+}
 
 
 def golden_vectors(name: str) -> Vectors:
-    detector, acr = _RECIPES[name]
-    values = dict(zip(_DETECTOR_KEYS + _ACR_KEYS, detector + acr, strict=True))
     top = "core" if name.endswith("samples") else "detector"
-    design = make_design(values, clip=None, stop=False, budget=None)
-    return corner_vectors(design, top, seed=2010, most_nodes=_MOST_NODES)
+    return corner_vectors(make_design(GOLDEN_DESIGNS[name]), top, seed=2010, most_nodes=_MOST_NODES)
 
 
 def drift(vectors: Vectors) -> Iterator[str]:

@@ -1,0 +1,115 @@
+"""The committed sets: the model still gives them, and they hold what they are meant to."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from sosd_model import make_design
+from sosd_model.files.vector_set import find_sets, read_vectors
+from sosd_model.fixed.adc import code_range
+from sosd_model.settings import DESIGN_KEYS
+from sosd_model.vectors import frames
+from sosd_model.vectors.golden import GOLDEN_DESIGNS
+from sosd_tb.golden_sets import golden_folder
+
+
+def contents(folder):
+    files = (path for path in Path(folder).rglob("*") if path.is_file())
+    return {path.relative_to(folder): path.read_bytes() for path in files}
+
+
+@pytest.fixture(scope="module")
+def sets():
+    return {path.name: read_vectors(path) for path in find_sets(golden_folder())}
+
+
+def test_the_model_has_not_drifted(sosd):
+    result = sosd("golden --check --json")
+    assert result["messages"] == []
+    assert {Path(row["set"]).name for row in result["sets"]} == set(GOLDEN_DESIGNS)
+
+
+def test_a_model_that_drifts_is_caught(sosd, monkeypatch):
+    def one_node_more(*args):
+        found = detect(*args)
+        return replace(found, nodes=found.nodes + 1)
+
+    detect = frames.detect
+    monkeypatch.setattr(frames, "detect", one_node_more)
+    assert "block 0: nodes.hex holds 6 and the model gives 7" in sosd("golden --check", status=1)
+
+
+@pytest.mark.parametrize("table", ["z", "llr", "decisions", "nodes", "flags"])
+def test_the_check_finds_one_flipped_bit(sosd, copy_set, flip_word, table):
+    flip_word(copy_set("l5-samples") / f"{table}.hex", 1)
+    result = sosd("golden --check set --json", status=1)
+    assert result["mismatches"] == 1
+    assert f"{table}.hex holds" in result["messages"][0]
+
+
+def test_writing_them_again_gives_the_same_bytes(sosd):
+    sosd("golden")
+    written = contents("golden")
+    assert written == contents(golden_folder())
+    assert sum(map(len, written.values())) < 2_000_000
+
+
+def test_no_default_can_move_a_set(sets):
+    for name, values in GOLDEN_DESIGNS.items():
+        assert set(values) == set(DESIGN_KEYS)
+        assert make_design(values) == sets[name].design
+
+
+@pytest.mark.parametrize("name", GOLDEN_DESIGNS)
+def test_a_set_holds_the_corners(sets, name):
+    vectors = sets[name]
+    config, found = vectors.design.config, frames.joined(f.detection for f in vectors.frames)
+    z = np.concatenate([frame.z for frame in vectors.frames])
+    assert (z.min(), z.max()) == (config.z_min, config.z_max)
+    assert {0, None} <= {frame.settings.clip for frame in vectors.frames}
+    assert any(frame.change for frame in vectors.frames)
+    unclipped = [frame for frame in vectors.frames if frame.settings.clip is None]
+    assert any((frame.detection.llr == 0).any() for frame in unclipped)
+    if config.block_size > 1:
+        assert any(len(frame.z) % config.block_size for frame in vectors.frames)
+    if config.block_size > 1 and config.search != "exhaustive":
+        assert found.stopped.any()
+        assert found.cut_off.any()
+    if vectors.has_samples:
+        samples = np.concatenate([frame.samples for frame in vectors.frames])
+        assert set(code_range(config)) <= set(np.unique(samples))
+        assert any(frame.truncated for frame in vectors.frames)
+        assert any(frame.saturations for frame in vectors.frames)
+    else:
+        assert (found.llr.min(), found.llr.max()) == (-config.llr_max, config.llr_max)
+
+
+def test_your_own_design_gets_sets_that_depend_on_the_seed_alone(sosd):
+    for out, seed in (("a", 1), ("b", 1), ("c", 2)):
+        sosd(f"golden --block-size 3 --window 8 --seed {seed} --out {out}")
+    assert contents("a") == contents("b") != contents("c")
+    assert [row["set"] for row in sosd("golden --check a --json")["sets"]] == ["a/samples", "a/z"]
+
+
+def test_a_file_of_the_users_is_not_replaced(sosd):
+    mine = Path("vectors/z/llr.hex")
+    mine.parent.mkdir(parents=True)
+    mine.write_text("00\n")
+    assert "sosd did not write it" in sosd("golden --block-size 2", status=2)
+    assert contents("vectors") == {Path("z/llr.hex"): b"00\n"}
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--check --z-bits 4", "--check takes the design and input from each set"),
+        ("--check .", "holds no vectors.toml"),
+        ("--blocks 4", "needs --capture"),
+        ("--z-bits 1", "z_bits must be"),
+    ],
+)
+def test_bad_flags_are_refused(sosd, flags, message):
+    assert message in sosd(f"golden {flags}", status=2)
+    assert not contents(".")
