@@ -6,15 +6,14 @@ from sosd_hdl.pipeline import delayed
 
 
 def count(m: Module, total: Signal, amount: Value, clear: Value) -> None:
-    """Add `amount` to `total` on every clock."""
-    m.d.sync += total.eq(Mux(clear, 0, total + _registered(m, amount, total)))
+    """Add `amount` to `total` on every clock. What arrives with `clear` starts the new count."""
+    event = _registered(m, amount, total)
+    m.d.sync += total.eq(Mux(clear, event, total + event))
 
 
 def track_largest(m: Module, largest: Signal, value: Value, clear: Value) -> None:
     seen = _registered(m, value, largest)
-    with m.If(clear):
-        m.d.sync += largest.eq(0)
-    with m.Elif(seen > largest):
+    with m.If(clear | (seen > largest)):
         m.d.sync += largest.eq(seen)
 
 

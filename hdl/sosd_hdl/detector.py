@@ -6,12 +6,23 @@ from amaranth.lib.wiring import In, Out
 
 from sosd_hdl import layouts
 from sosd_hdl.counters import count, track_largest
-from sosd_hdl.exhaustive.search import ExhaustiveSearch
+from sosd_hdl.exhaustive.search import ExhaustiveSearch, exhaustive_latency
 from sosd_hdl.framer import Framer
 from sosd_hdl.llr_output import LlrOutput
 from sosd_hdl.ports import COUNTER_BITS
 from sosd_hdl.tree.search import TreeSearch
 from sosd_model.config import Config
+
+
+def detector_latency(config: Config, nodes: int) -> int:
+    """Clocks from taking a full block's last row, when idle, to offering its first LLR.
+
+    A tree search takes `nodes` of them, and L + 1 more if it ends early with `stop_fill="flip"`.
+    """
+    if config.search == "exhaustive":
+        return exhaustive_latency(config) + LlrOutput.latency
+    start, hand_over, unload = 1, 1, 1
+    return start + nodes + hand_over + unload + LlrOutput.latency
 
 
 class Detector(wiring.Component):

@@ -37,10 +37,12 @@ class LlrOutput(wiring.Component):
         m.d.comb += magnitude.eq(Mux(shifted[len(magnitude) :].any(), config.llr_max, shifted))
 
         m.d.comb += self.i.ready.eq(self.o.ready | ~self.o.valid)
+        # An empty queue offers unknown bits, which a four-state simulator would show on the port.
+        with m.If(self.i.ready & self.i.valid):
+            m.d.sync += taken.eq(self.i.payload)
         with m.If(self.i.ready):
             m.d.sync += [
                 taken_valid.eq(self.i.valid),
-                taken.eq(self.i.payload),
                 clipped_valid.eq(taken_valid),
                 clipped.eq(
                     Mux(taken.found & (taken.margin < taken.clip), taken.margin, taken.clip)

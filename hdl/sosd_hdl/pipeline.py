@@ -4,13 +4,20 @@ A `Term` knows its range and the clock on which it appears. So every register is
 can safely be, and operands are delayed to meet each other without anyone counting stages by hand.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import accumulate, islice
 from typing import TypeVar
 
-from amaranth import Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 T = TypeVar("T")
+
+#: Clocks through an empty `SyncFIFOBuffered`.
+FIFO_LATENCY = 2
+
+# More would save little, and lengthen the path through the chain.
+_COMPARATORS_PER_CHAIN = 4
 
 
 def reduce_tree(combine: Callable[[T, T], T], items: Sequence[T]) -> T:
@@ -87,10 +94,38 @@ class Pipeline:
     def total(self, terms: Sequence[Term]) -> Term:
         return reduce_tree(self.add, terms)
 
-    def least(self, terms: Sequence[Term]) -> Term:
-        return reduce_tree(self._lesser, terms)
+    def minima(self, groups: Sequence[Sequence[Term]]) -> list[Term]:
+        """The least of each group. Every clock halves them all; an odd term out waits."""
+        while pairs := [p for group in groups for p in zip(group[::2], group[1::2], strict=False)]:
+            lessers = (
+                lesser
+                for start in range(0, len(pairs), _COMPARATORS_PER_CHAIN)
+                for lesser in self._lessers(pairs[start : start + _COMPARATORS_PER_CHAIN])
+            )
+            groups = [
+                [*islice(lessers, len(group) // 2), *group[len(group) & ~1 :]] for group in groups
+            ]
+        return [least for (least,) in groups]
 
-    def _lesser(self, a: Term, b: Term) -> Term:
-        x, y, stage = self.meet(a, b)
-        lesser = Mux(less_than(x, y), x, y)
-        return self.register(lesser, min(a.low, b.low), min(a.high, b.high), stage)
+    def _lessers(self, pairs: Sequence[tuple[Term, Term]]) -> Iterator[Term]:
+        """Compare the pairs side by side, in one subtraction.
+
+        A carry chain costs LUTs to enter and to leave, four on an ECP5, and this pays that once.
+        A borrow from the pair below can only tip a tie, where either answer is right.
+        """
+        met = [self.meet(a, b) for a, b in pairs]
+        widths = [max(b.high - a.low, a.high - b.low).bit_length() + 1 for a, b in pairs]
+        left, right = (
+            Cat(_resized(operands[side], bits) for operands, bits in zip(met, widths, strict=True))
+            for side in (0, 1)
+        )
+        gaps = left - right
+        for (a, b), (x, y, stage), end in zip(pairs, met, accumulate(widths), strict=True):
+            yield self.register(
+                Mux(gaps[end - 1], x, y), min(a.low, b.low), min(a.high, b.high), stage
+            )
+
+
+def _resized(value: Value, bits: int) -> Value:
+    fill = value[-1] if value.shape().signed else Const(0, 1)
+    return Cat(value, fill.replicate(max(bits - len(value), 0)))[:bits]

@@ -65,7 +65,7 @@ def input_lanes(config: Config, top: str) -> Lanes:
 def output_lanes(config: Config, top: str) -> Lanes:
     if top == "acr":
         return _z_lanes(config)
-    return Lanes(1, config.llr_bits, "the LLR; positive means +1, which is bit 0")
+    return Lanes(1, config.llr_bits, "the LLR; positive means +1, a data bit of 0")
 
 
 def user_fields(config: Config, top: str) -> list[Field]:
@@ -73,7 +73,7 @@ def user_fields(config: Config, top: str) -> list[Field]:
     if top == "acr":
         return [Field("truncated", 0, 1, "the frame ended in the middle of this symbol")]
     return [
-        Field("negative", 0, 1, "the decision is -1, which is bit 1"),
+        Field("negative", 0, 1, "the decision is -1, a data bit of 1"),
         Field("block_last", 1, 1, "the last symbol of its block"),
         Field("stopped", 2, 1, "the stopping criterion ended this block's search"),
         Field("cut_off", 3, 1, "the node budget ended this block's search"),
@@ -101,8 +101,8 @@ def stream_ports(config: Config, top: str) -> list[Port]:
 def setting_ports(config: Config, top: str) -> list[Port]:
     """The run-time inputs. Each is named cfg_ and then its field of `Settings`."""
     acr = [
-        Port("cfg_z_gain", "input", Z_GAIN_BITS, "z is the accumulator times this ..."),
-        Port("cfg_z_shift", "input", Z_SHIFT_BITS, "... divided by 2 to this power"),
+        Port("cfg_z_gain", "input", Z_GAIN_BITS, "the accumulator's gain"),
+        Port("cfg_z_shift", "input", Z_SHIFT_BITS, "z is accumulator * z_gain / 2^z_shift"),
     ]
     search = [
         Port("cfg_clip", "input", config.clip_bits, "clip level in units of z; all ones for none"),

@@ -1,11 +1,12 @@
-"""Named designs, each sized for one throughput target."""
+"""Named designs, each sized for one throughput target. Their scalings follow from their words."""
 
 from typing import Any, Final
 
-_FAST: Final[dict[str, Any]] = {
+_SHARED: Final[dict[str, Any]] = {"search": "exhaustive", "z_bits": 4, "llr_bits": 5}
+
+_FAST: Final[dict[str, Any]] = _SHARED | {
     "block_size": 10,
-    "search": "exhaustive",
-    "z_bits": 4,
+    "llr_shift": 1,
     "adc_bits": 3,
     "lanes": 80,
     "window": 300,
@@ -15,23 +16,16 @@ _FAST: Final[dict[str, Any]] = {
 PRESETS: Final[dict[str, dict[str, Any]]] = {
     "baseline": _FAST | {"search": "paper"},
     "fast": _FAST,
-    "long": {"block_size": 15, "search": "exhaustive", "z_bits": 4, "lanes": 16},
-    "iq": {
+    "long": _SHARED | {"block_size": 15, "llr_shift": 1, "adc_bits": 4, "lanes": 16},
+    "iq": _SHARED
+    | {
         "block_size": 10,
-        "search": "exhaustive",
         "parallel_levels": 3,
-        "z_bits": 4,
+        "llr_shift": 1,
         "adc_bits": 4,
         "lanes": 8,
         "window": 128,
     },
-    "tiny": {
-        "block_size": 5,
-        "search": "exhaustive",
-        "parallel_levels": 1,
-        "z_bits": 4,
-        "adc_bits": 3,
-        "lanes": 4,
-        "window": 128,
-    },
+    "tiny": _SHARED
+    | {"block_size": 5, "parallel_levels": 1, "adc_bits": 3, "lanes": 4, "window": 128},
 }

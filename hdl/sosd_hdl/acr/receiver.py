@@ -13,11 +13,9 @@ from sosd_hdl.acr.products import DotProduct, to_planes
 from sosd_hdl.acr.scaler import Scaler
 from sosd_hdl.acr.symbol_timer import SymbolTimer, row_tag
 from sosd_hdl.counters import count
-from sosd_hdl.pipeline import delayed, reduce_tree
+from sosd_hdl.pipeline import FIFO_LATENCY, delayed, reduce_tree
 from sosd_hdl.ports import COUNTER_BITS
 from sosd_model.config import Config
-
-_FIFO_LATENCY = 2
 
 
 class Acr(wiring.Component):
@@ -35,7 +33,7 @@ class Acr(wiring.Component):
         self._product_stage = 1 + DelayLines.latency
         self._sum_stage = self._product_stage + DotProduct.latency_of(config)
         self._row_stage = self._sum_stage + 1 + Scaler.latency
-        self.latency = self._row_stage + _FIFO_LATENCY
+        self.latency = self._row_stage + FIFO_LATENCY
         super().__init__(
             {
                 "i": In(stream.Signature(layouts.samples(config))),

@@ -41,6 +41,9 @@ class LeafArray(wiring.Component):
         launch: Take over `rows`. Launches are at least 2**(L-K) clocks apart.
         busy: High for the 2**(L-K) clocks that follow.
         done, minima: A strobe, and the result that stands with it.
+
+    Attributes:
+        drain_clocks: From the last clock of `busy` to `done`. It is known once elaborated.
     """
 
     def __init__(self, config: Config) -> None:
@@ -82,7 +85,8 @@ class LeafArray(wiring.Component):
             for plus, minus in inner_minima(Pipeline(m, "least"), pairs)
         ]
         stage = self._keep_least(m, tail, minima, step ^ step.shift_left(1)[: len(step)])
-        m.d.comb += self.done.eq(delayed(m, last_step, stage + 1, "done", reset=True))
+        self.drain_clocks = stage + 1
+        m.d.comb += self.done.eq(delayed(m, last_step, self.drain_clocks, "done", reset=True))
         return m
 
     def _inner_cuts(self, m: Module, stage: int) -> list[Term]:
@@ -107,7 +111,7 @@ class LeafArray(wiring.Component):
         self, m: Module, pipeline: Pipeline, inner: list[Minima], outer_decisions: Value
     ) -> int:
         """Keep the running minima, and return the stage at which they take their inputs."""
-        overall = pipeline.least(inner[-1])
+        (overall,) = pipeline.minima([inner[-1]])
         stage = max(term.stage for term in (overall, *(term for pair in inner for term in pair)))
         first = delayed(m, self.launch, stage + 1, "first")
         negative = delayed(m, outer_decisions, stage, "negative")

@@ -14,11 +14,11 @@ Minima = tuple[Term, Term]
 
 
 def _row_minima(pipeline: Pipeline, costs: Sequence[Term], width: int) -> list[Term]:
-    return [pipeline.least(costs[start : start + width]) for start in range(0, len(costs), width)]
+    return pipeline.minima([costs[start : start + width] for start in range(0, len(costs), width)])
 
 
 def _column_minima(pipeline: Pipeline, costs: Sequence[Term], width: int) -> list[Term]:
-    return [pipeline.least(costs[start::width]) for start in range(width)]
+    return pipeline.minima([costs[start::width] for start in range(width)])
 
 
 def _width(entries: int) -> int:

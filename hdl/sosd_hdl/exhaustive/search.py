@@ -1,23 +1,36 @@
 """The exhaustive search's control: gathering a block, and handing out its margins."""
 
-from amaranth import Module, Mux, Signal, Value
+from amaranth import Fragment, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
 from sosd_hdl import layouts
 from sosd_hdl.exhaustive.array import LeafArray
-from sosd_hdl.pipeline import delayed
+from sosd_hdl.pipeline import FIFO_LATENCY, delayed
 from sosd_model.config import Config
 
 # More than the array's pipeline and the queues behind it can be, at any legal size.
 _MOST_PIPELINE_CLOCKS = 32
 
 
+def _table_clocks(config: Config) -> int:
+    return 1 << (config.inner_levels - 1)
+
+
 def clocks_per_block(config: Config) -> int:
     """The search itself, unless gathering a block and filling its table takes longer."""
     search = 1 << (config.block_size - config.inner_levels)
-    return max(search, config.block_size + (1 << (config.inner_levels - 1)) + 2)
+    return max(search, config.block_size + _table_clocks(config) + 2)
+
+
+def exhaustive_latency(config: Config) -> int:
+    """Clocks from taking a full block's last row, when idle, to offering its first margin."""
+    array = LeafArray(config)
+    Fragment.get(array, None)
+    gather, subtract = FIFO_LATENCY + 1, 3 + FIFO_LATENCY
+    search = _table_clocks(config) + (1 << (config.block_size - config.inner_levels))
+    return gather + search + array.drain_clocks + subtract
 
 
 class ExhaustiveSearch(wiring.Component):
@@ -59,9 +72,9 @@ class ExhaustiveSearch(wiring.Component):
         """Fill `array.rows`, and return whether they hold a whole block."""
         config = self._config
         # Rows wait here while the table is filled, or while a short block waits for its turn.
-        m.submodules.rows = queue = SyncFIFOBuffered(
-            width=self.i.payload.shape().size, depth=2 * config.block_size
-        )
+        longest_wait = _table_clocks(config) + clocks_per_block(config)
+        depth = -(-longest_wait * config.block_size // clocks_per_block(config)) + 2
+        m.submodules.rows = queue = SyncFIFOBuffered(width=self.i.payload.shape().size, depth=depth)
         m.d.comb += [
             queue.w_data.eq(self.i.payload),
             queue.w_en.eq(self.i.valid),
@@ -88,7 +101,6 @@ class ExhaustiveSearch(wiring.Component):
         """Fill the table and launch, on a fixed timetable from the clock that a block begins."""
         config = self._config
         clock = Signal(range(clocks_per_block(config)))
-        filling = 1 << (config.inner_levels - 1)
         idle = Signal(init=1)
         m.d.comb += array.inner.eq(clock)
         m.d.sync += array.launch.eq(0)
@@ -97,7 +109,7 @@ class ExhaustiveSearch(wiring.Component):
             m.d.sync += [
                 clock.eq(Mux(ends, 0, clock + 1)),
                 idle.eq(ends),
-                array.launch.eq(clock == filling - 1),
+                array.launch.eq(clock == _table_clocks(config) - 1),
             ]
 
     def _subtract(self, m: Module, array: LeafArray, margins: SyncFIFOBuffered) -> None:
