@@ -1,4 +1,4 @@
-"""Lints an exported bundle, and runs its plain Verilog testbench."""
+"""Lints an exported bundle, and runs its plain Verilog testbench and the register bench."""
 
 import shlex
 import shutil
@@ -11,7 +11,8 @@ from typing import Final
 
 from sosd_hdl.export.bundle import Bundle
 from sosd_model.errors import ToolError, one_of
-from sosd_tb import processes
+from sosd_tb import cosim, processes
+from sosd_tb.build import Rtl, build
 from sosd_tb.tools import find_tools
 
 SIMULATORS: Final = ("icarus", "verilator")
@@ -72,6 +73,21 @@ def play(command: Sequence[str], folder: Path) -> Report:
     done = _report(command, folder)
     verdicts = [line[:4] for line in done.log.splitlines() if line.startswith(("PASS", "FAIL"))]
     return Report(done.passed and verdicts == ["PASS"], done.log)
+
+
+def run_register_bench(folder: Path, bundle: Bundle) -> Report:
+    """Run `register_bench` under cocotb. It suits block sizes from 4 to about 6."""
+    rtl = Rtl("".join((folder / file).read_text(encoding="utf-8") for file in bundle.sources))
+    program = build(find_tools(), rtl, cosim.cocotb_main(bundle.module))
+    with tempfile.TemporaryDirectory(prefix="sosd-") as name:
+        work = Path(name)
+        shutil.copy(folder / f"{bundle.name}.toml", work / "design.toml")
+        (work / "top").write_text(bundle.top, encoding="utf-8")
+        ran, failed, done = cosim.run_tests(
+            [program], work, bundle.module, "sosd_tb.register_bench"
+        )
+    log = (done.stdout + done.stderr).decode(errors="replace")
+    return Report(ran > 0 and not failed and not done.returncode, log)
 
 
 def _verilator(arguments: Sequence[str], folder: Path) -> Report:

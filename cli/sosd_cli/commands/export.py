@@ -5,6 +5,7 @@ unless you have edited one. Nothing else in the folder is touched.
 """
 
 import argparse
+import sys
 from pathlib import Path
 
 from sosd_cli.design_flags import add_design_flags, design_values
@@ -51,6 +52,8 @@ def run(args: argparse.Namespace) -> Outcome:
     name = f"sosd_{args.top}" if args.name is None else args.name
     design = make_design(design_values(args))
     bundle = Bundle(design, args.top, name, args.registers, args.clock_mhz)
+    if sys.stderr.isatty():
+        print(f"Generating {bundle.module} and its vectors ...", file=sys.stderr)
     files = [str(path) for path in write_bundle(args.out, bundle)]
     readme = args.out / f"{name}_README.md"
     return Outcome(

@@ -23,6 +23,11 @@ def latency(config: Config, top: str, nodes: int) -> int:
     return front_latency(config, top) + detector_latency(config, nodes)
 
 
+def early_end_clocks(config: Config) -> int:
+    """What a full block takes on top of that when its search is stopped or cut off."""
+    return config.block_size + 1 if config.stop_fill == "flip" else 0
+
+
 def datasheet_facts(design: Design, top: str) -> dict[str, Any]:
     """The values that the data sheet's template needs."""
     config, fixed_time = design.config, design.config.search == "exhaustive"
@@ -33,6 +38,8 @@ def datasheet_facts(design: Design, top: str) -> dict[str, Any]:
         "block_clocks": clocks_per_block(config) if fixed_time else None,
         # A tree search takes a clock a node, and the data sheet states the rest.
         "latency": latency(config, top, nodes) - (0 if fixed_time else nodes),
+        "front_latency": front_latency(config, top),
+        "early_end_clocks": early_end_clocks(config),
         "level_size": level_size(config, design.settings.adc_step),
         "sample_rate": SAMPLE_RATE,
         "llr_unit_white": per_word * llr_per_z(design, coloured=False),

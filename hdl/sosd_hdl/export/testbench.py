@@ -7,7 +7,7 @@ from typing import Any, Final
 import numpy as np
 
 from sosd_hdl.exhaustive.search import clocks_per_block
-from sosd_hdl.export.datasheet import front_latency, latency
+from sosd_hdl.export.datasheet import early_end_clocks, front_latency, latency
 from sosd_model.config import Config
 from sosd_model.files.vector_set import FRAME_COLUMNS, SETTINGS_COLUMNS, frame_words
 from sosd_model.settings import Design
@@ -42,7 +42,9 @@ def bundle_vectors(design: Design, top: str) -> Vectors:
     for n in (waveform, change, *cheapest_first):
         if sum(clocks[k] for k in chosen | {n}) <= _MOST_CLOCKS:
             chosen.add(n)
-    return Vectors(design, tuple(frames[n] for n in sorted(chosen)))
+    # The testbench times the first block, which must be whole for that.
+    first = min(n for n in chosen if len(frames[n].z) >= config.block_size)
+    return Vectors(design, tuple(frames[n] for n in (first, *sorted(chosen - {first}))))
 
 
 def _clocks(frame: Frame, config: Config) -> int:
@@ -64,6 +66,7 @@ def testbench_facts(vectors: Vectors, top: str) -> dict[str, Any]:
         "frame_columns": FRAME_COLUMNS,
         "settings_columns": SETTINGS_COLUMNS,
         "tables": _tables(vectors),
+        "first_block": _first_block(frames[0], config, top),
         "settle": settle,
         "patience": 1000 + 4 * (settle + latency(config, top, most_nodes)),
         "totals": {
@@ -74,6 +77,19 @@ def testbench_facts(vectors: Vectors, top: str) -> dict[str, Any]:
             "truncated": sum(frame.truncated for frame in frames),
         },
     }
+
+
+def _first_block(frame: Frame, config: Config, top: str) -> dict[str, int] | None:
+    """The beats and the latency of a frame's first block, if that is whole."""
+    size, found = config.block_size, frame.detection
+    if len(frame.z) < size:
+        return None
+    beats = size
+    if frame.samples is not None:
+        beats = min((size + 1) * config.symbol_beats, len(frame.samples))
+    ends_early = bool(found.stopped[0] or found.cut_off[0])
+    clocks = latency(config, top, int(found.nodes[0])) + ends_early * early_end_clocks(config)
+    return {"beats": beats, "latency": clocks}
 
 
 def _tables(vectors: Vectors) -> list[Table]:

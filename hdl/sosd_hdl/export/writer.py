@@ -54,7 +54,7 @@ def bundle_texts(bundle: Bundle, vectors: Vectors | None = None) -> dict[str, st
 
 def _templates(bundle: Bundle) -> dict[str, str]:
     endings = {
-        **({"_regs.h": "registers.h"} if bundle.registers else {}),
+        **({"_regs.h": "registers.h", "_regs.md": "registers.md"} if bundle.registers else {}),
         "_README.md": "readme.md",
         "_datasheet.md": "datasheet.md",
         "_tb.v": "testbench.v",
@@ -71,6 +71,7 @@ def _facts(bundle: Bundle, vectors: Vectors) -> dict[str, Any]:
     return {
         "version": __version__,
         "header": lambda comment: _header(bundle, comment),
+        "span": _span,
         "bundle": bundle,
         "name": bundle.name,
         "is_core": top == "core",
@@ -88,6 +89,10 @@ def _facts(bundle: Bundle, vectors: Vectors) -> dict[str, Any]:
         "bench": testbench_facts(vectors, top),
         "sheet": datasheet_facts(design, top),
     }
+
+
+def _span(offset: int, bits: int) -> str:
+    return str(offset) if bits == 1 else f"{offset + bits - 1}:{offset}"
 
 
 def _header(bundle: Bundle, comment: str) -> str:

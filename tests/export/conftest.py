@@ -1,0 +1,55 @@
+import functools
+import shutil
+
+import pytest
+
+from sosd_hdl.export.bundle import Bundle
+from sosd_hdl.export.writer import write_bundle
+from sosd_model.settings import make_design
+
+SMALLEST = {"block_size": 1, "z_bits": 2, "llr_bits": 2, "adc_bits": 1, "lanes": 1, "window": 1}
+SHORT_ACR = {"adc_bits": 2, "lanes": 2, "window": 5, "period": 8}
+
+# Some are named like an instance or a signal inside them, which must do no harm.
+BUNDLES = {
+    "smallest_core": ("core", False, SMALLEST),
+    "settings": ("detector", True, SMALLEST | {"search": "lookahead", "stop_fill": "flip"}),
+    "smallest_exhaustive": ("core", True, SMALLEST | {"search": "exhaustive", "block_size": 2}),
+    "acr": ("core", True, SHORT_ACR | {"block_size": 4, "z_bits": 6, "llr_bits": 10}),
+    "flip": ("core", False, SHORT_ACR | {"block_size": 3, "search": "lookahead"}
+             | {"stop_fill": "flip", "budget": 3, "adc_bits": "ternary"}),
+    "detector": ("detector", False, {"block_size": 3}),
+    "wide": ("detector", True, {"block_size": 4, "search": "exhaustive", "z_bits": 12}
+             | {"llr_bits": 32, "llr_shift": 4}),
+}  # fmt: skip
+
+
+def pytest_generate_tests(metafunc):
+    if "any_name" in metafunc.fixturenames:
+        metafunc.parametrize("any_name", BUNDLES)
+
+
+@pytest.fixture(scope="session")
+def _written(tmp_path_factory):
+    @functools.cache
+    def write(name):
+        top, registers, values = BUNDLES[name]
+        bundle, folder = (
+            Bundle(make_design(values), top, name, registers),
+            tmp_path_factory.mktemp(name),
+        )
+        write_bundle(folder, bundle)
+        return folder, bundle
+
+    return write
+
+
+@pytest.fixture
+def exported(_written, tmp_path):
+    """Copies one of BUNDLES to the test's own folder, and returns that folder and the bundle."""
+
+    def copy(name):
+        original, bundle = _written(name)
+        return shutil.copytree(original, tmp_path / "ip", dirs_exist_ok=True), bundle
+
+    return copy
