@@ -1,5 +1,6 @@
 """Known bits, and counting the errors against them."""
 
+import re
 from pathlib import Path
 from typing import Final
 
@@ -21,8 +22,12 @@ def known_signs(spec: str) -> Ints:
         while len(bits) < 2**15 - 1:
             bits.append(bits[-15] ^ bits[-14])
         return 1 - 2 * np.array(bits, np.int8)
-    with naming(Path(spec)):
-        table = open_table(Path(spec), Hints())
+    path = Path(spec)
+    with naming(path):
+        if path.is_file() and re.fullmatch(rb"\s*[01][01\s]*", text := path.read_bytes()):
+            digits = np.frombuffer(b"".join(text.split()), np.uint8)
+            return np.where(digits == ord("0"), 1, -1).astype(np.int8)
+        table = open_table(path, Hints())
         values = data_columns(table, Hints()).read()
         for zero, one in ((0, 1), (1, -1)):
             if 1 in values.shape and np.isin(values, (zero, one)).all():

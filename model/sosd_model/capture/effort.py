@@ -1,6 +1,6 @@
 """Foreseeing a search that would take very long."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -9,16 +9,15 @@ from sosd_model.arrays import Ints
 from sosd_model.fixed.detector import detect
 from sosd_model.settings import Design
 
-_NODES_PER_SECOND = 2e7
+_NODES_PER_SECOND = 5e7
 _PATIENCE_SECONDS = 120
 _PROBE_NODES = 100_000
 
 
-def slow_search_warning(probes: Sequence[Ints], design: Design, symbols: int) -> str | None:
+def slow_search_warning(probes: Iterable[Ints], design: Design, symbols: int) -> str | None:
     """What to tell the user before searching `symbols` rows like these, each starting a block."""
-    seconds = (
-        nodes_per_block(probes, design, symbols) * _blocks(design, symbols) / _NODES_PER_SECOND
-    )
+    blocks = -(-symbols // design.config.block_size)
+    seconds = nodes_per_block(probes, design, symbols) * blocks / _NODES_PER_SECOND
     if seconds < _PATIENCE_SECONDS:
         return None
     count, unit = next(
@@ -33,14 +32,14 @@ def slow_search_warning(probes: Sequence[Ints], design: Design, symbols: int) ->
     )
 
 
-def nodes_per_block(probes: Sequence[Ints], design: Design, symbols: int) -> float:
+def nodes_per_block(probes: Iterable[Ints], design: Design, symbols: int) -> float:
     """Search ever longer beginnings of blocks while that is cheap, and extrapolate to L."""
     config, settings = design.config, design.settings
     size = min(config.block_size, symbols)
     most = min(2 << size, settings.budget or 2 << size)
-    blocks = [rows[:size] for rows in probes if len(rows) >= size]
     if size < 12 or config.search == "exhaustive":
         return min(most, 1000)
+    blocks = [rows[:size] for rows in probes if len(rows) >= size]
     means = []
     for part in range(4 + (size - 4) % 2, size + 1, 2):
         rows = np.concatenate([block[:part, :part] for block in blocks])
@@ -50,7 +49,3 @@ def nodes_per_block(probes: Sequence[Ints], design: Design, symbols: int) -> flo
             break
     growth = (means[-1] / means[-3]) ** (1 / 4)
     return min(float(means[-1] * growth ** (size - part)), most)
-
-
-def _blocks(design: Design, symbols: int) -> int:
-    return -(-symbols // design.config.block_size)

@@ -8,6 +8,7 @@ from sosd_model.capture.bits import PRBS, known_signs
 from sosd_model.capture.effort import slow_search_warning
 from sosd_model.capture.options import Options
 from sosd_model.capture.sample_source import SampleCapture
+from sosd_model.capture.samples import MAX_CHANNELS
 from sosd_model.capture.source import Capture
 from sosd_model.capture.z_source import MAX_LANES, ZCapture
 from sosd_model.errors import InputError
@@ -29,7 +30,7 @@ def load_capture(
         kind = options.kind or _likely_kind(table, options, values.get("block_size"))
         capture = (ZCapture if kind == "z" else SampleCapture)(table, values, options)
     capture.sent = known_signs(PRBS) if sent is None and table.facts.bits == PRBS else sent
-    probes = [capture.piece(*probe).z for probe in capture.probes()]
+    probes = (capture.piece(*probe).z for probe in capture.probes())
     if warning := slow_search_warning(probes, capture.design, capture.symbols):
         capture.warnings.append(warning)
     return capture
@@ -50,5 +51,5 @@ def _likely_kind(table: Table, options: Options, block_size: int | None) -> str:
             return "samples"
     data = data_columns(table, options.hints, block_size)
     lanes = data.shape[1]
-    is_z = lanes == block_size or (2 < lanes <= MAX_LANES and not data.facts.sample_rate)
-    return "z" if is_z else "samples"
+    channels = MAX_CHANNELS if data.facts.sample_rate else 2
+    return "z" if lanes == block_size or channels < lanes <= MAX_LANES else "samples"

@@ -10,17 +10,17 @@ import numpy as np
 from sosd_model.arrays import Floats
 from sosd_model.capture.options import Options
 from sosd_model.capture.samples import as_samples
-from sosd_model.capture.source import Capture, Piece, rms, used_lanes, z_scale_for_rms
+from sosd_model.capture.source import Capture, Piece, rms, used_lanes
 from sosd_model.capture.survey import survey
 from sosd_model.capture.timing import find_timing
 from sosd_model.config import Config
-from sosd_model.files.facts import in_samples
+from sosd_model.files.facts import in_samples, tidy
 from sosd_model.files.table import Table
 from sosd_model.fixed.acr import accumulate, correlate
 from sosd_model.fixed.adc import digitise, level_size, levels
 from sosd_model.link.llr_scale import llr_per_product
 from sosd_model.link.pulse import SAMPLE_RATE
-from sosd_model.settings import make_design, nearest_z_scale
+from sosd_model.settings import make_design, nearest_z_scale, z_scale_for_rms
 
 # A mid-rise ADC reads silence as a steady +1, which correlates. Below this noise, in steps, it is
 # dithered.
@@ -48,7 +48,7 @@ class SampleCapture(Capture):
         self.noise = options.noise or math.sqrt(found.noise_power)
         self.gain = options.gain or 1 / self._step()
         self.dither = None
-        if options.gain is None and self.noise * self.gain < _LEAST_NOISE:
+        if not (options.gain or asked.ternary) and self.noise * self.gain < _LEAST_NOISE:
             shape = (_DITHER_ROWS, self.timing.window)
             self.dither = np.random.default_rng(0).uniform(-0.5, 0.5, shape)
         self._set_scalings("z_shift" in values)
@@ -82,7 +82,7 @@ class SampleCapture(Capture):
 
     def _set_scalings(self, z_scale_given: bool) -> None:
         config = self.design.config
-        step = 1 / (self.gain * self.noise)
+        step = tidy(1 / (self.gain * self.noise), 1e-6)
         settings = replace(self.design.settings, adc_step=min(max(step, 1e-3), 1e3))
         if not z_scale_given:
             codes = (digitise(self._steps(*probe), config, 1.0) for probe in self.probes())
@@ -102,7 +102,7 @@ class SampleCapture(Capture):
         starts = self.timing.starts(first, count + 1)
         rows = self.samples.windows(starts, -(-window // parts), self.survey.dc)
         steps = rows[:, :window] * self.gain
-        if self.dither is not None and not self.design.config.ternary:
+        if self.dither is not None:
             steps += self.dither[np.arange(first, first + count + 1) % _DITHER_ROWS]
         return steps
 

@@ -18,8 +18,8 @@ from sosd_model.files.table import CHUNK, Numbers, Table
 MAX_SYMBOL_PERIOD: Final = 1 << 18
 #: Samples either side of a point that go into interpolating it.
 REACH: Final = 16
-# A table with more columns than this holds symbols, and not an instrument's channels.
-_MAX_CHANNELS = 8
+#: A table with more columns than this holds symbols or lanes, and not an instrument's channels.
+MAX_CHANNELS: Final = 8
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,7 @@ def as_samples(whole: Table, options: Options, port_period: int | None) -> Sampl
     if not paired and columns > 1:
         if rows == period and columns != period:
             table = table.transposed()
-        elif columns <= _MAX_CHANNELS and columns != period:
+        elif columns <= MAX_CHANNELS and columns != period:
             advice = unclear_columns(table, upright, hints)
             raise InputError(f"{advice}{', after --transpose' * lying}; for z rows give --input z")
         elif period not in (None, columns):

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from sosd_model.arrays import Floats, Ints
-from sosd_model.config import Config
 from sosd_model.fixed.acr import lanes_in_block
 from sosd_model.settings import Design
 
@@ -80,8 +79,3 @@ def used_lanes(rows: Floats | Ints) -> Floats:
 
 def rms(pieces: list[Floats]) -> float:
     return math.sqrt(np.square(np.concatenate(pieces)).mean())
-
-
-def z_scale_for_rms(config: Config, size: float) -> float:
-    """The scale that suits the z word to correlations of this RMS."""
-    return -config.z_min / (size * min(0.6 + 0.5 * config.z_bits, 6.0))

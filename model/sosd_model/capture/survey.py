@@ -1,6 +1,7 @@
 """Finding the pulse. Folding the capture's power at the symbol period averages the noise flat."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,6 +15,7 @@ from sosd_model.errors import InputError
 _TILT = 0.2
 # Noise is taken as no weaker than this against the pulse's peak: no ADC resolves less.
 _NOISE_FLOOR = 1e-4
+_HUMP_SIGMAS = 6
 
 
 @dataclass(frozen=True)
@@ -58,8 +60,23 @@ class Survey:
     def sees_pulse(self) -> bool:
         """Whether even and odd symbols agree on a shape, by more than chance."""
         even, odd = self._mean(0)
-        by_chance = math.exp(3.5 * math.sqrt(8 / max(len(even), 16)))
-        return bool(np.var(even + odd) > by_chance * np.var(even - odd) + 1e-20 * even.max() ** 2)
+        rounding = 1e-20 * self.power.max() ** 2
+        # Oversampled noise is alike over several phases, which its uneven spectrum gives away.
+        spectrum = np.abs(np.fft.rfft((even - odd) / self.power.max())) ** 2 + 1e-20
+        alike = max(np.mean(spectrum**2) / np.mean(spectrum) ** 2 / 2, 2)
+        by_chance = math.exp(7 * math.sqrt(min(alike / len(even), 1 / 8)))
+        if np.var(even + odd) > by_chance * np.var(even - odd) + rounding:
+            return True
+        # A weak pulse may still show as a hump, once neighbouring phases are averaged.
+        span, variance = 4, 0.0
+        while max(4 * span, 32) <= len(even):
+            mean = np.full(span, 1 / span)
+            variance = max(variance / 2, float(np.var(_sliding(even - odd, mean))))
+            both = _sliding(even + odd, mean)
+            if both.max() - both.mean() > _HUMP_SIGMAS * math.sqrt(variance + rounding):
+                return True
+            span *= 2
+        return False
 
     @property
     def drift(self) -> int:
@@ -68,11 +85,11 @@ class Survey:
         half = len(early) // 2
         return (int(_sliding(late, early - early.mean()).argmax()) + half) % len(early) - half
 
-    def best_start(self, length: int) -> int:
-        """The phase at which a window of this length should start."""
+    def merits(self, length: int) -> Floats:
+        """By phase, how well a window of this length does that starts there."""
         # A window as long as the period holds the same energy anywhere, but must not split a pulse.
         span = max(min(length, len(self.power) * 7 // 8), 1)
-        return int(_sliding(self.pulse, np.linspace(1, 1 - _TILT, span)).argmax())
+        return _sliding(self.pulse, np.linspace(1, 1 - _TILT, span))
 
     def in_window(self, start: int, length: int) -> Floats:
         return self.pulse.take(np.arange(start, start + length), mode="wrap")
@@ -81,7 +98,7 @@ class Survey:
         """The window that gives the best SNR: a longer one holds more pulse, but more noise too."""
 
         def snr(length: int) -> float:
-            phase = self.best_start(length) if start is None else start
+            phase = int(self.merits(length).argmax()) if start is None else start
             energy = max(float(self.in_window(phase, length).sum()), 0) / self.noise_power
             # Noise times noise matters less as more symbols serve as each other's reference.
             return energy**2 / (energy + length / block_size)
@@ -91,25 +108,37 @@ class Survey:
 
 
 def survey(samples: Samples, dc: complex | None) -> Survey:
-    total, least, greatest = 0j, math.inf, -math.inf
-    for _, chunk in samples.chunks("levels"):
-        total += chunk.sum()
-        least, greatest = min(least, chunk.real.min()), max(greatest, chunk.real.max())
-    level = total / len(samples) if dc is None else dc
-
     phases, length = int(samples.period), len(samples)
-    sums, counts, at_rails = np.zeros(4 * phases), np.zeros(4 * phases), 0
-    for start, chunk in samples.chunks("timing"):
+    # Taking a rough level off first keeps a large one from swamping the squares.
+    rough = complex(samples.read(0, min(length, 4096)).mean())
+    counts, real, imaginary, squares = np.zeros((4, 4 * phases))
+    extremes: Counter[float] = Counter()
+    for start, chunk in samples.chunks("timing", rough):
         index = np.arange(start, start + len(chunk))
-        bins = (index * (phases / samples.period)).astype(np.int64) % (2 * phases)
+        bins = (index * (phases / samples.period) + 0.5).astype(np.int64) % (2 * phases)
         bins[index >= length // 2] += 2 * phases
-        power = np.abs(chunk - (level if samples.parts == 2 else level.real)) ** 2 / samples.parts
-        sums += np.bincount(bins, power, len(sums))
-        counts += np.bincount(bins, minlength=len(sums))
-        at_rails += int(np.count_nonzero((chunk.real == least) | (chunk.real == greatest)))
+        for total, values in (
+            (counts, None),
+            (real, chunk.real),
+            (imaginary, chunk.imag),
+            (squares, np.abs(chunk) ** 2),
+        ):
+            total += np.bincount(bins, values, len(total))
+        for value in {chunk.real.min(), chunk.real.max()}:
+            extremes[value] += int(np.count_nonzero(chunk.real == value))
+
+    if dc is None:
+        # Where the symbols' signs do not balance, the mean is off, but only at the pulse's phases.
+        by_phase = np.reshape([counts, real, imaginary], (3, 4, -1)).sum(axis=1)
+        dc = rough + complex(*np.median(by_phase[1:] / np.maximum(by_phase[0], 1), axis=1))
+    shift = (dc if samples.parts == 2 else dc.real) - rough
+    sums = squares - 2 * (shift.real * real + shift.imag * imaginary) + abs(shift) ** 2 * counts
+    least, greatest = min(extremes), max(extremes)
     if not sums.max() > 1e-200 or (samples.parts == 1 and least == greatest):
-        raise InputError(f"it holds no signal: every sample is {least:g}")
-    return Survey(level, sums.reshape(2, 2, -1), counts.reshape(2, 2, -1), at_rails / length)
+        raise InputError(f"it holds no signal: every sample is {least + rough.real:g}")
+    sums = np.maximum(sums, 0) / samples.parts
+    at_rails = (extremes[least] + extremes[greatest]) / length
+    return Survey(dc, sums.reshape(2, 2, -1), counts.reshape(2, 2, -1), at_rails)
 
 
 def _sliding(values: Floats, weights: Floats) -> Floats:

@@ -1,19 +1,21 @@
 """Where the symbols' integration windows lie in a capture."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from sosd_model.arrays import Floats
+from sosd_model.capture.burst import Burst
 from sosd_model.capture.samples import Samples
 from sosd_model.capture.survey import Survey
 from sosd_model.config import LIMITS, Config
 from sosd_model.errors import InputError
-from sosd_model.files.table import CHUNK
 
 # A window at either end of the capture counts if this share of its pulse is there.
 _ENOUGH = 0.85
+_RIVALS, _TRIAL_SYMBOLS = 8, 200
 
 
 @dataclass(frozen=True)
@@ -41,47 +43,49 @@ def find_timing(
             "check --window and --symbol-period"
         )
     start = None if offset is None else round(offset % period * phases / period)
-    if window is None and found.sees_pulse:
-        length = found.best_length(max(int(longest) // parts, 1), parts, config.block_size, start)
-        window = min(parts * length, int(longest))
-    window = window or int(longest)
+    if found.sees_pulse:
+        fit = partial(found.best_length, max(int(longest) // parts, 1), parts, config.block_size)
+        if start is None:
+            start = _best_start(samples, found, -(-window // parts) if window else fit(None))
+        window = window or min(parts * fit(start), int(longest))
+    start, window = start or 0, window or int(longest)
     length = -(-window // parts)
-    if start is None:
-        start = found.best_start(length) if found.sees_pulse else 0
 
     pulse = found.in_window(start, length)
     shares = np.cumsum(pulse if found.sees_pulse and pulse.sum() > 0 else np.ones(length))
     shares /= shares[-1]
-    first = float(round(start * period / phases)) if offset is None else offset
+    first = round(start * period / phases, 2) if offset is None else offset
     if offset is None and period - first <= np.argmax(shares > 1 - _ENOUGH):
         first -= period
     needed = int(np.argmax(shares >= _ENOUGH)) + 1
-    timing = Timing(first, period, window, math.floor((len(samples) - needed - first) / period) + 1)
-    if timing.count < 2:
+    count = math.floor((len(samples) - needed - first) / period) + 1
+    if count < 2:
         raise InputError(f"its {len(samples)} samples hold no two symbols from offset {first:g} on")
-    return (
-        _without_silence(samples, found, timing, float(pulse.sum())) if offset is None else timing
-    )
+    if offset is not None or not found.sees_pulse:
+        return Timing(first, period, window, count)
+    kept = Burst(samples, found, first, length, float(pulse.sum())).extent(count)
+    return Timing(first + kept.start * period, period, window, len(kept))
 
 
-def _without_silence(samples: Samples, found: Survey, timing: Timing, energy: float) -> Timing:
-    """Drop the empty windows around a burst, if it is strong enough to leave no doubt."""
-    length = -(-timing.window // samples.parts)
-    spread = found.noise_power * math.sqrt(4 * length)
-    if not found.sees_pulse or energy < 16 * spread:
-        return timing
-    threshold = samples.parts * (length * found.noise_power + 5 * spread)
-    step = max(int(CHUNK / timing.period), 1)
+def _best_start(samples: Samples, found: Survey, length: int) -> int:
+    """The phase with the most pulse behind it, unless a rival's windows correlate clearly better.
 
-    def loud(first: int) -> list[int]:
-        rows = samples.windows(
-            timing.starts(first, min(step, timing.count - first)), length, found.dc
-        )
-        return [first + int(row) for row in np.flatnonzero(np.square(rows).sum(1) > threshold)]
+    Where a pulse fills most of the period, energy cannot tell its first part from its last, and
+    a window could take in two symbols.
+    """
+    merits, period = found.merits(length), samples.period
+    best, phases = int(merits.argmax()), len(merits)
+    periods = int(len(samples) / period) - 2
+    count = min(periods, _TRIAL_SYMBOLS)
+    if 2 * length <= phases or min(count, phases) < _RIVALS:
+        return best
+    starts = period * ((periods - count) // 2 + np.arange(count, dtype=np.float64))
+    rows = samples.windows(starts, phases + length, found.dc)
 
-    pieces = range(0, timing.count, step)
-    first = next((rows[0] for rows in map(loud, pieces) if rows), 0)
-    last = next((rows[-1] for rows in map(loud, reversed(pieces)) if rows), 0)
-    if last <= first:
-        return timing
-    return replace(timing, offset=timing.offset + first * timing.period, count=last - first + 1)
+    def correlation(start: int) -> float:
+        windows = rows[:, start * samples.parts :][:, : length * samples.parts]
+        return float(np.square(np.triu(windows @ windows.T, 1)).sum())
+
+    sectors = np.array_split(np.arange(phases), _RIVALS)
+    rival = max((int(sector[merits[sector].argmax()]) for sector in sectors), key=correlation)
+    return rival if correlation(rival) > (1.05 + 4 / count) * correlation(best) else best

@@ -50,21 +50,21 @@ class Transmission:
 
         # A chunk's last pulses reach into the next, so the run is longer than a chunk.
         run = np.zeros(CHUNK + len(pulse) + 3 * REACH, dtype)
-        symbol, polarity = 0, 1
+        done, polarity = 0, 1
         for start in range(0, len(self), CHUNK):
-            while symbol <= self.symbols:
-                place, fraction = divmod(self.offset + symbol * self.period - start, 1)
-                if place >= CHUNK + REACH:
-                    break
-                shape = np.convolve(pulse, polarity * interpolator(np.array([fraction]))[0])
-                first = int(place) - REACH
+            reached = math.ceil((start + CHUNK + REACH - self.offset) / self.period)
+            symbols = np.arange(done, min(reached, self.symbols + 1))
+            places, fractions = np.divmod(self.offset + symbols * self.period - start, 1)
+            for symbol, place, weights in zip(
+                symbols, places, interpolator(fractions), strict=True
+            ):
+                shape, first = np.convolve(pulse, polarity * weights), int(place) - REACH
                 run[max(first, 0) : first + len(shape)] += shape[max(-first, 0) :]
                 polarity *= int(self.signs[symbol % len(self.signs)])
-                symbol += 1
+            done += len(symbols)
             chunk = run[: min(CHUNK, len(self) - start)]
             if self.esn0_db is not None:
-                chunk += (
-                    draw_noise(self.channel, (parts * len(chunk),), rng).astype(float).view(dtype)
-                )
+                noise = draw_noise(self.channel, (parts * len(chunk),), rng)
+                chunk = chunk + noise.astype(float).view(dtype)
             yield chunk * self.gain
             run = np.append(run[CHUNK:], np.zeros(CHUNK, dtype))

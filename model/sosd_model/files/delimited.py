@@ -28,7 +28,9 @@ def read_delimited(path: Path, hints: Hints) -> Table:
     ) as file:
         head = "".join(islice(file, hints.skip or 0)) + file.read(_HEAD)
         if file.read(1):
-            head = head[: max(map(head.rfind, "\n;,\t "))]
+            # It ends on a whole line or, where lines are very long, on a whole cell.
+            ends = "\n" if "\n" in head[-_HEAD // 16 :] else ";,\t "
+            head = head[: max(map(head.rfind, ends))]
         layout = find_layout(head, hints)
         file.seek(0)
         for _ in layout.preamble:

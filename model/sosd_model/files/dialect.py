@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from sosd_model.errors import InputError
 from sosd_model.files.table import Hints
@@ -54,7 +55,7 @@ class Dialect:
 
     def data(self, line: str) -> list[str]:
         """The cells that should be numbers. A comment or a blank row has none."""
-        if _COMMENT.match(line):
+        if _COMMENT.match(line) or not line.strip(" \t,;"):
             return []
         cells = self.split(line)
         # A number in the margin is a column that most rows lack, and must not be dropped.
@@ -143,7 +144,8 @@ def _is_one_column_of_commas(
     dialect: Dialect, body: list[str], sample: list[str], hints: Hints
 ) -> bool:
     """Tell "1,5" the number from "1,5" the two cells."""
-    number = re.compile(r"\s*[-+]?\d+(,\d+)?([eE][-+]?\d+)?([-+]\d+(,\d+)?[ij])?\s*")
+    part = r"\d+(,\d+)?([eE][-+]?\d+)?"
+    number = re.compile(rf"\s*[-+]?{part}([-+]{part}[ij])?\s*")
     lines = [line.translate(_PLAIN) for line in body if re.match(r"\s*[-+\u2212]?\d", line)]
     if not all(number.fullmatch(line.translate(_PLAIN)) for line in sample):
         return False
@@ -192,15 +194,21 @@ def _first_row(rows: list[list[str]], width: int, hints: Hints) -> int:
         start -= 1
     while not rows[start]:
         start += 1
-    counting = [str(n) for n in range(width)]
-    if rows[start] == ["", *counting[:-1]]:  # What pandas writes above an index column.
+    if rows[start] == ["", *map(str, range(width - 1))]:  # What pandas writes above an index.
         return start + 1
-    if width > 2 and rows[start] == counting:
+    below = rows[start + 1] if start + 1 < len(rows) else []
+    titled = rows[start][0] == "0" or (rows[start][0] == "1" and width > 4)
+    if width > 2 and titled and _counts_up(rows[start]) and not _counts_up(below):
         raise InputError(
-            f"line {start + 1} counts from 0, so it could be a header or data; "
+            f"line {start + 1} counts the columns, so it could be a header or data; "
             f"give {hints.prefix}skip {start + 1} or {hints.prefix}skip {start}"
         )
     return start
+
+
+def _counts_up(row: list[str]) -> bool:
+    whole = all(re.fullmatch(r"\d{1,9}", cell) for cell in row)
+    return whole and all(int(right) == int(left) + 1 for left, right in pairwise(row))
 
 
 def _empty_column(dialect: Dialect, lines: list[str], width: int) -> str | None:

@@ -1,0 +1,163 @@
+"""`sosd detect` and `sosd transmit`: z rows, outputs, limits, long captures and Ctrl-C."""
+
+import csv
+import json
+import signal
+import subprocess
+import sys
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+import pytest
+from sigmf import sigmffile
+
+from files import forms
+from sosd_model import Config, detect
+from sosd_model.capture import receiver
+from sosd_model.files.streamed import FIELDS
+
+WORDS = "--z-bits 5 --llr-bits 10 --llr-shift 0 --search paper"
+CONFIG = Config(block_size=6, z_bits=5, llr_bits=10, llr_shift=0, search="paper")
+Z = np.random.default_rng(0).integers(-16, 16, (100, 6))
+
+
+class TestZRows:
+    def test_whole_numbers_that_fit_are_taken_as_they_stand(self, sosd):
+        result = sosd(f"detect {forms.npy(Z * 1.0)} {WORDS} --clip 9 --stop --budget 40 --json")
+        expected = detect(Z, CONFIG, clip=9, stop=True, budget=40)
+        assert result["llr"] == expected.llr.tolist()
+        assert result["signs"] == expected.signs.tolist()
+        assert result["nodes"][::6] == expected.nodes.tolist()
+        assert result["blocks_cut_off"] == expected.cut_off.sum() > 0
+
+    def test_lanes_from_before_the_block_are_ignored(self, sosd):
+        filled = np.where(np.arange(6) > np.arange(100)[:, None] % 6, 1234.5, Z)
+        result = sosd(f"detect {forms.npy(filled)} {WORDS} --json")
+        assert result["llr"] == detect(Z, CONFIG).llr.tolist()
+
+    def test_other_rows_are_scaled_whatever_their_unit(self, sosd):
+        small, large = (sosd(f"detect {forms.npy(Z * k)} {WORDS} --json") for k in (1e-9, 77.7))
+        assert small["llr"] == large["llr"]
+        assert np.corrcoef(small["llr"], detect(Z, CONFIG).llr)[0, 1] > 0.95
+
+    def test_a_gain_that_is_given_is_used(self, sosd):
+        result = sosd(f"detect {forms.npy(Z / 8)} {WORDS} --gain 8 --json")
+        assert result["llr"] == detect(Z, CONFIG).llr.tolist()
+
+    def test_whole_numbers_that_do_not_fit_are_warned_of(self, sosd):
+        (warning,) = sosd(f"detect {forms.npy(Z * 4)} {WORDS} --json")["warnings"]
+        assert "--z-bits 7 takes them as they stand" in warning
+
+
+class TestOutputs:
+    def test_every_format_holds_the_same_records(self, sosd):
+        line = f"detect {forms.npy(Z)} {WORDS} --json"
+        for suffix in ("csv", "npy", "json"):
+            printed = sosd(f"{line} --out out/llr.{suffix}")
+        with Path("out/llr.csv").open() as file:
+            rows = list(csv.DictReader(file))
+        records, stored = np.load("out/llr.npy"), json.loads(Path("out/llr.json").read_text())
+        for name in FIELDS:
+            assert records[name].tolist() == stored[name] == printed[name]
+            assert [float(row[name]) for row in rows] == pytest.approx(records[name] * 1.0)
+        assert int(rows[0]["format"]) == stored["format"] == 1
+        assert stored["true_llr"] == pytest.approx(records["llr"] * stored["llr_scale"])
+
+    @pytest.mark.parametrize("name", ["w.npy", "table.npy"])
+    def test_the_plot_and_the_summary(self, sosd, name):
+        sosd("transmit --out w.npy --symbols 40 --offset 50")
+        forms.npy(Z)
+        printed = sosd(f"detect {name} {WORDS} --plot p.png")
+        assert ("samples (found)" if name == "w.npy" else "taken as they stand") in printed
+        assert Path("p.png").read_bytes().startswith(b"\x89PNG")
+
+    def test_only_an_earlier_output_is_replaced(self, sosd):
+        line = f"detect {forms.npy(Z)} --out"
+        sosd(f"{line} llr.csv"), sosd(f"{line} llr.csv")
+        assert "did not write it" in sosd(f"{line} {forms.text('mine')}", 2)
+        assert "already an input" in sosd(f"{line} table.npy", 2)
+        assert Path("table.csv").read_text() == "mine"
+
+
+class TestTransmit:
+    def test_the_recording_is_valid_sigmf(self, sosd):
+        sent = sosd("transmit --out w.sigmf-meta --symbols 9 --symbol-period 32.05ns --json")
+        recording = sigmffile.fromfile("w.sigmf-meta")
+        recording.validate()
+        assert len(recording.read_samples()) == sent["samples"] == 3205
+
+    @pytest.mark.parametrize("bits", ["01101", "0,1,1,0,1", "1\n-1\n-1\n1\n-1\n"])
+    def test_a_user_s_bits_are_sent_differentially(self, sosd, bits):
+        saved = forms.text(bits)
+        sosd(f"transmit --out w.npy --channel single --esn0 none --symbols 7 --bits {saved}")
+        peaks = np.load("w.npy")[7::400]
+        assert peaks.tolist() == pytest.approx([1, 1, -1, 1, 1, -1, -1, 1])
+        assert sosd(f"detect w.npy --bits {saved} --json")["bit_errors"] == 0
+
+    def test_a_user_s_data_file_is_not_replaced(self, sosd):
+        forms.text("mine", name="w.sigmf-data")
+        assert "did not write it" in sosd("transmit --out w.sigmf-meta", 2)
+
+
+@pytest.mark.parametrize(
+    ("line", "limit"),
+    [
+        ("detect absent.npy --block-size 33", "from 1 to 32"),
+        ("detect absent.npy --z-bits 17", "from 2 to 16"),
+        ("detect absent.npy --lanes 129", "from 1 to 128"),
+        ("detect absent.npy --window 4097", "from 1 to 4096"),
+        ("detect absent.npy --gain nan", "must be a positive number"),
+        ("detect absent.npy --sample-rate fast", "not a rate"),
+        ("detect absent.npy --out llr.txt", "should end in"),
+        ("transmit --out w.npy --symbol-period 1", "2 to 262144 samples"),
+        ("transmit --out w.npy --symbols 1000000000", "lower --symbols"),
+    ],
+)
+def test_limits_are_refused_before_any_work(sosd, line, limit):
+    assert limit in sosd(line, 2)
+
+
+class TestLongCaptures:
+    def test_it_does_not_matter_where_the_pieces_end(self, sosd, monkeypatch):
+        sosd("transmit --out w.npy --symbols 1003 --symbol-period 300.3 --esn0 5")
+        whole = sosd("detect w.npy --json")
+        monkeypatch.setattr(receiver, "CHUNK", 10_000)
+        pieced = sosd("detect w.npy --json")
+        assert all(pieced[key] == whole[key] for key in (*FIELDS, "bit_errors", "nodes_max"))
+
+    @pytest.mark.parametrize("name", ["npy", "mat compressed", "npz", "raw"])
+    def test_memory_does_not_grow(self, sosd, name):
+        def peak(symbols):
+            pulses = np.outer(np.resize([1, -1, -1, 1], symbols), np.eye(100, dtype="f4")[9])
+            saved = (forms.TABLES | forms.RUNS)[name](pulses.astype("f4").reshape(-1, 1))
+            tracemalloc.start()
+            sosd(f"detect {saved} --symbol-period 100 --block-size 2 --out llr.npy")
+            most = tracemalloc.get_traced_memory()[1]
+            tracemalloc.stop()
+            return most
+
+        peak(10)  # This one pays for the imports.
+        assert peak(60_000) < 1.2 * peak(6000)
+
+
+def test_a_search_of_hours_is_warned_of_and_ctrl_c_stops_it(tmp_path):
+    np.save(tmp_path / "noise.npy", np.random.default_rng(0).normal(size=(32_000, 32)))
+    command = [sys.executable, "-m", "sosd_cli.main", "detect", "noise.npy", "--out", "llr.csv"]
+    with subprocess.Popen(
+        [*command, "--search", "paper"],
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        text=True,
+        # A test run in the background inherits an ignored SIGINT.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        try:
+            assert "the search may take about" in process.stderr.readline()
+            with pytest.raises(subprocess.TimeoutExpired):
+                process.wait(0.5)
+            process.send_signal(signal.SIGINT)
+            assert process.wait(60) == 130
+        finally:
+            process.kill()
+    assert [path.name for path in tmp_path.iterdir()] == ["noise.npy"]
