@@ -4,12 +4,15 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 COMMANDS := sim golden export ber sweep paper synth detect transmit
 
-.PHONY: help venv test lint clean $(COMMANDS)
+.PHONY: help venv test lint signoff bench presets clean $(COMMANDS)
 
 help:
 	@echo "make sim       run the RTL against the model"
 	@echo "make test      run the test suite"
 	@echo "make lint      run ruff and mypy"
+	@echo "make signoff   lint, prove, mutate and soak the RTL (ARGS=--quick for a part)"
+	@echo "make bench     time the link simulator against its peers"
+	@echo "make presets   place and route every preset, and plot them"
 	@echo "make COMMAND   run 'sosd COMMAND \$$ARGS': $(COMMANDS)"
 
 venv: $(INSTALLED)
@@ -32,6 +35,15 @@ lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+signoff: $(INSTALLED)
+	@$(BIN)/python -m signoff $(ARGS)
+
+bench: $(INSTALLED)
+	@$(BIN)/python benchmarks/run.py $(ARGS)
+
+presets: $(INSTALLED)
+	@$(BIN)/python benchmarks/presets.py
 
 clean:
 	rm -rf build .mypy_cache .pytest_cache .ruff_cache .hypothesis

@@ -48,7 +48,7 @@ class Config:
     """
 
     block_size: int = 10
-    z_bits: int = 5
+    z_bits: int = 4
     llr_bits: int = 8
     llr_shift: int = 0
     search: str = "paper"

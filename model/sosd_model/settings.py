@@ -96,6 +96,12 @@ def nearest_z_scale(scale: float) -> tuple[int, int]:
     return min(pairs, key=lambda pair: abs(math.log(pair[0] / (1 << pair[1]) / scale)))
 
 
+def z_scale_for_rms(config: Config, rms: float) -> float:
+    """The scale that suits the z word to correlations of this RMS."""
+    # Wider words spend part of each extra bit on headroom.
+    return -config.z_min / (rms * min(0.6 + 0.5 * config.z_bits, 6.0))
+
+
 def optional_limit(name: str, value: object) -> int | None:
     """Check a clip level or a node budget."""
     return None if value is None else whole_number(name, value, 0)
@@ -121,7 +127,6 @@ def _noise_power(config: Config, adc_step: float) -> float:
 
 def _default_z_scale(config: Config, adc_step: float) -> float:
     # Near the SNR where the code starts to work, a correlation's RMS is about 1.6 times what white
-    # noise alone gives. Wider words spend part of each extra bit on headroom.
+    # noise alone gives.
     rms = 1.6 * math.sqrt(config.window) * max(_noise_power(config, adc_step), 1e-3)
-    full_scale = rms * min(0.6 + 0.5 * config.z_bits, 6.0)
-    return -config.z_min / full_scale
+    return z_scale_for_rms(config, rms)

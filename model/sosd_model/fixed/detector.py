@@ -118,6 +118,11 @@ def _checked_rows(z: ArrayLike, config: Config) -> Ints:
         raise InputError(f"{expected}, not {rows.shape}")
     if rows.dtype.kind not in "iuf":
         raise InputError(f"z must hold integers, not {rows.dtype}")
+    if (
+        rows.dtype.kind != "f"
+        and config.z_min <= rows.min(initial=0) <= rows.max(initial=0) <= config.z_max
+    ):
+        return rows.astype(np.int64, copy=False)  # The search never reads the ignored lanes.
     used = np.where(lanes_in_block(*rows.shape), rows, 0)
     fits = (used >= config.z_min) & (used <= config.z_max)
     if rows.dtype.kind == "f":

@@ -1,0 +1,48 @@
+"""`sosd synth` on the smallest design, with the real tools. The README's example routes an ECP5."""
+
+from dataclasses import replace
+
+import pytest
+
+from sosd_hdl.synth import Area, Implementation, flow
+from sosd_hdl.synth.devices import DEVICES
+from sosd_hdl.synth.reports import Timing
+
+SMALL = "synth --top detector --block-size 1 --z-bits 2 --llr-bits 2 --esn0 9 --seeds 1"
+
+
+def test_place_and_route_gives_the_symbol_rate_and_is_cached(sosd, monkeypatch):
+    report = sosd(f"{SMALL} --device ice40 --json")
+    assert report["lut4"] >= report["ff"] > 100  # The counters alone have that many.
+    assert report["dsp"] == 0
+    assert 2 <= report["cycles_per_symbol"] <= 3  # At most two branches, and the hand-over.
+    rate = report["fmax_mhz"] / report["cycles_per_symbol"]
+    assert report["msym_per_s"] == pytest.approx(rate, rel=1e-3)
+    path = report["critical_path"]
+    assert 1000 / (path["logic_ns"] + path["routing_ns"]) == pytest.approx(
+        report["fmax_mhz"], rel=0.01
+    )
+
+    monkeypatch.setattr(flow, "run_tool", lambda *_: pytest.fail("a tool ran again"))
+    assert f"{report['fmax_mhz']:.1f} MHz" in sosd(f"{SMALL} --device ice40")
+
+
+def test_xilinx_gives_counts_only(sosd):
+    report = sosd(f"{SMALL} --device xc7 --json")
+    assert report["lut4"] > 0
+    assert report["ff"] > 100
+    assert report["fmax_mhz"] is report["msym_per_s"] is None
+
+
+def test_a_design_that_does_not_fit_says_what_is_short(sosd, monkeypatch):
+    smallest_part = replace(DEVICES["ice40"], router_flags=("--lp384", "--package", "qn32"))
+    monkeypatch.setitem(DEVICES, "ice40", smallest_part)
+    report = sosd(f"{SMALL} --device ice40 --json", status=1)
+    assert not report["fits"]
+    assert f"{report['lut4']:,} of 384 ICESTORM_LC" in report["error"]
+
+
+@pytest.mark.parametrize(("by_seed", "median"), [([30, 10, 20], 20), ([20, 10], 10)])
+def test_fmax_is_the_median(by_seed, median):
+    timings = [Timing(seed, fmax, "", "", 0, 0) for seed, fmax in enumerate(by_seed)]
+    assert Implementation("", Area(0, 0, 0, 0), timings, {}).median.fmax_mhz == median

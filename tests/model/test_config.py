@@ -1,0 +1,71 @@
+"""What a configuration and `detect` accept, and what they say of the rest."""
+
+import numpy as np
+import pytest
+
+from sosd_model import Config, InputError, detect, make_design
+from sosd_model.presets import PRESETS
+
+
+@pytest.mark.parametrize(
+    ("values", "cause"),
+    [
+        ({"block_size": 0}, "block_size .* 1 to 32"),
+        ({"block_size": 33}, "block_size .* 1 to 32"),
+        ({"block_size": 2.5}, "block_size"),
+        ({"z_bits": True}, "z_bits"),
+        ({"adc_bits": 9}, "adc_bits, unless 'ternary'"),
+        ({"search": "sphere"}, "search"),
+        ({"block_size": 32, "lanes": 64}, "2048 products a clock"),
+        ({"window": 300, "period": 296}, "shorter than window"),
+        ({"lanes": 8, "period": 300}, "multiple of lanes"),
+        ({"parallel_levels": 2}, "needs search 'exhaustive'"),
+        ({"search": "exhaustive", "block_size": 17}, "2 to 16"),
+        ({"search": "exhaustive", "parallel_levels": 6}, "1 to 5"),
+        ({"clip": -1}, "clip"),
+        ({"stop": "yes"}, "true or false"),
+        ({"z_gain": 3}, "needs z_shift"),
+        ({"adc_step": float("nan")}, "adc_step"),
+        ({"blocksize": 5}, "block_size"),
+    ],
+)
+def test_an_illegal_design_is_refused_by_name(values, cause):
+    with pytest.raises(InputError, match=cause):
+        make_design(values)
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_a_preset_is_rebuilt_from_its_values(name):
+    design = make_design(PRESETS[name])
+    assert make_design(design.values()) == design
+
+
+def test_numpy_integers_do_not_wrap_the_widths():
+    assert Config(block_size=np.int8(32), z_bits=np.int8(16)).max_metric == 528 * 32768
+
+
+@pytest.mark.parametrize(
+    ("z", "cause"),
+    [
+        ([1, 2], r"shape \(symbols, 2\)"),
+        ([[1, 2], [3]], "differ in length"),
+        ([[1, 0], [0, 8]], r"z\[1, 1\] is 8"),
+        ([[0.5, 0]], "whole numbers"),
+        ([[np.nan, 0]], "nan"),
+        ([["1", "2"]], "integers"),
+    ],
+)
+def test_bad_rows_are_refused(z, cause):
+    with pytest.raises(InputError, match=cause):
+        detect(z, Config(block_size=2, z_bits=4))
+
+
+def test_lanes_before_the_block_are_ignored():
+    config = Config(block_size=2, z_bits=4)
+    clean, dirty = (detect([[3, junk], [-2, 5]], config) for junk in (0, 1000))
+    np.testing.assert_array_equal(clean.llr, dirty.llr)
+
+
+def test_no_rows_give_no_output():
+    result = detect(np.zeros((0, 10), int), Config())
+    assert result.llr.shape == result.signs.shape == result.nodes.shape == (0,)
