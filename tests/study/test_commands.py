@@ -65,6 +65,19 @@ def test_ber_splits_the_loss_between_the_adc_and_the_rest(sosd):
     assert abs(result["loss_from_z_db"]) < 0.1
 
 
+def test_ber_points_out_an_llr_word_that_is_too_narrow_for_z(sosd):
+    assert "--llr-shift" in sosd(f"ber {SMALL} --z-bits 12 --llr-bits 6")
+    assert "--llr-shift" not in sosd(f"ber {SMALL} --z-bits 12 --llr-bits 6 --llr-shift 8")
+
+
+@pytest.mark.parametrize(("flags", "warned"), [("", True), ("--window 128", False)])
+def test_a_presets_window_that_does_not_suit_the_channel_is_pointed_out(
+    sosd, capsys, flags, warned
+):
+    assert main(f"ber --preset iq --esn0 9 --frames 1 --jobs 1 {flags}".split()) == 0
+    assert ("cm2 suits 300" in capsys.readouterr().err) == warned
+
+
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
@@ -76,6 +89,7 @@ def test_ber_splits_the_loss_between_the_adc_and_the_rest(sosd):
         ("ber --nu 9", "nu must"),
         ("ber --frames 0", "frames must"),
         ("ber --frames 5 --errors 5", "excludes"),
+        ("ber --errors 0", "--errors must"),
         ("ber --llr-max -1", "llr_max"),
         ("ber --llr-max 1 --clip 3", "both set"),
         ("ber --target-ber 1", "target BER"),
@@ -117,6 +131,20 @@ def test_a_large_sweep_ends_at_the_first_designs_that_will_do(sosd):
     designs = [row for row in sosd(line + " --json")["rows"] if row["part"] == "design"]
     assert [(row["adc_bits"], row["z_bits"]) for row in designs] == [(6, 5)] * 8
     assert all(row["nodes_max"] <= row["budget"] for row in designs)
+
+
+def test_a_design_that_is_only_just_within_the_limit_gives_way_to_a_sure_one(sosd):
+    line = f"sweep {SMALL} --adc-bits 2,6 --z-bits 6 --json"
+    narrow = next(row for row in sosd(line + " --max-loss 9")["rows"] if row["part"] == "design")
+    limit = narrow["loss_db_high"] - 0.001
+    assert narrow["loss_db"] < limit
+    assert sosd(f"{line} --max-loss {limit}")["recommended"]["adc_bits"] == 6
+
+
+def test_a_hopeless_sweep_shows_its_nearest_designs(sosd):
+    line = f"sweep {SMALL} --frames 20 --adc-bits 1,2 --z-bits 2,5 --budget 7:14 --json"
+    designs = [row for row in sosd(line, status=1)["rows"] if row["part"] == "design"]
+    assert [(row["adc_bits"], row["z_bits"]) for row in designs] == [(2, 5)] * 8
 
 
 def test_sweep_of_block_size_and_clip_level_can_fail(sosd):

@@ -15,7 +15,7 @@ from sosd_cli.channel_flags import add_channel_flags, channel_and_values
 from sosd_cli.design_flags import add_design_flags
 from sosd_cli.outcome import Outcome, table
 from sosd_cli.study_flags import decibels
-from sosd_model.errors import InputError
+from sosd_model.errors import InputError, whole_number
 from sosd_model.files import results
 from sosd_model.link.code import Code
 from sosd_model.link.receiver import Receiver
@@ -26,6 +26,7 @@ from sosd_model.study.simulator import Link
 EXAMPLE = "sosd ber --esn0 5:7:0.5 --block-size 10 --plot ber.png"
 
 _PAPER_LLR_MAX = 10.0
+_MOST_LLRS = 0.65
 _KINDS = {
     "float": "floating point, not bit-true",
     "ideal-adc": "bit-true from z on",
@@ -75,6 +76,7 @@ def run(args: argparse.Namespace) -> Outcome:
     if args.plot and args.plot.suffix.lower() != ".png":
         raise InputError(f"--plot writes PNG, so {args.plot} should end in .png")
     results.require_writable(filter(None, (args.csv, args.plot)), study_flags.input_files(args))
+    study_flags.warn_of_window(args, channel, values["window"])
     study_flags.warn_if_slow(receiver.design.config.block_size, receiver.design.settings.budget)
 
     others = {}
@@ -125,8 +127,11 @@ def _llr_max(args: argparse.Namespace) -> float | None:
 
 
 def _effort(args: argparse.Namespace) -> ber.Effort:
-    limits = {"frames": args.max_frames, "frame_errors": args.errors}
-    given = {name: limit for name, limit in limits.items() if limit is not None}
+    given = {}
+    if args.max_frames is not None:
+        given["frames"] = whole_number("--max-frames", args.max_frames, 1)
+    if args.errors is not None:
+        given["frame_errors"] = whole_number("--errors", args.errors, 1)
     if args.frames is None:
         return ber.Effort(**given)
     if given:
@@ -163,8 +168,18 @@ def _text(data: dict[str, Any]) -> str:
     else:
         needed = f"Es/N0 = {decibels(data, 'required_esn0_db')} dB"
         lines.append(f"{target} needs {needed} (Eb/N0 = {data['required_ebn0_db']:.2f} dB).")
+    if _llr_word_is_too_narrow(data):
+        lines.append("Most LLRs are at the word's limit: try more --llr-bits or --llr-shift.")
     if "loss_db" in data:
         lines.append(f"Floating point, dB:    {decibels(data, 'float_esn0_db')}")
         lines.append(f"Loss from z on, dB:    {decibels(data, 'loss_from_z_db')}")
         lines.append(f"Loss with the ADC, dB: {decibels(data, 'loss_db')}")
     return "\n".join(lines)
+
+
+def _llr_word_is_too_narrow(data: dict[str, Any]) -> bool:
+    """Where frames are lost, saturated LLRs cost dB. At a high SNR they are harmless."""
+    return any(
+        point["llr_saturation"] > _MOST_LLRS and point["ber"] > data["target_ber"]
+        for point in data["points"]
+    )

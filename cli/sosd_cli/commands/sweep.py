@@ -2,7 +2,8 @@
 
 The flags under "axes" take lists, as 3,4,6 or 3:6. With no list, it sweeps the ADC, z and LLR
 widths that no flag fixes. It picks each scaling that no flag gives. All candidates see the same
-noise, and the pick is measured again on fresh noise. Intervals are 95 %.
+noise. A design whose whole 95 % interval is within the limit goes first, and the pick is measured
+again on fresh noise.
 """
 
 import argparse
@@ -88,6 +89,7 @@ def run(args: argparse.Namespace) -> Outcome:
     toml = args.out / "recommended.toml"
     files = {kind: args.out / f"sweep.{kind}" for kind in ("json", "csv", "png")}
     results.require_writable([toml, *files.values()], study_flags.input_files(args))
+    study_flags.warn_of_window(args, channel, base["window"])
     sizes = axes.get("block_size", [base.get("block_size")])
     # The floating-point reference never has a budget.
     study_flags.warn_if_slow(max((x for x in sizes if isinstance(x, int)), default=0), None)
@@ -138,8 +140,10 @@ def _text(data: dict[str, Any], axes: dict[str, Any], toml: Path) -> str:
     if designs := [row for row in data["rows"] if row["part"] == study.WHOLE]:
         lines += ["", "Whole designs, cheapest first:", _table(designs, axes)]
     limit = f"within {data['max_loss_db']:g} dB"
-    if data["recommended"]:
-        lines += ["", f"The cheapest {limit}, on fresh noise:", _table([data["recommended"]], axes)]
+    if pick := data["recommended"]:
+        lines += ["", f"The pick {limit}, measured again on fresh noise:", _table([pick], axes)]
+        if pick["loss_db_high"] is None or pick["loss_db_high"] > data["max_loss_db"]:
+            lines += ["Its interval reaches past the limit; more --frames would narrow it."]
         lines += ["", f"Wrote {toml}, and sweep.json, .csv and .png beside it."]
     else:
         stale = f" {toml} is from an earlier run." if toml.exists() else ""

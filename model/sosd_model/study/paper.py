@@ -16,7 +16,7 @@ from sosd_model.study.tally import Estimate
 
 CURVE_SIZES: Final = (1, 2, 5, 10, 15)
 TRADE_OFF_SIZES: Final = (2, 3, 4, 5, 6, 8, 10, 12, 15)
-BUDGET_SIZES: Final = range(2, 18)
+BUDGET_SIZES: Final = range(2, 21)
 
 HARD: Final = 0.0
 SOFT: Final = 10.0

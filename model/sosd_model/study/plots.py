@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sosd_model.study.ber import TARGET_BER, Curve
-from sosd_model.study.sweep import PARTS, WHOLE, Sweep
+from sosd_model.study.sweep import AXES, PARTS, WHOLE, Sweep
 
 ESN0_LABEL: Final = "$E_s/N_0$, dB"
 GUIDE: Final[dict[str, Any]] = {"color": "grey", "linewidth": 0.8, "linestyle": ":"}
@@ -17,7 +17,11 @@ _AXIS_LABELS = {
     "z_bits": "z bits",
     "llr_bits": "LLR bits",
     "llr_max": "LLRmax",
-    "block_size": "block size L",
+    "block_size": "L",
+}
+_PANEL_KEYS: dict[str, tuple[str, ...]] = {
+    **{part: (part,) for part in PARTS},
+    WHOLE: ("adc_bits", "z_bits", "llr_bits"),
 }
 
 
@@ -51,32 +55,43 @@ def ber_figure(curves: Mapping[str, Curve], title: str, target: float = TARGET_B
 
 def sweep_figure(sweep: Sweep) -> Figure:
     """Loss against bits: a panel for each word alone, and one for the whole designs."""
-    records = [row.record() for row in sweep.rows if row.loss]
-    parts = [part for part in (*PARTS, WHOLE) if any(row["part"] == part for row in records)]
-    figure = new_figure(1 + 2.6 * len(parts), 3.6)
-    panels = figure.subplots(1, max(len(parts), 1), sharey=True, squeeze=False)[0]
-    for axes, part in zip(panels, parts, strict=False):
-        rows = [row for row in records if row["part"] == part]
-        if part == WHOLE:
-            _with_intervals(axes, [row["bits_held"] for row in rows], rows, "loss_db", "o", "C0")
-            if sweep.recommended:
-                pick = sweep.recommended.record()
-                label = "the pick, on fresh noise"
-                _with_intervals(axes, [pick["bits_held"]], [pick], "loss_db", "s", "C3", label)
-                axes.legend(fontsize="small")
-            finish(axes, "whole designs: bits held", "")
-        else:
-            names = ["none" if row[part] is None else str(row[part]) for row in rows]
-            _with_intervals(axes, names, rows, "loss_db", "o", "C0")
-            axes.margins(x=0.1)
-            finish(axes, f"{_AXIS_LABELS[part]}, alone", "")
+    by_part = {part: [r for r in sweep.rows if r.part == part and r.loss] for part in _PANEL_KEYS}
+    widths = {part: max(len(rows), 5) for part, rows in by_part.items() if rows} or {WHOLE: 5}
+    figure = new_figure(min(1 + 0.42 * sum(widths.values()), 16), 3.8)
+    ratios = list(widths.values())
+    panels = figure.subplots(1, len(ratios), sharey=True, squeeze=False, width_ratios=ratios)[0]
+    for axes, part in zip(panels, widths, strict=True):
+        _losses(axes, part, [row.record() for row in by_part[part]])
         axes.axhline(sweep.max_loss, **GUIDE)
+    if pick := sweep.recommended:
+        place = [row.link for row in by_part[WHOLE]].index(pick.link) + 0.3
+        label = "the pick, on fresh noise"
+        _with_intervals(panels[-1], [place], [pick.record()], "loss_db", "s", "C3", label)
+        panels[-1].legend(fontsize="small")
     panels[0].set_ylabel("loss against floating point, dB")
     panels[0].set_yscale("symlog", linthresh=0.2, linscale=1)
     marks = [0, 0.05, 0.1, 0.2, 0.5, 1, 2, 5]
     panels[0].set_yticks(marks, [f"{mark:g}" for mark in marks])
     panels[0].autoscale(axis="y")
     return figure
+
+
+def _losses(axes: Axes, part: str, rows: list[dict[str, Any]]) -> None:
+    """One panel. A row is named by its words, and by whatever else tells it from the others."""
+
+    def names(keys: Sequence[str]) -> list[str]:
+        return ["/".join(str(row[key]).lower() for key in keys) for row in rows]
+
+    keys = _PANEL_KEYS[part]
+    for key in AXES:
+        if len({*names([*keys, key])}) > len({*names(keys)}):
+            keys = (*keys, key)
+    _with_intervals(axes, range(len(rows)), rows, "loss_db", "o", "C0")
+    slant: dict[str, Any] = {"rotation": 60, "ha": "right", "rotation_mode": "anchor"}
+    axes.set_xticks(range(len(rows)), names(keys), **(slant if len(keys) > 1 else {}))
+    axes.margins(x=0.1)
+    axes.set_title("whole designs" if part == WHOLE else "alone", fontsize="medium")
+    finish(axes, " / ".join(_AXIS_LABELS.get(key, key) for key in keys), "")
 
 
 def _with_intervals(

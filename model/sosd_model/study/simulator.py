@@ -168,8 +168,10 @@ class Simulator:
             self._stack.__exit__(kind, *details)
 
     def announce(self, stage: str) -> None:
-        """Name the work in hand on the progress bar."""
+        """Name the work in hand, and start the progress bar again for it."""
         self._bar.set_description_str(stage, refresh=False)
+        self._bar.total = 0
+        self._bar.update(-self._bar.n)
 
     def run(self, frames: Mapping[Point, int], stream: int = 0) -> dict[Point, Tally]:
         """Tally each point over its first so many frames. Another `stream` is fresh noise."""

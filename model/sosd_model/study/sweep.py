@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Final
 
@@ -24,7 +24,7 @@ DEFAULT_AXES: Final[Mapping[str, Sequence[Any]]] = {
     "z_bits": (2, 3, 4, 5, 6),
     "llr_bits": (2, 3, 4, 5, 6),
 }
-DEFAULT_MAX_LOSS_DB: Final = 0.15
+DEFAULT_MAX_LOSS_DB: Final = 0.1
 DEFAULT_FRAMES: Final = 3000
 
 #: What a row is about, when it is not about one axis alone.
@@ -66,6 +66,10 @@ class Row:
 
     def within(self, max_loss: float) -> bool:
         return self.loss is not None and self.loss.value <= max_loss
+
+    def surely_within(self, max_loss: float) -> bool:
+        """Whether the whole interval is."""
+        return self.loss is not None and self.loss.high is not None and self.loss.high <= max_loss
 
     def record(self) -> Values:
         """Plain values for JSON or CSV. A word that was left ideal is None."""
@@ -123,18 +127,9 @@ def sweep(
     study = _Study(simulator, candidates, code, ber.Effort(frames, None), target)
     study.measure_parts([part for part in PARTS if part in axes or part in ("adc_bits", "z_bits")])
 
-    batches = [candidates]
-    if len(candidates) > _ALL_MEASURED:
-        hopeful = [each for each in candidates if study.likely_loss(each) <= max_loss + _SLACK_DB]
-        starts = range(0, len(hopeful), _DESIGNS_AT_A_TIME)
-        batches = [hopeful[start : start + _DESIGNS_AT_A_TIME] for start in starts]
-    rows, recommended = list(study.parts.values()), None
-    for batch in batches:
-        designs = study.measure_designs(batch)
-        rows += designs
-        confirmed = (study.confirm(row) for row in designs if row.within(max_loss))
-        if recommended := next((row for row in confirmed if row.within(max_loss)), None):
-            break
+    confirmed = map(study.confirm, study.shortlist(max_loss))
+    recommended = next((row for row in confirmed if row.within(max_loss)), None)
+    rows = [*study.parts.values(), *study.designs]
     return Sweep(study.reference_esn0, max_loss, rows, recommended)
 
 
@@ -192,6 +187,7 @@ class _Study:
             raise InputError(f"{effort.frames} frames are too few to find BER {target:g}")
         self.reference_esn0 = required
         self.parts: dict[tuple[Any, ...], Row] = {}
+        self.designs: list[Row] = []
 
     def measure_parts(self, parts: list[str]) -> None:
         """Measure each value of each part with all else ideal, at its best scaling."""
@@ -207,21 +203,47 @@ class _Study:
         rows = self._measure([(name[0], best[name]) for name in ladders])
         self.parts = dict(zip(ladders, rows, strict=True))
 
-    def likely_loss(self, values: Values) -> float:
-        rows = (self.parts.get(self._part_name(part, values)) for part in PARTS)
-        return sum(max(row.loss.value, 0) if row.loss else math.inf for row in rows if row)
+    def shortlist(self, max_loss: float) -> Iterator[Row]:
+        """Designs within the limit, cheapest first, each measured only when it is asked for.
 
-    def measure_designs(self, candidates: list[Values]) -> list[Row]:
-        self._simulator.announce("whole designs")
-        ladders = dict(enumerate(map(self._design_ladder, candidates)))
-        best = self._best_of(ladders, smooth=False).values()
-        return self._measure([(WHOLE, link) for link in best])
+        The cheapest always lies near the limit, where chance decides. So a design whose interval
+        reaches past the limit waits until the next few have had their turn.
+        """
+        waiting, at_a_time = self._candidates, _ALL_MEASURED
+        if len(waiting) > _ALL_MEASURED:
+            waiting, at_a_time = self._hopeful(max_loss), _DESIGNS_AT_A_TIME
+        doubtful: list[Row] = []
+        while waiting:
+            rows, waiting = self._measure_designs(waiting[:at_a_time]), waiting[at_a_time:]
+            self.designs += rows
+            yield from (row for row in rows if row.surely_within(max_loss))
+            doubtful += [r for r in rows if r.within(max_loss) and not r.surely_within(max_loss)]
+            if not waiting or len(self.designs) >= _ALL_MEASURED:
+                yield from doubtful
+                doubtful = []
 
     def confirm(self, row: Row) -> Row:
         """Measure a design again, on noise that had no say in its choice."""
         self._simulator.announce("fresh noise")
         self._references[1] = self._find([self._ideal, row.link], 1)[self._ideal]
         return self._measure([(WHOLE, row.link)], stream=1)[0]
+
+    def _hopeful(self, max_loss: float) -> list[Values]:
+        """The candidates whose parts' losses add up to the limit or less, or else the nearest."""
+        limit = max_loss + _SLACK_DB
+        hopeful = [each for each in self._candidates if self._likely_loss(each) <= limit]
+        nearest = sorted(self._candidates, key=self._likely_loss)[:_DESIGNS_AT_A_TIME]
+        return hopeful or sorted(nearest, key=_cost)
+
+    def _likely_loss(self, values: Values) -> float:
+        rows = (self.parts.get(self._part_name(part, values)) for part in PARTS)
+        return sum(max(row.loss.value, 0) if row.loss else math.inf for row in rows if row)
+
+    def _measure_designs(self, candidates: list[Values]) -> list[Row]:
+        self._simulator.announce("whole designs")
+        ladders = dict(enumerate(map(self._design_ladder, candidates)))
+        best = self._best_of(ladders, smooth=False).values()
+        return self._measure([(WHOLE, link) for link in best])
 
     def _link(self, values: Values, kind: str = "bit-true") -> Link:
         return Link(_receiver(values, kind), self._code)

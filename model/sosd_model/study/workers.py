@@ -88,7 +88,7 @@ def _cluster(work: Callable[[Any], Any], address: str) -> Iterator[Mapper]:
     try:
         from distributed import Client, KilledWorker
     except ImportError:
-        raise ToolError("a scheduler needs Dask: pip install 'uwb-sosd[cluster]'") from None
+        raise ToolError('a scheduler needs Dask: pip install "dask[distributed]"') from None
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
