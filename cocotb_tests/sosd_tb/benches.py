@@ -4,7 +4,7 @@ import itertools
 import json
 import logging
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -147,8 +147,12 @@ def _clock() -> int:
 async def matches_model(dut: Any, bench: str) -> None:
     job = json.loads(Path("job.json").read_text(encoding="utf-8"))
     vectors, top = read_vectors(Path("vectors")), job["top"]
+    frames = tuple(
+        frame if sent is None else replace(frame, sent=np.array(sent))
+        for frame, sent in zip(vectors.frames, job["sent"], strict=True)
+    )
     config = vectors.design.config
-    passes = Scripts(vectors, top, job["seed"]).passes(bench)
+    passes = Scripts(replace(vectors, frames=frames), top, job["seed"]).passes(bench)
     player = Bench(dut, config, top)
     await FallingEdge(dut.clk)
     result = score(config, top, passes, [await player.play(played) for played in passes])

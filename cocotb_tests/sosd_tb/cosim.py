@@ -63,7 +63,10 @@ def run_benches(
 ) -> list[Score]:
     """One score for each of `benches`. One that did not run to its end is an error."""
     write_vectors(folder / "vectors", vectors)
-    (folder / "job.json").write_text(json.dumps({"top": top, "seed": seed}), encoding="utf-8")
+    # A stored set does not say which symbols were sent.
+    sent = [None if frame.sent is None else frame.sent.tolist() for frame in vectors.frames]
+    job = {"top": top, "seed": seed, "sent": sent}
+    (folder / "job.json").write_text(json.dumps(job), encoding="utf-8")
     pattern = os.environ.get("COCOTB_TEST_FILTER") or f"=({'|'.join(benches)})$"
     ran, failed, done = run_tests(command, folder, module, "sosd_tb.benches", pattern)
     reports = [folder / f"{bench}.json" for bench in benches]

@@ -70,13 +70,6 @@ class Result:
         return not self.score.mismatches and not self.score.held
 
 
-class MismatchError(SimulatorError):
-    """A measurement was asked of RTL that does not do what the model does."""
-
-    def __init__(self, found: Score) -> None:
-        super().__init__(f"the RTL differs from the model: {found.messages[0]}")
-
-
 @lru_cache(maxsize=4)
 def generated(config: Config, top: str) -> Rtl:
     """The RTL as `sosd export` writes it."""
@@ -112,7 +105,7 @@ def observe(job: Job) -> Seen:
     passes = Scripts(job.vectors, job.top, job.seed).passes("steady")
     seen = _play_compiled(find_tools(), job, passes)
     if (found := score(job.vectors.design.config, job.top, passes, seen)).mismatches:
-        raise MismatchError(found)
+        raise SimulatorError(f"the RTL differs from the model: {found.messages[0]}")
     return seen[0]
 
 

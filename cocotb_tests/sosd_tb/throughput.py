@@ -8,8 +8,8 @@ from sosd_model.errors import whole_number
 from sosd_model.link.channels import MODELS, Channel
 from sosd_model.settings import Design
 from sosd_model.vectors.waveforms import waveform_stream
-from sosd_tb.plans import affordable_blocks, hardest_jobs, paced
-from sosd_tb.runner import Job, MismatchError, observe, run_jobs
+from sosd_tb.plans import affordable_blocks
+from sosd_tb.runner import Job, observe
 
 _WARM_UP_BLOCKS = 8
 
@@ -44,18 +44,3 @@ def cycles_per_symbol(
             clocks += int(steady[-1] - steady[0])
             symbols += size * (len(steady) - 1)
     return clocks / symbols
-
-
-def held_clocks(
-    design: Design, top: str, pace: int | None = None, blocks: int = 500, seed: int = 0
-) -> dict[str, int]:
-    """For each of the hardest inputs, the clocks on which a beat that came at `pace` had to wait.
-
-    `pace` is the clocks between beats: by default 1 for samples, and a symbol's clocks for z.
-    """
-    held: dict[str, int] = {}
-    for result in run_jobs(paced(job, pace) for job in hardest_jobs(design, top, blocks, seed)):
-        if result.score.mismatches:
-            raise MismatchError(result.score)
-        held[result.job.name] = held.get(result.job.name, 0) + result.score.held
-    return held

@@ -1,31 +1,11 @@
 """Builds go to the usual cache, so that tests share them. `SOSD_CACHE` moves it."""
 
-import json
-import shlex
 import shutil
 from pathlib import Path
 
 import pytest
 
-from sosd_cli.main import main
 from sosd_tb.golden_sets import golden_folder
-
-
-@pytest.fixture
-def sosd(tmp_path, monkeypatch, capsys):
-    """Runs a command line in an empty folder. Gives its JSON, its error message, or its text."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(line, status=0):
-        words = shlex.split(line)
-        ended_with = main([*words, "--jobs", "1"] if words[0] == "sim" else words)
-        printed = capsys.readouterr()
-        assert ended_with == status, printed.out + printed.err
-        if "--json" in words:
-            return json.loads(printed.out)
-        return printed.err if status == 2 else printed.out
-
-    return run
 
 
 @pytest.fixture

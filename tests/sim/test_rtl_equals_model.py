@@ -70,6 +70,13 @@ def test_both_harnesses_see_the_same_clocks():
     assert (compiled.blocks, compiled.mismatches) == (vectors.blocks, 0)
 
 
+def test_both_harnesses_count_the_same_bit_errors(sosd, copy_set):
+    line = f"sim --config {copy_set('l2-z')}/design.toml --top detector --esn0 3 --blocks 40"
+    first, second = (sosd(f"{line} --bench steady --harness {h} --json") for h in HARNESSES)
+    assert first["bits_sent"] == second["bits_sent"] == 80
+    assert first["bit_errors"] == second["bit_errors"] > 0
+
+
 def test_the_table_gives_the_stored_node_counts(sosd, copy_set):
     vectors = read_vectors(copy_set("l2-z"))
     nodes = [count for frame in vectors.frames for count in frame.detection.nodes]

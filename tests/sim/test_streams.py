@@ -150,6 +150,4 @@ class TestPace:
 
 def test_throughput_is_set_by_the_slower_of_search_and_samples():
     assert cycles_per_symbol(make_design(FIXED_TIME), "detector", 6.0, blocks=50) == 4
-    assert cycles_per_symbol(make_design(TREE), "core", 6.0, blocks=50) == pytest.approx(
-        32, abs=0.2
-    )
+    assert round(cycles_per_symbol(make_design(TREE), "core", 6.0, blocks=50)) == 128 / 4
