@@ -16,6 +16,8 @@ from sosd_cli.channel_flags import add_channel_flags, channel_and_values
 from sosd_cli.design_flags import add_design_flags
 from sosd_cli.outcome import Outcome, table
 from sosd_cli.study_flags import decibels
+from sosd_model.config import LIMITS, Config
+from sosd_model.errors import whole_number
 from sosd_model.files import results
 from sosd_model.files.atomic import write_text
 from sosd_model.files.design_file import design_text
@@ -90,9 +92,10 @@ def run(args: argparse.Namespace) -> Outcome:
     files = {kind: args.out / f"sweep.{kind}" for kind in ("json", "csv", "png")}
     results.require_writable([toml, *files.values()], study_flags.input_files(args))
     study_flags.warn_of_window(args, channel, base["window"])
-    sizes = axes.get("block_size", [base.get("block_size")])
+    sizes = axes.get("block_size", [base.get("block_size", Config.block_size)])
+    largest = max(whole_number("block_size", size, *LIMITS["block_size"]) for size in sizes)
     # The floating-point reference never has a budget.
-    study_flags.warn_if_slow(max((x for x in sizes if isinstance(x, int)), default=0), None)
+    study_flags.warn_if_slow(largest, None)
 
     options = {"max_loss": args.max_loss, "frames": args.frames, "target": args.target_ber}
     with study_flags.open_simulator(args, channel) as simulator:
