@@ -95,6 +95,11 @@ class TestTransmit:
         assert peaks.tolist() == pytest.approx([1, 1, -1, 1, 1, -1, -1, 1])
         assert sosd(f"detect w.npy --bits {saved} --json")["bit_errors"] == 0
 
+    def test_a_pulse_runs_on_from_one_chunk_into_the_next(self, sosd):
+        sosd("transmit --out w.npy --esn0 none --symbols 1400 --symbol-period 300.5 --offset 9")
+        pairs = np.abs(np.load("w.npy")[9:][: 700 * 601].reshape(700, 601)[:, 20:280])
+        np.testing.assert_allclose(pairs, pairs[[0] * 700], atol=1e-6)
+
     def test_a_user_s_data_file_is_not_replaced(self, sosd):
         forms.text("mine", name="w.sigmf-data")
         assert "did not write it" in sosd("transmit --out w.sigmf-meta", 2)

@@ -13,7 +13,7 @@ from sosd_model.files.table import CHUNK
 # A weak burst's edge is sought in the outer half of this many windows, and the rest give its pulse.
 _EDGE_WINDOWS, _FEWEST_WINDOWS = 256, 48
 # The log-likelihood by which silence must lead for a window to go.
-_SURE = 6.0
+_SURE = 7.0
 
 
 class Burst:
@@ -67,9 +67,12 @@ class Burst:
         half, last_quarter = len(rows) // 2, len(rows) * 3 // 4
         pulse = np.linalg.svd(analytic[last_quarter:], full_matrices=False)[2][0]
         matched = np.abs(analytic @ pulse.conj())
-        size, sigma = matched[half:last_quarter].mean(), 1.1 * matched[half:last_quarter].std()
-        if not size > 2.5 * sigma > 0:
+        inner = matched[half:last_quarter]
+        # A spread that is measured too small would make a weak symbol look like silence.
+        mean, sigma = inner.mean(), inner.std() * (1 + 1.2 / math.sqrt(len(inner)))
+        if not mean > 3 * sigma > 0:
             return 0
+        size = math.sqrt(mean**2 - sigma**2)
         # Rayleigh against Rice, with log I0(x) taken as x - log(1 + 2 pi x) / 2.
         x = matched[:half] * size / sigma**2
         for_silence = np.append(

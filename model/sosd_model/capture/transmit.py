@@ -3,8 +3,10 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sosd_model.arrays import Ints
 from sosd_model.capture.samples import REACH, interpolator
@@ -49,7 +51,7 @@ class Transmission:
             pulse *= amplitude(self.channel, self.esn0_db)
 
         # A chunk's last pulses reach into the next, so the run is longer than a chunk.
-        run = np.zeros(CHUNK + len(pulse) + 3 * REACH, dtype)
+        run: NDArray[Any] = np.zeros(CHUNK + len(pulse) + 3 * REACH, dtype)
         done, polarity = 0, 1
         for start in range(0, len(self), CHUNK):
             reached = math.ceil((start + CHUNK + REACH - self.offset) / self.period)
