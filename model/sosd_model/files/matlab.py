@@ -101,7 +101,7 @@ def _arrays(
         length, keys = integers()[0], next(parts).read()
         for start, part in zip(range(0, len(keys), length or 1), parts, strict=True):
             yield from _arrays(part, order, scratch, f"{name}.{_text(keys[start:][:length])}")
-    elif kind != _STRUCTURE and name and math.prod(shape):  # What has no name is MATLAB's own.
+    elif kind != _STRUCTURE and name and all(shape):  # What has no name is MATLAB's own.
         halves = []
         for part in parts:
             dtype = np.dtype(order + _STORED_TYPES[part.kind])

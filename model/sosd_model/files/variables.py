@@ -39,7 +39,7 @@ def _choose(variables: Mapping[str, View], hints: Hints) -> Table:
     clocks = [name for name in arrays if re.fullmatch(TIME_NAME, name.rpartition(".")[2])]
     candidates = [name for name in arrays if name not in clocks] or clocks
     name = hints.variable or (candidates[0] if len(candidates) == 1 else None)
-    if name not in variables:
+    if name is None or name not in variables:
         if not arrays:
             raise InputError("it holds no vector or matrix of numbers")
         listed = ", ".join(f"{key} {variables[key]().shape}" for key in arrays[:40])
