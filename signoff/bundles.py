@@ -1,0 +1,69 @@
+"""The exports that are checked. They are written as `sosd export` writes them, once a run."""
+
+from pathlib import Path
+from typing import Any, Final
+
+from signoff.run import Run
+from sosd_hdl.export.bundle import Bundle
+from sosd_hdl.export.writer import write_bundle
+from sosd_model.config import (
+    LIMITS,
+    MAX_ADC_BITS,
+    MAX_EXHAUSTIVE_BLOCK_SIZE,
+    MAX_PARALLEL_LEVELS,
+    MAX_PERIOD,
+    MAX_PRODUCTS_PER_CLOCK,
+)
+from sosd_model.presets import PRESETS
+from sosd_model.settings import make_design
+
+
+def _bundle(name: str, top: str, values: dict[str, Any], registers: bool = False) -> Bundle:
+    return Bundle(make_design(values), top, f"sosd_{name}", registers)
+
+
+def _largest(name: str, size: int, **values: Any) -> Bundle:
+    most = {key: most for key, (_, most) in LIMITS.items()}
+    acr = {"adc_bits": MAX_ADC_BITS, "lanes": MAX_PRODUCTS_PER_CLOCK // size, "period": MAX_PERIOD}
+    return _bundle(name, "core", most | acr | {"block_size": size} | values, registers=True)
+
+
+_LEAST = {key: least for key, (least, _) in LIMITS.items()} | {"adc_bits": 1}
+_LOOKAHEAD = {"search": "lookahead", "stop_fill": "flip"}
+_EXHAUSTIVE = {"search": "exhaustive"}
+
+SMALLEST: Final = (
+    _bundle("smallest_tree", "core", _LEAST, registers=True),
+    _bundle("smallest_exhaustive", "core", _LEAST | _EXHAUSTIVE | {"block_size": 2}),
+)
+LARGEST: Final = (
+    _largest("largest_tree", LIMITS["block_size"][1], **_LOOKAHEAD),
+    _largest(
+        "largest_exhaustive",
+        MAX_EXHAUSTIVE_BLOCK_SIZE,
+        parallel_levels=MAX_PARALLEL_LEVELS,
+        **_EXHAUSTIVE,
+    ),
+)
+DEFAULT: Final = _bundle("default", "core", {}, registers=True)
+TINY: Final = _bundle("tiny", "core", PRESETS["tiny"], registers=True)
+FAST: Final = _bundle("fast", "core", PRESETS["fast"])
+PAPER: Final = _bundle("paper", "detector", {"block_size": 4})
+LOOKAHEAD: Final = _bundle(
+    "lookahead",
+    "core",
+    {"block_size": 3, "adc_bits": "ternary", "lanes": 3, "window": 14, "period": 18} | _LOOKAHEAD,
+)
+
+
+def inspected(run: Run) -> list[Bundle]:
+    """The bundles for the checks that need no simulation."""
+    small = [*SMALLEST, PAPER, LOOKAHEAD, TINY]
+    return small if run.quick else [*small, DEFAULT, FAST, *LARGEST]
+
+
+def exported(run: Run, bundle: Bundle) -> Path:
+    folder = run.folder / "bundles" / bundle.name
+    if not folder.exists():
+        write_bundle(run.subfolder("bundles", bundle.name), bundle)
+    return folder

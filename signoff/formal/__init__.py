@@ -1,0 +1,1 @@
+"""Proofs, with SymbiYosys. The properties are in the .svh files."""

@@ -1,0 +1,144 @@
+"""What is proved, at which sizes, and the fault that each proof must notice."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Final
+
+from signoff.formal.sby import Fault, Model, refuted
+from signoff.model_checker import find_abc
+from signoff.run import Check, Run
+from signoff.yosys import prepare_yosys
+from sosd_hdl import ports
+from sosd_hdl.detector import detector_latency
+from sosd_hdl.registers.bank import Wrapper, wrapper_ports
+from sosd_hdl.verilog import convert, generate
+from sosd_model.config import Config
+from sosd_model.errors import ToolError
+from sosd_model.settings import Design, make_design
+
+
+@dataclass(frozen=True)
+class StreamProof:
+    """The stream rules for all time; with `registers`, the bus rules too."""
+
+    name: str
+    config: Config
+    fault: Fault
+    top: str = "detector"
+    registers: bool = False
+
+    def model(self) -> Model:
+        config, top = self.config, self.top
+        core = generate(config, top, "dut")
+        if not self.registers:
+            return Model(core, "dut", ports.ports(config, top), ["stream.svh"])
+        wrapper = Wrapper(Design(config, make_design().settings), top, "dut")
+        listed = wrapper_ports(config, top)
+        verilog = core + convert(wrapper, "axil", listed)
+        return Model(verilog, "axil", listed, ["stream.svh", "bus.svh"])
+
+
+@dataclass(frozen=True)
+class CounterProof:
+    """No total ever jumps, so its upper bits, which no simulation reaches, only take carries."""
+
+    name: str
+    config: Config
+    fault: Fault
+
+    def model(self) -> Model:
+        verilog, listed = generate(self.config, "core", "dut"), ports.ports(self.config, "core")
+        parameters = {"COUNTER_BITS": ports.COUNTER_BITS, "STEP_BITS": self.config.node_bits}
+        return Model(verilog, "dut", listed, ["counters.svh"], parameters)
+
+
+@dataclass(frozen=True)
+class BlockProof:
+    """Every block that can follow a reset ends in time, with the LLRs of the paper's equations."""
+
+    name: str
+    config: Config
+    fault: Fault
+    any_settings: bool = False
+    pauses: int = 0
+
+    def model(self) -> Model:
+        config = self.config
+        size = config.block_size
+        # One clock for the reset, L in and L out, and L + 1 for capping by flips.
+        deadline = self.pauses + detector_latency(config, config.max_nodes) + 3 * size + 2
+        parameters = {
+            "L": size,
+            "Z_BITS": config.z_bits,
+            "STRIDE": ports.input_lanes(config, "detector").stride,
+            "LLR_SHIFT": config.llr_shift,
+            "LLR_MAX": config.llr_max,
+            "ANY_SETTINGS": self.any_settings,
+            "PAUSES": self.pauses,
+            "DEADLINE": deadline,
+            **{field.name.upper(): field.offset for field in ports.user_fields(config, "detector")},
+        }
+        verilog, listed = generate(config, "detector", "dut"), ports.ports(config, "detector")
+        return Model(verilog, "dut", listed, ["block.svh"], parameters, deadline)
+
+
+Proof = StreamProof | CounterProof | BlockProof
+
+# No margin at this size saturates the LLR word.
+_PAPER = Config(block_size=3, z_bits=3, llr_bits=6, adc_bits=2, lanes=2, window=5)
+_LOOKAHEAD = replace(_PAPER, search="lookahead")
+_EXHAUSTIVE = replace(_PAPER, search="exhaustive")
+
+
+def _narrow(config: Config, block_size: int, stop_fill: str = "clip") -> Config:
+    """Fewer free bits of z leave room for other free inputs. This LLR word does saturate."""
+    return replace(config, block_size=block_size, z_bits=2, llr_bits=3, stop_fill=stop_fill)
+
+
+_IGNORES_STALLS = Fault("detector.llr_output", "o__ready", "const1")
+_IGNORES_CLIP_BIT = Fault("detector", "settings", "const0")
+_NEVER_ENDS = Fault("detector.search.unloader", "i__valid", "const0")
+_PRUNES_TOO_MUCH = Fault("detector.search.hypotheses", "open", "const0", bit=2)
+
+QUICK: Final[tuple[Proof, ...]] = (
+    BlockProof("exact-paper", _PAPER, _PRUNES_TOO_MUCH),
+    StreamProof("bus", _PAPER, Fault("bank", "s_axil_rready", "const1"), "core", registers=True),
+    StreamProof("stream-exhaustive", _EXHAUSTIVE, _IGNORES_STALLS),
+)
+PROOFS: Final[tuple[Proof, ...]] = (
+    *QUICK,
+    StreamProof("stream-acr", _PAPER, Fault("acr", "o__ready", "const1"), "acr"),
+    StreamProof("stream-paper", _PAPER, _IGNORES_STALLS),
+    StreamProof("stream-lookahead", _LOOKAHEAD, _IGNORES_STALLS),
+    CounterProof("counters", _PAPER, Fault("detector", "nodes", "inv", bit=0)),
+    BlockProof("exact-lookahead", _LOOKAHEAD, _PRUNES_TOO_MUCH),
+    BlockProof("exact-exhaustive", _EXHAUSTIVE, Fault("detector.search.array", "inner", "inv")),
+    BlockProof("settings-paper", _narrow(_PAPER, 3), _IGNORES_CLIP_BIT, True),
+    BlockProof("settings-lookahead", _narrow(_LOOKAHEAD, 3, "flip"), _IGNORES_CLIP_BIT, True),
+    BlockProof("settings-exhaustive", _narrow(_EXHAUSTIVE, 3), _IGNORES_CLIP_BIT, True),
+    BlockProof("pauses-paper", _narrow(_PAPER, 2), _NEVER_ENDS, pauses=24),
+    BlockProof("pauses-lookahead", _narrow(_LOOKAHEAD, 2), _NEVER_ENDS, pauses=24),
+    BlockProof("pauses-exhaustive", _narrow(_EXHAUSTIVE, 2), _IGNORES_STALLS, pauses=24),
+)
+
+
+def check(run: Run) -> Iterator[Check]:
+    """SymbiYosys proves the stream rules and the searches, and refutes a planted fault in each."""
+    find_abc()
+    prepare_yosys()
+    cases = [(p, planted) for p in (QUICK if run.quick else PROOFS) for planted in (False, True)]
+    return run.map(prove, cases)
+
+
+def prove(run: Run, case: tuple[Proof, bool]) -> Check:
+    proof, planted = case
+    model = proof.model()
+    folder = run.subfolder("formal", proof.name + "-fault" * planted)
+    name = f"{proof.name}, with {proof.fault}" if planted else proof.name
+    try:
+        broken = refuted(folder, model, proof.fault if planted else None)
+    except ToolError as error:
+        return Check(name, False, str(error))
+    extent = "for all time" if model.clocks is None else f"for {model.clocks} clocks from reset"
+    detail = f"{broken} fails" if broken else f"proved {extent}"
+    return Check(name, bool(broken) == planted, detail)

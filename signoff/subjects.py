@@ -1,0 +1,46 @@
+"""The designs on which the vectors themselves are judged, by mutation and by coverage."""
+
+from dataclasses import dataclass
+from typing import Any, Final
+
+from sosd_model.settings import make_design
+from sosd_model.vectors.corners import corner_vectors
+from sosd_model.vectors.frames import Vectors
+from sosd_tb.build import Rtl
+from sosd_tb.runner import Job
+
+
+@dataclass(frozen=True)
+class Subject:
+    name: str
+    top: str
+    values: dict[str, Any]
+
+    def vectors(self) -> Vectors:
+        """What `sosd sim` plays on this design. The golden sets are made the same way."""
+        return corner_vectors(make_design(self.values), self.top)
+
+    def job(self, vectors: Vectors, rtl: Rtl, plusarg: str) -> Job:
+        return Job(self.name, vectors, self.top, harness="compiled", rtl=rtl, plusargs=[plusarg])
+
+
+# Between them they hold every block, and each way of building one.
+SUBJECTS: Final = (
+    Subject("paper", "detector", {"block_size": 5, "z_bits": 4, "llr_bits": 8}),
+    Subject(
+        "lookahead",
+        "detector",
+        {"block_size": 4, "z_bits": 4, "llr_bits": 5, "search": "lookahead", "stop_fill": "flip"},
+    ),
+    Subject(
+        "exhaustive",
+        "detector",
+        {"block_size": 5, "z_bits": 4, "llr_bits": 4, "llr_shift": 1, "search": "exhaustive"},
+    ),
+    Subject("acr", "acr", {"block_size": 3, "adc_bits": 4, "lanes": 3, "window": 14, "period": 18}),
+    Subject(
+        "ternary",
+        "acr",
+        {"block_size": 2, "z_bits": 3, "adc_bits": "ternary", "lanes": 4, "window": 7},
+    ),
+)

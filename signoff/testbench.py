@@ -1,0 +1,55 @@
+"""The bundle's own testbench, under both simulators."""
+
+import re
+import shutil
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from pathlib import Path
+
+from signoff import bundles
+from signoff.run import Check, Run
+from sosd_hdl.export.bundle import Bundle
+from sosd_tb.bundle_checks import SIMULATORS, Report, build_testbench, play
+
+
+def check(run: Run) -> Iterator[Check]:
+    """The plain testbench passes, with no X on an output, and fails on a corrupted vector."""
+    cases: list[tuple[Bundle, Sequence[str]]] = [(bundles.LOOKAHEAD, SIMULATORS)]
+    small = (*bundles.SMALLEST, bundles.PAPER, bundles.TINY)
+    if run.quick:
+        cases += [(bundle, ["icarus"]) for bundle in small]
+    else:
+        cases += [(bundle, SIMULATORS) for bundle in (*small, bundles.DEFAULT)]
+    return chain.from_iterable(run.map(_simulate, cases))
+
+
+def _simulate(run: Run, case: tuple[Bundle, Sequence[str]]) -> list[Check]:
+    bundle, simulators = case
+    folder, corrupted = bundles.exported(run, bundle), run.subfolder("testbench", bundle.name)
+    _corrupt(folder, corrupted, bundle)
+    checks = []
+    for simulator in simulators:
+        work = run.subfolder("testbench", bundle.name, simulator)
+        command = build_testbench(folder, bundle, simulator, work)
+        good, bad = play(command, folder), play(command, corrupted)
+        # The vectors' checksum would fail it too, but it is the comparison that is on trial.
+        noticed = not bad.passed and "should be" in verdict(bad)
+        checks += [
+            Check(f"{bundle.name}, {simulator}", good.passed, verdict(good)),
+            Check(f"{bundle.name}, {simulator}, one LLR changed", noticed, verdict(bad)),
+        ]
+    return checks
+
+
+def _corrupt(folder: Path, copy: Path, bundle: Bundle) -> None:
+    """Copy the vectors, with the low bit of the first LLR flipped."""
+    vectors = f"{bundle.name}_vectors"
+    llrs = shutil.copytree(folder / vectors, copy / vectors) / "llr.hex"
+    first_word = re.compile(r"^[0-9a-f]+", re.MULTILINE)
+    llrs.write_text(first_word.sub(lambda word: f"{int(word[0], 16) ^ 1:x}", llrs.read_text(), 1))
+
+
+def verdict(report: Report) -> str:
+    """The testbench's first PASS or FAIL, or else all that it printed."""
+    said = re.search(r"^(?:PASS|FAIL): (.*)", report.log, re.MULTILINE)
+    return said[1] if said else report.log

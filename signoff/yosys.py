@@ -1,0 +1,17 @@
+"""Yosys scripts, each kept with its log beside the files that it works on."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from sosd_hdl.synth.tools import run_tool
+
+
+def yosys(folder: Path, name: str, commands: Iterable[str]) -> str:
+    """Run the commands in `folder`, and return the log. Raises `ToolError` if one fails."""
+    (folder / f"{name}.ys").write_text("".join(f"{command}\n" for command in commands))
+    return run_tool("yosys", ["-l", f"{name}.log", f"{name}.ys"], folder)
+
+
+def prepare_yosys() -> None:
+    """Its first use compiles it. Do that once, and not in every worker or under a time limit."""
+    run_tool("yosys", ["-V"], Path.cwd())
