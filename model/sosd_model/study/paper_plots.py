@@ -1,12 +1,13 @@
-"""The paper's three result figures, in its own colours."""
+"""The paper's three result figures."""
 
 from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from sosd_model.link.code import UNCODED
-from sosd_model.study.ber import TARGET_BER
+from sosd_model.study.ber import TARGET_BER, Curve
 from sosd_model.study.paper import (
     CLIP_LEVELS,
     COMPLEXITY_BUDGET,
@@ -27,70 +28,74 @@ _STYLES: dict[str, dict[str, Any]] = {
     "soft": {"color": "C3"},
     "soft, stopping": {"color": "C2", "linestyle": "--"},
     "hard": {"color": "C0"},
-    "DD and coherent, soft": {"color": "black"},
-    "DD and coherent, hard": {"color": "black", "linestyle": "--"},
-    "uncoded": {"color": "grey", "linestyle": "-."},
 }
+_DASHES = {"soft": "-", "soft, stopping": ":", "hard": "--", "uncoded": "-."}
+_COLOURS = dict(zip(CURVE_SIZES, ("black", "C4", "C2", "C3", "C0"), strict=True))
+_COHERENT_COLOUR = "C1"
 
 
 def _family(setting: Setting) -> str:
     if setting.nu == UNCODED:
         return "uncoded"
-    output = "hard" if setting.llr_max == HARD else "soft"
-    if setting.block_size == 1:
-        return f"DD and coherent, {output}"
-    return "soft, stopping" if setting.stop else output
+    return "hard" if setting.llr_max == HARD else "soft, stopping" if setting.stop else "soft"
 
 
 def ber_figure(found: Reproduction) -> Figure:
-    figure = new_figure(10, 5)
-    axes = figure.subplots()
+    """The block sizes side by side, then the largest between DD and coherent detection."""
+    figure = new_figure(10, 4.6)
+    near, far = figure.subplots(1, 2, sharey=True, width_ratios=(3, 2))
     for setting, curve in found.curves.items():
-        tallies = curve.tallies.items()
-        seen = {
-            at: tally.ber for at, tally in tallies if tally.frame_errors >= _FEWEST_WRONG_FRAMES
-        }
-        style = _STYLES[_family(setting)]
-        axes.semilogy(list(seen), list(seen.values()), marker=".", markersize=4, **style)
-        if seen and not setting.stop:
-            size = "DD" if setting.block_size == CURVE_SIZES[0] else str(setting.block_size)
-            axes.annotate(
-                "coherent" if setting.coherent else size,
-                next(iter(seen.items())),
-                (0, 4),
-                textcoords="offset points",
-                color=style["color"],
-                ha="center",
-                fontsize="small",
-            )
-    axes.axhline(TARGET_BER, **GUIDE)
-    axes.set(ylim=(1e-5, 0.7), title=r"CM2, $\nu$ = 6, LLRmax = 10; the numbers are L")
-    lines = [Line2D([], [], label=name, **style) for name, style in _STYLES.items()]
-    axes.legend(handles=lines, loc="upper right", fontsize="small")
-    finish(axes, ESN0_LABEL, "bit error rate")
+        if setting.nu != UNCODED and not setting.coherent:
+            _ber_curve(near, setting, curve)
+        if setting.block_size == 1 or setting == Setting(CURVE_SIZES[-1]):
+            _ber_curve(far, setting, curve)
+    for axes in (near, far):
+        axes.axhline(TARGET_BER, **GUIDE)
+        finish(axes, ESN0_LABEL, "")
+    near.set(ylim=(2e-5, 0.6), ylabel="bit error rate")
+    near.set_title("By block size", fontsize="medium")
+    far.set_title("Against coherent detection", fontsize="medium")
+    figure.suptitle("Simulated on CM2 in floating point, with a 64-state code and LLRmax = 10")
+    lines = [Line2D([], [], color="grey", linestyle=dashes) for dashes in _DASHES.values()]
+    figure.legend(lines, list(_DASHES), loc="outside lower center", ncols=4, frameon=False)
     return figure
+
+
+def _ber_curve(axes: Axes, setting: Setting, curve: Curve) -> None:
+    tallies = curve.tallies.items()
+    seen = {at: tally.ber for at, tally in tallies if tally.frame_errors >= _FEWEST_WRONG_FRAMES}
+    family = _family(setting)
+    colour = _COHERENT_COLOUR if setting.coherent else _COLOURS[setting.block_size]
+    style: dict[str, Any] = {"linestyle": _DASHES[family], "linewidth": 1.1 + (family == "soft")}
+    axes.semilogy(list(seen), list(seen.values()), color=colour, **style)
+    if seen and family == "soft":
+        size = "DD" if setting.block_size == 1 else f"L = {setting.block_size}"
+        name, start = "coherent" if setting.coherent else size, next(iter(seen.items()))
+        axes.annotate(name, start, (-6, 4), textcoords="offset points", color=colour)
 
 
 def trade_off_figure(found: Reproduction) -> Figure:
     figure = new_figure(8, 5.4)
     axes = figure.subplots()
 
-    def draw(settings: list[Setting], marker: str) -> tuple[float, float]:
+    def draw(settings: list[Setting], marker: str) -> list[tuple[float, float]]:
         results = [found.results[setting] for setting in settings]
         x, y = [each.required.value for each in results], [each.nodes for each in results]
         family = _family(settings[0])
         label = family if settings[0].block_size == TRADE_OFF_SIZES[0] else None
-        axes.semilogy(x, y, marker=marker, markersize=4, label=label, **_STYLES[family])
-        return x[-1], y[-1]
+        style = {"markersize": 3.5, "linewidth": 1, **_STYLES[family]}
+        axes.semilogy(x, y, marker=marker, label=label, **style)
+        return list(zip(x, y, strict=True))
 
     for size in TRADE_OFF_SIZES:
-        end = draw([Setting(size, level) for level in CLIP_LEVELS], "o")
+        draw([Setting(size, level) for level in CLIP_LEVELS], "o")
         draw([Setting(size, level, stop="clip") for level in CLIP_LEVELS], "x")
-        axes.annotate(f"L = {size}", end, (-5, 3), textcoords="offset points", ha="right")
-    draw([Setting(size, HARD) for size in TRADE_OFF_SIZES], "s")
+    ends = draw([Setting(size, HARD) for size in TRADE_OFF_SIZES], "s")
+    for size, end in zip(TRADE_OFF_SIZES, ends, strict=True):
+        axes.annotate(f"L = {size}", end, (5, 3), textcoords="offset points")
     levels = ", ".join(f"{level:g}" for level in CLIP_LEVELS)
     axes.set_title(rf"CM2, $\nu$ = 6; LLRmax = {levels} from right to left")
-    axes.margins(x=0.12)
+    axes.margins(x=0.1)
     axes.legend()
     finish(axes, _REQUIRED_LABEL, "mean $C_{SD}$")
     return figure
