@@ -49,6 +49,7 @@ DEFAULT: Final = _bundle("default", "core", {}, registers=True)
 TINY: Final = _bundle("tiny", "core", PRESETS["tiny"], registers=True)
 FAST: Final = _bundle("fast", "core", PRESETS["fast"])
 PAPER: Final = _bundle("paper", "detector", {"block_size": 4})
+REGISTERS: Final = _bundle("registers", "core", {"block_size": 4, "lanes": 2, "window": 8}, True)
 LOOKAHEAD: Final = _bundle(
     "lookahead",
     "core",

@@ -5,14 +5,26 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
+from signoff.bundles import REGISTERS, exported
 from signoff.run import Check, Run
 from signoff.subjects import SUBJECTS, Subject
 from sosd_model.errors import ToolError
+from sosd_tb.bundle_checks import run_register_bench
+from sosd_tb.processes import last_words
 from sosd_tb.runner import generated, run_job
 
-# Floors that a block must keep. They are there to notice logic that no vector reaches.
-_LEAST = {"line": 0.9, "toggle": 0.5}
+# Toggles have no such floor: most bits of a 48-bit total cannot move in any simulation.
+_LEAST_LINE_PERCENT = 90
 _KINDS = {"v_line": "line", "v_branch": "line", "v_toggle": "toggle"}
+# By default Verilator leaves out wide signals, and those whose names start with "_".
+_FLAGS = (
+    "--coverage-line",
+    "--coverage-toggle",
+    "--coverage-underscore",
+    "--coverage-max-width",
+    "4096",
+)
+_PLUSARG = "+verilator+coverage+file+"
 
 #: Whether each point was hit, by block and then by kind.
 Hits = dict[str, dict[str, list[bool]]]
@@ -21,31 +33,39 @@ Hits = dict[str, dict[str, list[bool]]]
 def check(run: Run) -> Iterator[Check]:
     """The vectors reach the lines of each block, and toggle its bits."""
     blocks: Hits = defaultdict(lambda: defaultdict(list))
-    for hits in run.map(_measure, SUBJECTS[-1:] if run.quick else SUBJECTS):
+    measured = list(run.map(_measure, SUBJECTS[-1:] if run.quick else SUBJECTS))
+    for hits in measured if run.quick else [*measured, _measure_registers(run)]:
         for block, kinds in hits.items():
             for kind, points in kinds.items():
                 blocks[block][kind] += points
     for block, kinds in sorted(blocks.items()):
-        shares = {kind: sum(points) / len(points) for kind, points in sorted(kinds.items())}
+        percent = {kind: 100 * sum(points) // len(points) for kind, points in kinds.items()}
         detail = ", ".join(
-            f"{kind} {sum(kinds[kind])}/{len(kinds[kind])} ({share:.0%})"
-            for kind, share in shares.items()
+            f"{kind} {percent[kind]}% of {len(points)}" for kind, points in sorted(kinds.items())
         )
-        yield Check(block, all(share >= _LEAST[kind] for kind, share in shares.items()), detail)
+        yield Check(block, percent["line"] >= _LEAST_LINE_PERCENT, detail)
 
 
 def _measure(run: Run, subject: Subject) -> Hits:
     folder, vectors = run.subfolder("coverage", subject.name), subject.vectors()
     rtl = generated(vectors.design.config, subject.top)
     (folder / "design.v").write_text(rtl.verilog)
-    # By default Verilator leaves out wide signals, and those whose names start with "_".
-    flags = ("--coverage-line", "--coverage-toggle", "--coverage-underscore")
-    counting = replace(rtl, flags=(*flags, "--coverage-max-width", "4096"))
     counts = folder.absolute() / "coverage.dat"
-    result = run_job(subject.job(vectors, counting, f"+verilator+coverage+file+{counts}"))
+    result = run_job(subject.job(vectors, replace(rtl, flags=_FLAGS), f"{_PLUSARG}{counts}"))
     if not result.passed:
         raise ToolError(f"{subject.name} differs from the model: {result.score.messages[0]}")
     return read_hits(counts.read_text(), rtl.verilog)
+
+
+def _measure_registers(run: Run) -> Hits:
+    """The bank has no vectors. Its own cocotb bench drives it."""
+    folder = exported(run, REGISTERS)
+    counts = run.subfolder("coverage", "registers").absolute() / "coverage.dat"
+    report = run_register_bench(folder, REGISTERS, _FLAGS, [f"{_PLUSARG}{counts}"])
+    if not report.passed:
+        raise ToolError(f"the register bench failed:\n{last_words(report.log.encode())}")
+    verilog = "".join((folder / source).read_text() for source in REGISTERS.sources)
+    return {"bank": read_hits(counts.read_text(), verilog)["bank"]}
 
 
 def read_hits(counts: str, verilog: str) -> Hits:
@@ -57,9 +77,10 @@ def read_hits(counts: str, verilog: str) -> Hits:
         # Each `always @*` starts with an empty `if`, there only to wake it at time zero.
         if "$wake" in lines[int(point["l"]) - 1]:
             continue
+        _, *path = re.sub(r"[\d$]", "", point["h"]).removeprefix("TOP.").split(".")
         # The top is only wiring, and repeats the ports of the block inside it.
-        if not (block := ".".join(re.sub(r"\d+", "", point["h"]).split(".")[2:])):
+        if not path:
             continue
         kind = _KINDS[point["page"].partition("/")[0]]
-        hits.setdefault(block, {}).setdefault(kind, []).append(int(count) > 0)
+        hits.setdefault(".".join(path), {}).setdefault(kind, []).append(int(count) > 0)
     return hits

@@ -75,16 +75,21 @@ def play(command: Sequence[str], folder: Path) -> Report:
     return Report(done.passed and verdicts == ["PASS"], done.log)
 
 
-def run_register_bench(folder: Path, bundle: Bundle) -> Report:
-    """Run `register_bench` under cocotb. It suits block sizes from 4 to about 6."""
-    rtl = Rtl("".join((folder / file).read_text(encoding="utf-8") for file in bundle.sources))
-    program = build(find_tools(), rtl, cosim.cocotb_main(bundle.module))
+def run_register_bench(
+    folder: Path, bundle: Bundle, flags: tuple[str, ...] = (), plusargs: Sequence[str] = ()
+) -> Report:
+    """Run `register_bench` under cocotb. It suits block sizes from 4 to about 6.
+
+    `flags` are for Verilator, and `plusargs` for the simulator that it builds.
+    """
+    verilog = "".join((folder / file).read_text(encoding="utf-8") for file in bundle.sources)
+    program = build(find_tools(), Rtl(verilog, flags), cosim.cocotb_main(bundle.module))
     with tempfile.TemporaryDirectory(prefix="sosd-") as name:
         work = Path(name)
         shutil.copy(folder / f"{bundle.name}.toml", work / "design.toml")
         (work / "top").write_text(bundle.top, encoding="utf-8")
         ran, failed, done = cosim.run_tests(
-            [program], work, bundle.module, "sosd_tb.register_bench"
+            [program, *plusargs], work, bundle.module, "sosd_tb.register_bench"
         )
     log = (done.stdout + done.stderr).decode(errors="replace")
     return Report(ran > 0 and not failed and not done.returncode, log)

@@ -97,7 +97,7 @@ def _narrow(config: Config, block_size: int, stop_fill: str = "clip") -> Config:
 
 _IGNORES_STALLS = Fault("detector.llr_output", "o__ready", "const1")
 _IGNORES_CLIP_BIT = Fault("detector", "settings", "const0")
-_NEVER_ENDS = Fault("detector.search.unloader", "i__valid", "const0")
+_LOSES_THE_RESULT = Fault("detector.search.unloader", "i__valid", "const0")
 _PRUNES_TOO_MUCH = Fault("detector.search.hypotheses", "open", "const0", bit=2)
 
 QUICK: Final[tuple[Proof, ...]] = (
@@ -107,17 +107,17 @@ QUICK: Final[tuple[Proof, ...]] = (
 )
 PROOFS: Final[tuple[Proof, ...]] = (
     *QUICK,
-    StreamProof("stream-acr", _PAPER, Fault("acr", "o__ready", "const1"), "acr"),
+    StreamProof("stream-acr", _PAPER, Fault("acr", "r_en", "const1"), "acr"),
     StreamProof("stream-paper", _PAPER, _IGNORES_STALLS),
     StreamProof("stream-lookahead", _LOOKAHEAD, _IGNORES_STALLS),
     CounterProof("counters", _PAPER, Fault("detector", "nodes", "inv", bit=0)),
     BlockProof("exact-lookahead", _LOOKAHEAD, _PRUNES_TOO_MUCH),
-    BlockProof("exact-exhaustive", _EXHAUSTIVE, Fault("detector.search.array", "inner", "inv")),
+    BlockProof("exact-exhaustive", _EXHAUSTIVE, Fault("detector.search.array", "rows", "const0")),
     BlockProof("settings-paper", _narrow(_PAPER, 3), _IGNORES_CLIP_BIT, True),
     BlockProof("settings-lookahead", _narrow(_LOOKAHEAD, 3, "flip"), _IGNORES_CLIP_BIT, True),
     BlockProof("settings-exhaustive", _narrow(_EXHAUSTIVE, 3), _IGNORES_CLIP_BIT, True),
-    BlockProof("pauses-paper", _narrow(_PAPER, 2), _NEVER_ENDS, pauses=24),
-    BlockProof("pauses-lookahead", _narrow(_LOOKAHEAD, 2), _NEVER_ENDS, pauses=24),
+    BlockProof("pauses-paper", _narrow(_PAPER, 2), _LOSES_THE_RESULT, pauses=24),
+    BlockProof("pauses-lookahead", _narrow(_LOOKAHEAD, 2), _LOSES_THE_RESULT, pauses=24),
     BlockProof("pauses-exhaustive", _narrow(_EXHAUSTIVE, 2), _IGNORES_STALLS, pauses=24),
 )
 
