@@ -114,3 +114,11 @@ def test_common_noise_narrows_a_loss():
         apart = find_required(simulator, [ideal], Effort(400, None), stream=1)[ideal]
     paired, unpaired = curves[fixed].loss(curves[ideal]), curves[fixed].loss(apart)
     assert paired.high - paired.low < (unpaired.high - unpaired.low) / 2
+
+
+def test_the_example_in_the_docs_runs():
+    page = (Path(__file__).parents[2] / "docs" / "link.md").read_text()
+    names = {}
+    exec(page.split("```python")[1].split("```")[0], names)
+    assert 6 < names["curves"][names["link"]].required_esn0().value < 8
+    assert len(names["points"]) == 2
