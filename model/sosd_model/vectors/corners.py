@@ -186,12 +186,28 @@ class _ZCorners(_Corners):
             block.flat[self.rng.permutation(pairs)[:wrong]] *= -1
             blocks.append(block)
         yield self.frame("stop threshold", np.vstack(blocks), **stop)
+        blocks = [self._near_threshold() for _ in range(max(128 // self.size, 4))]
+        yield self.frame("near the stop threshold", np.vstack(blocks), **stop)
+
+    def _near_threshold(self) -> Ints:
+        """Unequal magnitudes, with as many wrong pairs as the criterion allows, or one more."""
+        size, most = self.size, self.config.z_max
+        pairs = self.rng.permutation(np.flatnonzero(lanes_in_block(size, size)))
+        least = int(self.rng.integers(1, most + 1))
+        block = self.clean(self.rng.integers(least, most + 1, (size, size)))
+        block.flat[pairs[-1]] = np.sign(block.flat[pairs[-1]]) * least
+        allowed = (2 * np.cumsum(abs(block.flat[pairs])) <= size * least).sum()
+        block.flat[pairs[: allowed + self.rng.integers(2)]] *= -1
+        return block
 
     def _budgets(self) -> Iterator[Frame]:
         z = self.noise(self.size)
         needed = int(self.frame("", z, **UNLIMITED).detection.nodes[0])
         for budget in sorted({0, self.size, self.size + 1, needed // 2, needed - 1, needed}):
             yield self.frame(f"budget {budget}", z, **UNLIMITED | {"budget": budget})
+        for clip in (-self.config.z_min, self.config.z_max):
+            z = self.noise(2 * self.size)
+            yield self.frame("budget and clip", z, clip=clip, stop=False, budget=2 * self.size)
 
 
 class _SampleCorners(_Corners):
@@ -227,7 +243,8 @@ class _SampleCorners(_Corners):
         yield self.frame("all ties", self.noise(self.size), z_gain=1, z_shift=MAX_Z_SHIFT)
 
     def _scalings(self) -> Iterator[Frame]:
-        symbols = min(max(self.size, 3), 4)
+        # Short symbols are cheap, and more of them give the longest lag more values at each gain.
+        symbols = max(min(max(self.size, 3), 4), min(128 // self.config.symbol_samples, 24))
         for z_gain in range(1, MAX_Z_GAIN + 1):
             z_shift = int(self.rng.integers(-1, 4)) + self.settings.z_shift
             z_shift = min(max(z_shift, 0), MAX_Z_SHIFT)
@@ -238,6 +255,21 @@ class _SampleCorners(_Corners):
             quiet = self.rng.integers(-1, 1, (symbols + 1, self.config.window))
             codes = fill_period(quiet, self.config, self.rng)
             yield self.frame("low bits", codes, z_gain=1, z_shift=z_shift)
+        codes = self._cancelling(max(2 * self.size, symbols) + 1)
+        yield self.frame("products cancel", codes, z_gain=1, z_shift=0)
+
+    def _cancelling(self, count: int) -> Ints:
+        """Symbols of any levels, half of whose correlations are zero, so one wrong bit shows.
+
+        Each level stands twice in its window. Some symbols negate the second copy.
+        """
+        config = self.config
+        least, most = code_range(config)
+        first = self.rng.integers(least, most + 1, (count, config.window // 2))
+        negated = -first if config.ternary else ~first
+        second = np.where(self.rng.integers(2, size=(count, 1)), negated, first)
+        windows = np.hstack([first, second, np.zeros((count, config.window % 2), int)])
+        return fill_period(self.rng.permutation(windows, axis=1), config, self.rng)
 
     def _endings(self) -> Iterator[Frame]:
         """Frames that end early, back to back, and a whole one that must not feel it."""
