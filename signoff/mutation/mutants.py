@@ -38,7 +38,13 @@ def plant(folder: Path, config: Config, top: str, count: int, seed: int) -> list
     (folder / "design.v").write_text(generate(config, top, "plain"))
     # Yosys cannot model a memory whose fixed ports vary; the logic around it is mutated instead.
     listing = f"mutate -list {2 * count} -seed {seed + 1} -o candidates.txt t:$mem* %n"
-    flatten = ["read_verilog design.v", "prep -flatten -top plain", "write_rtlil plain.il"]
+    # A register whose output is mutated loses its initial value, so all start at zero until reset.
+    flatten = [
+        "read_verilog design.v",
+        "prep -flatten -top plain",
+        "setattr -unset init",
+        "write_rtlil plain.il",
+    ]
     yosys(folder, "listing", [*flatten, listing])
 
     candidates = (folder / "candidates.txt").read_text().splitlines()
