@@ -125,7 +125,10 @@ def sweep(
     kept = {key: value for key, value in (base or {}).items() if key not in SCALINGS}
     candidates = _candidates({"window": simulator.channel.window} | kept, axes)
     study = _Study(simulator, candidates, code, ber.Effort(frames, None), target)
-    study.measure_parts([part for part in PARTS if part in axes or part in ("adc_bits", "z_bits")])
+    parts = {*axes, "adc_bits", "z_bits"}
+    if len(axes.get("block_size", ())) == 1:
+        parts.remove("block_size")  # It would be the reference against itself.
+    study.measure_parts([part for part in PARTS if part in parts])
 
     confirmed = map(study.confirm, study.shortlist(max_loss))
     recommended = next((row for row in confirmed if row.within(max_loss)), None)
