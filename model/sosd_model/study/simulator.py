@@ -210,6 +210,9 @@ def _tasks(spans: list[tuple[Point, int, int]], stream: int) -> Iterator[Task]:
     edges = sorted({edge for _, start, end in spans for edge in (start, end)})
     for first, last in itertools.pairwise(edges):
         if points := [point for point, start, end in spans if start <= first < end]:
-            size = max(min(_RECEPTIONS_PER_TASK // len(points), (last - first) // 8), 1)
-            for start in range(first, last, size):
-                yield Task(points, stream, range(start, min(start + size, last)))
+            frames = range(first, last)
+            while frames:
+                # Tasks shrink towards the end, so that the workers finish together.
+                size = max(min(_RECEPTIONS_PER_TASK // len(points), len(frames) // 8), 1)
+                yield Task(points, stream, frames[:size])
+                frames = frames[size:]
