@@ -1,0 +1,40 @@
+"""The manual's links lead somewhere, and what it says of the code is so."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from sosd_model.config import LIMITS, Config
+from sosd_model.settings import DESIGN_KEYS
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for link in re.findall(r"\]\((?!https?:)([^)]+)\)", page.read_text()):
+        name, _, anchor = link.partition("#")
+        target = page.parent / name if name else page
+        assert target.exists(), link
+        assert not anchor or anchor in anchors(target), link
+
+
+@pytest.mark.parametrize("name", ["README.md", "docs/algorithm.md"])
+def test_the_python_example_runs(name):
+    names = {}
+    exec((ROOT / name).read_text().split("```python")[1].split("```")[0], names)
+    assert len(names["result"].llr) == len(names["z"])
+
+
+def test_every_key_is_listed_with_its_default_and_limits():
+    page = (ROOT / "docs/formats.md").read_text()
+    assert [key for key in DESIGN_KEYS if f"`{key}`" not in page] == []
+    for key, (least, most) in LIMITS.items():
+        assert f"| `{key}` | {getattr(Config, key)} | {least} to {most}" in page
