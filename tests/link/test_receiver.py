@@ -11,7 +11,7 @@ from sosd_model.link.code import Code
 from sosd_model.link.exhaustive import max_log_llr
 from sosd_model.link.frame import Frame
 from sosd_model.link.llr_scale import llr_per_z
-from sosd_model.link.receiver import Receiver
+from sosd_model.link.receiver import Receiver, WholeBlockStopping
 
 
 def frame_and_samples(channel, window, esn0_db):
@@ -84,3 +84,18 @@ def test_stopping_with_no_clip_level_still_decodes():
     llr = Receiver(make_design(block_size=3, stop=True), "float").receive(frame, 14).llr
     assert np.isfinite(llr).all()
     assert frame.count_errors(llr) == 0
+
+
+def test_whole_block_stopping_spares_only_the_short_last_block():
+    frame, _ = frame_and_samples(MODELS["cm2"], 300, 14)  # 2004 symbols: 400 blocks of 5, and 4.
+    design = make_design(block_size=5, stop=True)
+    spared, stopping, plain = (
+        receiver.receive(frame, 14).llr
+        for receiver in (
+            WholeBlockStopping(design, "float", 100),
+            Receiver(design, "float", 100),
+            Receiver(make_design(block_size=5), "float", 100),
+        )
+    )
+    assert (stopping[-4:] != plain[-4:]).any()
+    np.testing.assert_array_equal(spared, np.append(stopping[:-4], plain[-4:]))

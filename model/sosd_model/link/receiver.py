@@ -10,7 +10,7 @@ from sosd_model.arrays import Floats, Ints
 from sosd_model.errors import one_of
 from sosd_model.fixed import acr
 from sosd_model.fixed.adc import level_size
-from sosd_model.fixed.detector import llr_magnitudes, search
+from sosd_model.fixed.detector import Margins, llr_magnitudes, search
 from sosd_model.link.frame import Frame
 from sosd_model.link.llr_scale import checked_llr_max, clip_for, llr_per_product, llr_per_z
 from sosd_model.settings import Design, make_design
@@ -73,14 +73,10 @@ class Receiver:
         return math.inf if clip is None else min(clip, 1 << 60) * llr_per_z(self.design, coloured)
 
     def _in_floating_point(self, frame: Frame, esn0_db: float) -> Reception:
-        config, settings, coloured = (
-            self.design.config,
-            self.design.settings,
-            frame.channel.coloured,
-        )
+        config, coloured = self.design.config, frame.channel.coloured
         z = frame.accumulate(esn0_db, config, None) * llr_per_product(config.block_size, coloured)
         limit = self._llr_limit(coloured)
-        found = search(z, config, limit, settings.stop, settings.budget)
+        found = self._search(z, limit)
         sizes = np.nan_to_num(found.margins, posinf=_CERTAIN_LLR) if limit else 1
         return Reception(found.signs * sizes, found.nodes)
 
@@ -95,8 +91,27 @@ class Receiver:
             words = np.clip(rounded, config.z_min, config.z_max)
             z = acr.Correlations(words.astype(np.int64), words != rounded)
         clip = self.clip_level(frame.channel.coloured)
-        found = search(z.z, config, clip and min(clip, 1 << 60), settings.stop, settings.budget)
+        found = self._search(z.z, clip and min(clip, 1 << 60))
         # At clip level 0 the LLR word is 0, and the decoder takes the decision beside it.
         sizes = 1 if clip == 0 else llr_magnitudes(found.margins, config)
         full = clip != 0 and np.count_nonzero(sizes == config.llr_max)
         return Reception(found.signs * sizes, found.nodes, int(z.saturated.sum()), int(full))
+
+    def _search(self, z: Ints | Floats, clip: float | None) -> Margins:
+        settings = self.design.settings
+        return search(z, self.design.config, clip, settings.stop, settings.budget)
+
+
+class WholeBlockStopping(Receiver):
+    """A receiver whose stopping criterion is switched off for a frame's short last block.
+
+    A block of two or three symbols stops often, whatever L is, and would hide what L itself does.
+    """
+
+    def _search(self, z: Ints | Floats, clip: float | None) -> Margins:
+        found, config = super()._search(z, clip), self.design.config
+        if short := len(z) % config.block_size:
+            last = search(z[-short:], config, clip, False, self.design.settings.budget)
+            for name, values in vars(last).items():
+                getattr(found, name)[-len(values) :] = values
+        return found

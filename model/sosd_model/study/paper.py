@@ -8,7 +8,7 @@ from typing import Any, Final, NamedTuple
 
 from sosd_model.errors import InputError
 from sosd_model.link.code import PAPER_CODE, UNCODED, Code
-from sosd_model.link.receiver import Receiver
+from sosd_model.link.receiver import Receiver, WholeBlockStopping
 from sosd_model.settings import make_design
 from sosd_model.study import ber
 from sosd_model.study.simulator import Link, Simulator
@@ -48,9 +48,8 @@ class Setting(NamedTuple):
         design = make_design(stopping, block_size=self.block_size, search="paper")
         # The paper does not clip differential or coherent detection.
         level = math.inf if self.block_size == 1 and self.llr_max else self.llr_max
-        return Link(
-            Receiver(design, "coherent" if self.coherent else "float", level), Code(self.nu)
-        )
+        build = WholeBlockStopping if self.stop else Receiver
+        return Link(build(design, "coherent" if self.coherent else "float", level), Code(self.nu))
 
 
 @dataclass(frozen=True)
