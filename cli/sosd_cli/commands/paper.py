@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     effort = parser.add_mutually_exclusive_group()
     for flag, frames, summary in (
         ("--quick", paper.QUICK_FRAMES, "a few minutes, good to about 0.1 dB (the default)"),
-        ("--full", paper.FULL_FRAMES, "about 15 core-minutes, good to about 0.03 dB"),
+        ("--full", paper.FULL_FRAMES, "about 20 core-minutes, good to about 0.03 dB"),
     ):
         effort.add_argument(flag, dest="frames", action="store_const", const=frames, help=summary)
     effort.add_argument("--frames", type=int, metavar="N", help="or: N frames per point")

@@ -29,7 +29,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "soft, stopping": {"color": "C2", "linestyle": "--"},
     "hard": {"color": "C0"},
 }
-_DASHES = {"soft": "-", "soft, stopping": ":", "hard": "--", "uncoded": "-."}
+_DASHES: dict[str, Any] = {"soft": "-", "soft, stopping": ":", "hard": "--", "uncoded": "-."}
 _COLOURS = dict(zip(CURVE_SIZES, ("black", "C4", "C2", "C3", "C0"), strict=True))
 _COHERENT_COLOUR = "C1"
 
