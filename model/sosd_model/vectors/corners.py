@@ -49,7 +49,7 @@ def corner_vectors(
     maker = (_ZCorners if top == "detector" else _SampleCorners)(design, seed, most_nodes, channel)
     frames = [*maker.waveforms(), *maker.corners(), *maker.changes()]
     frames += [maker.random_frame() for _ in range(random_frames)]
-    return Vectors(design, tuple(frames))
+    return Vectors(design, (*frames, *maker.crowds()))
 
 
 class _Corners:
@@ -65,6 +65,10 @@ class _Corners:
         raise NotImplementedError
 
     def noise(self, symbols: int) -> Ints:
+        raise NotImplementedError
+
+    def crowds(self) -> Iterator[Frame]:
+        """Many blocks close together under one setting, for faults that need a neighbour."""
         raise NotImplementedError
 
     def signal(self, symbols: int, esn0_db: float) -> Ints:
@@ -148,6 +152,14 @@ class _ZCorners(_Corners):
         for symbols in sorted({*range(1, min(self.size, 8)), self.size - 1, self.size + 1} - {0}):
             yield self.frame("short last block", self.noise(symbols), **UNLIMITED)
 
+    def crowds(self) -> Iterator[Frame]:
+        # The short block waits for the whole one's output, and finds its state left behind.
+        shorts = range(1, min(self.size, 5))
+        for budget, repeats in ((0, 1), (32, max(32 // self.size, 1))):
+            for short in [*shorts] * repeats:
+                z = self.noise(self.size + short)
+                yield self.frame("short behind whole", z, **UNLIMITED | {"budget": budget})
+
     def _words(self) -> Iterator[Frame]:
         least, most, block = self.config.z_min, self.config.z_max, (self.size, self.size)
         for name, z in {
@@ -229,6 +241,16 @@ class _SampleCorners(_Corners):
         yield self.frame("stop", self.signal(self.size + 1, 30.0), stop=True)
         yield self.frame("hard output", self.signal(self.size, 6.0), clip=0)
         yield self.frame("budget", self.signal(self.size, 3.0), budget=2 * self.size)
+
+    def crowds(self) -> Iterator[Frame]:
+        config = self.config
+        symbols = max(min(2048 // config.symbol_samples, 96), self.size)
+        least, most = code_range(config)
+        quiet = self.rng.integers(max(least, -2), min(most, 1) + 1, (symbols + 1, config.window))
+        # The least shift at which such sums mostly fit z, so that a product's low bits show.
+        z_shift = max(int(10 * config.window**0.5).bit_length() + 1 - config.z_bits, 0)
+        codes = fill_period(quiet, config, self.rng)
+        yield self.frame("long and quiet", codes, z_gain=1, z_shift=z_shift, budget=0)
 
     def _levels(self) -> Iterator[Frame]:
         config, count = self.config, self.size + 1
