@@ -8,7 +8,7 @@ from importlib import resources
 from signoff import bundles
 from signoff.run import Check, Run
 from signoff.testbench import verdict
-from signoff.yosys import prepare_yosys, yosys
+from signoff.yosys import yosys
 from sosd_hdl.export.bundle import Bundle
 from sosd_hdl.synth.devices import DEVICES
 from sosd_tb.bundle_checks import run_testbench
@@ -21,7 +21,6 @@ _ATTRIBUTES = re.compile(r"^\(\*.*\*\)$", re.MULTILINE)
 
 def check(run: Run) -> Iterator[Check]:
     """The synthesised netlist passes the bundle's vectors."""
-    prepare_yosys()
     return run.map(_synthesise_and_simulate, _CASES[:1] if run.quick else _CASES)
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from signoff.bundles import exported, inspected
 from signoff.run import Check, Run
-from signoff.yosys import prepare_yosys, yosys
+from signoff.yosys import yosys
 from sosd_hdl.export.bundle import Bundle
 
 _FORBIDDEN = {
@@ -20,7 +20,6 @@ _FORBIDDEN = {
 
 def check(run: Run) -> Iterator[Check]:
     """Yosys finds no latch, loop or multiplier, and no unclocked path from port to port."""
-    prepare_yosys()
     return run.map(_inspect, inspected(run))
 
 

@@ -10,8 +10,3 @@ def yosys(folder: Path, name: str, commands: Iterable[str]) -> str:
     """Run the commands in `folder`, and return the log. Raises `ToolError` if one fails."""
     (folder / f"{name}.ys").write_text("".join(f"{command}\n" for command in commands))
     return run_tool("yosys", ["-l", f"{name}.log", f"{name}.ys"], folder)
-
-
-def prepare_yosys() -> None:
-    """Its first use compiles it. Do that once, and not in every worker or under a time limit."""
-    run_tool("yosys", ["-V"], Path.cwd())

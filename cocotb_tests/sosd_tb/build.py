@@ -4,7 +4,6 @@ We call the compiler ourselves, not through Verilator's makefile: that way its r
 are compiled once for all designs, and paths may hold spaces.
 """
 
-import fcntl
 import re
 import shutil
 from collections.abc import Callable, Mapping, Sequence
@@ -12,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sosd_model.errors import InputError, ToolError
-from sosd_model.files.cache import cache_folder
+from sosd_model.files.cache import cache_folder, locked
 from sosd_tb import processes
 from sosd_tb.tools import Tools
 
@@ -130,9 +129,7 @@ def _cached(tools: Tools, contents: list[str], make: Callable[[Path], None]) -> 
     """The folder that `make` fills. One build fills it, others wait; only a whole one counts."""
     folder = cache_folder("sim", repr(tools), *_VERILATOR_FLAGS, *_COMPILER_FLAGS, *contents)
     done = folder / "done"
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    with folder.with_suffix(".lock").open("w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
+    with locked(folder):
         if not _is_whole(folder, done):
             shutil.rmtree(folder, ignore_errors=True)
             folder.mkdir()

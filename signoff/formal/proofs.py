@@ -7,10 +7,10 @@ from typing import Final
 from signoff.formal.sby import Fault, Model, refuted
 from signoff.model_checker import find_abc
 from signoff.run import Check, Run
-from signoff.yosys import prepare_yosys
 from sosd_hdl import ports
 from sosd_hdl.detector import detector_latency
 from sosd_hdl.registers.bank import Wrapper, wrapper_ports
+from sosd_hdl.synth.tools import prepare_tool
 from sosd_hdl.verilog import convert, generate
 from sosd_model.config import Config
 from sosd_model.errors import ToolError
@@ -125,7 +125,7 @@ PROOFS: Final[tuple[Proof, ...]] = (
 def check(run: Run) -> Iterator[Check]:
     """SymbiYosys proves the stream rules and the searches, and refutes a planted fault in each."""
     find_abc()
-    prepare_yosys()
+    prepare_tool("yosys")  # SymbiYosys starts it by itself, and under a time limit.
     cases = [(p, planted) for p in (QUICK if run.quick else PROOFS) for planted in (False, True)]
     return run.map(prove, cases)
 

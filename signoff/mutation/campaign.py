@@ -9,7 +9,6 @@ from signoff.mutation.equivalence import Verdict, verdicts
 from signoff.mutation.mutants import mutant, plant
 from signoff.run import Check, Run
 from signoff.subjects import SUBJECTS, Subject
-from signoff.yosys import prepare_yosys
 from sosd_hdl.ports import ports
 from sosd_model.errors import ToolError
 from sosd_tb.runner import run_jobs
@@ -38,7 +37,6 @@ class Tally:
 def check(run: Run) -> Iterator[Check]:
     """The vectors catch 95 % of the seeded faults that change behaviour."""
     find_abc()
-    prepare_yosys()
     subjects = SUBJECTS[:1] if run.quick else SUBJECTS
     tallies = list(run.map(tally_faults, subjects))
     total = Tally(

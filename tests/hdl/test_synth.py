@@ -1,10 +1,12 @@
 """`sosd synth` on the smallest design, with the real tools. The README's example routes an ECP5."""
 
+import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import pytest
 
-from sosd_hdl.synth import Area, Implementation, flow
+from sosd_hdl.synth import Area, Implementation, flow, tools
 from sosd_hdl.synth.devices import DEVICES
 from sosd_hdl.synth.reports import Timing
 
@@ -40,6 +42,21 @@ def test_a_design_that_does_not_fit_says_what_is_short(sosd, monkeypatch):
     report = sosd(f"{SMALL} --device ice40 --json", status=1)
     assert not report["fits"]
     assert f"{report['lut4']:,} of 384 ICESTORM_LC" in report["error"]
+
+
+def test_first_starts_of_a_tool_never_overlap(monkeypatch, tmp_path):
+    events = []
+
+    def start(*_):
+        events.append("begin")
+        time.sleep(0.05)
+        events.append("end")
+
+    monkeypatch.setenv("SOSD_CACHE", str(tmp_path))
+    monkeypatch.setattr(tools, "_run", start)
+    with ThreadPoolExecutor(3) as pool:
+        list(pool.map(tools.prepare_tool.__wrapped__, ["yosys"] * 3))
+    assert events == ["begin", "end"] * 3
 
 
 @pytest.mark.parametrize(("by_seed", "median"), [([30, 10, 20], 20), ([20, 10], 10)])

@@ -87,7 +87,7 @@ def test_a_set_saved_on_windows_reads_the_same(copy_set, encoding):
         ("vectors.toml", '"noise alone",', "", "frames.hex holds"),
         ("llr.hex", "\n1\n", "\nx\n", "llr.hex, line 4: 'x' is not a hex word of 3 bits"),
         ("llr.hex", "\n1\n", "\n8\n", "llr.hex, line 4: '8' is not a hex word of 3 bits"),
-        ("nodes.hex", "\n6\n", "\n", "nodes.hex holds 126 words, not 127"),
+        ("nodes.hex", "\n6\n", "\n", "nodes.hex holds 160 words, not 161"),
         ("frames.hex", "f 0 7 1 6", "f 0 7 0 6", "frames.hex: frame 0: z_gain must be"),
     ],
 )

@@ -39,7 +39,14 @@ def start_ber(cache, *flags):
     command = [sys.executable, "-m", "sosd_cli.main", "ber", "--json", *flags]
     environment = os.environ | {"SOSD_CACHE": str(cache)}
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    return subprocess.Popen(command, env=environment, text=True, **pipes)
+    return subprocess.Popen(
+        command,
+        env=environment,
+        text=True,
+        # A test run in the background inherits an ignored SIGINT.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        **pipes,
+    )
 
 
 def has_ended(process):

@@ -1,5 +1,6 @@
 """Runs the WebAssembly builds of Yosys and nextpnr that pip installs."""
 
+import functools
 import importlib.metadata
 import subprocess
 import sys
@@ -9,6 +10,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from sosd_model.errors import ToolError
+from sosd_model.files.cache import cache_folder, locked
 
 _COMPILING = "Preparing to run"
 
@@ -21,6 +23,17 @@ def tool_version(name: str) -> str:
         raise ToolError(f"{name} is missing; install it with: pip install yowasp-{name}") from None
 
 
+@functools.cache
+def prepare_tool(name: str) -> None:
+    """Let one process at a time make a tool's first start, which compiles it.
+
+    The compiled file is written in place, so a second writer would crash a tool that is running.
+    """
+    folder = cache_folder("tools", name, tool_version(name))
+    with locked(folder):
+        _run(name, ["-V"], folder.parent, lambda line: None)
+
+
 def run_tool(
     name: str,
     arguments: Sequence[str],
@@ -31,7 +44,11 @@ def run_tool(
 
     Paths must be relative to `folder`: the tools have a private view of the temporary folder.
     """
-    tool_version(name)
+    prepare_tool(name)
+    return _run(name, arguments, folder, on_line)
+
+
+def _run(name: str, arguments: Sequence[str], folder: Path, on_line: Callable[[str], None]) -> str:
     module = name.replace("-", "_")
     program = f"import sys, yowasp_{module} as t; sys.exit(t.run_{module}(sys.argv[1:]))"
     lines = []
