@@ -4,7 +4,6 @@ import csv
 import json
 import signal
 import subprocess
-import sys
 import tracemalloc
 from pathlib import Path
 
@@ -13,6 +12,7 @@ import pytest
 from sigmf import sigmffile
 
 from files import forms
+from processes import start_sosd
 from sosd_model import Config, detect
 from sosd_model.capture import receiver
 from sosd_model.files.streamed import FIELDS
@@ -148,15 +148,8 @@ class TestLongCaptures:
 
 def test_a_search_of_hours_is_warned_of_and_ctrl_c_stops_it(tmp_path):
     np.save(tmp_path / "noise.npy", np.random.default_rng(0).normal(size=(32_000, 32)))
-    command = [sys.executable, "-m", "sosd_cli.main", "detect", "noise.npy", "--out", "llr.csv"]
-    with subprocess.Popen(
-        [*command, "--search", "paper"],
-        cwd=tmp_path,
-        stderr=subprocess.PIPE,
-        text=True,
-        # A test run in the background inherits an ignored SIGINT.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:
+    words = ["detect", "noise.npy", "--out", "llr.csv", "--search", "paper"]
+    with start_sosd(*words, cwd=tmp_path) as process:
         try:
             assert "the search may take about" in process.stderr.readline()
             with pytest.raises(subprocess.TimeoutExpired):

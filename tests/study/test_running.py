@@ -3,8 +3,6 @@
 import json
 import os
 import signal
-import subprocess
-import sys
 import threading
 import time
 import tracemalloc
@@ -13,6 +11,7 @@ import psutil
 import pytest
 from distributed import LocalCluster
 
+from processes import start_sosd
 from sosd_model import InputError, make_design
 from sosd_model.link.receiver import Receiver
 from sosd_model.study import simulator as simulator_module
@@ -36,17 +35,7 @@ def wait_for(condition):
 
 
 def start_ber(cache, *flags):
-    command = [sys.executable, "-m", "sosd_cli.main", "ber", "--json", *flags]
-    environment = os.environ | {"SOSD_CACHE": str(cache)}
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    return subprocess.Popen(
-        command,
-        env=environment,
-        text=True,
-        # A test run in the background inherits an ignored SIGINT.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-        **pipes,
-    )
+    return start_sosd("ber", "--json", *flags, env=os.environ | {"SOSD_CACHE": str(cache)})
 
 
 def has_ended(process):
