@@ -1,5 +1,6 @@
 """`sosd synth` on the smallest design, with the real tools. The README's example routes an ECP5."""
 
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -44,18 +45,23 @@ def test_a_design_that_does_not_fit_says_what_is_short(sosd, monkeypatch):
     assert f"{report['lut4']:,} of 384 ICESTORM_LC" in report["error"]
 
 
-def test_first_starts_of_a_tool_never_overlap(monkeypatch, tmp_path):
+def test_first_starts_of_a_tool_never_overlap_whatever_their_build_caches(monkeypatch, tmp_path):
     events = []
+    first_is_running = threading.Event()
 
     def start(*_):
         events.append("begin")
-        time.sleep(0.05)
+        first_is_running.set()
+        time.sleep(0.2)
         events.append("end")
 
-    monkeypatch.setenv("SOSD_CACHE", str(tmp_path))
+    monkeypatch.setenv("YOWASP_CACHE_DIR", str(tmp_path / "tools"))
     monkeypatch.setattr(tools, "_run", start)
     with ThreadPoolExecutor(3) as pool:
-        list(pool.map(tools.prepare_tool.__wrapped__, ["yosys"] * 3))
+        for cache in ("one", "one", "another"):
+            monkeypatch.setenv("SOSD_CACHE", str(tmp_path / cache))
+            pool.submit(tools.prepare_tool.__wrapped__, "yosys")
+            assert first_is_running.wait(60)
     assert events == ["begin", "end"] * 3
 
 

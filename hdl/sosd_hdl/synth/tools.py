@@ -2,15 +2,17 @@
 
 import functools
 import importlib.metadata
+import os
 import subprocess
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from platformdirs import user_cache_dir
 from tqdm import tqdm
 
 from sosd_model.errors import ToolError
-from sosd_model.files.cache import cache_folder, locked
+from sosd_model.files.cache import locked
 
 _COMPILING = "Preparing to run"
 
@@ -27,11 +29,13 @@ def tool_version(name: str) -> str:
 def prepare_tool(name: str) -> None:
     """Let one process at a time make a tool's first start, which compiles it.
 
-    The compiled file is written in place, so a second writer would crash a tool that is running.
+    YoWASP writes the compiled file in place, so a second writer would crash a tool that is running.
+    The lock lies in YoWASP's own cache, which runs share even when their build caches differ.
     """
-    folder = cache_folder("tools", name, tool_version(name))
-    with locked(folder):
-        _run(name, ["-V"], folder.parent, lambda line: None)
+    tool_version(name)  # Says how to install a tool that is missing.
+    compiled = Path(os.environ.get("YOWASP_CACHE_DIR") or user_cache_dir("YoWASP"))
+    with locked(compiled / f"sosd-{name}"):
+        _run(name, ["-V"], compiled, lambda line: None)
 
 
 def run_tool(
