@@ -14,7 +14,6 @@ from files import forms
 from sosd_model.files.vector_set import read_vectors
 from sosd_model.link.channels import Measured
 
-MEASURED = Path(__file__).parents[3] / "shared" / "data" / "measured_cir.npy"
 ESN0_DB, FRAMES = 5.0, 10
 
 
@@ -30,9 +29,7 @@ def synthetic_responses():
 def responses(request):
     if request.param == "synthetic":
         return synthetic_responses()
-    if not MEASURED.exists():
-        pytest.skip(f"{MEASURED.name} is absent")
-    return np.load(MEASURED)
+    return np.load(request.getfixturevalue("measured_file"))
 
 
 def equivocation(runs, receiver):

@@ -15,8 +15,6 @@ from sosd_tb import plans
 from sosd_tb.runner import Job, run_job, run_jobs
 from sosd_tb.throughput import cycles_per_symbol
 
-MEASURED = Path(__file__).parents[3] / "shared" / "data" / "measured_cir.npy"
-
 # Few designs, so that there are few builds. The fixed-time one takes 32 clocks for 8 symbols.
 TREE = {"block_size": 4, "search": "paper", "z_bits": 4, "adc_bits": 3, "lanes": 4, "window": 128}
 FIXED_TIME = TREE | {"block_size": 8, "search": "exhaustive", "parallel_levels": 3}
@@ -49,9 +47,8 @@ def test_a_stream_has_the_blocks_asked_for_and_counts_bit_errors(sosd, small_set
     assert high == 0
 
 
-@pytest.mark.skipif(not MEASURED.exists(), reason="needs the measured channels")
-def test_every_measured_channel_goes_through_the_core(sosd):
-    result = sosd(f"sim {flags(TREE)} --channel {MEASURED} --json")
+def test_every_measured_channel_goes_through_the_core(sosd, measured_file):
+    result = sosd(f"sim {flags(TREE)} --channel '{measured_file}' --json")
     assert "600 of the 600 responses" in result["notes"][0]
     assert {row["top"] for row in result["rows"]} == {"core"}
     assert result["mismatches"] == 0

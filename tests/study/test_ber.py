@@ -14,7 +14,6 @@ from sosd_model.study.ber import Curve, Effort, find_required, measure_ber
 from sosd_model.study.simulator import Link, Simulator
 from sosd_model.study.tally import GROUPS, Tally
 
-MEASURED = Path(__file__).parents[3] / "shared" / "data" / "measured_cir.npy"
 WHITE = Measured([[1, 2j]])
 
 
@@ -61,10 +60,9 @@ def test_required_snrs_on_cm2():
     assert found == pytest.approx(expected, abs=0.15)
 
 
-@pytest.mark.skipif(not MEASURED.exists(), reason="the measured channels are not here")
-def test_msdd_beats_dd_on_the_measured_channels():
+def test_msdd_beats_dd_on_the_measured_channels(measured_file):
     dd, msdd = (floating(size, window=128) for size in (1, 10))
-    with Simulator(load_channel(str(MEASURED)), jobs=1) as simulator:
+    with Simulator(load_channel(str(measured_file)), jobs=1) as simulator:
         curves = find_required(simulator, [dd, msdd], Effort(100, None))
     assert curves[dd].loss(curves[msdd]).low > 2
 
