@@ -11,7 +11,7 @@ from sosd_model import make_design
 from sosd_model.files.results import write_png
 from sosd_model.presets import PRESETS
 from sosd_model.study.plots import GUIDE, finish, new_figure
-from sosd_tb.yardstick import measure
+from sosd_tb.measuring.yardstick import measure
 
 PLOT = Path("build/presets/throughput.png")
 RADIO_RATES = (0.85, 6.81, 31.2)

@@ -15,7 +15,7 @@ import numpy as np
 from sosd_model.arrays import Floats, Ints
 from sosd_model.capture.opening import load_capture
 from sosd_model.capture.options import Options
-from sosd_model.capture.receiver import Reception
+from sosd_model.capture.playback import Playback
 from sosd_model.capture.transmit import Transmission
 from sosd_model.link.channels import Channel, load_channel
 from sosd_model.link.code import PAPER_CODE
@@ -46,7 +46,7 @@ class Trial:
             offset = sent.offset + start
             options = Options(symbol_period=sent.period, offset=offset, noise=sent.gain, dc=0)
         capture = load_capture(self.path, values, options)
-        llr = np.concatenate([records["llr"] for records in Reception(capture).records()])
+        llr = np.concatenate([records["llr"] for records in Playback(capture).records()])
         # The window may lie past the next multiple of the period, and an empty one then leads.
         early = max(round((sent.offset - capture.chosen["offset"]) / sent.period), 0)
         return np.pad(llr[early:], (0, sent.symbols))[: sent.symbols]

@@ -9,9 +9,9 @@ from signoff.bundles import REGISTERS, exported
 from signoff.run import Check, Run
 from signoff.subjects import SUBJECTS, Subject
 from sosd_model.errors import ToolError
-from sosd_tb.bundle_checks import run_register_bench
-from sosd_tb.processes import last_words
-from sosd_tb.runner import generated, run_job
+from sosd_tb.building.processes import last_words
+from sosd_tb.running.bundle_checks import run_register_bench
+from sosd_tb.running.runner import generated, run_job
 
 # Toggles have no such floor: most bits of a 48-bit total cannot move in any simulation.
 _LEAST_LINE_PERCENT = 90

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from signoff.bundles import exported, inspected
 from signoff.run import Check, Run
 from sosd_hdl.export.bundle import Bundle
-from sosd_tb.bundle_checks import lint_bundle
+from sosd_tb.running.bundle_checks import lint_bundle
 
 _SHOWN_LINES = 20
 

@@ -11,7 +11,7 @@ from signoff.testbench import verdict
 from signoff.yosys import yosys
 from sosd_hdl.export.bundle import Bundle
 from sosd_hdl.synth.devices import DEVICES
-from sosd_tb.bundle_checks import run_testbench
+from sosd_tb.running.bundle_checks import run_testbench
 
 # Yosys has no model of the ECP5's block RAM, so the design that uses some goes to the iCE40.
 _CASES = ((bundles.PAPER, "ecp5"), (bundles.LOOKAHEAD, "ecp5"), (bundles.TINY, "ice40"))

@@ -18,9 +18,9 @@ from sosd_model.config import (
 )
 from sosd_model.settings import make_design
 from sosd_model.vectors.corners import corner_vectors
-from sosd_tb.runner import Job, run_job
-from sosd_tb.scoreboard import Score
-from sosd_tb.summary import Summary
+from sosd_tb.running.runner import Job, run_job
+from sosd_tb.running.summary import Summary
+from sosd_tb.scoring.scoreboard import Score
 
 _CONFIGURATIONS, _QUICK_CONFIGURATIONS = 54, 3
 

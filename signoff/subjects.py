@@ -6,8 +6,8 @@ from typing import Any, Final
 from sosd_model.settings import make_design
 from sosd_model.vectors.corners import corner_vectors
 from sosd_model.vectors.frames import Vectors
-from sosd_tb.build import Rtl
-from sosd_tb.runner import Job
+from sosd_tb.building.build import Rtl
+from sosd_tb.running.runner import Job
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from pathlib import Path
 from signoff import bundles
 from signoff.run import Check, Run
 from sosd_hdl.export.bundle import Bundle
-from sosd_tb.bundle_checks import SIMULATORS, Report, build_testbench, play
+from sosd_tb.running.bundle_checks import SIMULATORS, Report, build_testbench, play
 
 
 def check(run: Run) -> Iterator[Check]:

@@ -11,7 +11,7 @@ from sosd_cli.file_flags import add_file_flags, file_hints
 from sosd_model.capture.opening import load_capture
 from sosd_model.capture.options import KINDS, Options
 from sosd_model.capture.source import Capture
-from sosd_model.files.facts import PER_SECOND, SECONDS, quantity
+from sosd_model.readers.facts import PER_SECOND, SECONDS, quantity
 
 
 def rate(text: str) -> float:

@@ -5,8 +5,8 @@ import re
 from typing import Any
 
 from sosd_model.errors import whole_number
-from sosd_model.files.binary import RAW_TYPES
-from sosd_model.files.table import Hints
+from sosd_model.readers.binary import RAW_TYPES
+from sosd_model.readers.table import Hints
 
 _FLAGS: dict[str, dict[str, Any]] = {
     "variable": {"metavar": "NAME", "help": "the array to take from a .mat or .npz file"},

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from sosd_cli.outcome import Outcome, table
-from sosd_tb.summary import Row, Summary
+from sosd_tb.running.summary import Row, Summary
 
 
 def outcome(summary: Summary, notes: list[str], verilog: Path | None) -> Outcome:

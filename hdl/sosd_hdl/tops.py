@@ -5,8 +5,8 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from sosd_hdl import ports
-from sosd_hdl.acr.receiver import Acr
-from sosd_hdl.detector import Detector
+from sosd_hdl.acr.correlator import Acr
+from sosd_hdl.detectors.detector import Detector
 from sosd_model.config import Config
 
 

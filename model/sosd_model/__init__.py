@@ -3,6 +3,7 @@
 from sosd_model.config import Config
 from sosd_model.errors import InputError
 from sosd_model.fixed.detector import Detection, detect
+from sosd_model.old_names import keep_old_names
 from sosd_model.settings import Design, Settings, make_design
 from sosd_model.version import __version__
 
@@ -16,3 +17,5 @@ __all__ = [
     "detect",
     "make_design",
 ]
+
+keep_old_names(__name__)

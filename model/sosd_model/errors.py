@@ -1,8 +1,10 @@
 """The errors that a user can put right, and the checks that raise them."""
 
 import difflib
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from numbers import Integral
+from pathlib import Path
 
 
 class InputError(ValueError):
@@ -35,3 +37,12 @@ def known_key(key: str, keys: Collection[str]) -> None:
         nearest = difflib.get_close_matches(key.lower(), list(keys), n=1, cutoff=0.5)
         hint = f"did you mean {nearest[0]!r}?" if nearest else f"the keys are {', '.join(keys)}"
         raise InputError(f"unknown key {key!r}; {hint}")
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Put the file's name in front of whatever is found wrong with it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

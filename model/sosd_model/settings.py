@@ -90,6 +90,20 @@ def make_design(values: Mapping[str, Any] | None = None, /, **overrides: Any) ->
     return Design(config, Settings(**chosen))
 
 
+def setting_words(settings: Settings, config: Config) -> dict[str, int]:
+    """The settings as the hardware takes them: all ones is "no limit"."""
+    words = {
+        name: getattr(settings, name) for name in ("clip", "stop", "budget", "z_gain", "z_shift")
+    }
+    for name, all_ones in no_limit_words(config).items():
+        words[name] = all_ones if words[name] is None else min(words[name], all_ones)
+    return {name: int(word) for name, word in words.items()}
+
+
+def no_limit_words(config: Config) -> dict[str, int]:
+    return {"clip": (1 << config.clip_bits) - 1, "budget": (1 << config.node_bits) - 1}
+
+
 def nearest_z_scale(scale: float) -> tuple[int, int]:
     """The (z_gain, z_shift) whose ratio is nearest to `scale`."""
     pairs = ((gain, shift) for shift in range(MAX_Z_SHIFT + 1) for gain in range(1, MAX_Z_GAIN + 1))

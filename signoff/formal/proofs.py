@@ -8,10 +8,10 @@ from signoff.formal.sby import Fault, Model, refuted
 from signoff.model_checker import find_abc
 from signoff.run import Check, Run
 from sosd_hdl import ports
-from sosd_hdl.detector import detector_latency
+from sosd_hdl.detectors.detector import detector_latency
+from sosd_hdl.export.verilog import convert, generate
 from sosd_hdl.registers.bank import Wrapper, wrapper_ports
 from sosd_hdl.synth.tools import prepare_tool
-from sosd_hdl.verilog import convert, generate
 from sosd_model.config import Config
 from sosd_model.errors import ToolError
 from sosd_model.settings import Design, make_design

@@ -14,7 +14,7 @@ from typing import Literal
 from signoff import model_checker
 from sosd_hdl.ports import Port
 from sosd_model.errors import ToolError
-from sosd_tb import processes
+from sosd_tb.building import processes
 
 _TIMEOUT_S = 400
 

@@ -11,7 +11,7 @@ from signoff.run import Check, Run
 from signoff.subjects import SUBJECTS, Subject
 from sosd_hdl.ports import ports
 from sosd_model.errors import ToolError
-from sosd_tb.runner import run_jobs
+from sosd_tb.running.runner import run_jobs
 
 _FAULTS_A_SUBJECT = 60
 _LEAST_SCORE = 0.95

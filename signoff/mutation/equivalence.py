@@ -10,7 +10,7 @@ from signoff.mutation.mutants import FAULT_BITS, Mutation, declarations
 from signoff.yosys import yosys
 from sosd_hdl.ports import COUNTER_BITS, Port
 from sosd_model.errors import ToolError
-from sosd_tb import processes
+from sosd_tb.building import processes
 
 _LOW_BITS = 8
 _PAYLOAD = ("m_axis_tdata", "m_axis_tuser", "m_axis_tlast")

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Final
 
 from signoff.yosys import yosys
+from sosd_hdl.export.verilog import generate
 from sosd_hdl.ports import Port, ports
-from sosd_hdl.verilog import generate
 from sosd_model.config import Config
-from sosd_tb.build import Rtl
+from sosd_tb.building.build import Rtl
 
 FAULT_BITS: Final = 16
 

@@ -11,11 +11,11 @@ import numpy as np
 import pytest
 from sigmf import sigmffile
 
-from files import forms
 from processes import start_sosd
+from readers import forms
 from sosd_model import Config, detect
-from sosd_model.capture import receiver
-from sosd_model.files.streamed import FIELDS
+from sosd_model.capture import playback
+from sosd_model.capture.streamed import FIELDS
 
 WORDS = "--z-bits 5 --llr-bits 10 --llr-shift 0 --search paper"
 CONFIG = Config(block_size=6, z_bits=5, llr_bits=10, llr_shift=0, search="paper")
@@ -127,7 +127,7 @@ class TestLongCaptures:
     def test_it_does_not_matter_where_the_pieces_end(self, sosd, monkeypatch):
         sosd("transmit --out w.npy --symbols 1003 --symbol-period 300.3 --esn0 5")
         whole = sosd("detect w.npy --json")
-        monkeypatch.setattr(receiver, "CHUNK", 10_000)
+        monkeypatch.setattr(playback, "CHUNK", 10_000)
         pieced = sosd("detect w.npy --json")
         assert all(pieced[key] == whole[key] for key in (*FIELDS, "bit_errors", "nodes_max"))
 

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 from benchmarks.timing_loss import BEST_WINDOW, FOUND, KNOWN, trials
 
-from files import forms
-from sosd_model.files.vector_set import read_vectors
+from readers import forms
 from sosd_model.link.channels import Measured
+from sosd_model.vectors.vector_set import read_vectors
 
 ESN0_DB, FRAMES = 5.0, 10
 

@@ -14,12 +14,12 @@ from sosd_cli.main import main
 from sosd_hdl.export.bundle import Bundle
 from sosd_model.config import Config
 from sosd_model.files.design_file import read_design_values
-from sosd_model.files.vector_set import read_vectors
 from sosd_model.presets import PRESETS
 from sosd_model.settings import make_design
 from sosd_model.vectors.golden import drift
+from sosd_model.vectors.vector_set import read_vectors
 from sosd_model.version import __version__
-from sosd_tb.runner import generated
+from sosd_tb.running.runner import generated
 
 SMALL = ["--top", "detector", "--block-size", "2"]
 

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from sosd_tb.bundle_checks import lint_bundle
+from sosd_tb.running.bundle_checks import lint_bundle
 
 
 def test_it_is_clean(exported, any_name):

@@ -9,8 +9,8 @@ from amaranth.sim import Simulator
 from sosd_hdl.registers.bank import RegisterBank
 from sosd_hdl.registers.description import register_map
 from sosd_model.settings import make_design
-from sosd_tb.bundle_checks import run_register_bench
-from sosd_tb.tools import find_tools
+from sosd_tb.building.tools import find_tools
+from sosd_tb.running.bundle_checks import run_register_bench
 
 # Drivers rely on these. Moving one needs a new MAP_VERSION.
 OFFSETS = {

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import pytest
 
-from sosd_model.files.vector_set import read_vectors
 from sosd_model.link.llr_scale import llr_per_z
-from sosd_tb.bundle_checks import build_testbench, play, run_testbench
+from sosd_model.vectors.vector_set import read_vectors
+from sosd_tb.running.bundle_checks import build_testbench, play, run_testbench
 
 needs_icarus = pytest.mark.skipif(not shutil.which("iverilog"), reason="Icarus is not installed")
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from amaranth.sim import Simulator
 
-from sosd_hdl.acr.receiver import Acr
-from sosd_hdl.detector import Detector, detector_latency
+from sosd_hdl.acr.correlator import Acr
+from sosd_hdl.detectors.detector import Detector, detector_latency
 from sosd_model import Config, detect
 
 

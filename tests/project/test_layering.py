@@ -1,4 +1,4 @@
-"""Imports run one way."""
+"""Imports run one way: between the packages, and between the folders of each."""
 
 import ast
 from pathlib import Path
@@ -6,19 +6,51 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-ABOVE_THE_MODEL = ("sosd_hdl", "sosd_tb", "sosd_cli", "amaranth", "cocotb")
-FORBIDDEN = {
-    "cocotb_tests": ("sosd_cli",),
-    "hdl": ("sosd_tb", "sosd_cli", "cocotb"),
-    "model": ABOVE_THE_MODEL,
-    "model/sosd_model/link": ("sosd_model.study", "sosd_model.capture", "sosd_model.vectors"),
-    "model/sosd_model/fixed": ("sosd_model.link", "sosd_model.study", "sosd_model.files"),
-    # The circuit takes nothing but its parameters from the model.
-    **dict.fromkeys(
-        ("hdl/sosd_hdl/acr", "hdl/sosd_hdl/tree", "hdl/sosd_hdl/exhaustive"),
-        ("sosd_model.fixed", "sosd_model.link", "sosd_model.vectors"),
-    ),
+FOLDERS = ("model", "hdl", "cocotb_tests", "cli")
+
+#: From the bottom up. A part imports only from itself and from the lines above it here.
+LAYERS = {
+    "sosd_model": [
+        "arrays errors version old_names kernels",
+        "config",
+        "settings",
+        "presets files",
+        "readers packet",
+        "fixed",
+        "link",
+        "study capture",
+        "vectors",
+        "__init__",
+    ],
+    "sosd_hdl": [
+        "__init__ ports",
+        "parts",
+        "acr fec",
+        "detectors",
+        "sync",
+        "radio",
+        "tops registers",
+        "export",
+        "synth",
+    ],
+    "sosd_tb": ["__init__ building scoring", "benches harnesses", "running", "measuring"],
+    "sosd_cli": ["__init__ shared", "commands", "main"],
 }
+LEVELS = {
+    f"{package}.{part}": (rank, level)
+    for rank, (package, lines) in enumerate(LAYERS.items())
+    for level, line in enumerate(lines)
+    for part in line.split()
+}
+LIBRARIES = {"amaranth": "sosd_hdl", "cocotb": "sosd_tb"}
+TOOLS = ("sosd_hdl.export", "sosd_hdl.synth")
+PARAMETERS = {"sosd_model.config", "sosd_model.settings", "sosd_model.errors"}
+
+
+def part_of(name):
+    package, part, *_ = (*name.split("."), "__init__")
+    flat_cli = package == "sosd_cli" and f"{package}.{part}" not in LEVELS
+    return f"{package}.{'shared' if flat_cli else part}"
 
 
 def imported(path):
@@ -26,11 +58,44 @@ def imported(path):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path} has a relative import"
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
-@pytest.mark.parametrize("folder", FORBIDDEN)
+def offences(module, names):
+    """The imports among `names` that this module may not make."""
+    own = part_of(module)
+    circuit = own.startswith("sosd_hdl") and own not in (*TOOLS, "sosd_hdl.__init__")
+    for name in names:
+        if (library := name.partition(".")[0]) in LIBRARIES:
+            allowed = LEVELS[own][0] >= list(LAYERS).index(LIBRARIES[library])
+        elif library not in LAYERS or part_of(name) == own:
+            allowed = True
+        elif circuit and library == "sosd_model":
+            allowed = part_of(name) in PARAMETERS or name.startswith("sosd_model.packet.format")
+        else:
+            allowed = LEVELS[part_of(name)] < LEVELS[own]
+        if not allowed:
+            yield f"{module} imports {name}"
+
+
+@pytest.mark.parametrize("folder", FOLDERS)
 def test_nothing_imports_from_above(folder):
-    imports = [(path, name) for path in (ROOT / folder).rglob("*.py") for name in imported(path)]
-    assert imports
-    assert [each for each in imports if each[1].startswith(FORBIDDEN[folder])] == []
+    paths = list((ROOT / folder).rglob("*.py"))
+    modules = {".".join(p.relative_to(ROOT / folder).with_suffix("").parts): p for p in paths}
+    assert {part_of(module) for module in modules} <= LEVELS.keys(), "give the new part a layer"
+    assert [each for name, path in modules.items() for each in offences(name, imported(path))] == []
+
+
+@pytest.mark.parametrize(
+    ("module", "name"),
+    [
+        ("sosd_model.files.cache", "sosd_model.vectors.frames"),
+        ("sosd_model.study.ber", "sosd_model.capture.bits"),
+        ("sosd_model.fixed.acr", "amaranth.Module"),
+        ("sosd_hdl.acr.scaler", "sosd_model.fixed.acr"),
+        ("sosd_hdl.export.writer", "sosd_tb.running"),
+    ],
+)
+def test_a_wrong_import_is_noticed(module, name):
+    assert list(offences(module, [name]))

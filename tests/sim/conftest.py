@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from sosd_tb.golden_sets import golden_folder
+from sosd_tb.running.golden_sets import golden_folder
 
 
 @pytest.fixture

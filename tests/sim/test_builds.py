@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 
 from sosd_model import Config
-from sosd_tb.build import build
-from sosd_tb.compiled import compiled_main
-from sosd_tb.runner import generated
-from sosd_tb.tools import find_tools
+from sosd_tb.building.build import build
+from sosd_tb.building.tools import find_tools
+from sosd_tb.harnesses.compiled import compiled_main
+from sosd_tb.running.runner import generated
 
 
 @pytest.fixture

@@ -7,13 +7,13 @@ from pathlib import Path
 import pytest
 
 from sosd_hdl import ports
-from sosd_hdl.verilog import generate
+from sosd_hdl.export.verilog import generate
 from sosd_model import InputError
-from sosd_model.files.vector_set import read_vectors
-from sosd_tb.build import Rtl
-from sosd_tb.golden_sets import golden_folder
-from sosd_tb.runner import Job, run_job
-from sosd_tb.script import HARNESSES
+from sosd_model.vectors.vector_set import read_vectors
+from sosd_tb.building.build import Rtl
+from sosd_tb.running.golden_sets import golden_folder
+from sosd_tb.running.runner import Job, run_job
+from sosd_tb.scoring.script import HARNESSES
 
 
 @pytest.fixture(scope="module")

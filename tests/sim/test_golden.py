@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from sosd_model import make_design
-from sosd_model.files.vector_set import find_sets, read_vectors
 from sosd_model.fixed.adc import code_range
 from sosd_model.settings import DESIGN_KEYS
 from sosd_model.vectors import frames
 from sosd_model.vectors.golden import GOLDEN_DESIGNS
-from sosd_tb.golden_sets import golden_folder
+from sosd_model.vectors.vector_set import find_sets, read_vectors
+from sosd_tb.running.golden_sets import golden_folder
 
 
 def contents(folder):

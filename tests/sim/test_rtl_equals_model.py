@@ -5,11 +5,11 @@ from dataclasses import replace
 import pytest
 
 from sosd_model.config import SEARCHES
-from sosd_model.files.vector_set import read_vectors
 from sosd_model.vectors.golden import GOLDEN_DESIGNS
-from sosd_tb.golden_sets import golden_folder
-from sosd_tb.runner import Job, run_job
-from sosd_tb.script import HARNESSES, Scripts
+from sosd_model.vectors.vector_set import read_vectors
+from sosd_tb.running.golden_sets import golden_folder
+from sosd_tb.running.runner import Job, run_job
+from sosd_tb.scoring.script import HARNESSES, Scripts
 
 
 def test_the_default_run_passes_on_a_range_of_designs(sosd):

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 from sosd_model import make_design
-from sosd_model.files.vector_set import read_vectors
 from sosd_model.link.channels import MODELS
 from sosd_model.vectors import waveforms
 from sosd_model.vectors.frames import Vectors, joined
-from sosd_tb import plans
-from sosd_tb.runner import Job, run_job, run_jobs
-from sosd_tb.throughput import cycles_per_symbol
+from sosd_model.vectors.vector_set import read_vectors
+from sosd_tb.measuring.throughput import cycles_per_symbol
+from sosd_tb.running import plans
+from sosd_tb.running.runner import Job, run_job, run_jobs
 
 # Few designs, so that there are few builds. The fixed-time one takes 32 clocks for 8 symbols.
 TREE = {"block_size": 4, "search": "paper", "z_bits": 4, "adc_bits": 3, "lanes": 4, "window": 128}

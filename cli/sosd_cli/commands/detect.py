@@ -17,8 +17,9 @@ from numpy.typing import NDArray
 from sosd_cli.capture_flags import add_capture_flags, open_capture, warn
 from sosd_cli.design_flags import add_design_flags
 from sosd_cli.outcome import Outcome
-from sosd_model.capture.receiver import Reception
-from sosd_model.files import results, streamed
+from sosd_model.capture import streamed
+from sosd_model.capture.playback import Playback
+from sosd_model.files import results
 
 EXAMPLE = "sosd detect trace.csv --symbol-period 32ns --out llr.csv --plot trace.png"
 
@@ -48,7 +49,7 @@ def run(args: argparse.Namespace) -> Outcome:
     results.require_writable(filter(None, (args.out, args.plot)), filter(None, inputs))
 
     capture = open_capture(args, args.file)
-    reception = Reception(capture)
+    reception = Playback(capture)
     kept: list[NDArray[Any]] = []
     about: dict[str, Any] = {"capture": capture.chosen, "design": capture.design.values()}
     about |= {"llr_scale": capture.llr_per_z * (1 << capture.design.config.llr_shift)}

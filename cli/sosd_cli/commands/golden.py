@@ -15,13 +15,13 @@ from sosd_cli.design_flags import add_design_flags, design_values
 from sosd_cli.outcome import Outcome, table
 from sosd_model.capture.source import Capture
 from sosd_model.errors import InputError, whole_number
-from sosd_model.files.vector_set import find_sets, read_vectors, require_writable, write_vectors
 from sosd_model.settings import make_design
 from sosd_model.vectors.captures import capture_frames
 from sosd_model.vectors.corners import corner_vectors
 from sosd_model.vectors.frames import Vectors
 from sosd_model.vectors.golden import GOLDEN_DESIGNS, drift, golden_vectors
-from sosd_tb.golden_sets import golden_folder
+from sosd_model.vectors.vector_set import find_sets, read_vectors, require_writable, write_vectors
+from sosd_tb.running.golden_sets import golden_folder
 
 EXAMPLE = "sosd golden --check\n  sosd golden --preset tiny --out vectors"
 

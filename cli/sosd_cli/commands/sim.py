@@ -27,11 +27,11 @@ from sosd_model.files.atomic import replacing, require_replaceable
 from sosd_model.link.waveform import checked_esn0
 from sosd_model.settings import Design, make_design
 from sosd_model.vectors.captures import capture_symbols
-from sosd_tb.script import BENCHES, HARNESSES
+from sosd_tb.scoring.script import BENCHES, HARNESSES
 
 if TYPE_CHECKING:
-    from sosd_tb.runner import Job
-    from sosd_tb.summary import Summary
+    from sosd_tb.running.runner import Job
+    from sosd_tb.running.summary import Summary
 
 EXAMPLE = "sosd sim --block-size 5 --adc-bits 3\n  sosd sim --preset fast --blocks 100000"
 
@@ -68,7 +68,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Outcome:
     from sosd_cli.sim_report import outcome
-    from sosd_tb.tools import find_tools
+    from sosd_tb.building.tools import find_tools
 
     _check_flags(args)
     find_tools()
@@ -117,7 +117,7 @@ def _is_vcd(path: Path) -> bool:
 
 def _plan(args: argparse.Namespace, notes: list[str]) -> tuple[Iterable[Job], int | None]:
     """The jobs, and how many blocks they hold if that is known before they are made."""
-    from sosd_tb import plans
+    from sosd_tb.running import plans
 
     tops = [args.top] if args.top else TOPS
     if capture := chosen_capture(args):
@@ -138,7 +138,7 @@ def _plan(args: argparse.Namespace, notes: list[str]) -> tuple[Iterable[Job], in
 
 
 def _stream(args: argparse.Namespace, notes: list[str]) -> tuple[Iterable[Job], int | None]:
-    from sosd_tb import plans
+    from sosd_tb.running import plans
 
     chosen = vars(args) | {"channel": "cm2" if args.channel is None else args.channel}
     channel, design = channel_and_design(argparse.Namespace(**chosen))
@@ -161,7 +161,7 @@ def _stream(args: argparse.Namespace, notes: list[str]) -> tuple[Iterable[Job], 
 
 
 def _bounded(design: Design, notes: list[str]) -> Design:
-    from sosd_tb.plans import bounded
+    from sosd_tb.running.plans import bounded
 
     if (limited := bounded(design)) != design:
         notes.append(f"Searches were held to {limited.settings.budget} nodes; --budget sets that.")
@@ -169,8 +169,8 @@ def _bounded(design: Design, notes: list[str]) -> Design:
 
 
 def _adjusted(jobs: Iterable[Job], args: argparse.Namespace, verilog: str | None) -> Iterator[Job]:
-    from sosd_tb.build import Rtl
-    from sosd_tb.plans import paced
+    from sosd_tb.building.build import Rtl
+    from sosd_tb.running.plans import paced
 
     rtl = None if verilog is None else Rtl(verilog)
     pace = None if args.paced is _AT_RADIO_PACE else args.paced
@@ -191,8 +191,8 @@ def _only(jobs: Iterator[Job]) -> Job:
 def _summarised(jobs: Iterator[Job], blocks: int | None, workers: int | None) -> Summary:
     from tqdm import tqdm
 
-    from sosd_tb.runner import run_jobs
-    from sosd_tb.summary import Summary
+    from sosd_tb.running.runner import run_jobs
+    from sosd_tb.running.summary import Summary
 
     summary = Summary()
     # A log gets a sign of life now and then, and a terminal gets one at once.

@@ -56,7 +56,7 @@ def run(args: argparse.Namespace) -> Outcome:
     esn0_db = None if args.esn0 is None else checked_esn0(args.esn0)
     warn_if_slow(design.config.block_size, design.settings.budget)
 
-    from sosd_tb.yardstick import measure
+    from sosd_tb.measuring.yardstick import measure
 
     data = stamp("synth") | {"design": design.values(), "top": top, "part": DEVICES[device].part}
     try:

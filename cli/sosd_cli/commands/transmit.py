@@ -13,14 +13,14 @@ from sosd_cli.capture_flags import rate, span
 from sosd_cli.channel_flags import add_channel_flags, chosen_channel
 from sosd_cli.design_flags import design_value
 from sosd_cli.outcome import Outcome
+from sosd_model.capture import streamed
 from sosd_model.capture.bits import PRBS, known_signs
 from sosd_model.capture.samples import checked_period
 from sosd_model.capture.transmit import Transmission
 from sosd_model.errors import InputError, whole_number
-from sosd_model.files import streamed
-from sosd_model.files.facts import Facts, in_samples
 from sosd_model.link.pulse import SAMPLE_RATE
 from sosd_model.link.waveform import checked_esn0
+from sosd_model.readers.facts import Facts, in_samples
 
 EXAMPLE = "sosd transmit --out test.sigmf-meta && sosd detect test.sigmf-meta"
 

@@ -7,7 +7,7 @@ from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.acr.products import planes_layout
-from sosd_hdl.pipeline import delayed
+from sosd_hdl.parts.pipeline import delayed
 from sosd_model.config import Config
 
 

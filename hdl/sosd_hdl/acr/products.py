@@ -15,7 +15,7 @@ from amaranth.lib import wiring
 from amaranth.lib.data import ArrayLayout
 from amaranth.lib.wiring import In, Out
 
-from sosd_hdl.pipeline import Pipeline, Term, delayed
+from sosd_hdl.parts.pipeline import Pipeline, Term, delayed
 from sosd_model.config import Config
 
 Planes = list[Value]

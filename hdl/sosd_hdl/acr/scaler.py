@@ -4,8 +4,8 @@ from amaranth import Module, Mux, Signal, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from sosd_hdl import layouts
-from sosd_hdl.pipeline import Pipeline, delayed
+from sosd_hdl.parts import layouts
+from sosd_hdl.parts.pipeline import Pipeline, delayed
 from sosd_model.config import Z_GAIN_BITS, Config
 
 

@@ -5,7 +5,7 @@ from amaranth.lib import wiring
 from amaranth.lib.data import StructLayout
 from amaranth.lib.wiring import In, Out
 
-from sosd_hdl import layouts
+from sosd_hdl.parts import layouts
 from sosd_model.config import Config
 
 

@@ -3,9 +3,9 @@
 
 from typing import Any
 
-from sosd_hdl.acr.receiver import Acr
-from sosd_hdl.detector import detector_latency
-from sosd_hdl.exhaustive.search import clocks_per_block
+from sosd_hdl.acr.correlator import Acr
+from sosd_hdl.detectors.detector import detector_latency
+from sosd_hdl.detectors.exhaustive.search import clocks_per_block
 from sosd_model.config import Config
 from sosd_model.fixed.adc import level_size
 from sosd_model.link.llr_scale import llr_per_z

@@ -6,13 +6,13 @@ from typing import Any, Final
 
 import numpy as np
 
-from sosd_hdl.exhaustive.search import clocks_per_block
+from sosd_hdl.detectors.exhaustive.search import clocks_per_block
 from sosd_hdl.export.datasheet import early_end_clocks, front_latency, latency
 from sosd_model.config import Config
-from sosd_model.files.vector_set import FRAME_COLUMNS, SETTINGS_COLUMNS, frame_words
 from sosd_model.settings import Design
 from sosd_model.vectors.corners import corner_vectors
 from sosd_model.vectors.frames import Frame, Vectors
+from sosd_model.vectors.vector_set import FRAME_COLUMNS, SETTINGS_COLUMNS, frame_words
 
 # An event-driven simulator plays this many clocks of the default design in some seconds.
 _MOST_CLOCKS: Final = 12_000

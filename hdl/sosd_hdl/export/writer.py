@@ -11,13 +11,14 @@ from sosd_hdl.export.bundle import Bundle
 from sosd_hdl.export.datasheet import datasheet_facts
 from sosd_hdl.export.folder import require_untouched, write_files
 from sosd_hdl.export.testbench import bundle_vectors, testbench_facts
+from sosd_hdl.export.verilog import convert, generate
 from sosd_hdl.registers import description
 from sosd_hdl.registers.bank import Wrapper
-from sosd_hdl.verilog import convert, generate
 from sosd_model.files.atomic import SIGNATURE
 from sosd_model.files.design_file import NONE, design_text
-from sosd_model.files.vector_set import setting_words, vector_texts
+from sosd_model.settings import setting_words
 from sosd_model.vectors.frames import Vectors
+from sosd_model.vectors.vector_set import vector_texts
 from sosd_model.version import __version__
 
 _TEMPLATES = jinja2.Environment(

@@ -6,8 +6,7 @@ from dataclasses import asdict, dataclass
 from typing import Final, Literal
 
 from sosd_hdl.ports import Field, Port, counter_ports, setting_ports
-from sosd_model.files.vector_set import setting_words
-from sosd_model.settings import Design
+from sosd_model.settings import Design, setting_words
 
 #: Raised when an address or a meaning changes. Every configuration has the same addresses.
 MAP_VERSION: Final = 1

@@ -7,10 +7,10 @@ from typing import Final
 import numpy as np
 
 from sosd_model.arrays import Ints
-from sosd_model.errors import InputError
-from sosd_model.files.columns import data_columns
-from sosd_model.files.readers import open_table
-from sosd_model.files.table import Hints, naming
+from sosd_model.errors import InputError, naming
+from sosd_model.readers.columns import data_columns
+from sosd_model.readers.opening import open_table
+from sosd_model.readers.table import Hints
 
 PRBS: Final = "prbs15"
 

@@ -8,7 +8,7 @@ import numpy as np
 from sosd_model.arrays import Floats
 from sosd_model.capture.samples import Samples
 from sosd_model.capture.survey import Survey
-from sosd_model.files.table import CHUNK
+from sosd_model.readers.table import CHUNK
 
 # A weak burst's edge is sought in the outer half of this many windows, and the rest give its pulse.
 _EDGE_WINDOWS, _FEWEST_WINDOWS = 256, 48

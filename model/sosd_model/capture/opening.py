@@ -11,10 +11,10 @@ from sosd_model.capture.sample_source import SampleCapture
 from sosd_model.capture.samples import MAX_CHANNELS
 from sosd_model.capture.source import Capture
 from sosd_model.capture.z_source import MAX_LANES, ZCapture
-from sosd_model.errors import InputError
-from sosd_model.files.columns import data_columns
-from sosd_model.files.readers import open_table
-from sosd_model.files.table import Table, naming
+from sosd_model.errors import InputError, naming
+from sosd_model.readers.columns import data_columns
+from sosd_model.readers.opening import open_table
+from sosd_model.readers.table import Table
 from sosd_model.settings import make_design
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Final
 
 from sosd_model.errors import InputError, one_of
-from sosd_model.files.table import LARGEST, Hints
+from sosd_model.readers.table import LARGEST, Hints
 
 KINDS: Final = ("samples", "z")
 

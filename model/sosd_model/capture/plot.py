@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sosd_model.capture.receiver import Reception
+from sosd_model.capture.playback import Playback
 from sosd_model.capture.sample_source import SampleCapture
 
 
-def reception_figure(reception: Reception) -> Figure:
+def reception_figure(reception: Playback) -> Figure:
     capture = reception.capture
     panels = 2 + isinstance(capture, SampleCapture)
     figure = Figure((4.0 * panels, 3.4), layout="constrained")

@@ -14,12 +14,12 @@ from sosd_model.capture.source import Capture, Piece, rms, used_lanes
 from sosd_model.capture.survey import survey
 from sosd_model.capture.timing import find_timing
 from sosd_model.config import Config
-from sosd_model.files.facts import in_samples, tidy
-from sosd_model.files.table import Table
 from sosd_model.fixed.acr import accumulate, correlate
 from sosd_model.fixed.adc import digitise, level_size, levels
 from sosd_model.link.llr_scale import llr_per_product
 from sosd_model.link.pulse import SAMPLE_RATE
+from sosd_model.readers.facts import in_samples, tidy
+from sosd_model.readers.table import Table
 from sosd_model.settings import make_design, nearest_z_scale, z_scale_for_rms
 
 # A mid-rise ADC reads silence as a steady +1, which correlates. Below this noise, in steps, it is

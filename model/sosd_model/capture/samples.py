@@ -11,9 +11,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sosd_model.arrays import Floats
 from sosd_model.capture.options import Options
 from sosd_model.errors import InputError
-from sosd_model.files.columns import data_columns, is_iq, unclear_columns
-from sosd_model.files.facts import in_samples
-from sosd_model.files.table import CHUNK, Numbers, Table
+from sosd_model.readers.columns import data_columns, is_iq, unclear_columns
+from sosd_model.readers.facts import in_samples
+from sosd_model.readers.table import CHUNK, Numbers, Table
 
 MAX_SYMBOL_PERIOD: Final = 1 << 18
 #: Samples either side of a point that go into interpolating it.

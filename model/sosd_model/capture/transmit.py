@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from sosd_model.arrays import Ints
 from sosd_model.capture.samples import REACH, interpolator
-from sosd_model.files.table import CHUNK, Numbers
 from sosd_model.link.channels import Channel
 from sosd_model.link.waveform import amplitude, draw_noise, draw_pulse
+from sosd_model.readers.table import CHUNK, Numbers
 
 
 @dataclass(frozen=True, kw_only=True)

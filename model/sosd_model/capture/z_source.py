@@ -11,10 +11,10 @@ from sosd_model.capture.options import Options
 from sosd_model.capture.source import Capture, Piece, rms, used_lanes
 from sosd_model.config import LIMITS, Config
 from sosd_model.errors import InputError
-from sosd_model.files.columns import data_columns
-from sosd_model.files.table import CHUNK, Table
 from sosd_model.fixed.acr import lanes_in_block
 from sosd_model.link.llr_scale import llr_per_product, llr_per_z
+from sosd_model.readers.columns import data_columns
+from sosd_model.readers.table import CHUNK, Table
 from sosd_model.settings import make_design, z_scale_for_rms
 
 MAX_LANES = LIMITS["block_size"][1]

@@ -1,1 +1,1 @@
-"""Reading and writing what users keep on disk."""
+"""What we store: configurations, results, checkpoints and the cache."""

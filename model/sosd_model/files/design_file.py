@@ -6,9 +6,8 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from sosd_model.errors import InputError, known_key
+from sosd_model.errors import InputError, known_key, naming
 from sosd_model.files.atomic import SIGNATURE
-from sosd_model.files.table import naming
 from sosd_model.files.text import read_text
 from sosd_model.settings import DESIGN_KEYS, Design
 

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from sosd_model.arrays import Floats
 from sosd_model.errors import InputError
-from sosd_model.files.responses import read_responses
-from sosd_model.files.table import Hints
 from sosd_model.link import pulse
+from sosd_model.readers.responses import read_responses
+from sosd_model.readers.table import Hints
 
 _FADING_DB = 3.3941
 _DECAYS_KEPT = 10

@@ -5,10 +5,10 @@ from typing import Any, Final
 
 import numpy as np
 
-from sosd_model.files.vector_set import frame_words
 from sosd_model.settings import make_design
 from sosd_model.vectors.corners import UNLIMITED, corner_vectors
 from sosd_model.vectors.frames import Vectors, recomputed
+from sosd_model.vectors.vector_set import frame_words
 
 _MOST_NODES = 1500
 

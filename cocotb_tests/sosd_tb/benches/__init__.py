@@ -1,0 +1,1 @@
+"""The cocotb tests, which run inside the simulator."""

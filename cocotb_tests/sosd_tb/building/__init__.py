@@ -1,0 +1,1 @@
+"""Finding the tools, and building a simulator with them."""

@@ -1,0 +1,1 @@
+"""The two ways to play a script: under cocotb, and compiled."""

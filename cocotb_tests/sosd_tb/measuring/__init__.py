@@ -1,0 +1,1 @@
+"""Speed, from RTL simulation and from place and route."""

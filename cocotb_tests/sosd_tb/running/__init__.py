@@ -1,0 +1,1 @@
+"""Planning jobs, running them, and summing up their results."""

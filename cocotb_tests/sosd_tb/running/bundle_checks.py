@@ -1,0 +1,109 @@
+"""Lints an exported bundle, and runs its plain Verilog testbench and the register bench."""
+
+import shlex
+import shutil
+import sys
+import tempfile
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Final
+
+from sosd_hdl.export.bundle import Bundle
+from sosd_model.errors import ToolError, one_of
+from sosd_tb.building import processes
+from sosd_tb.building.build import Rtl, build
+from sosd_tb.building.tools import find_tools
+from sosd_tb.harnesses import cosim
+
+SIMULATORS: Final = ("icarus", "verilator")
+
+
+@dataclass(frozen=True)
+class Report:
+    passed: bool
+    log: str
+
+
+def lint_bundle(folder: Path, bundle: Bundle) -> Report:
+    """Verilator's `-Wall`, with the bundle's waivers."""
+    return _verilator(["--lint-only", "-Wall", f"{bundle.name}.vlt", *bundle.sources], folder)
+
+
+def run_testbench(
+    folder: Path, bundle: Bundle, simulator: str, sources: Sequence[Path] | None = None
+) -> Report:
+    """Build and run the testbench. `sources`, such as a netlist, replace the bundle's Verilog."""
+    with tempfile.TemporaryDirectory() as work:
+        return play(build_testbench(folder, bundle, simulator, Path(work), sources), folder)
+
+
+def build_testbench(
+    folder: Path, bundle: Bundle, simulator: str, work: Path, sources: Sequence[Path] | None = None
+) -> list[str]:
+    """Build in the folder `work`, and return the command for `play`."""
+    one_of("simulator", simulator, SIMULATORS)
+    top, program = f"{bundle.name}_tb", str(work.absolute() / "testbench")
+    design = sources or [folder / source for source in bundle.sources]
+    # The testbench comes first, so that a netlist with no timescale inherits one.
+    files = [str(path.absolute()) for path in (folder / f"{top}.v", *design)]
+    if simulator == "icarus":
+        if not shutil.which("iverilog"):
+            raise ToolError("Icarus is not on PATH (Debian and Ubuntu: apt install iverilog)")
+        built = _report(["iverilog", "-g2005", "-s", top, "-o", program, *files], work)
+        command = ["vvp", "-n", program]
+    else:
+        variables = {
+            "CXX": shlex.join(find_tools().compiler.command),
+            "PYTHON3": sys.executable,
+            "VM_PARALLEL_BUILDS": "0",
+            "OPT_FAST": "-O0",
+            "OPT_GLOBAL": "-O0",
+        }
+        make = shlex.join(f"{name}={value}" for name, value in variables.items())
+        flags = ["--binary", "-Wno-fatal", "-CFLAGS", "-std=c++20", "-MAKEFLAGS", make]
+        built = _verilator([*flags, "--top-module", top, "-o", program, *files], work)
+        command = [program]
+    if not built.passed:
+        raise ToolError(f"{simulator} failed:\n{processes.last_words(built.log.encode())}")
+    return command
+
+
+def play(command: Sequence[str], folder: Path) -> Report:
+    """Run a built testbench on the vectors of the bundle in `folder`."""
+    done = _report(command, folder)
+    verdicts = [line[:4] for line in done.log.splitlines() if line.startswith(("PASS", "FAIL"))]
+    return Report(done.passed and verdicts == ["PASS"], done.log)
+
+
+def run_register_bench(
+    folder: Path, bundle: Bundle, flags: tuple[str, ...] = (), plusargs: Sequence[str] = ()
+) -> Report:
+    """Run `register_bench` under cocotb. It suits block sizes from 4 to about 6.
+
+    `flags` are for Verilator, and `plusargs` for the simulator that it builds.
+    """
+    verilog = "".join((folder / file).read_text(encoding="utf-8") for file in bundle.sources)
+    program = build(find_tools(), Rtl(verilog, flags), cosim.cocotb_main(bundle.module))
+    with tempfile.TemporaryDirectory(prefix="sosd-") as name:
+        work = Path(name)
+        shutil.copy(folder / f"{bundle.name}.toml", work / "design.toml")
+        (work / "top").write_text(bundle.top, encoding="utf-8")
+        ran, failed, done = cosim.run_tests(
+            [program, *plusargs], work, bundle.module, "sosd_tb.benches.registers"
+        )
+    log = (done.stdout + done.stderr).decode(errors="replace")
+    return Report(ran > 0 and not failed and not done.returncode, log)
+
+
+def _verilator(arguments: Sequence[str], folder: Path) -> Report:
+    verilator = find_tools().verilator
+    environment = {"VERILATOR_ROOT": str(verilator.root)}
+    return _report([str(verilator.program), *arguments], folder, environment)
+
+
+def _report(
+    command: Sequence[str], folder: Path, environment: Mapping[str, str] | None = None
+) -> Report:
+    done = processes.run(command, folder, environment)
+    return Report(done.returncode == 0, (done.stdout + done.stderr).decode(errors="replace"))

@@ -1,0 +1,176 @@
+"""Runs vector sets on the RTL: build, play, score."""
+
+import os
+import tempfile
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from pathlib import Path
+from typing import Final
+
+from sosd_hdl.export.verilog import generate
+from sosd_model.config import Config
+from sosd_model.errors import InputError, one_of
+from sosd_model.vectors.frames import Vectors
+from sosd_tb.building import processes
+from sosd_tb.building.build import Rtl, SimulatorError, build
+from sosd_tb.building.tools import Tools, find_tools
+from sosd_tb.harnesses import compiled, cosim
+from sosd_tb.scoring.scoreboard import Score, score
+from sosd_tb.scoring.script import BENCHES, HARNESSES, Pass, Scripts, Seen
+
+#: A set that takes more clocks than this goes to the compiled harness, unless one is chosen.
+MOST_COCOTB_CLOCKS: Final = 60_000
+
+
+@dataclass(frozen=True)
+class Job:
+    """One vector set on one top.
+
+    Attributes:
+        name: What the table calls it. Jobs that share name, top and design share a row.
+        harness: "cocotb" or "compiled". None chooses by the length of the set.
+        pace: Instead of the benches, offer a beat every so many clocks. Needs "compiled".
+        optimised: Spend time on the build to save it on a long run.
+        rtl: Stands in for the generated Verilog, or adds flags for Verilator.
+        plusargs: For the simulator, such as +verilator+coverage+file+/absolute/path.
+        waves: The VCD file to write.
+        folder: Where the vectors were read from, if they were.
+    """
+
+    name: str
+    vectors: Vectors
+    top: str
+    seed: int = 0
+    benches: Sequence[str] = BENCHES
+    harness: str | None = None
+    pace: int | None = None
+    optimised: bool = False
+    rtl: Rtl | None = None
+    plusargs: Sequence[str] = ()
+    waves: Path | None = None
+    folder: Path | None = None
+
+
+@dataclass(frozen=True)
+class Result:
+    """A job as it was run, and its score.
+
+    The score counts the mismatches and cycles of every bench, and the rest from the first.
+    `failed_bench` is the first with a mismatch.
+    """
+
+    job: Job
+    score: Score
+    failed_bench: str | None
+
+    @property
+    def passed(self) -> bool:
+        return not self.score.mismatches and not self.score.held
+
+
+@lru_cache(maxsize=4)
+def generated(config: Config, top: str) -> Rtl:
+    """The RTL as `sosd export` writes it."""
+    return Rtl(generate(config, top, f"sosd_{top}"))
+
+
+def run_job(job: Job) -> Result:
+    return _run(find_tools(), _settled(job))
+
+
+def run_jobs(jobs: Iterable[Job], workers: int | None = None) -> Iterator[Result]:
+    """Results in order. Jobs are drawn only as workers come free, so a stream may be endless."""
+    tools = find_tools()
+    workers = workers or _cores()
+    waiting: deque[Future[Result]] = deque()
+    with ThreadPoolExecutor(workers) as pool:
+        try:
+            for job in jobs:
+                waiting.append(pool.submit(_run, tools, _settled(job)))
+                while waiting and (waiting[0].done() or len(waiting) > 2 * workers):
+                    yield waiting.popleft().result()
+            while waiting:
+                yield waiting.popleft().result()
+        except BaseException:
+            with processes.stopped():
+                pool.shutdown(cancel_futures=True)
+            raise
+
+
+def observe(job: Job) -> Seen:
+    """What comes out at full rate in the compiled harness, for those who want its timing."""
+    job = _settled(replace(job, harness="compiled"))
+    passes = Scripts(job.vectors, job.top, job.seed).passes("steady")
+    seen = _play_compiled(find_tools(), job, passes)
+    if (found := score(job.vectors.design.config, job.top, passes, seen)).mismatches:
+        raise SimulatorError(f"the RTL differs from the model: {found.messages[0]}")
+    return seen[0]
+
+
+def _cores() -> int:
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(usable or 1, 8)
+
+
+def _settled(job: Job) -> Job:
+    """Check the job and fill in its choices. Amaranth is not for threads, so this comes first."""
+    if job.top not in job.vectors.tops:
+        raise InputError(f"{job.name} can drive {', '.join(job.vectors.tops)}, not {job.top}")
+    work = Scripts(job.vectors, job.top, job.seed).work
+    if not job.benches or not job.vectors.blocks:
+        raise InputError(f"{job.name} would compare nothing: it needs a bench and a block")
+    long = work > MOST_COCOTB_CLOCKS
+    harness = job.harness or ("compiled" if long or job.pace else "cocotb")
+    one_of("harness", harness, ["compiled"] if job.pace else HARNESSES)
+    rtl = job.rtl or generated(job.vectors.design.config, job.top)
+    optimised = job.optimised or work > 10 * MOST_COCOTB_CLOCKS
+    return replace(job, harness=harness, rtl=rtl, optimised=optimised)
+
+
+def _run(tools: Tools, job: Job) -> Result:
+    benches = ["paced"] if job.pace else list(job.benches)
+    try:
+        scores = (_run_cocotb if job.harness == "cocotb" else _run_compiled)(tools, job)
+    except SimulatorError as error:
+        return Result(job, Score(mismatches=1, messages=[str(error)]), benches[0])
+    total = replace(scores[0], held=scores[0].held if job.pace else 0)
+    for later in scores[1:]:
+        total.add(Score(mismatches=later.mismatches, cycles=later.cycles))
+    failures = [(bench, s) for bench, s in zip(benches, scores, strict=True) if s.mismatches]
+    failed_bench, first = failures[0] if failures else (None, Score())
+    return Result(job, replace(total, messages=first.messages), failed_bench)
+
+
+def _rtl(job: Job) -> Rtl:
+    assert job.rtl is not None
+    return replace(job.rtl, flags=(*job.rtl.flags, "--trace")) if job.waves else job.rtl
+
+
+def _run_cocotb(tools: Tools, job: Job) -> list[Score]:
+    rtl = _rtl(job)
+    program = build(tools, rtl, cosim.cocotb_main(rtl.module))
+    trace = ["--trace", "--trace-file", str(job.waves.absolute())] if job.waves else []
+    command = [str(program), *trace, *job.plusargs]
+    with tempfile.TemporaryDirectory(prefix="sosd-") as folder:
+        return cosim.run_benches(
+            command, Path(folder), rtl.module, job.vectors, job.top, job.seed, job.benches
+        )
+
+
+def _run_compiled(tools: Tools, job: Job) -> list[Score]:
+    scripts = Scripts(job.vectors, job.top, job.seed)
+    benches = [scripts.paced(job.pace)] if job.pace else [scripts.passes(b) for b in job.benches]
+    seen = iter(_play_compiled(tools, job, [played for passes in benches for played in passes]))
+    config = job.vectors.design.config
+    return [score(config, job.top, passes, [next(seen) for _ in passes]) for passes in benches]
+
+
+def _play_compiled(tools: Tools, job: Job, passes: list[Pass]) -> list[Seen]:
+    config = job.vectors.design.config
+    program = build(tools, _rtl(job), compiled.compiled_main(config, job.top, job.optimised))
+    command = [str(program), str(job.waves.absolute()) if job.waves else "", *job.plusargs]
+    with tempfile.TemporaryDirectory(prefix="sosd-") as folder:
+        return compiled.play(command, Path(folder), config, job.top, passes)

@@ -1,0 +1,63 @@
+"""Results gathered into the rows of a table, with a way to replay each row's first failure."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from sosd_model.files.cache import cache_folder
+from sosd_model.settings import Design
+from sosd_model.vectors.vector_set import vector_texts, write_vectors
+from sosd_tb.running.runner import Result
+from sosd_tb.scoring.scoreboard import Score
+
+
+@dataclass
+class Row:
+    """`replay` holds the flags of `sosd sim` that run its first failed job again, if one failed."""
+
+    name: str
+    top: str
+    design: Design
+    harness: str | None
+    pace: int | None
+    score: Score = field(default_factory=Score)
+    replay: list[str] | None = None
+
+
+class Summary:
+    """It keeps totals only, so a run of any length fits."""
+
+    def __init__(self) -> None:
+        self._rows: dict[tuple[str, str, Design], Row] = {}
+        self.total = Score()
+
+    @property
+    def rows(self) -> list[Row]:
+        return list(self._rows.values())
+
+    @property
+    def passed(self) -> bool:
+        return self.total.blocks > 0 and not any(row.replay for row in self.rows)
+
+    def add(self, result: Result) -> None:
+        job = result.job
+        key = (job.name, job.top, job.vectors.design)
+        row = self._rows.setdefault(key, Row(*key, job.harness, job.pace))
+        row.score.add(result.score)
+        self.total.add(result.score)
+        if not result.passed and not row.replay:
+            row.replay = _replay_flags(result)
+
+
+def _replay_flags(result: Result) -> list[str]:
+    job = result.job
+    how = (
+        ["--paced", job.pace] if job.pace else ["--bench", result.failed_bench, "--seed", job.seed]
+    )
+    flags = ["--vectors", job.folder or _saved(result), "--top", job.top, "--harness", job.harness]
+    return [str(word) for word in (*flags, *how)]
+
+
+def _saved(result: Result) -> Path:
+    folder = cache_folder("failures", *vector_texts(result.job.vectors).values())
+    write_vectors(folder, result.job.vectors)
+    return folder

@@ -1,0 +1,1 @@
+"""What a harness plays at the ports, and how what it saw is judged."""

@@ -1,0 +1,55 @@
+"""From margins to LLR words."""
+
+from amaranth import Module, Mux, Signal
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from sosd_hdl.parts import layouts
+from sosd_model.config import Config
+
+
+class LlrOutput(wiring.Component):
+    """Clips a margin, shifts and saturates it, and gives it the decision's sign.
+
+    A margin that was not found becomes the clip level. One beat a clock; all stages stall together.
+    """
+
+    latency = 3
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        super().__init__(
+            {
+                "i": In(stream.Signature(layouts.margin(config))),
+                "o": Out(stream.Signature(layouts.llr(config))),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        config = self._config
+        taken, taken_valid = Signal(layouts.margin(config), reset_less=True), Signal()
+        clipped, clipped_valid = Signal(config.clip_bits, reset_less=True), Signal()
+        verdict = Signal(layouts.verdict(config), reset_less=True)
+
+        shifted = clipped >> config.llr_shift
+        magnitude = Signal(config.llr_bits - 1)
+        m.d.comb += magnitude.eq(Mux(shifted[len(magnitude) :].any(), config.llr_max, shifted))
+
+        m.d.comb += self.i.ready.eq(self.o.ready | ~self.o.valid)
+        # An empty queue offers unknown bits, which a four-state simulator would show on the port.
+        with m.If(self.i.ready & self.i.valid):
+            m.d.sync += taken.eq(self.i.payload)
+        with m.If(self.i.ready):
+            m.d.sync += [
+                taken_valid.eq(self.i.valid),
+                clipped_valid.eq(taken_valid),
+                clipped.eq(
+                    Mux(taken.found & (taken.margin < taken.clip), taken.margin, taken.clip)
+                ),
+                verdict.eq(taken.verdict),
+                self.o.valid.eq(clipped_valid),
+                self.o.payload.llr.eq(Mux(verdict.negative, -magnitude, magnitude)),
+                self.o.payload.verdict.eq(verdict),
+            ]
+        return m

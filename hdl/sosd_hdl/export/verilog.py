@@ -1,0 +1,25 @@
+"""Verilog for a top. Simulation, synthesis and export all take their text from here."""
+
+import os
+from collections.abc import Iterable
+
+from amaranth.back import verilog
+from amaranth.lib import wiring
+
+from sosd_hdl.export.tidy import tidied
+from sosd_hdl.ports import Port, ports
+from sosd_hdl.tops import Top
+from sosd_model.config import Config
+
+
+def convert(component: wiring.Component, name: str, listed: Iterable[Port]) -> str:
+    """Verilog-2005 with no paths in it. Every module's name starts with `name`."""
+    # Another Yosys that happens to be on PATH would word the same circuit differently.
+    os.environ.setdefault("AMARANTH_USE_YOSYS", "builtin")
+    text = verilog.convert(component, name=name, emit_src=False, strip_internal_attrs=True)
+    return "`timescale 1ns / 1ps\n\n" + tidied(text, {port.name: port.meaning for port in listed})
+
+
+def generate(config: Config, top: str, name: str) -> str:
+    """The Verilog of "acr", "detector" or "core", as the module `name`."""
+    return convert(Top(config, top), name, ports(config, top))

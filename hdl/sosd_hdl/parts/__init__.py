@@ -1,0 +1,1 @@
+"""What every circuit is made of: pipelined arithmetic, counters and stream layouts."""

@@ -1,0 +1,96 @@
+"""Names that have moved since the first release, and the import hook that keeps them working."""
+
+import importlib
+import sys
+from collections.abc import Sequence
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from types import ModuleType
+from typing import Any, Final
+
+# A line is "old package: new package: names", and `a=b` is a name that changed too. What lies below
+# a name moves with it. Within a module that has moved, a name is listed under the new module.
+_TABLE: Final = """
+sosd_model.files: sosd_model.readers: binary columns delimited dialect facts matlab readers=opening
+sosd_model.files: sosd_model.readers: responses sigmf_file store table variables
+sosd_model.files: sosd_model.capture: streamed
+sosd_model.files: sosd_model.vectors: vector_set
+sosd_model.capture: sosd_model.capture: receiver=playback
+sosd_model.capture.playback: sosd_model.capture.playback: Reception=Playback
+sosd_model.readers.table: sosd_model.errors: naming
+sosd_hdl: sosd_hdl.parts: counters layouts pipeline
+sosd_hdl: sosd_hdl.detectors: detector exhaustive framer llr_output tree
+sosd_hdl: sosd_hdl.export: tidy verilog
+sosd_hdl.acr: sosd_hdl.acr: receiver=correlator
+sosd_tb: sosd_tb.benches: register_bench=registers
+sosd_tb: sosd_tb.building: build processes tools
+sosd_tb: sosd_tb.harnesses: compiled cosim
+sosd_tb: sosd_tb.measuring: throughput yardstick
+sosd_tb: sosd_tb.running: bundle_checks golden_sets plans runner summary
+sosd_tb: sosd_tb.scoring: scoreboard script
+sosd_tb.benches: sosd_tb.benches.streams: Bench matches_model
+"""
+
+_MOVED: Final = {
+    f"{old}.{name.partition('=')[0]}": f"{new}.{name.rpartition('=')[2]}"
+    for old, new, names in (line.split(": ") for line in _TABLE.strip().splitlines())
+    for name in names.split()
+}
+_LEFT: Final = {name.rpartition(".")[0] for name in _MOVED}
+
+
+def _today(name: str) -> str | None:
+    """Where a dotted name is now, if it has moved."""
+    moved = (old for old in _MOVED if f"{name}.".startswith(f"{old}."))
+    return next((_MOVED[old] + name.removeprefix(old) for old in moved), None)
+
+
+def _fetch(name: str) -> Any:
+    parent, _, last = name.rpartition(".")
+    module = importlib.import_module(parent)
+    return getattr(module, last) if hasattr(module, last) else importlib.import_module(name)
+
+
+class _Alias(Loader):
+    """Puts the module itself under its old name, so that there is only one of each class."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = importlib.import_module(str(_today(module.__name__)))
+
+
+def _forward(module: ModuleType) -> None:
+    """Make a module answer for the names that have left it."""
+
+    def __getattr__(name: str) -> Any:
+        if new := _MOVED.get(f"{module.__name__}.{name}"):
+            return _fetch(new)
+        raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
+
+    vars(module)["__getattr__"] = __getattr__
+
+
+class _Forwarding(SourceFileLoader):
+    def exec_module(self, module: ModuleType) -> None:
+        super().exec_module(module)
+        _forward(module)
+
+
+class _Finder(MetaPathFinder):
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        if name.startswith("sosd_") and _today(name):
+            return ModuleSpec(name, _Alias())
+        if name in _LEFT and (spec := PathFinder.find_spec(name, path)) and spec.origin:
+            spec.loader = _Forwarding(name, spec.origin)
+            return spec
+        return None
+
+
+def keep_old_names(package: str) -> None:
+    """Each package calls this from its `__init__`."""
+    if not any(isinstance(finder, _Finder) for finder in sys.meta_path):
+        sys.meta_path.insert(0, _Finder())
+    for name in _LEFT & sys.modules.keys():
+        if name.partition(".")[0] == package:
+            _forward(sys.modules[name])

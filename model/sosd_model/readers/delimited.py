@@ -1,0 +1,165 @@
+"""Reading text tables. They are parsed once, into a temporary file that is then mapped."""
+
+import warnings
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+
+from sosd_model.errors import InputError
+from sosd_model.files.text import open_text
+from sosd_model.readers.columns import column_index
+from sosd_model.readers.dialect import Dialect, Layout, find_delimiter, find_layout, is_numeric
+from sosd_model.readers.facts import stated_facts
+from sosd_model.readers.store import Store
+from sosd_model.readers.table import LARGEST, Hints, Numbers, Table
+
+_HEAD = 1 << 16
+_BLOCK = 1 << 19
+
+
+def read_delimited(path: Path, hints: Hints) -> Table:
+    from tqdm import tqdm
+
+    with open_text(
+        path, f"; if it is raw binary, state its type with {hints.prefix}raw-type"
+    ) as file:
+        head = "".join(islice(file, hints.skip or 0)) + file.read(_HEAD)
+        if file.read(1):
+            # It ends on a whole line or, where lines are very long, on a whole cell.
+            ends = "\n" if "\n" in head[-_HEAD // 16 :] else ";,\t "
+            head = head[: max(map(head.rfind, ends))]
+        layout = find_layout(head, hints)
+        file.seek(0)
+        for _ in layout.preamble:
+            file.readline()
+        parser = _Parser(layout, hints)
+        size = path.stat().st_size
+        with tqdm(
+            desc="reading", total=size, unit="B", unit_scale=True, delay=2, leave=False
+        ) as progress:
+            for block in _blocks(file, _BLOCK):
+                parser.feed(block)
+                progress.update(file.buffer.tell() - progress.n)
+    return parser.table()
+
+
+def _blocks(file: TextIO, size: int) -> Iterator[str]:
+    """Whole lines, or whole cells of a line that is longer than a block."""
+    text = file.read(size)
+    while more := file.read(size):
+        cut = text.rfind("\n") + 1 or text.rfind(find_delimiter(text)) + 1 or len(text)
+        yield text[:cut]
+        text = text[cut:] + more
+    yield text + "\n"
+
+
+class _Parser:
+    """Turns blocks of text into numbers on disk, and names the first cell that is wrong."""
+
+    def __init__(self, layout: Layout, hints: Hints) -> None:
+        self.layout, self.prefix = layout, hints.prefix
+        self.line = len(layout.preamble) + 1
+        self.width = 0  # Cells in a row, once the first has ended.
+        self.filled = 0  # Cells so far in this line.
+        self.count = 0
+        self.dtype: type[np.inexact] = np.float64
+        self.spool = Store()
+        # What stands in the other columns may be words, once the user has picked some.
+        picks = () if hints.transpose else hints.columns
+        self.picked = {column_index(word, layout.names) for word in picks}
+
+    def feed(self, block: str) -> None:
+        values = self._quickly(block, self.layout.dialect)
+        if values is None:
+            values = self._cell_by_cell(block, self.layout.dialect)
+        if values.imag.any() and self.dtype is np.float64:
+            self._turn_complex()
+        self.spool.append([(values.real if self.dtype is np.float64 else values).tobytes()])
+        self.count += values.size
+
+    def _turn_complex(self) -> None:
+        real, self.spool, self.dtype = self.spool, Store(), np.complex128
+        blocks = map(np.frombuffer, real.blocks(0, real.size))
+        self.spool.append(block.astype(self.dtype).tobytes() for block in blocks)
+
+    def _quickly(self, block: str, dialect: Dialect) -> Numbers | None:
+        """NumPy's parser, which is ten times as fast but only takes tidy lines."""
+        if self.filled or not block.endswith("\n"):
+            return None
+        if "(" in block and block.count("(") != block.count("j)"):
+            return None
+        if dialect.margin:
+            blanks = "\n" + dialect.delimiter * dialect.margin
+            if f"\n{block}".count(blanks) != block.count("\n"):
+                return None
+            block = f"\n{block}".replace(blanks, "\n")[1:]
+        if dialect.decimal == ",":
+            block = block.replace(".", "?").replace(",", ".")
+        lines = block.replace(dialect.delimiter + "\n", "\n").replace("i", "j").split("\n")
+        try:
+            with warnings.catch_warnings(action="error"):
+                rows = np.loadtxt(
+                    lines,
+                    complex if "i" in block or "j" in block else float,
+                    comments=None,
+                    delimiter=dialect.delimiter.strip(" ") or None,
+                    ndmin=2,
+                )
+        except (ValueError, UserWarning):
+            return None
+        if self.width not in (0, rows.shape[1]) or not (np.abs(rows) <= LARGEST).all():
+            return None
+        self.width, self.line = rows.shape[1], self.line + len(lines) - 1
+        return rows
+
+    def _cell_by_cell(self, block: str, dialect: Dialect) -> Numbers:
+        values = []
+        *whole, part = block.split("\n")
+        for index, line in enumerate([*whole, part]):
+            for cell in dialect.data(line):
+                self.filled += 1
+                values.append(self._number(cell, dialect))
+            if index < len(whole):
+                self._end_line()
+        return np.array(values, np.complex128)
+
+    def _number(self, cell: str, dialect: Dialect) -> complex:
+        try:
+            value = dialect.number(cell)
+            if abs(value.real) <= LARGEST and abs(value.imag) <= LARGEST:
+                return value
+        except ValueError:
+            pass
+        if self.picked and self.filled - 1 not in self.picked:
+            return 0
+        fault = f"{cell[:40]!r} is not a finite number" if cell else "the cell is empty"
+        if is_numeric(cell) and ("," if dialect.decimal == "." else ".") in cell:
+            fault += f" with {dialect.decimal!r} as decimal mark (see {self.prefix}decimal)"
+        if self.filled > 1 and not self.picked:
+            fault += f"; {self.prefix}columns can leave this column out"
+        elif cell and not is_numeric(cell):
+            fault += self._skip_advice()
+        raise InputError(f"line {self.line}, column {self.filled}: {fault}")
+
+    def _end_line(self) -> None:
+        self.width = self.width or self.filled
+        if self.filled not in (0, self.width):
+            raise InputError(
+                f"line {self.line} has {self.filled} cells, and the rows above have {self.width}: "
+                f"the table is ragged or cut off{self._skip_advice()}"
+            )
+        self.line, self.filled = self.line + 1, 0
+
+    def _skip_advice(self) -> str:
+        early = self.line <= len(self.layout.preamble) + 50
+        return f"; if the data starts lower, give {self.prefix}skip LINES" if early else ""
+
+    def table(self) -> Table:
+        if not self.count:
+            raise InputError("it holds no row of numbers")
+        view = self.spool.view(self.dtype, 0, (self.count // self.width, self.width))
+        names = self.layout.names if len(self.layout.names) == self.width else ()
+        return Table(view, names, stated_facts("\n".join(self.layout.preamble)))

@@ -1,0 +1,63 @@
+"""Readers for files of named variables: MATLAB's .mat and NumPy's .npz."""
+
+import re
+import zipfile
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from sosd_model.errors import InputError
+from sosd_model.readers.binary import npy_array
+from sosd_model.readers.columns import TIME_NAME, clock_rate
+from sosd_model.readers.facts import stated_facts
+from sosd_model.readers.matlab import mat_variables
+from sosd_model.readers.store import Store, View
+from sosd_model.readers.table import CHUNK, Hints, Table, as_matrix, foreign_reader
+
+
+def read_mat(path: Path, hints: Hints) -> Table:
+    with foreign_reader(".mat file"):
+        return _choose(mat_variables(path), hints)
+
+
+def read_npz(path: Path, hints: Hints) -> Table:
+    scratch, variables = Store(), {}
+    with foreign_reader(".npz file"), zipfile.ZipFile(path) as archive:
+        for name in archive.namelist():
+            with archive.open(name) as member:
+                start = scratch.append(iter(partial(member.read, CHUNK), b""))
+            view, _ = npy_array(scratch, start)
+            if view().dtype.kind in "biufc":
+                variables[name.removesuffix(".npy")] = view
+        return _choose(variables, hints)
+
+
+def _choose(variables: Mapping[str, View], hints: Hints) -> Table:
+    """The one array that is no time axis, with the facts that the scalars beside it state."""
+    arrays = [name for name, view in variables.items() if view().size > 1]
+    clocks = [name for name in arrays if re.fullmatch(TIME_NAME, name.rpartition(".")[2])]
+    candidates = [name for name in arrays if name not in clocks] or clocks
+    name = hints.variable or (candidates[0] if len(candidates) == 1 else None)
+    if name is None or name not in variables:
+        if not arrays:
+            raise InputError("it holds no vector or matrix of numbers")
+        listed = ", ".join(f"{key} {variables[key]().shape}" for key in arrays[:40])
+        fault = f"it has no numeric variable {name!r}" if name else "several variables could do"
+        raise InputError(f"{fault}; choose with {hints.prefix}variable from {listed}")
+
+    table = _as_table(variables[name])
+    # Two structures may each hold a channel with a rate of its own.
+    family = name.rpartition(".")[0]
+    near = {key: v for key, v in variables.items() if key.rpartition(".")[0] in ("", family)}
+    facts = stated_facts("\n".join(f"{k} = {v().item()}" for k, v in near.items() if v().size == 1))
+    for clock in clocks:
+        if clock in near and clock != name and near[clock]().size in table.shape:
+            times = _as_table(near[clock]).seen_as(lambda a: a.reshape(-1, 1, order="A"))
+            facts = replace(facts, sample_rate=facts.sample_rate or clock_rate(times, clock))
+    return replace(table, facts=facts)
+
+
+def _as_table(view: View) -> Table:
+    as_matrix(view())
+    return Table(lambda: as_matrix(view()))
