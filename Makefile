@@ -19,7 +19,7 @@ venv: $(INSTALLED)
 
 # Set-up talks on standard error, so that ARGS=--json leaves standard output clean.
 $(INSTALLED): pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "error: Python 3.11 or newer is needed; choose one with make PYTHON=...")'
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15) and "error: Python 3.11 to 3.14 is needed; choose one with make PYTHON=...")'
 	@echo "Installing into .venv (once, a minute or two)" >&2
 	@$(PYTHON) -m venv .venv >&2
 	@$(BIN)/pip install --quiet --editable ".[dev]" >&2

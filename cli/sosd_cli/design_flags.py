@@ -5,23 +5,37 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from sosd_model.config import LIMITS, MAX_ADC_BITS, SEARCHES, STOP_FILLS, Config
+from sosd_model.config import (
+    FAMILIES,
+    LIMITS,
+    MAX_ADC_BITS,
+    OPTIONAL_LIMITS,
+    SEARCH_KEYS,
+    SEARCHES,
+    STOP_FILLS,
+    Config,
+)
 from sosd_model.files.design_file import NONE, read_design_values
 from sosd_model.presets import PRESETS
 from sosd_model.settings import CONFIG_KEYS, DESIGN_KEYS, MAX_Z_GAIN, MAX_Z_SHIFT
 
 _HELP = {
-    "block_size": "L, the decisions made jointly",
+    "block_size": "L, the decisions made jointly, or the lags of the trellis",
     "z_bits": "width of a correlation",
     "llr_bits": "width of an LLR",
     "llr_shift": "low bits dropped from an LLR",
     "search": ", ".join(SEARCHES),
     "stop_fill": f"margins that an early end leaves unfound: {', '.join(STOP_FILLS)}",
-    "parallel_levels": "the exhaustive search tries 2^N sequences a clock (default L/2)",
+    "parallel_levels": "exhaustive and trellis: 2^N sequences or states a clock (default L/2)",
     "adc_bits": f"1 to {MAX_ADC_BITS}, or ternary",
     "lanes": "samples a clock",
     "window": "samples integrated per symbol",
     "period": "samples per symbol, a multiple of the lanes (default: just the window)",
+    "pipeline_depth": "tree searches: blocks in the pipeline (default none, the plain form)",
+    "engines": "pipelined tree searches side by side",
+    "estimate_bits": "feedback: bits of the pulse estimate that are correlated with",
+    "max_memory": "feedback: the longest memory, a power of two",
+    "memory": "feedback: symbols averaged, a power of two (default: the longest)",
     "clip": "largest margin, in units of z; 0 is hard output (default none)",
     "stop": "apply the stopping criterion",
     "budget": "most nodes a block (default none)",
@@ -43,7 +57,8 @@ def design_value(word: str) -> int | float | str | None:
 
 
 def _help(key: str) -> str:
-    limits = ": {} to {}".format(*LIMITS[key]) if key in LIMITS else ""
+    ranges = LIMITS | OPTIONAL_LIMITS
+    limits = ": {} to {}".format(*ranges[key]) if key in ranges else ""
     default = getattr(Config, key, None)
     return _HELP[key] + limits + ("" if default is None else f" (default {default})")
 
@@ -69,4 +84,11 @@ def design_values(args: argparse.Namespace, omit: Collection[str] = ()) -> dict[
     preset = PRESETS[args.preset] if args.preset else {}
     from_file = read_design_values(args.config) if args.config else {}
     flags = {key: getattr(args, key) for key in DESIGN_KEYS if key in args and key not in omit}
-    return preset | from_file | flags
+    return _under(_under(preset, from_file), flags)
+
+
+def _under(values: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
+    """Both sets of keys. A change of search drops the keys that were meant for the other one."""
+    old, new = (FAMILIES.get(str(keys.get("search"))) for keys in (values, overrides))
+    foreign = (*SEARCH_KEYS, "memory") if new and new != old else ()
+    return {key: value for key, value in values.items() if key not in foreign} | overrides

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Final, Literal
 
-from sosd_model.config import Z_GAIN_BITS, Z_SHIFT_BITS, Config
+from sosd_model.config import MEMORY_BITS, Z_GAIN_BITS, Z_SHIFT_BITS, Config
 from sosd_model.errors import one_of
 
 TOPS: Final = ("acr", "detector", "core")
@@ -104,6 +104,8 @@ def setting_ports(config: Config, top: str) -> list[Port]:
         Port("cfg_z_gain", "input", Z_GAIN_BITS, "the accumulator's gain"),
         Port("cfg_z_shift", "input", Z_SHIFT_BITS, "z is accumulator * z_gain / 2^z_shift"),
     ]
+    if not config.takes_z:
+        acr.append(Port("cfg_memory", "input", MEMORY_BITS, "the memory is 2^this symbols"))
     search = [
         Port("cfg_clip", "input", config.clip_bits, "clip level in units of z; all ones for none"),
         Port("cfg_stop", "input", 1, "apply the stopping criterion"),
@@ -129,6 +131,8 @@ def counter_ports(config: Config, top: str) -> list[Port]:
 
 def ports(config: Config, top: str) -> list[Port]:
     """Every port of a top."""
+    if top == "detector":
+        config.require_z()
     return [
         Port("clk", "input", 1, "the one clock, rising edge"),
         Port("rst", "input", 1, "synchronous reset, active high"),

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Final, Literal
 
-from sosd_model.errors import InputError, one_of, whole_number
+from sosd_model.errors import InputError, one_of, power_of_two, whole_number
+from sosd_model.keys import Keys, optional_key
 
 TERNARY: Final = "ternary"
-SEARCHES: Final = ("paper", "lookahead", "exhaustive")
 STOP_FILLS: Final = ("clip", "flip")
 
 LIMITS: Final = {
@@ -25,26 +25,73 @@ MAX_PARALLEL_LEVELS: Final = 8
 
 Z_GAIN_BITS: Final = 3
 Z_SHIFT_BITS: Final = 5
+MEMORY_BITS: Final = 4
+
+#: The limits of the keys that only some searches have.
+OPTIONAL_LIMITS: Final = {
+    "pipeline_depth": (2, 32),
+    "engines": (1, 16),
+    "estimate_bits": (2, 8),
+    "max_memory": (2, 1024),
+}
 
 
-@dataclass(frozen=True, kw_only=True)
-class Config:
+@dataclass(frozen=True)
+class Family:
+    """What sets a search apart, outside its own model and circuit.
+
+    Attributes:
+        block_sizes: The least and the greatest L.
+        keys: The keys that only some searches have, and this one's default for each.
+        fixed_time: It takes the same time whatever arrives, and ignores `stop` and `budget`.
+        sliding: It slides over the frame, so each symbol is a block of its own.
+        takes_z: It works from the ACR's rows. Otherwise it has a correlator of its own.
+    """
+
+    block_sizes: tuple[int, int]
+    keys: dict[str, int | None]
+    fixed_time: bool = True
+    sliding: bool = False
+    takes_z: bool = True
+
+
+_TREE = Family(LIMITS["block_size"], {"pipeline_depth": None, "engines": None}, fixed_time=False)
+FAMILIES: Final = {
+    "paper": _TREE,
+    "lookahead": _TREE,
+    "exhaustive": Family((2, MAX_EXHAUSTIVE_BLOCK_SIZE), {"parallel_levels": None}),
+    "trellis": Family((2, 12), {"parallel_levels": None}, sliding=True),
+    "feedback": Family((1, 1), {"estimate_bits": 5, "max_memory": 64}, sliding=True, takes_z=False),
+}
+SEARCHES: Final = tuple(FAMILIES)
+SEARCH_KEYS: Final = tuple({key: None for family in FAMILIES.values() for key in family.keys})
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Config(Keys):
     """The build-time parameters of a receiver. An illegal one raises `InputError`.
 
     Attributes:
-        block_size: L, the decisions made jointly. 1 is plain differential detection.
+        block_size: L, the decisions made jointly, or the trellis's lags. 1 is plain differential
+            detection. The feedback detector has no use for it, and sets it to 1.
         z_bits: Width of a correlation z, two's complement.
         llr_bits: Width of an LLR, two's complement.
         llr_shift: Low bits dropped from an LLR's magnitude.
-        search: "paper" and "lookahead" prune a tree; "exhaustive" takes a fixed time.
+        search: "paper" and "lookahead" prune a tree; "exhaustive", "trellis" and "feedback"
+            take a fixed time.
         stop_fill: What a tree search that ends early does about margins it has not found:
             leave them at the "clip" level, or cap them by the cost of a single "flip".
-        parallel_levels: The exhaustive search tries 2**parallel_levels sequences a clock.
-            None means half of the block size.
+        parallel_levels: The exhaustive search tries 2**parallel_levels sequences a clock, and the
+            trellis updates as many states. None means half of the block size.
         adc_bits: Bits of the mid-rise ADC, or "ternary".
         lanes: Samples a clock.
         window: Samples integrated per symbol. I and Q count as one each.
         period: Samples per symbol. None means the window, rounded up to whole clocks.
+        pipeline_depth: The blocks that go through a tree search's loop in turn. None is the plain
+            form, whose loop closes in one clock.
+        engines: Pipelined tree searches side by side. None means one.
+        estimate_bits: The bits of the feedback detector's pulse estimate that it correlates with.
+        max_memory: The longest memory that the feedback detector can be set to, in symbols.
     """
 
     block_size: int = 10
@@ -58,14 +105,18 @@ class Config:
     lanes: int = 4
     window: int = 300
     period: int | None = None
+    pipeline_depth: int | None = optional_key()
+    engines: int | None = optional_key()
+    estimate_bits: int | None = optional_key()
+    max_memory: int | None = optional_key()
 
     def __post_init__(self) -> None:
         for name, (least, most) in LIMITS.items():
             self._require_range(name, least, most)
         one_of("search", self.search, SEARCHES)
         one_of("stop_fill", self.stop_fill, STOP_FILLS)
+        self._check_search()
         self._check_acr()
-        self._check_exhaustive()
 
     def _require_range(self, name: str, least: int, most: int, label: str = "") -> None:
         # Storing the plain int keeps NumPy's fixed-width integers out of the width arithmetic.
@@ -89,17 +140,28 @@ class Config:
         if self.period % self.lanes:
             raise InputError(f"period {self.period} is not a multiple of lanes {self.lanes}")
 
-    def _check_exhaustive(self) -> None:
-        if self.search != "exhaustive":
-            if self.parallel_levels is not None:
-                raise InputError(f"parallel_levels needs search 'exhaustive', not {self.search!r}")
-            return
-        label = "with search 'exhaustive', block_size"
-        self._require_range("block_size", 2, MAX_EXHAUSTIVE_BLOCK_SIZE, label)
+    def _check_search(self) -> None:
+        family = FAMILIES[self.search]
+        for key in SEARCH_KEYS:
+            if getattr(self, key) is None:
+                object.__setattr__(self, key, family.keys.get(key))
+            elif key not in family.keys:
+                owners = " or ".join(repr(n) for n, other in FAMILIES.items() if key in other.keys)
+                raise InputError(f"{key} needs search {owners}, not {self.search!r}")
+            elif key in OPTIONAL_LIMITS:
+                self._require_range(key, *OPTIONAL_LIMITS[key])
+        if not family.takes_z:
+            object.__setattr__(self, "block_size", 1)
+            power_of_two("max_memory", self.max_memory, *OPTIONAL_LIMITS["max_memory"])
+        label = f"with search {self.search!r}, block_size"
+        self._require_range("block_size", *family.block_sizes, label)
         if self.parallel_levels is not None:
-            most = min((self.block_size + 1) // 2, MAX_PARALLEL_LEVELS)
+            half = min((self.block_size + 1) // 2, MAX_PARALLEL_LEVELS)
+            limits = (0, self.block_size - 1) if family.sliding else (1, half)
             label = f"with block_size {self.block_size}, parallel_levels"
-            self._require_range("parallel_levels", 1, most, label)
+            self._require_range("parallel_levels", *limits, label)
+        if self.engines is not None and self.pipeline_depth is None:
+            raise InputError("engines needs pipeline_depth: only the pipelined form has several")
 
     # ADC and ACR
 
@@ -148,6 +210,31 @@ class Config:
     # Search
 
     @property
+    def fixed_time(self) -> bool:
+        return FAMILIES[self.search].fixed_time
+
+    @property
+    def sliding(self) -> bool:
+        return FAMILIES[self.search].sliding
+
+    @property
+    def takes_z(self) -> bool:
+        return FAMILIES[self.search].takes_z
+
+    def require_z(self) -> None:
+        """Refuse rows of z, if this detector cannot use them."""
+        if not self.takes_z:
+            raise InputError(
+                f"search {self.search!r} takes samples, not rows of z: it correlates each symbol "
+                "with its own estimate of the pulse, so it exists only as a whole core"
+            )
+
+    @property
+    def block_symbols(self) -> int:
+        """The symbols in a whole block."""
+        return 1 if self.sliding else self.block_size
+
+    @property
     def max_metric(self) -> int:
         """No metric exceeds this: every pair disagrees, and every z is the most negative word."""
         return self.block_size * (self.block_size + 1) // 2 * -self.z_min
@@ -170,8 +257,8 @@ class Config:
     @property
     def max_nodes(self) -> int:
         """The worst case of C_SD."""
-        if self.search == "exhaustive":
-            return 1 << self.block_size
+        if self.fixed_time:
+            return 1 << self.block_size if self.takes_z else 1
         return (2 << self.block_size) - 2
 
     @property
@@ -181,5 +268,10 @@ class Config:
 
     @property
     def inner_levels(self) -> int:
-        """Levels that the exhaustive search takes at once, with the default filled in."""
-        return self.parallel_levels or self.block_size // 2
+        """`parallel_levels`, with the default filled in."""
+        return self.block_size // 2 if self.parallel_levels is None else self.parallel_levels
+
+    @property
+    def search_clocks(self) -> int:
+        """The clocks that a fixed-time search spends on a block. A state has two branches."""
+        return max(self.max_nodes >> self.inner_levels + self.sliding, 1)

@@ -25,6 +25,13 @@ def whole_number(name: str, value: object, least: int, most: int | None = None) 
     raise InputError(f"{name} must be a whole number {allowed}, not {value!r}")
 
 
+def power_of_two(name: str, value: object, least: int, most: int) -> int:
+    """Return `value` as a plain int, or refuse it by name."""
+    if (number := whole_number(name, value, least, most)).bit_count() != 1:
+        raise InputError(f"{name} must be a power of two, not {number}")
+    return number
+
+
 def one_of(name: str, value: object, choices: Collection[str]) -> None:
     """Refuse `value` by name unless it is among `choices`."""
     if not isinstance(value, str) or value not in choices:

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields, replace
 from numbers import Real
 from typing import Any, Final
 
-from sosd_model.config import Z_GAIN_BITS, Z_SHIFT_BITS, Config
-from sosd_model.errors import InputError, known_key, whole_number
+from sosd_model.config import OPTIONAL_LIMITS, Z_GAIN_BITS, Z_SHIFT_BITS, Config
+from sosd_model.errors import InputError, known_key, power_of_two, whole_number
+from sosd_model.keys import Keys, optional_key
 
 MAX_Z_GAIN: Final = (1 << Z_GAIN_BITS) - 1
 MAX_Z_SHIFT: Final = (1 << Z_SHIFT_BITS) - 1
@@ -19,8 +20,8 @@ _ADC_STEPS: Final[dict[int | str, float]] = {
 }  # fmt: skip
 
 
-@dataclass(frozen=True, kw_only=True)
-class Settings:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Settings(Keys):
     """The run-time inputs, and the gain in front of the ADC.
 
     Attributes:
@@ -29,6 +30,7 @@ class Settings:
         budget: The most nodes a tree search may spend on a block. None means no limit.
         z_gain, z_shift: z is the accumulator times z_gain / 2**z_shift.
         adc_step: The distance between ADC levels, in standard deviations of the noise.
+        memory: The symbols that the feedback detector averages its pulse estimate over.
     """
 
     clip: int | None = None
@@ -37,6 +39,7 @@ class Settings:
     z_gain: int
     z_shift: int
     adc_step: float
+    memory: int | None = optional_key()
 
     def __post_init__(self) -> None:
         checked = {
@@ -46,6 +49,8 @@ class Settings:
             "z_shift": whole_number("z_shift", self.z_shift, 0, MAX_Z_SHIFT),
             "adc_step": _adc_step(self.adc_step),
         }
+        if self.memory is not None:
+            checked["memory"] = power_of_two("memory", self.memory, *OPTIONAL_LIMITS["max_memory"])
         if not isinstance(self.stop, bool):
             raise InputError(f"stop must be true or false, not {self.stop!r}")
         for name, value in checked.items():
@@ -63,9 +68,18 @@ class Design:
     config: Config
     settings: Settings
 
+    def __post_init__(self) -> None:
+        memory, most = self.settings.memory, self.config.max_memory
+        if most is None and memory is not None:
+            raise InputError(f"memory needs search 'feedback', not {self.config.search!r}")
+        if most and memory is None:
+            object.__setattr__(self, "settings", replace(self.settings, memory=most))
+        elif most and memory and memory > most:
+            raise InputError(f"memory {memory} is more than max_memory {most}")
+
     def values(self) -> dict[str, Any]:
         """Every key with its value, so that `make_design(design.values()) == design`."""
-        return asdict(self.config) | asdict(self.settings)
+        return self.config.values() | self.settings.values()
 
 
 CONFIG_KEYS: Final = tuple(field.name for field in fields(Config))
@@ -78,6 +92,9 @@ def make_design(values: Mapping[str, Any] | None = None, /, **overrides: Any) ->
     given = {**(values or {}), **overrides}
     for key in given:
         known_key(key, DESIGN_KEYS)
+    if given.get("search") == "feedback" and given.get("memory") is not None:
+        wanted = power_of_two("memory", given["memory"], *OPTIONAL_LIMITS["max_memory"])
+        given.setdefault("max_memory", wanted)
     config = Config(**{key: given[key] for key in CONFIG_KEYS if key in given})
     chosen = {key: given[key] for key in SETTINGS_KEYS if key in given}
     adc_step = _adc_step(chosen.setdefault("adc_step", _ADC_STEPS[config.adc_bits]))
@@ -91,12 +108,14 @@ def make_design(values: Mapping[str, Any] | None = None, /, **overrides: Any) ->
 
 
 def setting_words(settings: Settings, config: Config) -> dict[str, int]:
-    """The settings as the hardware takes them: all ones is "no limit"."""
+    """The settings as the hardware takes them: all ones is "no limit", and memory is a log2."""
     words = {
         name: getattr(settings, name) for name in ("clip", "stop", "budget", "z_gain", "z_shift")
     }
     for name, all_ones in no_limit_words(config).items():
         words[name] = all_ones if words[name] is None else min(words[name], all_ones)
+    if settings.memory is not None:
+        words["memory"] = settings.memory.bit_length() - 1
     return {name: int(word) for name, word in words.items()}
 
 

@@ -11,7 +11,7 @@ FOLDERS = ("model", "hdl", "cocotb_tests", "cli")
 #: From the bottom up. A part imports only from itself and from the lines above it here.
 LAYERS = {
     "sosd_model": [
-        "arrays errors version old_names kernels",
+        "arrays errors version old_names keys",
         "config",
         "settings",
         "presets files",

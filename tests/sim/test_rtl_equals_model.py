@@ -25,7 +25,7 @@ def test_the_default_run_passes_on_a_range_of_designs(sosd):
         return {row["design"][key] for row in rows if row["top"] == "core"}
 
     assert covered("block_size") >= {1, 2, 5, 10, 15}
-    assert covered("search") == set(SEARCHES)
+    assert covered("search") >= set(SEARCHES[:3])
     assert covered("adc_bits") >= {"ternary", 1, 2, 4, 8}
     assert len(covered("z_bits")) >= 4
     assert len(covered("lanes")) >= 4

@@ -1,10 +1,18 @@
-"""The detector: rows of z in, LLRs out, with either search engine."""
+"""The detector: rows of z in, LLRs out, with any search."""
+
+from collections.abc import Callable
+from typing import Final, NamedTuple
 
 from amaranth import Module, Mux
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from sosd_hdl.detectors.exhaustive.search import ExhaustiveSearch, exhaustive_latency
+from sosd_hdl.detectors.differential import Differential
+from sosd_hdl.detectors.exhaustive.search import (
+    ExhaustiveSearch,
+    clocks_per_block,
+    exhaustive_latency,
+)
 from sosd_hdl.detectors.framer import Framer
 from sosd_hdl.detectors.llr_output import LlrOutput
 from sosd_hdl.detectors.tree.search import TreeSearch
@@ -14,15 +22,44 @@ from sosd_hdl.ports import COUNTER_BITS
 from sosd_model.config import Config
 
 
+class Search(NamedTuple):
+    """A search's circuit and its timing.
+
+    Attributes:
+        circuit: It has `i` (block rows), `o` (margins) and `busy` (what `cycles` adds).
+        latency: Given C_SD, the clocks from taking the last row that a block needs, when idle, to
+            offering its first margin.
+        block_clocks: The clocks from one block to the next at full rate, given C_SD.
+    """
+
+    circuit: Callable[[Config], wiring.Component]
+    latency: Callable[[Config, int], int]
+    block_clocks: Callable[[Config, int], int]
+
+
+_TREE = Search(
+    TreeSearch,
+    lambda config, nodes: nodes + 3,
+    lambda config, nodes: max(nodes, config.block_size) + 1,
+)
+SEARCHES: Final = {
+    "paper": _TREE,
+    "lookahead": _TREE,
+    "exhaustive": Search(
+        ExhaustiveSearch,
+        lambda config, _: exhaustive_latency(config),
+        lambda config, _: clocks_per_block(config),
+    ),
+    "feedback": Search(Differential, lambda *_: 0, lambda *_: 1),
+}
+
+
 def detector_latency(config: Config, nodes: int) -> int:
-    """Clocks from taking a full block's last row, when idle, to offering its first LLR.
+    """Clocks from taking the last row that a full block needs, when idle, to its first LLR.
 
     A tree search takes `nodes` of them, and L + 1 more if it ends early with `stop_fill="flip"`.
     """
-    if config.search == "exhaustive":
-        return exhaustive_latency(config) + LlrOutput.latency
-    start, hand_over, unload = 1, 1, 1
-    return start + nodes + hand_over + unload + LlrOutput.latency
+    return SEARCHES[config.search].latency(config, nodes) + LlrOutput.latency
 
 
 class Detector(wiring.Component):
@@ -46,9 +83,8 @@ class Detector(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         config = self._config
-        engine = ExhaustiveSearch if config.search == "exhaustive" else TreeSearch
         m.submodules.framer = framer = Framer(config)
-        m.submodules.search = search = engine(config)
+        m.submodules.search = search = SEARCHES[config.search].circuit(config)
         m.submodules.llr_output = llr_output = LlrOutput(config)
 
         m.d.comb += framer.settings.eq(self.settings)

@@ -3,9 +3,14 @@
 from amaranth import Shape, signed
 from amaranth.lib.data import ArrayLayout, StructLayout
 
-from sosd_model.config import Z_GAIN_BITS, Z_SHIFT_BITS, Config
+from sosd_model.config import MEMORY_BITS, Z_GAIN_BITS, Z_SHIFT_BITS, Config
 
 Z_SCALE = StructLayout({"z_gain": Z_GAIN_BITS, "z_shift": Z_SHIFT_BITS})
+
+
+def correlator_settings(config: Config) -> StructLayout:
+    """The feedback detector's `memory` is a log2."""
+    return StructLayout({**Z_SCALE.members, **({} if config.takes_z else {"memory": MEMORY_BITS})})
 
 
 def z_lanes(config: Config) -> ArrayLayout:
@@ -42,7 +47,7 @@ def block(config: Config) -> StructLayout:
 
 
 def block_row(config: Config) -> StructLayout:
-    """A row, and its block as it would be if it ended there. Ignored lanes are zero."""
+    """A row, and its block as it would be if it ended there. Ignored lags are zero."""
     return StructLayout({"z": z_lanes(config), "block_last": 1, "block": block(config)})
 
 

@@ -2,7 +2,7 @@
 
 import json
 import zlib
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Final, Literal
 
 from sosd_hdl.ports import Field, Port, counter_ports, setting_ports
@@ -117,7 +117,9 @@ def _settings(design: Design, top: str) -> list[Register]:
     if top == "detector":
         return search
     # One word holds both, so that no block is scaled by a new gain and an old shift.
-    return [*search, register("z_scale", 0x24, "setting", z_gain=0, z_shift=8)]
+    scale = register("z_scale", 0x24, "setting", z_gain=0, z_shift=8)
+    memory = [register("memory", 0x28, "setting", memory=0)] if "memory" in port else []
+    return [*search, scale, *memory]
 
 
 def _field(port: Port, offset: int = 0) -> Field:
@@ -129,4 +131,4 @@ def _constant(name: str, offset: int, value: int, meaning: str) -> Register:
 
 
 def _fingerprint(design: Design, top: str) -> int:
-    return zlib.crc32(json.dumps([top, asdict(design.config)], sort_keys=True).encode())
+    return zlib.crc32(json.dumps([top, design.config.values()], sort_keys=True).encode())

@@ -32,7 +32,7 @@ def replacing(path: Path) -> Iterator[Path]:
     scratch = path.with_name(f".{secrets.token_hex(4)}.{path.name}")
     try:
         yield scratch
-        with scratch.open("rb") as file:
+        with scratch.open("r+b") as file:  # Windows syncs only a handle that may write.
             os.fsync(file.fileno())
         scratch.replace(path)
     finally:

@@ -1,11 +1,13 @@
 """Where builds are kept between runs. Anything in there may be deleted."""
 
-import fcntl
 import hashlib
 import os
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+from sosd_model.errors import ToolError
 
 
 def cache_folder(kind: str, *contents: str) -> Path:
@@ -18,7 +20,20 @@ def cache_folder(kind: str, *contents: str) -> Path:
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Wait until no other thread or process is working on this cache folder, and keep them out."""
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    with folder.with_suffix(".lock").open("w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
+    from filelock import FileLock
+
+    with FileLock(writable(folder.parent) / f"{folder.name}.lock"):
         yield
+
+
+def writable(folder: Path) -> Path:
+    """Make a folder of the cache, or say how to move the cache."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise ToolError(
+            f"the cache cannot be written at {folder} ({error.strerror}); "
+            "set SOSD_CACHE to a folder that can"
+        ) from None
+    return folder

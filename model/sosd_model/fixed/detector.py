@@ -1,7 +1,9 @@
 """From rows of z to decisions, LLRs and node counts."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Final
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +11,7 @@ from numpy.typing import ArrayLike
 from sosd_model.arrays import Flags, Floats, Ints
 from sosd_model.config import Config
 from sosd_model.errors import InputError
-from sosd_model.fixed.acr import lanes_in_block
+from sosd_model.fixed.acr import lags_in_reach
 from sosd_model.settings import optional_limit
 
 _NO_BUDGET = 1 << 62
@@ -55,13 +57,21 @@ def detect(
     """Detect one frame exactly as the hardware does.
 
     Args:
-        z: Integers, shape (symbols, L). Lane d - 1 of the row of symbol i holds z(i - d, i).
+        z: Integers, shape (symbols, L). Column d - 1 of the row of symbol i holds z(i - d, i).
         clip: The largest margin, in units of z. 0 gives hard output; None, no clipping.
         stop: Apply the stopping criterion.
         budget: End a search after this many nodes, but never before its first leaf.
 
-    The exhaustive search takes a fixed time, so `stop` and `budget` do not affect it.
+    Only a tree search heeds `stop` and `budget`. The others take a fixed time.
     """
+    config.require_z()
+    return decide(z, config, clip, stop, budget)
+
+
+def decide(
+    z: ArrayLike, config: Config, clip: int | None, stop: bool, budget: int | None
+) -> Detection:
+    """`detect`, for the rows of either correlator."""
     rows = _checked_rows(z, config)
     clip = optional_limit("clip", clip)
     budget = optional_limit("budget", budget)
@@ -80,11 +90,21 @@ def search(
 ) -> Margins:
     """Search unchecked rows, whole-numbered or not. Integers are exact in the kernel's float64."""
     level = math.inf if clip is None else float(clip)
-    if config.search != "exhaustive":
-        limit = _NO_BUDGET if budget is None else min(budget, _NO_BUDGET)
-        lookahead, flip = config.search == "lookahead", config.stop_fill == "flip"
-        return _run_kernel(z, lookahead, level, bool(stop), flip, limit)
+    if config.fixed_time:
+        return _FIXED_TIME[config.search](z, config, level)
+    limit = _NO_BUDGET if budget is None else min(budget, _NO_BUDGET)
+    lookahead, flip = config.search == "lookahead", config.stop_fill == "flip"
+    return _run_kernel(z, lookahead, level, bool(stop), flip, limit)
 
+
+def _of_gaps(gaps: Ints | Floats, config: Config, level: float) -> Margins:
+    """A gap is a margin with its decision's sign. Each symbol is a block, and a tie is +1."""
+    never = np.zeros(len(gaps), bool)
+    nodes = np.full(len(gaps), config.max_nodes)
+    return Margins(np.where(gaps < 0, -1, 1), np.minimum(abs(gaps), level), nodes, never, never)
+
+
+def _search_exhaustively(z: Ints | Floats, config: Config, level: float) -> Margins:
     # Pruning is exact, so software takes that short cut. Ties must show, even at clip level 0.
     found = _run_kernel(z, True, level or 1.0, False, False, _NO_BUDGET)
     return replace(
@@ -93,6 +113,12 @@ def search(
         margins=np.minimum(found.margins, level),
         nodes=np.full_like(found.nodes, config.max_nodes),
     )
+
+
+_FIXED_TIME: Final[dict[str, Callable[[Ints | Floats, Config, float], Margins]]] = {
+    "exhaustive": _search_exhaustively,
+    "feedback": lambda z, config, level: _of_gaps(z[:, 0], config, level),
+}
 
 
 def _run_kernel(
@@ -109,7 +135,7 @@ def _run_kernel(
 
 
 def _checked_rows(z: ArrayLike, config: Config) -> Ints:
-    expected = f"z must have shape (symbols, {config.block_size}), one lane per lag"
+    expected = f"z must have shape (symbols, {config.block_size}), one column per lag"
     try:
         rows = np.asarray(z)
     except ValueError:
@@ -122,15 +148,15 @@ def _checked_rows(z: ArrayLike, config: Config) -> Ints:
         rows.dtype.kind != "f"
         and config.z_min <= rows.min(initial=0) <= rows.max(initial=0) <= config.z_max
     ):
-        return rows.astype(np.int64, copy=False)  # The search never reads the ignored lanes.
-    used = np.where(lanes_in_block(*rows.shape), rows, 0)
+        return rows.astype(np.int64, copy=False)  # The search never reads the ignored lags.
+    used = np.where(lags_in_reach(len(rows), config), rows, 0)
     fits = (used >= config.z_min) & (used <= config.z_max)
     if rows.dtype.kind == "f":
         fits &= used == np.floor(used)
     if not fits.all():
-        row, lane = np.argwhere(~fits)[0]
+        row, lag = np.argwhere(~fits)[0]
         raise InputError(
-            f"z[{row}, {lane}] is {rows[row, lane]}, but z_bits {config.z_bits} holds whole "
+            f"z[{row}, {lag}] is {rows[row, lag]}, but z_bits {config.z_bits} holds whole "
             f"numbers from {config.z_min} to {config.z_max}"
         )
     return used.astype(np.int64)

@@ -30,7 +30,8 @@ def correlate(codes: Ints, config: Config, z_gain: int, z_shift: int) -> Ints:
     r = np.sign(window) if config.ternary else 2 * window + 1
     sums = np.zeros((len(r) - 1, config.block_size))
     for i in range(1, len(r)):
-        first = (i - 1) // config.block_size * config.block_size
+        size = config.block_size
+        first = max(i - size, 0) if config.sliding else (i - 1) // size * size
         for earlier in range(first, i):
             sums[i - 1, i - earlier - 1] = np.sum(r[earlier] * r[i])
     accumulators = formats.accumulator_format(config).quantise(sums)

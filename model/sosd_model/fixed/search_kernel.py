@@ -1,7 +1,5 @@
 """The tree search, compiled. `reference.TreeSearch` says what it must do.
 
-numba's cache misses edits to a callee in another file, so these functions stay together.
-
 Lane or bit k stands for symbol k + 1, and decisions are bit masks with a bit set where a = -1.
 Each block is scaled by a power of two to fill 32-bit integers, which leaves whole numbers exact
 and gives other numbers 27 bits. Metrics are the paper's Lambda: twice those of the reference.
@@ -11,10 +9,11 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import njit, types
+from numba import types
 from numba.cpython.unsafe.numbers import leading_zeros
 
 from sosd_model.arrays import Flags, Floats, Ints
+from sosd_model.fixed.jit import kernel
 from sosd_model.fixed.simd import load, minimum, store, total, where
 
 # Compiled code has to look for Ctrl-C by itself. numba cannot raise KeyboardInterrupt, so the
@@ -45,7 +44,7 @@ def search_frame(
     return found
 
 
-@njit(cache=True)
+@kernel
 def _search_blocks(
     rows: Floats,
     lanes: tuple[int, ...],
@@ -83,7 +82,7 @@ def _search_blocks(
             raise InterruptedError
 
 
-@njit(cache=True)
+@kernel
 def _load_block(
     rows: Floats, start: int, size: int, lookahead: bool, z: Ints, reach: Ints
 ) -> tuple[float, int]:
@@ -107,7 +106,7 @@ def _load_block(
     return scale, least
 
 
-@njit(cache=True)
+@kernel
 def _search_block(
     z: Ints,
     reach: Ints,
@@ -205,7 +204,7 @@ def _search_block(
     return best, best_metric, min(nodes, budget), stopped, cut_off or nodes > budget
 
 
-@njit(cache=True)
+@kernel
 def _popcount(bits: int) -> int:
     count = 0
     while bits:
@@ -214,7 +213,7 @@ def _popcount(bits: int) -> int:
     return count
 
 
-@njit(cache=True)
+@kernel
 def _cap_by_flips(z: Ints, scale: float, signs: Ints, margins: Floats) -> None:
     size = len(signs)
     b, costs = np.ones(size + 1, np.int64), np.zeros(size + 1, np.int64)

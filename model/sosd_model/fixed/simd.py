@@ -2,8 +2,6 @@
 
 A vector takes `+`, `-`, `*` and `abs`, with a vector or a scalar on the right. Comparing with `>`
 gives an integer with one bit per lane. Nothing checks bounds, and no result depends on the machine.
-
-numba's cache does not notice an edit here: delete the `__pycache__` folders after one.
 """
 
 import operator

@@ -19,7 +19,6 @@ from sosd_model.files.text import read_text
 from sosd_model.fixed.detector import Detection
 from sosd_model.fixed.formats import Format, sample_format, z_format
 from sosd_model.settings import (
-    DESIGN_KEYS,
     Design,
     Settings,
     make_design,
@@ -198,9 +197,10 @@ def _read_manifest(path: Path) -> dict[str, Any]:
 def _read_design(path: Path) -> Design:
     values = read_design_values(path)
     with naming(path):
-        if missing := [key for key in DESIGN_KEYS if key not in values]:
+        design = make_design(values)
+        if missing := [key for key in design.values() if key not in values]:
             raise InputError(f"it must set every key, and {missing[0]} is missing")
-        return make_design(values)
+    return design
 
 
 def _check_lengths(line: list[int], has_samples: bool, config: Config) -> None:
