@@ -1,7 +1,7 @@
 """The receiver's number formats, as fxpmath defines them."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from fxpmath import Fxp
@@ -22,6 +22,18 @@ class Format:
     def __str__(self) -> str:
         return f"{'s' if self.signed else 'u'}{self.bits}"
 
+    @property
+    def limits(self) -> tuple[int, int]:
+        word = Fxp(0, self.signed, self.bits, 0)
+        return int(word.lower), int(word.upper)
+
+    def exact(self, value: ArrayLike) -> Ints:
+        """Values that this word is meant to hold as they are."""
+        words = self.quantise(value)
+        if not np.array_equal(words, value):
+            raise OverflowError(f"{self} cannot hold every value of {value}")
+        return words
+
     def quantise(self, value: ArrayLike) -> Ints:
         """Round and saturate real values to this word."""
         offset = 0.5 if self.rounding == "nearest" else 0.0
@@ -37,6 +49,10 @@ def sample_format(config: Config) -> Format:
     )
 
 
+def level_format(config: Config) -> Format:
+    return Format(config.max_level.bit_length() + 1, signed=True)
+
+
 def accumulator_format(config: Config) -> Format:
     return Format(config.accumulator_bits, signed=True)
 
@@ -45,6 +61,44 @@ def z_format(config: Config) -> Format:
     return Format(config.z_bits, signed=True, rounding="nearest")
 
 
+def metric_format(config: Config) -> Format:
+    """Also of a margin. All ones is above every metric."""
+    return Format(config.metric_bits, signed=False)
+
+
+def node_format(config: Config) -> Format:
+    return Format(config.node_bits, signed=False)
+
+
+def llr_format(config: Config) -> Format:
+    return Format(config.llr_bits, signed=True)
+
+
 def llr_magnitude_format(config: Config) -> Format:
     """An LLR is a sign times this, so it saturates symmetrically."""
     return Format(config.llr_bits - 1, signed=False)
+
+
+class Word(NamedTuple):
+    """A row of the data sheet's table of words."""
+
+    name: str
+    format: Format
+    rounding: str = "exact"
+    overflow: str = "cannot happen"
+
+
+def words(config: Config) -> list[Word]:
+    """Every word, in the order of the signal's way."""
+    code, z = sample_format(config), z_format(config)
+    rounding = {"floor": "down", "nearest": "to nearest, halves up"}
+    dropped = f"the magnitude drops {config.llr_shift} low bits" if config.llr_shift else "exact"
+    return [
+        Word("ADC code", code, rounding[code.rounding], "saturates"),
+        Word("level", level_format(config)),
+        Word("accumulator", accumulator_format(config)),
+        Word("z", z, rounding[z.rounding], "saturates, and is counted"),
+        Word("metric", metric_format(config)),
+        Word("LLR", llr_format(config), dropped, f"saturates at +-{config.llr_max}"),
+        Word("C_SD", node_format(config)),
+    ]

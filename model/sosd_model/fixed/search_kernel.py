@@ -19,6 +19,8 @@ from sosd_model.fixed.simd import load, minimum, store, total, where
 # Compiled code has to look for Ctrl-C by itself. numba cannot raise KeyboardInterrupt, so the
 # kernel raises InterruptedError in its place.
 _check_signals = types.ExternalFunction("PyErr_CheckSignals", types.int32())
+_release_gil = types.ExternalFunction("PyEval_SaveThread", types.voidptr())
+_take_gil = types.ExternalFunction("PyEval_RestoreThread", types.void(types.voidptr))
 _NODES_BETWEEN_CHECKS = 1 << 18
 
 _SUM_BITS = 28  # The scaled |z| of a block sum to less than 2**28.
@@ -193,6 +195,7 @@ def _search_block(
             if nodes < next_check:
                 continue
             if nodes < budget:
+                _take_gil(_release_gil())  # Other threads get a turn.
                 if _check_signals():
                     raise InterruptedError
                 next_check = min(budget, nodes + _NODES_BETWEEN_CHECKS)

@@ -17,7 +17,7 @@ from sosd_model.files.atomic import SIGNATURE, require_replaceable, write_text
 from sosd_model.files.design_file import design_text, read_design_values
 from sosd_model.files.text import read_text
 from sosd_model.fixed.detector import Detection
-from sosd_model.fixed.formats import Format, sample_format, z_format
+from sosd_model.fixed.formats import Format, llr_format, node_format, sample_format, z_format
 from sosd_model.settings import (
     Design,
     Settings,
@@ -53,9 +53,9 @@ def _tables(config: Config) -> dict[str, _Table]:
         "frames": _Table(Format(60, signed=False), len(columns), f"a frame: {' '.join(columns)}"),
         "samples": _Table(sample_format(config), config.lanes, "a beat: ADC codes, lane 0 first"),
         "z": _Table(z_format(config), config.block_size, "a symbol i: z(i-1,i) to z(i-L,i)"),
-        "llr": _Table(Format(config.llr_bits, signed=True), 1, "a symbol: its LLR"),
+        "llr": _Table(llr_format(config), 1, "a symbol: its LLR"),
         "decisions": _Table(bit, 1, "a symbol: 0 for +1, 1 for -1"),
-        "nodes": _Table(Format(config.node_bits, signed=False), 1, "a block: C_SD"),
+        "nodes": _Table(node_format(config), 1, "a block: C_SD"),
         "flags": _Table(bit, 2, "a block: stopped, cut off"),
     }
 

@@ -1,9 +1,12 @@
 """The exhaustive search's datapath. It never stalls and has no feedback but its running minima."""
 
+from math import comb
+
 from amaranth import Cat, Const, Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.data import ArrayLayout, StructLayout
 from amaranth.lib.wiring import In, Out
+from amaranth.utils import ceil_log2
 
 from sosd_hdl.detectors.exhaustive import costs
 from sosd_hdl.detectors.exhaustive.minima import Minima, inner_minima
@@ -32,6 +35,19 @@ def minima_layout(config: Config) -> ArrayLayout:
     return ArrayLayout(StructLayout({"plus": cost, "minus": cost}), config.block_size)
 
 
+def drain_clocks(config: Config) -> int:
+    """The depth of `LeafArray`'s pipeline."""
+
+    def masked_sum(terms: int) -> int:
+        return 1 + ceil_log2(terms) if terms else 0
+
+    inner, outer = config.inner_levels, config.block_size + 1 - config.inner_levels
+    table = max(masked_sum(outer + 1) + ceil_log2(inner), masked_sum(comb(inner, 2)))
+    costs_stage = max(table + inner, masked_sum(comb(outer, 2))) + 1
+    overall, running = 1, 1
+    return costs_stage + overall + running
+
+
 class LeafArray(wiring.Component):
     """Finds each decision's two minima over all 2**L sequences of a block.
 
@@ -43,11 +59,12 @@ class LeafArray(wiring.Component):
         done, minima: A strobe, and the result that stands with it.
 
     Attributes:
-        drain_clocks: From the last clock of `busy` to `done`. It is known once elaborated.
+        drain_clocks: From the last clock of `busy` to `done`.
     """
 
     def __init__(self, config: Config) -> None:
         self._config = config
+        self.drain_clocks = drain_clocks(config)
         super().__init__(
             {
                 "rows": In(block_layout(config)),
@@ -85,7 +102,7 @@ class LeafArray(wiring.Component):
             for plus, minus in inner_minima(Pipeline(m, "least"), pairs)
         ]
         stage = self._keep_least(m, tail, minima, step ^ step.shift_left(1)[: len(step)])
-        self.drain_clocks = stage + 1
+        assert self.drain_clocks == stage + 1
         m.d.comb += self.done.eq(delayed(m, last_step, self.drain_clocks, "done", reset=True))
         return m
 

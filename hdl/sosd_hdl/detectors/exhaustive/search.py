@@ -1,11 +1,11 @@
 """The exhaustive search's control: gathering a block, and handing out its margins."""
 
-from amaranth import Fragment, Module, Mux, Signal, Value
+from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
-from sosd_hdl.detectors.exhaustive.array import LeafArray
+from sosd_hdl.detectors.exhaustive.array import LeafArray, drain_clocks
 from sosd_hdl.parts import layouts
 from sosd_hdl.parts.pipeline import FIFO_LATENCY, delayed
 from sosd_model.config import Config
@@ -20,17 +20,14 @@ def _table_clocks(config: Config) -> int:
 
 def clocks_per_block(config: Config) -> int:
     """The search itself, unless gathering a block and filling its table takes longer."""
-    search = 1 << (config.block_size - config.inner_levels)
-    return max(search, config.block_size + _table_clocks(config) + 2)
+    return max(config.search_clocks, config.block_size + _table_clocks(config) + 2)
 
 
 def exhaustive_latency(config: Config) -> int:
     """Clocks from taking a full block's last row, when idle, to offering its first margin."""
-    array = LeafArray(config)
-    Fragment.get(array, None)
     gather, subtract = FIFO_LATENCY + 1, 3 + FIFO_LATENCY
-    search = _table_clocks(config) + (1 << (config.block_size - config.inner_levels))
-    return gather + search + array.drain_clocks + subtract
+    search = _table_clocks(config) + config.search_clocks
+    return gather + search + drain_clocks(config) + subtract
 
 
 class ExhaustiveSearch(wiring.Component):
@@ -94,7 +91,7 @@ class ExhaustiveSearch(wiring.Component):
             ]
             for index, slot in enumerate(array.rows):
                 with m.If(place[index]):
-                    m.d.sync += [slot[lane].eq(row.z[lane]) for lane in range(index + 1)]
+                    m.d.sync += [slot[lag].eq(row.z[lag]) for lag in range(index + 1)]
         return gathered
 
     def _schedule(self, m: Module, array: LeafArray, wanted: Value) -> None:
