@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from sosd_cli import study_flags
+from sosd_cli import drift_flags, study_flags
 from sosd_cli.channel_flags import add_channel_flags, channel_and_values
 from sosd_cli.design_flags import add_design_flags
 from sosd_cli.outcome import Outcome, table
@@ -39,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--esn0", type=study_flags.value_list, metavar="LIST", help="dB, as 5,6 or as 5:7:0.5"
     )
     add_channel_flags(parser)
+    drift_flags.add_drift_flags(parser)
     study_flags.add_code_flags(parser)
     kind = parser.add_mutually_exclusive_group()
     for name, summary in _KINDS.items():
@@ -53,7 +54,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--llr-max",
         type=float,
         metavar="X",
-        help="clip true LLRs here (default 10, unless --clip, --config or --preset sets the level)",
+        help="clip level on the paper's scale, which is no log-odds (default 10, unless --clip, "
+        "--config or --preset sets the level)",
     )
     level.add_argument(
         "--hard", dest="llr_max", action="store_const", const=0.0, help="hard output: --llr-max 0"
@@ -71,6 +73,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Outcome:
     channel, values = channel_and_values(args)
     receiver = Receiver(make_design(values), args.kind or "bit-true", _llr_max(args))
+    channel = drift_flags.drifting(args, channel, receiver.design.config)
     link, effort = Link(receiver, Code(args.nu)), _effort(args)
     target = ber.checked_target(args.target_ber)
     if args.plot and args.plot.suffix.lower() != ".png":
@@ -93,6 +96,7 @@ def run(args: argparse.Namespace) -> Outcome:
     required = curves[link].required_esn0(target)
     data: dict[str, Any] = results.stamp("ber") | {
         "channel": channel.name,
+        **drift_flags.drift_record(channel),
         "seed": args.seed,
         "nu": args.nu,
         "receiver": receiver.kind,
@@ -143,7 +147,8 @@ def _title(data: dict[str, Any]) -> str:
     size = "" if data["receiver"] == "coherent" else f", L = {data['design']['block_size']}"
     level = "" if data["llr_max"] is None else f", LLRmax = {data['llr_max']:g}"
     code = f"nu = {data['nu']}" if data["nu"] else "uncoded"
-    return f"{data['channel']}, {data['receiver']}{size}{level}, {code}"
+    air = ", ".join([data["channel"], *drift_flags.drift_words(data)])
+    return f"{air}, {data['receiver']}{size}{level}, {code}"
 
 
 def _text(data: dict[str, Any]) -> str:

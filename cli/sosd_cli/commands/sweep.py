@@ -11,7 +11,7 @@ from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
-from sosd_cli import study_flags
+from sosd_cli import drift_flags, study_flags
 from sosd_cli.channel_flags import add_channel_flags, channel_and_values
 from sosd_cli.design_flags import add_design_flags
 from sosd_cli.outcome import Outcome, table
@@ -32,7 +32,7 @@ _AXIS_HELP = {
     "adc_bits": "1 to 8, or ternary",
     "z_bits": "width of a correlation",
     "llr_bits": "width of an LLR",
-    "llr_max": "clip level, as a true LLR",
+    "llr_max": "clip level, on the paper's scale (no log-odds)",
     "clip": "clip level, in units of z",
     "budget": "most nodes a block",
     "adc_step": "in noise sigmas",
@@ -72,6 +72,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="for recommended.toml and sweep.json, .csv and .png (default %(default)s)",
     )
     add_channel_flags(parser)
+    drift_flags.add_drift_flags(parser)
     study_flags.add_code_flags(parser)
     axes = parser.add_argument_group("axes")
     for key in study.AXES:
@@ -97,6 +98,8 @@ def run(args: argparse.Namespace) -> Outcome:
     # The floating-point reference never has a budget.
     study_flags.warn_if_slow(largest, None)
 
+    timing = {key: base[key] for key in ("window", "lanes", "period") if key in base}
+    channel = drift_flags.drifting(args, channel, Config(block_size=1, **timing))
     options = {"max_loss": args.max_loss, "frames": args.frames, "target": args.target_ber}
     with study_flags.open_simulator(args, channel) as simulator:
         found = study.sweep(simulator, base, axes, code=Code(args.nu), **options)
@@ -107,6 +110,7 @@ def run(args: argparse.Namespace) -> Outcome:
 
     data = results.stamp("sweep") | {
         "channel": channel.name,
+        **drift_flags.drift_record(channel),
         "seed": args.seed,
         "nu": args.nu,
         "frames": args.frames,

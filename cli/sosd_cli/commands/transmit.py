@@ -1,7 +1,7 @@
 """Write a test waveform with known bits, for `sosd detect` or a signal generator.
 
 It is one reference symbol and then the bits, uncoded, over one draw of the channel. The file
-states its rate, period and bits, so `sosd detect FILE` needs no flags and counts the errors.
+states its rate, nominal period and bits, so `sosd detect FILE` needs no flags and counts errors.
 For a signal generator, take --channel single --esn0 none.
 """
 
@@ -9,6 +9,7 @@ import argparse
 import shlex
 from pathlib import Path
 
+from sosd_cli import drift_flags
 from sosd_cli.capture_flags import rate, span
 from sosd_cli.channel_flags import add_channel_flags, chosen_channel
 from sosd_cli.design_flags import design_value
@@ -18,7 +19,7 @@ from sosd_model.capture.bits import PRBS, known_signs
 from sosd_model.capture.samples import checked_period
 from sosd_model.capture.transmit import Transmission
 from sosd_model.errors import InputError, whole_number
-from sosd_model.link.pulse import SAMPLE_RATE
+from sosd_model.link.drift import checked_coherence
 from sosd_model.link.waveform import checked_esn0
 from sosd_model.readers.facts import Facts, in_samples
 
@@ -44,6 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--sample-rate", type=rate, metavar="RATE", help="of measured responses; models have 10GHz")
     add("--seed", type=int, default=0, metavar="N", help="of the channel and noise (default 0)")
     add_channel_flags(parser)
+    drift_flags.add_drift_flags(parser, rates=False)
 
 
 def run(args: argparse.Namespace) -> Outcome:
@@ -53,9 +55,10 @@ def run(args: argparse.Namespace) -> Outcome:
     if not 1e-20 < args.gain < 1e20:
         raise InputError(f"--gain must be a number from 1e-20 to 1e20, not {args.gain}")
     channel = chosen_channel(args)
-    sample_rate = SAMPLE_RATE * 1e9 if channel.coloured else args.sample_rate
-    if args.sample_rate not in (None, sample_rate):
-        raise InputError(f"{channel.name} is modelled at {SAMPLE_RATE:g} GS/s only")
+    crystal = drift_flags.chosen_crystal(args, channel)
+    # A file states a usual rate only where its samples depend on it.
+    rate_matters = channel.coloured or (channel.baseband and crystal.ppm)
+    sample_rate = crystal.sample_rate if rate_matters else args.sample_rate
     usual = round(channel.window / (1 + channel.baseband) * 4 / 3) + (channel.window < 4)
     sent = Transmission(
         channel=channel,
@@ -68,6 +71,8 @@ def run(args: argparse.Namespace) -> Outcome:
         esn0_db=None if args.esn0 is None else checked_esn0(args.esn0),
         gain=args.gain,
         seed=whole_number("--seed", args.seed, 0),
+        crystal=crystal,
+        coherence=checked_coherence(getattr(args, "coherence", None)),
     )
     if sent.offset > _MOST_SAMPLES or len(sent) > _MOST_SAMPLES:
         raise InputError(f"that is over {_MOST_SAMPLES} samples; lower --symbols or --offset")
@@ -77,6 +82,8 @@ def run(args: argparse.Namespace) -> Outcome:
 
     data = {"file": str(args.out), "iq": channel.baseband, **vars(facts)}
     data |= {key: getattr(sent, key) for key in ("symbols", "offset", "esn0_db", "gain", "seed")}
+    data |= {"ppm": crystal.ppm, "coherence": sent.coherence}
+    data["carrier_offset_hz"] = crystal.offset if channel.baseband else None
     noise = "no noise" if sent.esn0_db is None else f"Es/N0 = {sent.esn0_db:g} dB"
     command = ["sosd", "detect", str(args.out), *([] if facts.bits else ["--bits", args.bits])]
     return Outcome(

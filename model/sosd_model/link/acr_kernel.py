@@ -25,16 +25,21 @@ def accumulate(
     ternary: bool,
     code_range: tuple[int, int],
 ) -> Floats:
-    """The sums for `b[i] * pulse + noise[i]`, shape (symbols, L). Step 0 is an ideal ADC."""
+    """The sums for `b[i] * pulse + noise[i]`, shape (symbols, L). Step 0 is an ideal ADC.
+
+    `pulse` is one for all symbols, or a row for each.
+    """
+    pulses = np.atleast_2d(pulse)
     sums = np.zeros((len(b) - 1, block_size))
-    width = -(-len(pulse) // len(_LANES)) * len(_LANES)
+    width = -(-pulses.shape[1] // len(_LANES)) * len(_LANES)
     delay_line = np.zeros((block_size + 1, width), np.float32)
     least, most = _F(code_range[0]), _F(code_range[1])
     offset, gain, bias = (_F(0.5), _F(1), _F(0)) if ternary else (_F(0), _F(2), _F(1))
     for symbol in range(len(b)):
         newest, sign = symbol % (block_size + 1), _F(b[symbol])
-        for t in range(len(pulse)):
-            value = noise[symbol, t] + sign * pulse[t]
+        shape = pulses[symbol % len(pulses)]
+        for t in range(len(shape)):
+            value = noise[symbol, t] + sign * shape[t]
             if step:
                 value = gain * min(max(np.floor(value / _F(step) + offset), least), most) + bias
             delay_line[newest, t] = value

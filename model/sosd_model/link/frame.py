@@ -1,5 +1,6 @@
 """One frame on the air: its bits, its channel and its noise, ready for any SNR and receiver."""
 
+import copy
 from typing import Final
 
 import numpy as np
@@ -10,6 +11,7 @@ from sosd_model.fixed.adc import code_range
 from sosd_model.link import waveform
 from sosd_model.link.channels import Channel
 from sosd_model.link.code import Code
+from sosd_model.link.drift import Drifting
 
 FRAME_BITS: Final = 1000
 
@@ -36,7 +38,12 @@ class Frame:
         self._order = data_rng.permutation(len(coded))
         self.symbols: Ints = 1 - 2 * coded[self._order]
         self._b = waveform.encode_differentially(self.symbols)
-        self._pulse = waveform.draw_pulse(channel, window, air_rng)
+        if isinstance(channel, Drifting):
+            # A copy draws the pulses, so that the frame has the noise that it has without drift.
+            self._pulses = channel.pulses(len(self._b), window, copy.deepcopy(air_rng))
+            channel.draw(air_rng)
+        else:
+            self._pulses = waveform.draw_pulse(channel, window, air_rng)[None]
         self._noise = waveform.draw_noise(channel, (len(self._b), window), air_rng)
         self._sums: dict[tuple[object, ...], Floats] = {}
 
@@ -48,14 +55,14 @@ class Frame:
         key = esn0_db, config.block_size, adc_step and (adc_step, config.adc_bits)
         if key not in self._sums:
             adc = adc_step or 0.0, config.ternary, code_range(config)
-            signal = self._b, self._pulse_at(esn0_db), self._noise
+            signal = self._b, self._pulses_at(esn0_db), self._noise
             self._sums[key] = accumulate(*signal, config.block_size, *adc)
         return self._sums[key]
 
     def coherent_llr(self, esn0_db: float) -> Floats:
         """Per symbol, the correlation with the known pulse, as if a_k had been sent directly."""
-        pulse = self._pulse_at(esn0_db)
-        matched = self._b * np.square(pulse).sum() + np.einsum("it,t->i", self._noise, pulse)
+        pulses = self._pulses_at(esn0_db)
+        matched = self._b * np.square(pulses).sum(1) + np.einsum("it,it->i", self._noise, pulses)
         return np.asarray(2 * matched[1:] * self._b[:-1])
 
     def count_errors(self, llr: Floats | Ints) -> int:
@@ -64,5 +71,6 @@ class Frame:
         in_order[self._order] = llr
         return int(np.count_nonzero(self._code.decode(in_order) != self.bits))
 
-    def _pulse_at(self, esn0_db: float) -> Floats:
-        return self._pulse * waveform.amplitude(self.channel, esn0_db)
+    def _pulses_at(self, esn0_db: float) -> Floats:
+        """A row for each symbol, or one for all."""
+        return self._pulses * waveform.amplitude(self.channel, esn0_db)

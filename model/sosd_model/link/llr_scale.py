@@ -1,4 +1,8 @@
-"""Between the hardware's integers and true LLRs: LLR = margin * 2 / (sigma_n^2 (L + 1))."""
+"""Between the hardware's integers and the paper's scale: margin * 2 / (sigma_n^2 (L + 1)).
+
+That scale is the one of the paper's LLRmax. It is no log-odds: the metric takes its estimate of the
+pulse for the pulse itself, so the factor to log-odds depends on the SNR, the window and the noise.
+"""
 
 import math
 from numbers import Real
@@ -10,7 +14,7 @@ from sosd_model.settings import Design
 
 
 def llr_per_product(block_size: int, coloured: bool) -> float:
-    """The true LLR of a unit margin, where z sums products of samples in noise sigmas.
+    """A unit margin on the paper's scale, where z sums products of samples in noise sigmas.
 
     White samples are independent, so their sum is the likelihood's exponent as it stands. For
     the filtered noise the paper integrates over time instead, in ns.
@@ -19,7 +23,7 @@ def llr_per_product(block_size: int, coloured: bool) -> float:
 
 
 def llr_per_z(design: Design, coloured: bool) -> float:
-    """The true LLR of one unit of z. One unit of the LLR word is 2**llr_shift of these."""
+    """One unit of z on the paper's scale. One unit of the LLR word is 2**llr_shift of these."""
     product = level_size(design.config, design.settings.adc_step) ** 2 / design.settings.z_scale
     return product * llr_per_product(design.config.block_size, coloured)
 

@@ -1,0 +1,91 @@
+"""The flags that move the pulse: a crystal error, and a channel that changes.
+
+They are absent from `args` unless given, so that they leave the name of a checkpoint alone.
+"""
+
+import argparse
+from typing import Any
+
+from sosd_cli.capture_flags import rate
+from sosd_model.config import Config
+from sosd_model.errors import InputError
+from sosd_model.link.channels import Channel
+from sosd_model.link.crystal import BASEBAND_RATE, CARRIER, Crystal
+from sosd_model.link.drift import Drifting
+from sosd_model.link.pulse import SAMPLE_RATE
+
+_FLAGS: dict[str, tuple[Any, str, str]] = {
+    "--ppm": (float, "X", "how much faster the transmitter's crystal runs (default 0)"),
+    "--carrier": (rate, "RATE", f"of I/Q samples (default {CARRIER / 1e6:g}MHz)"),
+    "--coherence": (
+        float,
+        "N",
+        "the channel turns into a new draw every N symbols (default never)",
+    ),
+}
+_RATE_FLAGS: dict[str, tuple[Any, str, str]] = {
+    "--symbol-rate": (rate, "RATE", "as in 6.81M (default: one symbol a --period)"),
+    "--sample-rate": (rate, "RATE", "of measured responses (default 998.4MHz; if real, 10GHz)"),
+}
+
+
+def add_drift_flags(parser: argparse.ArgumentParser, rates: bool = True) -> None:
+    group = parser.add_argument_group("a pulse that moves")
+    for flag, (kind, metavar, text) in (_FLAGS | _RATE_FLAGS if rates else _FLAGS).items():
+        group.add_argument(flag, type=kind, metavar=metavar, help=text, default=argparse.SUPPRESS)
+
+
+def sample_rate(args: argparse.Namespace, channel: Channel) -> float:
+    """The channel's sample rate, in Hz."""
+    usual = BASEBAND_RATE if channel.baseband else SAMPLE_RATE * 1e9
+    given: float = getattr(args, "sample_rate", None) or usual
+    if channel.coloured and given != usual:
+        raise InputError(f"{channel.name} is modelled at {SAMPLE_RATE:g} GS/s only")
+    return given
+
+
+def chosen_crystal(args: argparse.Namespace, channel: Channel) -> Crystal:
+    if "carrier" in args and not channel.baseband:
+        raise InputError(f"--carrier needs I/Q samples, and those of {channel.name} are real")
+    ppm, carrier = getattr(args, "ppm", 0.0), getattr(args, "carrier", CARRIER)
+    return Crystal(ppm, carrier, sample_rate(args, channel))
+
+
+def drifting(args: argparse.Namespace, channel: Channel, config: Config) -> Channel:
+    """The channel, moving as the flags say."""
+    crystal, parts = chosen_crystal(args, channel), 1 + channel.baseband
+    if not crystal.ppm and "coherence" not in args:
+        return channel
+    period = config.symbol_samples / parts
+    if "symbol_rate" in args:
+        period = crystal.sample_rate / args.symbol_rate
+        if not config.window / parts <= period <= 1e9:
+            raise InputError(
+                f"--symbol-rate {args.symbol_rate:g} gives {period:.4g} samples a symbol, which "
+                f"must be from the window's {config.window / parts:g} to 1e9"
+            )
+    return Drifting(channel, period, crystal, getattr(args, "coherence", None))
+
+
+def drift_record(channel: Channel) -> dict[str, Any]:
+    """What a result says of the drift: nothing, if there is none."""
+    if not isinstance(channel, Drifting):
+        return {}
+    crystal = channel.crystal
+    return {
+        "ppm": crystal.ppm,
+        "carrier_hz": crystal.carrier if channel.baseband else None,
+        "sample_rate_hz": crystal.sample_rate,
+        "symbol_rate_hz": crystal.sample_rate / channel.period,
+        "coherence": channel.coherence,
+    }
+
+
+def drift_words(record: dict[str, Any]) -> list[str]:
+    """The same for a title."""
+    words = []
+    if record.get("ppm"):
+        words.append(f"{record['ppm']:g} ppm at {record['symbol_rate_hz'] / 1e6:.3g} Msymbol/s")
+    if record.get("coherence"):
+        words.append(f"coherence {record['coherence']:g} symbols")
+    return words
