@@ -36,6 +36,8 @@ _HELP = {
     "estimate_bits": "feedback: bits of the pulse estimate that are correlated with",
     "max_memory": "feedback: the longest memory, a power of two",
     "memory": "feedback: symbols averaged, a power of two (default: the longest)",
+    "nu": "packets and --top viterbi: a code of 2^N states (default 6)",
+    "decoder_levels": "the Viterbi decoder updates 2^N states a clock (default: all)",
     "clip": "largest margin, in units of z; 0 is hard output (default none)",
     "stop": "apply the stopping criterion",
     "budget": "most nodes a block (default none)",
@@ -43,6 +45,8 @@ _HELP = {
     "z_shift": f"0 to {MAX_Z_SHIFT} (default: to suit the words)",
     "adc_step": "ADC step, in noise sigmas (default: to suit the ADC)",
 }
+# The studies have a --nu of their own, for a code that is no part of the design.
+_DESTS = {key: key for key in DESIGN_KEYS} | {"nu": "design_nu"}
 _METAVARS = {"search": "NAME", "stop_fill": "NAME", "adc_step": "X"}
 
 
@@ -69,21 +73,23 @@ def add_design_flags(parser: argparse.ArgumentParser, omit: Collection[str] = ()
     built.add_argument("--config", type=Path, metavar="FILE", help="TOML, keyed like these flags")
     run_time = parser.add_argument_group("run-time settings")
     for key in DESIGN_KEYS:
-        if key in omit:
+        flag = "--" + key.replace("_", "-")
+        if key in omit or flag in parser._option_string_actions:
             continue
         kind: dict[str, Any] = {"type": design_value, "metavar": _METAVARS.get(key, "N")}
         if key == "stop":
             kind = {"action": argparse.BooleanOptionalAction}
         group = built if key in CONFIG_KEYS else run_time
-        flag = "--" + key.replace("_", "-")
-        group.add_argument(flag, default=argparse.SUPPRESS, help=_help(key), **kind)
+        group.add_argument(
+            flag, dest=_DESTS[key], default=argparse.SUPPRESS, help=_help(key), **kind
+        )
 
 
 def design_values(args: argparse.Namespace, omit: Collection[str] = ()) -> dict[str, Any]:
     """The keys that the user set, one way or another, ready for `make_design`."""
     preset = PRESETS[args.preset] if args.preset else {}
     from_file = read_design_values(args.config) if args.config else {}
-    flags = {key: getattr(args, key) for key in DESIGN_KEYS if key in args and key not in omit}
+    flags = {k: getattr(args, dest) for k, dest in _DESTS.items() if dest in args and k not in omit}
     return _under(_under(preset, from_file), flags)
 
 

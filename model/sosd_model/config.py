@@ -26,13 +26,16 @@ MAX_PARALLEL_LEVELS: Final = 8
 Z_GAIN_BITS: Final = 3
 Z_SHIFT_BITS: Final = 5
 MEMORY_BITS: Final = 4
+PAPER_NU: Final = 6
 
-#: The limits of the keys that only some searches have.
+#: The limits of the keys that only some designs have.
 OPTIONAL_LIMITS: Final = {
     "pipeline_depth": (2, 32),
     "engines": (1, 16),
     "estimate_bits": (2, 8),
     "max_memory": (2, 1024),
+    "nu": (2, 8),
+    "decoder_levels": (1, 8),
 }
 
 
@@ -92,6 +95,8 @@ class Config(Keys):
         engines: Pipelined tree searches side by side. None means one.
         estimate_bits: The bits of the feedback detector's pulse estimate that it correlates with.
         max_memory: The longest memory that the feedback detector can be set to, in symbols.
+        nu: The memory of the packets' code, which has 2**nu states. None is the paper's.
+        decoder_levels: The Viterbi decoder updates 2**decoder_levels states a clock. None is all.
     """
 
     block_size: int = 10
@@ -109,10 +114,18 @@ class Config(Keys):
     engines: int | None = optional_key()
     estimate_bits: int | None = optional_key()
     max_memory: int | None = optional_key()
+    nu: int | None = optional_key()
+    decoder_levels: int | None = optional_key()
 
     def __post_init__(self) -> None:
         for name, (least, most) in LIMITS.items():
             self._require_range(name, least, most)
+        for name, (least, most) in OPTIONAL_LIMITS.items():
+            if getattr(self, name) is not None:
+                self._require_range(name, least, most)
+        if self.decoder_levels is not None:
+            label = f"with nu {self.code_memory}, decoder_levels"
+            self._require_range("decoder_levels", 1, self.code_memory, label)
         one_of("search", self.search, SEARCHES)
         one_of("stop_fill", self.stop_fill, STOP_FILLS)
         self._check_search()
@@ -148,8 +161,6 @@ class Config(Keys):
             elif key not in family.keys:
                 owners = " or ".join(repr(n) for n, other in FAMILIES.items() if key in other.keys)
                 raise InputError(f"{key} needs search {owners}, not {self.search!r}")
-            elif key in OPTIONAL_LIMITS:
-                self._require_range(key, *OPTIONAL_LIMITS[key])
         if not family.takes_z:
             object.__setattr__(self, "block_size", 1)
             power_of_two("max_memory", self.max_memory, *OPTIONAL_LIMITS["max_memory"])
@@ -275,3 +286,20 @@ class Config(Keys):
     def search_clocks(self) -> int:
         """The clocks that a fixed-time search spends on a block. A state has two branches."""
         return max(self.max_nodes >> self.inner_levels + self.sliding, 1)
+
+    # Viterbi decoder
+
+    @property
+    def code_memory(self) -> int:
+        """`nu`, with the default filled in."""
+        return self.nu or PAPER_NU
+
+    @property
+    def decoder_states(self) -> int:
+        """The states that are updated on one clock."""
+        return 1 << (self.decoder_levels or self.code_memory)
+
+    @property
+    def step_clocks(self) -> int:
+        """The clocks that one information bit takes."""
+        return (1 << self.code_memory) // self.decoder_states

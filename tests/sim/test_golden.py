@@ -8,7 +8,6 @@ import pytest
 
 from sosd_model import make_design
 from sosd_model.fixed.adc import code_range
-from sosd_model.settings import DESIGN_KEYS
 from sosd_model.vectors import frames
 from sosd_model.vectors.golden import GOLDEN_DESIGNS
 from sosd_model.vectors.vector_set import find_sets, read_vectors
@@ -58,7 +57,7 @@ def test_writing_them_again_gives_the_same_bytes(sosd):
 
 def test_no_default_can_move_a_set(sets):
     for name, values in GOLDEN_DESIGNS.items():
-        assert set(values) == set(DESIGN_KEYS)
+        assert set(values) == set(sets[name].design.values())
         assert make_design(values) == sets[name].design
 
 
