@@ -108,7 +108,7 @@ class Acr(wiring.Component):
             m.d.comb += [
                 scaler.accumulator.eq(total),
                 scaler.scale.z_shift.eq(early.scale.z_shift),
-                # A gain of zero blanks a lane that reaches back before the block.
+                # A gain of zero blanks a lag that reaches back before the block or the frame.
                 scaler.scale.z_gain.eq(Mux(early.place >= lag, early.scale.z_gain, 0)),
                 row.z[lag - 1].eq(scaler.z),
             ]

@@ -10,7 +10,10 @@ from sosd_model.config import Config
 
 
 def row_tag(config: Config) -> StructLayout:
-    """What must be known to finish a row. `place` is 0 in a reference symbol, then 1 to L."""
+    """What must be known to finish a row.
+
+    `place` is 0 in a reference symbol, then 1 to L: over and over, or with a sliding search, once.
+    """
     return StructLayout(
         {"place": range(config.block_size + 1), "last": 1, "truncated": 1, "scale": layouts.Z_SCALE}
     )
@@ -49,13 +52,15 @@ class SymbolTimer(wiring.Component):
         held_scale = Signal(layouts.Z_SCALE, reset_less=True)
         period_ends = beat == config.symbol_beats - 1
         symbol_ends = period_ends | self.last
+        block_begins = (beat == 0) & (config.sliding or place == 1)
+        next_place = Mux(place == config.block_size, place if config.sliding else 1, place + 1)
 
         m.d.comb += [
             self.row_ends.eq(symbol_ends & (place != 0)),
             self.tag.place.eq(place),
             self.tag.last.eq(self.last),
             self.tag.truncated.eq(self.last & ~period_ends),
-            self.tag.scale.eq(Mux((place == 1) & (beat == 0), self.scale, held_scale)),
+            self.tag.scale.eq(Mux(block_begins, self.scale, held_scale)),
         ]
         m.d.sync += held_scale.eq(self.tag.scale)
 
@@ -64,7 +69,7 @@ class SymbolTimer(wiring.Component):
                 beat.eq(0),
                 self.in_window.eq(1),
                 self.window_ends.eq(config.window_beats == 1),
-                place.eq(Mux(self.last, 0, Mux(place == config.block_size, 1, place + 1))),
+                place.eq(Mux(self.last, 0, next_place)),
             ]
         with m.Elif(self.taken):
             m.d.sync += [
