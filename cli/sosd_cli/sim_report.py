@@ -8,13 +8,24 @@ from pathlib import Path
 from typing import Any
 
 from sosd_cli.outcome import Outcome, table
+from sosd_model.config import FAMILIES
 from sosd_tb.running.summary import Row, Summary
 
+_LEGEND = """\
+configuration: the top; L, the block size or the lags; the search; bits of z and of the ADC; and
+  samples a clock.
+blocks: groups of symbols decided together, each compared under every bench. The total counts a
+  block once, on however many tops it was played.
+nodes: C_SD, the branches evaluated for a block. cycles/block: clocks at full rate."""
 
-def outcome(summary: Summary, notes: list[str], verilog: Path | None) -> Outcome:
+
+def outcome(
+    summary: Summary, notes: list[str], verilog: Path | None, simulator: str = ""
+) -> Outcome:
     total, rows = summary.total, [_row_data(row, verilog) for row in summary.rows]
     data = {
         "passed": summary.passed,
+        "simulator": simulator,
         "blocks": total.blocks,
         "mismatches": total.mismatches,
         "cycles": total.cycles,
@@ -30,8 +41,8 @@ def outcome(summary: Summary, notes: list[str], verilog: Path | None) -> Outcome
     if total.bits_sent:
         notes = [*notes, "Bit errors are the RTL's decisions against the bits sent, with no code."]
     failures = [_failure(row) for row in rows if row["replay"]]
-    last = f"{'PASS' if summary.passed else 'FAIL'}: {verdict}"
-    text = "\n\n".join([*failures, _table(rows), "\n".join([*notes, last])])
+    last = f"{'PASS' if summary.passed else 'FAIL'}: {verdict}, under {simulator}"
+    text = "\n\n".join([*failures, _table(rows), _LEGEND, "\n".join([*notes, last])])
     return Outcome(data, text, summary.passed)
 
 
@@ -70,8 +81,10 @@ def _configuration(row: dict[str, Any]) -> str:
     design = row["design"]
     words = [f"L={design['block_size']}"]
     if row["top"] != "acr":
-        flips = design["stop_fill"] == "flip" and design["search"] != "exhaustive"
+        flips = design["stop_fill"] == "flip" and not FAMILIES[design["search"]].fixed_time
         words.append(design["search"] + "+flip" * flips)
+        if depth := design.get("pipeline_depth"):
+            words.append(f"pipeline={design.get('engines') or 1}x{depth}")
     words.append(f"z={design['z_bits']}")
     if row["top"] != "detector":
         words += [f"adc={design['adc_bits']}", f"lanes={design['lanes']}"]

@@ -202,7 +202,7 @@ async def every_setting_reaches_the_core(dut: Any) -> None:
     base, size = bench.design.settings, bench.config.block_size
     given = bench.noise(16 * size)
     changes: list[dict[str, Any]] = [{}, {"clip": 0}]
-    if bench.config.search != "exhaustive":
+    if not bench.config.fixed_time:
         changes += [{"stop": True}, {"budget": size}]
     if bench.top == "core":
         changes += [{"z_gain": base.z_gain % 7 + 1}, {"z_shift": base.z_shift + 1}]

@@ -121,7 +121,7 @@ class Bench:
         bus, stalled = self._sink.bus, None
         while True:
             await RisingEdge(self._dut.clk)
-            valid, ready = bus.tvalid.value, bus.tready.value
+            valid, ready = bus.tvalid.value == 1, bus.tready.value == 1
             beat = None
             if valid and (stalled or not ready):
                 beat = (bus.tdata.value, bus.tuser.value, bus.tid.value)

@@ -76,6 +76,15 @@ def build(tools: Tools, rtl: Rtl, main: Main) -> Path:
     return _cached(tools, [repr(rtl), repr(main)], make) / _PROGRAM
 
 
+def build_icarus(rtl: Rtl, folder: Path, waves: bool) -> Path:
+    """The design as a program for vvp. With `waves`, that dumps to waves.vcd where it runs."""
+    dump = f'module waves; initial begin $dumpfile("waves.vcd"); $dumpvars(0, {rtl.module}); end'
+    text = f"`timescale 1ns / 1ps\n{rtl.verilog}\n" + f"{dump} endmodule\n" * waves
+    (folder / "design.v").write_text(text, encoding="utf-8")
+    _call("Icarus", ["iverilog", "-g2005", "-o", "design.vvp", "design.v"], folder)
+    return folder / "design.vvp"
+
+
 def _verilate(tools: Tools, rtl: Rtl, main: Main, folder: Path) -> dict[str, list[str]]:
     """Run Verilator, and return the variables that it sets for its own makefile."""
     (folder / "design.v").write_text(rtl.verilog, encoding="utf-8")

@@ -12,6 +12,7 @@ from sosd_model.errors import ToolError
 from sosd_tb.building import processes
 
 OLDEST_VERILATOR: Final = (5, 36)
+SIMULATORS: Final = ("verilator", "icarus")
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,15 @@ class Tools:
 
 def find_tools() -> Tools:
     return Tools(_find_verilator(), _find_compiler())
+
+
+def simulator_version(simulator: str) -> str:
+    """Find one of `SIMULATORS` and all that it needs, and give its name and version."""
+    if simulator == "verilator":
+        return "Verilator " + find_tools().verilator.version.split()[1]
+    if not (shutil.which("iverilog") and shutil.which("vvp")):
+        raise ToolError("Icarus is not on PATH (Debian and Ubuntu: apt install iverilog)")
+    return _answer(["iverilog", "-V"]).partition(" (")[0].replace(" version", "")
 
 
 def _find_verilator() -> Verilator:

@@ -42,6 +42,11 @@ def cocotb_main(module: str) -> Main:
     )
 
 
+def under_icarus(program: Path) -> list[str]:
+    """The command that runs a program for vvp with cocotb attached."""
+    return ["vvp", "-m", cocotb_config.lib_entry("vpi", "icarus"), str(program)]
+
+
 def _libpython() -> str:
     path = os.environ.get("LIBPYTHON_LOC") or find_libpython.find_libpython()
     if not path:
@@ -100,7 +105,7 @@ def run_tests(
         "COCOTB_TEST_FILTER": pattern,
         "COCOTB_RESULTS_FILE": str(results),
         "COCOTB_RANDOM_SEED": "0",
-        "COCOTB_TRUST_INERTIAL_WRITES": "1",
+        "COCOTB_TRUST_INERTIAL_WRITES": "0" if command[0] == "vvp" else "1",
         # Rewriting assertions would recompile every module that the benches import.
         "COCOTB_REWRITE_ASSERTION_FILES": "",
         "OPENBLAS_NUM_THREADS": "1",

@@ -31,7 +31,7 @@ def cycles_per_symbol(
     blocks = (
         affordable_blocks(design, 2000) if blocks is None else whole_number("blocks", blocks, 1)
     )
-    size, rng = design.config.block_size, np.random.default_rng(seed)
+    size, rng = design.config.block_symbols, np.random.default_rng(seed)
     frame_blocks = -(-blocks // 10) + _WARM_UP_BLOCKS
     clocks = symbols = 0
     for vectors in waveform_stream(
@@ -40,6 +40,10 @@ def cycles_per_symbol(
         for frame in vectors.frames:
             job = Job("throughput", replace(vectors, frames=(frame,)), top, optimised=True)
             block_ends = observe(job).taken_at[size - 1 :: size]
+            # A trellis gives out a frame's last decisions with no input behind them.
+            block_ends = block_ends[
+                : len(block_ends) - design.config.block_size * design.config.sliding
+            ]
             steady = block_ends[min(_WARM_UP_BLOCKS, len(block_ends) // 2 + 1) - 1 :]
             clocks += int(steady[-1] - steady[0])
             symbols += size * (len(steady) - 1)

@@ -8,14 +8,20 @@ from typing import Any, Final
 import numpy as np
 
 from sosd_model.capture.source import Capture
-from sosd_model.fixed.acr import lanes_in_block
+from sosd_model.fixed.acr import lags_in_reach
 from sosd_model.link.channels import MODELS, Channel
 from sosd_model.settings import MAX_Z_SHIFT, Design, make_design
 from sosd_model.vectors.captures import capture_frames
 from sosd_model.vectors.corners import MOST_NODES, corner_vectors
 from sosd_model.vectors.frames import Vectors, z_frame
 from sosd_model.vectors.vector_set import find_sets, read_vectors
-from sosd_model.vectors.waveforms import NOISE_ALONE, most_blocks, snr_name, waveform_stream
+from sosd_model.vectors.waveforms import (
+    NOISE_ALONE,
+    most_blocks,
+    snr_name,
+    waveform_frame,
+    waveform_stream,
+)
 from sosd_tb.running.golden_sets import golden_folder
 from sosd_tb.running.runner import Job
 from sosd_tb.scoring.script import BENCHES
@@ -31,6 +37,7 @@ _FRESH: Final[tuple[dict[str, Any], ...]] = (
     {},
 )
 _FRAME_BLOCKS = 20
+_SLIDING_SYMBOLS = 25
 _CLOCKS_A_RUN = 4_000_000
 
 
@@ -64,20 +71,25 @@ def corner_jobs(design: Design, seed: int, tops: Sequence[str]) -> list[Job]:
 def bounded(design: Design) -> Design:
     """The design with a budget, if it has none and a search on noise might take hours."""
     config, settings = design.config, design.settings
-    if settings.budget is None and config.search != "exhaustive" and config.max_nodes > MOST_NODES:
+    if settings.budget is None and not config.fixed_time and config.max_nodes > MOST_NODES:
         return Design(config, replace(settings, budget=MOST_NODES))
     return design
+
+
+def scaled_blocks(design: Design, blocks: int) -> int:
+    """`blocks`, or more where a block is one symbol, so that the detector has time to settle."""
+    return blocks * (_SLIDING_SYMBOLS if design.config.sliding else 1)
 
 
 def affordable_blocks(design: Design, wanted: int) -> int:
     """`wanted`, or as many blocks as take a few seconds at the worst."""
     config = design.config
-    if config.search == "exhaustive":
-        search = config.max_nodes >> config.inner_levels
+    if config.fixed_time:
+        search = config.search_clocks
     else:
         search = min(config.max_nodes, design.settings.budget or config.max_nodes)
-    worst = max(search, config.block_size * config.symbol_beats)
-    return max(min(wanted, _CLOCKS_A_RUN // worst), 1)
+    worst = max(search, config.block_symbols * config.symbol_beats)
+    return max(min(scaled_blocks(design, wanted), _CLOCKS_A_RUN // worst), 1)
 
 
 def stream_jobs(
@@ -91,7 +103,7 @@ def stream_jobs(
     """`blocks` blocks of waveforms, shared among the Es/N0."""
     for point, level in enumerate(esn0_db):
         count = len(range(point, blocks, len(esn0_db)))
-        frame_blocks = min(max(count // len(channels), 1), _FRAME_BLOCKS)
+        frame_blocks = min(max(count // len(channels), 1), scaled_blocks(design, _FRAME_BLOCKS))
         rng = np.random.default_rng([seed, point])
         sets = waveform_stream(design, channels, level, count, frame_blocks, rng)
         for number, vectors in enumerate(sets):
@@ -121,10 +133,13 @@ def hardest_jobs(
     for name, run_as in (("noise alone", design), ("all ties", tied)):
         for vectors in waveform_stream(run_as, [channel], NOISE_ALONE, blocks, blocks, rng):
             yield _long_job(name, replace(vectors, design=design), top)
+    if config.sliding:
+        frames = [waveform_frame(design, channel, 6.0, 1 + n % 4 // 3, rng) for n in range(64)]
+        yield _long_job("shortest frames", Vectors(design, tuple(frames)), top)
     # Equal negative z tie many sequences at a high metric. No waveform gives them, but a port can.
     for start in range(0, blocks if top == "detector" else 0, most_blocks(config)):
-        symbols = min(most_blocks(config), blocks - start) * config.block_size
-        z = config.z_min * lanes_in_block(symbols, config.block_size)
+        symbols = min(most_blocks(config), blocks - start) * config.block_symbols
+        z = config.z_min * lags_in_reach(symbols, config)
         name = "most negative word"
         yield _long_job(name, Vectors(design, (z_frame(name, z, design),)), top)
 

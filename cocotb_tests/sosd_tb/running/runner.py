@@ -1,6 +1,7 @@
 """Runs vector sets on the RTL: build, play, score."""
 
 import os
+import shutil
 import tempfile
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,8 +16,8 @@ from sosd_model.config import Config
 from sosd_model.errors import InputError, one_of
 from sosd_model.vectors.frames import Vectors
 from sosd_tb.building import processes
-from sosd_tb.building.build import Rtl, SimulatorError, build
-from sosd_tb.building.tools import Tools, find_tools
+from sosd_tb.building.build import Rtl, SimulatorError, build, build_icarus
+from sosd_tb.building.tools import SIMULATORS, find_tools
 from sosd_tb.harnesses import compiled, cosim
 from sosd_tb.scoring.scoreboard import Score, score
 from sosd_tb.scoring.script import BENCHES, HARNESSES, Pass, Scripts, Seen
@@ -38,6 +39,7 @@ class Job:
         plusargs: For the simulator, such as +verilator+coverage+file+/absolute/path.
         waves: The VCD file to write.
         folder: Where the vectors were read from, if they were.
+        simulator: "verilator" or "icarus". Icarus has only the cocotb harness.
     """
 
     name: str
@@ -52,6 +54,7 @@ class Job:
     plusargs: Sequence[str] = ()
     waves: Path | None = None
     folder: Path | None = None
+    simulator: str = "verilator"
 
 
 @dataclass(frozen=True)
@@ -78,18 +81,17 @@ def generated(config: Config, top: str) -> Rtl:
 
 
 def run_job(job: Job) -> Result:
-    return _run(find_tools(), _settled(job))
+    return _run(_settled(job))
 
 
 def run_jobs(jobs: Iterable[Job], workers: int | None = None) -> Iterator[Result]:
     """Results in order. Jobs are drawn only as workers come free, so a stream may be endless."""
-    tools = find_tools()
     workers = workers or _cores()
     waiting: deque[Future[Result]] = deque()
     with ThreadPoolExecutor(workers) as pool:
         try:
             for job in jobs:
-                waiting.append(pool.submit(_run, tools, _settled(job)))
+                waiting.append(pool.submit(_run, _settled(job)))
                 while waiting and (waiting[0].done() or len(waiting) > 2 * workers):
                     yield waiting.popleft().result()
             while waiting:
@@ -104,7 +106,7 @@ def observe(job: Job) -> Seen:
     """What comes out at full rate in the compiled harness, for those who want its timing."""
     job = _settled(replace(job, harness="compiled"))
     passes = Scripts(job.vectors, job.top, job.seed).passes("steady")
-    seen = _play_compiled(find_tools(), job, passes)
+    seen = _play_compiled(job, passes)
     if (found := score(job.vectors.design.config, job.top, passes, seen)).mismatches:
         raise SimulatorError(f"the RTL differs from the model: {found.messages[0]}")
     return seen[0]
@@ -122,7 +124,10 @@ def _settled(job: Job) -> Job:
     work = Scripts(job.vectors, job.top, job.seed).work
     if not job.benches or not job.vectors.blocks:
         raise InputError(f"{job.name} would compare nothing: it needs a bench and a block")
-    long = work > MOST_COCOTB_CLOCKS
+    one_of("simulator", job.simulator, SIMULATORS)
+    if job.simulator == "icarus" and (job.pace or job.harness == "compiled"):
+        raise InputError("paced runs and the compiled harness need Verilator, not Icarus")
+    long = work > MOST_COCOTB_CLOCKS and job.simulator == "verilator"
     harness = job.harness or ("compiled" if long or job.pace else "cocotb")
     one_of("harness", harness, ["compiled"] if job.pace else HARNESSES)
     rtl = job.rtl or generated(job.vectors.design.config, job.top)
@@ -130,10 +135,10 @@ def _settled(job: Job) -> Job:
     return replace(job, harness=harness, rtl=rtl, optimised=optimised)
 
 
-def _run(tools: Tools, job: Job) -> Result:
+def _run(job: Job) -> Result:
     benches = ["paced"] if job.pace else list(job.benches)
     try:
-        scores = (_run_cocotb if job.harness == "cocotb" else _run_compiled)(tools, job)
+        scores = (_run_cocotb if job.harness == "cocotb" else _run_compiled)(job)
     except SimulatorError as error:
         return Result(job, Score(mismatches=1, messages=[str(error)]), benches[0])
     total = replace(scores[0], held=scores[0].held if job.pace else 0)
@@ -149,28 +154,34 @@ def _rtl(job: Job) -> Rtl:
     return replace(job.rtl, flags=(*job.rtl.flags, "--trace")) if job.waves else job.rtl
 
 
-def _run_cocotb(tools: Tools, job: Job) -> list[Score]:
+def _run_cocotb(job: Job) -> list[Score]:
     rtl = _rtl(job)
-    program = build(tools, rtl, cosim.cocotb_main(rtl.module))
-    trace = ["--trace", "--trace-file", str(job.waves.absolute())] if job.waves else []
-    command = [str(program), *trace, *job.plusargs]
-    with tempfile.TemporaryDirectory(prefix="sosd-") as folder:
-        return cosim.run_benches(
-            command, Path(folder), rtl.module, job.vectors, job.top, job.seed, job.benches
-        )
+    with tempfile.TemporaryDirectory(prefix="sosd-") as name:
+        folder = Path(name)
+        if job.simulator == "icarus":
+            command = cosim.under_icarus(build_icarus(rtl, folder, job.waves is not None))
+        else:
+            command = [str(build(find_tools(), rtl, cosim.cocotb_main(rtl.module)))]
+            command += ["--trace", "--trace-file", "waves.vcd"] if job.waves else []
+        try:
+            played = job.vectors, job.top, job.seed, job.benches
+            return cosim.run_benches([*command, *job.plusargs], folder, rtl.module, *played)
+        finally:
+            if job.waves and (folder / "waves.vcd").exists():
+                shutil.move(folder / "waves.vcd", job.waves)
 
 
-def _run_compiled(tools: Tools, job: Job) -> list[Score]:
+def _run_compiled(job: Job) -> list[Score]:
     scripts = Scripts(job.vectors, job.top, job.seed)
     benches = [scripts.paced(job.pace)] if job.pace else [scripts.passes(b) for b in job.benches]
-    seen = iter(_play_compiled(tools, job, [played for passes in benches for played in passes]))
+    seen = iter(_play_compiled(job, [played for passes in benches for played in passes]))
     config = job.vectors.design.config
     return [score(config, job.top, passes, [next(seen) for _ in passes]) for passes in benches]
 
 
-def _play_compiled(tools: Tools, job: Job, passes: list[Pass]) -> list[Seen]:
+def _play_compiled(job: Job, passes: list[Pass]) -> list[Seen]:
     config = job.vectors.design.config
-    program = build(tools, _rtl(job), compiled.compiled_main(config, job.top, job.optimised))
+    program = build(find_tools(), _rtl(job), compiled.compiled_main(config, job.top, job.optimised))
     command = [str(program), str(job.waves.absolute()) if job.waves else "", *job.plusargs]
     with tempfile.TemporaryDirectory(prefix="sosd-") as folder:
         return compiled.play(command, Path(folder), config, job.top, passes)

@@ -1,5 +1,6 @@
 """Results gathered into the rows of a table, with a way to replay each row's first failure."""
 
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -28,6 +29,7 @@ class Summary:
 
     def __init__(self) -> None:
         self._rows: dict[tuple[str, str, Design], Row] = {}
+        self._stimuli: defaultdict[object, Counter[str]] = defaultdict(Counter)
         self.total = Score()
 
     @property
@@ -44,6 +46,9 @@ class Summary:
         row = self._rows.setdefault(key, Row(*key, job.harness, job.pace))
         row.score.add(result.score)
         self.total.add(result.score)
+        # The same vectors on a second top are no new blocks.
+        self._stimuli[job.name, row.design, job.vectors.has_samples][job.top] += result.score.blocks
+        self.total.blocks = sum(max(by_top.values()) for by_top in self._stimuli.values())
         if not result.passed and not row.replay:
             row.replay = _replay_flags(result)
 
@@ -54,6 +59,7 @@ def _replay_flags(result: Result) -> list[str]:
         ["--paced", job.pace] if job.pace else ["--bench", result.failed_bench, "--seed", job.seed]
     )
     flags = ["--vectors", job.folder or _saved(result), "--top", job.top, "--harness", job.harness]
+    flags += ["--simulator", job.simulator] * (job.simulator != "verilator")
     return [str(word) for word in (*flags, *how)]
 
 

@@ -94,13 +94,13 @@ class _Judge:
             spare = spare ^ got[part.name] << part.offset
         return got | {"tlast": seen.tlast, "the rest of tuser": spare}
 
-    def _data(self, lanes: Ints) -> dict[str, Ints]:
+    def _data(self, values: Ints) -> dict[str, Ints]:
         if self._top == "acr":
-            return {f"z(i-{lag}, i)": lane for lag, lane in enumerate(lanes.T, start=1)}
-        return {"llr": lanes[:, 0]}
+            return {f"z(i-{lag}, i)": column for lag, column in enumerate(values.T, start=1)}
+        return {"llr": values[:, 0]}
 
     def _expected(self, frame: Frame) -> dict[str, Ints]:
-        found, size, symbol = frame.detection, self._config.block_size, np.arange(len(frame.z))
+        found, size, symbol = frame.detection, self._config.block_symbols, np.arange(len(frame.z))
         block, last = symbol // size, symbol == len(symbol) - 1
         flagged = last if self._top == "acr" else block == len(found.nodes) - 1
         fields = {
@@ -136,7 +136,7 @@ class _Judge:
     def _place(self, beat: int) -> str:
         for number, frame in self._pass.frames.items():
             if beat < len(frame.z):
-                block, symbol = divmod(beat, self._config.block_size)
+                block, symbol = divmod(beat, self._config.block_symbols)
                 return f"frame {number} ({frame.name}), block {block}, symbol {symbol}"
             beat -= len(frame.z)
         raise IndexError(beat)

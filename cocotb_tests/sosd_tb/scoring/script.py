@@ -87,8 +87,8 @@ class Seen:
 def search_clocks(frame: Frame, config: Config) -> Ints:
     """What each block adds to `stat_cycles`."""
     found = frame.detection
-    if config.search == "exhaustive":
-        return np.full_like(found.nodes, 1 << (config.block_size - config.inner_levels))
+    if config.fixed_time:
+        return np.full_like(found.nodes, config.search_clocks)
     starts = np.arange(0, len(frame.z), config.block_size)
     flips = np.minimum(len(frame.z) - starts, config.block_size) + 1
     capped = (found.stopped | found.cut_off) & (config.stop_fill == "flip")
@@ -130,12 +130,19 @@ class Scripts:
         frame, size = self._frames[number], self._config.block_size
         loading = self._beats_before(min(size, len(frame.z)))
         searching = int(self._search(frame)[:1].sum())
-        for clocks, stalls in (
-            (loading + min(searching, SETTLE_CLOCKS) // 2 + searching // 3 + 2, ()),
-            (int(rng.integers(1, loading + 1)), ()),
-            (int(rng.integers(1, self._work(frame))), ()),
-            (self._work(frame), (0, _NEVER)),
-        ):
+        cuts: list[tuple[int, int, Sequence[int]]] = [
+            (number, loading + min(searching, SETTLE_CLOCKS) // 2 + searching // 3 + 2, ()),
+            (number, int(rng.integers(1, loading + 1)), ()),
+            (number, int(rng.integers(1, self._work(frame))), ()),
+            (number, self._work(frame), (0, _NEVER)),
+        ]
+        if self._config.pipeline_depth or self._config.sliding:
+            # These hold many blocks at once, which only a long frame puts in flight.
+            longest = max(useful, key=lambda n: len(self._frames[n].z))
+            beats = len(self._beats(self._frames[longest]))
+            cuts += [(longest, int(rng.integers(beats // 2, beats)) + 1, s) for s in ((), (9, 99))]
+        for number, clocks, stalls in cuts:
+            frame = self._frames[number]
             step = replace(self._pass({number: frame}).steps[0], outputs=_NEVER, limit=clocks)
             yield Pass({number: frame}, [step], stalls=stalls, cut_short=True)
             after = int(rng.choice(useful))
@@ -170,14 +177,20 @@ class Scripts:
         return Pass(frames, steps, idles, stalls)
 
     def _pieces(self, frames: dict[int, Frame]) -> Iterator["_Piece"]:
-        outputs, size = 0, self._config.block_size
+        outputs, config = 0, self._config
         for frame in frames.values():
             beats, work = self._beats(frame), self._work(frame)
             tlast = np.arange(len(beats)) == len(beats) - 1
             settings, start = frame.settings, 0
             if change := frame.change:
                 start = self._beats_before(change.after)
-                earlier = outputs + change.first_symbol(size) - size
+                # These outputs show that the search has taken the rows that have gone in.
+                earlier = (
+                    outputs
+                    + change.first_symbol(config.block_symbols)
+                    - config.block_size
+                    + config.sliding
+                )
                 yield _Piece(self._pins(settings), beats[:start], tlast[:start], earlier, work)
                 settings = change.settings
             outputs += len(frame.z)
@@ -199,8 +212,11 @@ class Scripts:
         return search_clocks(frame, self._config)[: 0 if self._top == "acr" else None]
 
     def _work(self, frame: Frame) -> int:
-        searches = self._search(frame) + self._config.block_size
-        return len(self._beats(frame)) + int(searches.sum()) + 2 * SETTLE_CLOCKS
+        config, searches = self._config, self._search(frame)
+        # A trellis ends L rows late, and a block gets one turn in each round of a pipeline.
+        rounds = config.block_size * config.sliding + (config.pipeline_depth or 0)
+        searching = (searches + config.block_symbols).sum() + rounds * searches.max(initial=0)
+        return len(self._beats(frame)) + int(searching) + 2 * SETTLE_CLOCKS
 
     def _packed(self, values: Ints, padding: np.random.Generator | None) -> Bytes:
         """Beats as bytes. The bits above each value repeat its sign, or are random `padding`."""

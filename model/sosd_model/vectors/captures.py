@@ -14,13 +14,13 @@ from sosd_model.vectors.waveforms import most_blocks
 
 def capture_symbols(capture: Capture, blocks: int | None) -> int:
     """The information symbols in the first `blocks` blocks, or in all of them."""
-    return min(capture.symbols, (blocks or capture.symbols) * capture.design.config.block_size)
+    return min(capture.symbols, (blocks or capture.symbols) * capture.design.config.block_symbols)
 
 
 def capture_frames(capture: Capture, design: Design, blocks: int | None) -> Iterator[Frame]:
     """Frames of bounded size. They are cut between blocks, so the LLRs are those of the whole."""
     symbols = capture_symbols(capture, blocks)
-    stride = most_blocks(design.config) * design.config.block_size
+    stride = most_blocks(design.config) * design.config.block_symbols
     alignment = None if capture.sent is None else ErrorCounter(capture.sent)
     for first in range(0, symbols, stride):
         count = min(stride, symbols - first)

@@ -52,7 +52,7 @@ def drift(vectors: Vectors) -> Iterator[str]:
         stored, fresh = frame_words(frame, config), frame_words(recomputed(frame, config), config)
         for table in stored:
             for row, word in np.argwhere(stored[table] != fresh[table]):
-                place = _place(table, row, word, config.block_size)
+                place = _place(table, row, word, config.block_symbols)
                 yield (
                     f"frame {number} ({frame.name}), {place}: {table}.hex holds "
                     f"{stored[table][row, word]} and the model gives {fresh[table][row, word]}"
@@ -64,5 +64,5 @@ def _place(table: str, row: int, word: int, block_size: int) -> str:
         return f"word {word}"
     if table in ("nodes", "flags"):
         return f"block {row}"
-    lane = f", lane {word}" if table == "z" else ""
-    return f"block {row // block_size}, symbol {row % block_size}{lane}"
+    lag = f", lag {word + 1}" if table == "z" else ""
+    return f"block {row // block_size}, symbol {row % block_size}{lag}"

@@ -46,8 +46,12 @@ class _Table:
     line: str
 
 
+def settings_columns(config: Config) -> tuple[str, ...]:
+    return SETTINGS_COLUMNS if config.takes_z else (*SETTINGS_COLUMNS, "memory")
+
+
 def _tables(config: Config) -> dict[str, _Table]:
-    columns = [*FRAME_COLUMNS, *SETTINGS_COLUMNS, *SETTINGS_COLUMNS]
+    columns = [*FRAME_COLUMNS, *2 * settings_columns(config)]
     bit = Format(1, signed=False)
     return {
         "frames": _Table(Format(60, signed=False), len(columns), f"a frame: {' '.join(columns)}"),
@@ -157,7 +161,7 @@ def read_vectors(folder: Path) -> Vectors:
 
     lines = [rows[0].tolist() for rows in read("frames", [1] * len(manifest["frames"]))]
     beats, symbols = [line[0] for line in lines], [line[1] for line in lines]
-    blocks = [-(-count // config.block_size) for count in symbols]
+    blocks = [-(-count // config.block_symbols) for count in symbols]
     has_samples = manifest["input"] == "samples"
     samples = read("samples", beats) if has_samples else None
     z, llr, decisions = (read(name, symbols) for name in ("z", "llr", "decisions"))
@@ -168,7 +172,8 @@ def read_vectors(folder: Path) -> Vectors:
         truncated, saturations, after = line[2:5]
         try:
             _check_lengths(line, has_samples, config)
-            first, then = (_settings(w, design.settings, config) for w in (line[5:10], line[10:]))
+            halves = np.array_split(line[len(FRAME_COLUMNS) :], 2)
+            first, then = (_settings(half.tolist(), design) for half in halves)
         except InputError as error:
             raise InputError(f"{folder / 'frames.hex'}: frame {n}: {error}") from None
         signs, (stopped, cut_off) = 1 - 2 * decisions[n][:, 0], flags[n].T.astype(bool)
@@ -213,12 +218,15 @@ def _check_lengths(line: list[int], has_samples: bool, config: Config) -> None:
         raise InputError("truncated must be 0 or 1, and change_after less than symbols")
 
 
-def _settings(words: list[int], base: Settings, config: Config) -> Settings:
-    values: dict[str, Any] = dict(zip(SETTINGS_COLUMNS, words, strict=True))
+def _settings(words: list[int], design: Design) -> Settings:
+    config = design.config
+    values: dict[str, Any] = dict(zip(settings_columns(config), words, strict=True))
     for name, all_ones in no_limit_words(config).items():
         values[name] = None if values[name] >= all_ones else values[name]
     values["stop"] = {0: False, 1: True}.get(values["stop"], values["stop"])
-    return replace(base, **values)
+    if "memory" in values:
+        values["memory"] = 1 << min(values["memory"], 60)
+    return Design(config, replace(design.settings, **values)).settings
 
 
 def _read_table(path: Path, table: _Table, lines: int) -> Ints:

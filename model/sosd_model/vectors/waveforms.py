@@ -58,7 +58,7 @@ def waveform_frame(
 
 def most_blocks(config: Config) -> int:
     """How many blocks a stream holds in memory at once."""
-    return max(_SAMPLES_AT_ONCE // (config.block_size * max(config.symbol_samples, 64)), 2)
+    return max(_SAMPLES_AT_ONCE // (config.block_symbols * max(config.symbol_samples, 64)), 2)
 
 
 def waveform_stream(
@@ -70,7 +70,7 @@ def waveform_stream(
     rng: np.random.Generator,
 ) -> Iterator[Vectors]:
     """`blocks` blocks, in sets of bounded size. The frames take the channels in turn."""
-    size, most = design.config.block_size, most_blocks(design.config)
+    size, most = design.config.block_symbols, most_blocks(design.config)
     frame_blocks = min(frame_blocks, most)
     starts = range(0, blocks, frame_blocks)
     frames = (
