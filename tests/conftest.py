@@ -25,6 +25,8 @@ def measured_file(pytestconfig):
 def sosd(tmp_path, monkeypatch, capsys):
     """Runs a command line in an empty folder. Gives its JSON, its error message, or its text."""
     monkeypatch.chdir(tmp_path)
+    for habit in ("SIM", "WAVES"):
+        monkeypatch.delenv(habit, raising=False)
 
     def run(line, status=0):
         words = shlex.split(line)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from sosd_model import make_design
+from sosd_model.fixed import detector, reference
 from sosd_model.fixed.adc import code_range
 from sosd_model.vectors import frames
 from sosd_model.vectors.golden import GOLDEN_DESIGNS
@@ -32,12 +33,22 @@ def test_the_model_has_not_drifted(sosd):
 
 def test_a_model_that_drifts_is_caught(sosd, monkeypatch):
     def one_node_more(*args):
-        found = detect(*args)
+        found = search(*args)
         return replace(found, nodes=found.nodes + 1)
 
-    detect = frames.detect
-    monkeypatch.setattr(frames, "detect", one_node_more)
+    search = detector.search
+    monkeypatch.setattr(detector, "search", one_node_more)
     assert "block 0: nodes.hex holds 6 and the model gives 7" in sosd("golden --check", status=1)
+
+
+@pytest.mark.parametrize("name", ["l1-samples", "l2-z", "l5-samples"])
+def test_the_plain_model_gives_the_sets_without_the_kernels(sosd, copy_set, monkeypatch, name):
+    line = f"golden --check {copy_set(name)} --reference"
+    monkeypatch.delattr(detector, "search")
+    monkeypatch.delattr(detector, "correlate")
+    sosd(line)
+    monkeypatch.setattr(reference, "_branch_metric", lambda *_: 0)
+    assert "hex holds" in sosd(line, status=1)
 
 
 @pytest.mark.parametrize("table", ["z", "llr", "decisions", "nodes", "flags"])
@@ -71,9 +82,9 @@ def test_a_set_holds_the_corners(sets, name):
     assert any(frame.change for frame in vectors.frames)
     unclipped = [frame for frame in vectors.frames if frame.settings.clip is None]
     assert any((frame.detection.llr == 0).any() for frame in unclipped)
-    if config.block_size > 1:
+    if config.block_symbols > 1:
         assert any(len(frame.z) % config.block_size for frame in vectors.frames)
-    if config.block_size > 1 and config.search != "exhaustive":
+    if config.block_size > 1 and not config.fixed_time:
         assert found.stopped.any()
         assert found.cut_off.any()
     if vectors.has_samples:
@@ -105,6 +116,7 @@ def test_a_file_of_the_users_is_not_replaced(sosd):
     [
         ("--check --z-bits 4", "--check takes the design and input from each set"),
         ("--check .", "holds no vectors.toml"),
+        ("--reference", "needs --check"),
         ("--blocks 4", "needs --capture"),
         ("--z-bits 1", "z_bits must be"),
     ],

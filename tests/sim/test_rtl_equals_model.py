@@ -16,7 +16,7 @@ def test_the_default_run_passes_on_a_range_of_designs(sosd):
     result = sosd("sim --json")
     rows = result["rows"]
     assert result["mismatches"] == 0
-    assert result["cycles"] > result["blocks"] == sum(row["blocks"] for row in rows)
+    assert result["cycles"] > sum(row["blocks"] for row in rows) > result["blocks"]
     assert all(row["blocks"] for row in rows)
     assert {row["vectors"] for row in rows} > {f"golden {name}" for name in GOLDEN_DESIGNS}
     assert {row["top"] for row in rows} == {"acr", "detector", "core"}

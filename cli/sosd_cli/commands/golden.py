@@ -15,10 +15,11 @@ from sosd_cli.design_flags import add_design_flags, design_values
 from sosd_cli.outcome import Outcome, table
 from sosd_model.capture.source import Capture
 from sosd_model.errors import InputError, whole_number
+from sosd_model.fixed import reference
 from sosd_model.settings import make_design
 from sosd_model.vectors.captures import capture_frames
 from sosd_model.vectors.corners import corner_vectors
-from sosd_model.vectors.frames import Vectors
+from sosd_model.vectors.frames import KERNELS, Model, Vectors
 from sosd_model.vectors.golden import GOLDEN_DESIGNS, drift, golden_vectors
 from sosd_model.vectors.vector_set import find_sets, read_vectors, require_writable, write_vectors
 from sosd_tb.running.golden_sets import golden_folder
@@ -26,6 +27,7 @@ from sosd_tb.running.golden_sets import golden_folder
 EXAMPLE = "sosd golden --check\n  sosd golden --preset tiny --out vectors"
 
 _SHOWN = 3
+_PLAIN = Model(reference.correlate_frame, reference.detect)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,6 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="write nothing; recompute the sets in DIR (default: --out, or the golden sets) "
         "from their stored input",
     )
+    add("--reference", action="store_true", help="check with the plain fxpmath model, slowly")
     add("--seed", type=int, metavar="N", help="for the stimuli of your own design (default 0)")
     add("--blocks", type=int, metavar="N", help="freeze only the first N blocks of a capture")
     add_design_flags(parser)
@@ -50,6 +53,8 @@ def run(args: argparse.Namespace) -> Outcome:
     own = bool(design_values(args) or args.capture or args.seed is not None)
     if args.check and own:
         raise InputError("--check takes the design and input from each set; drop the other flags")
+    if args.reference and not args.check:
+        raise InputError("--reference chooses the model that checks a set, and needs --check")
     if args.blocks is not None:
         whole_number("--blocks", args.blocks, 1)
         if not args.capture:
@@ -58,11 +63,12 @@ def run(args: argparse.Namespace) -> Outcome:
     if capture := chosen_capture(args):
         return _freeze(capture, args.blocks, out)
     if args.check:
-        return _check(args.check if isinstance(args.check, Path) else args.out or _golden())
+        folder = args.check if isinstance(args.check, Path) else args.out or _golden()
+        return _check(folder, _PLAIN if args.reference else KERNELS)
     if not own:
         return _write(out, {name: partial(golden_vectors, name) for name in GOLDEN_DESIGNS})
     design, seed = make_design(design_values(args)), whole_number("--seed", args.seed or 0, 0)
-    tops = {"samples": "core", "z": "detector"}
+    tops = {"samples": "core"} | ({"z": "detector"} if design.config.takes_z else {})
     return _write(out, {n: partial(corner_vectors, design, top, seed) for n, top in tops.items()})
 
 
@@ -93,11 +99,11 @@ def _write(out: Path, makers: dict[str, Callable[[], Vectors]]) -> Outcome:
     return Outcome({"sets": sets, "files": [str(file) for file in files]}, text)
 
 
-def _check(folder: Path) -> Outcome:
+def _check(folder: Path, model: Model) -> Outcome:
     sets, messages, mismatches = [], [], 0
     for path in find_sets(folder):
         vectors = read_vectors(path)
-        differences = list(drift(vectors))
+        differences = list(drift(vectors, model))
         messages += [f"{path}: {difference}" for difference in differences[:_SHOWN]]
         mismatches += len(differences)
         sets.append({"set": str(path), "blocks": vectors.blocks, "mismatches": len(differences)})

@@ -1,11 +1,10 @@
 """Running outside programs from several threads, so that Ctrl-C can stop them all."""
 
 import os
-import signal
 import subprocess
 import threading
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 _running: set[subprocess.Popen[bytes]] = set()
@@ -44,8 +43,7 @@ def stopped() -> Iterator[None]:
     _stopping.set()
     try:
         for process in list(_running):
-            with suppress(ProcessLookupError):
-                os.kill(process.pid, signal.SIGKILL)
+            process.kill()
         yield
     finally:
         _stopping.clear()

@@ -28,8 +28,10 @@ class LlrOutput(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         config = self._config
-        taken, taken_valid = Signal(layouts.margin(config), reset_less=True), Signal()
-        clipped, clipped_valid = Signal(config.clip_bits, reset_less=True), Signal()
+        taken = Signal(layouts.margin(config), reset_less=True)
+        taken_valid = Signal()
+        clipped = Signal(config.clip_bits, reset_less=True)
+        clipped_valid = Signal()
         verdict = Signal(layouts.verdict(config), reset_less=True)
 
         shifted = clipped >> config.llr_shift
@@ -37,11 +39,9 @@ class LlrOutput(wiring.Component):
         m.d.comb += magnitude.eq(Mux(shifted[len(magnitude) :].any(), config.llr_max, shifted))
 
         m.d.comb += self.i.ready.eq(self.o.ready | ~self.o.valid)
-        # An empty queue offers unknown bits, which a four-state simulator would show on the port.
-        with m.If(self.i.ready & self.i.valid):
-            m.d.sync += taken.eq(self.i.payload)
         with m.If(self.i.ready):
             m.d.sync += [
+                taken.eq(self.i.payload),
                 taken_valid.eq(self.i.valid),
                 clipped_valid.eq(taken_valid),
                 clipped.eq(
@@ -49,6 +49,10 @@ class LlrOutput(wiring.Component):
                 ),
                 verdict.eq(taken.verdict),
                 self.o.valid.eq(clipped_valid),
+            ]
+        # An empty stage holds unknown bits, which a four-state simulator would show on the port.
+        with m.If(self.i.ready & clipped_valid):
+            m.d.sync += [
                 self.o.payload.llr.eq(Mux(verdict.negative, -magnitude, magnitude)),
                 self.o.payload.verdict.eq(verdict),
             ]

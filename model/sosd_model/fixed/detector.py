@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from sosd_model.arrays import Flags, Floats, Ints
 from sosd_model.config import Config
 from sosd_model.errors import InputError
-from sosd_model.fixed.acr import lags_in_reach
-from sosd_model.settings import optional_limit
+from sosd_model.fixed import trellis
+from sosd_model.fixed.acr import Correlations, correlate, lags_in_reach
+from sosd_model.settings import Design, optional_limit
 
 _NO_BUDGET = 1 << 62
 
@@ -80,6 +81,12 @@ def decide(
     return Detection(found.signs, llr, found.nodes, found.stopped, found.cut_off)
 
 
+def correlate_frame(codes: Ints, design: Design) -> Correlations:
+    """The rows that the design's correlator makes of one frame of ADC codes."""
+    config, settings = design.config, design.settings
+    return correlate(codes, config, settings.z_gain, settings.z_shift)
+
+
 def llr_magnitudes(margins: Floats, config: Config) -> Ints:
     """Cut margins to the LLR word: drop the low bits and saturate."""
     return np.minimum(margins / (1 << config.llr_shift), config.llr_max).astype(np.int64)
@@ -117,6 +124,7 @@ def _search_exhaustively(z: Ints | Floats, config: Config, level: float) -> Marg
 
 _FIXED_TIME: Final[dict[str, Callable[[Ints | Floats, Config, float], Margins]]] = {
     "exhaustive": _search_exhaustively,
+    "trellis": lambda z, config, level: _of_gaps(trellis.gaps(z), config, level),
     "feedback": lambda z, config, level: _of_gaps(z[:, 0], config, level),
 }
 

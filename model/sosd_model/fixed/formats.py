@@ -31,7 +31,7 @@ class Format:
         """Values that this word is meant to hold as they are."""
         words = self.quantise(value)
         if not np.array_equal(words, value):
-            raise OverflowError(f"{self} cannot hold every value of {value}")
+            raise OverflowError(f"{self} cannot hold every value of {value!r}")
         return words
 
     def quantise(self, value: ArrayLike) -> Ints:
@@ -39,6 +39,8 @@ class Format:
         offset = 0.5 if self.rounding == "nearest" else 0.0
         # fxpmath goes through int64, which an infinite margin would wrap.
         finite = np.clip(np.asarray(value, dtype=np.float64) + offset, -(2.0**52), 2.0**52)
+        if not finite.size:
+            return finite.astype(np.int64)
         word = Fxp(finite, self.signed, self.bits, 0, rounding="floor", overflow="saturate")
         return np.asarray(word.val, dtype=np.int64)
 

@@ -6,14 +6,17 @@ b_0 = +1, and it implies a_k = b_(k-1) b_k. Metrics are half of the paper's Lamb
 
 import itertools
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from sosd_model.arrays import Floats, Ints
 from sosd_model.config import Config
-from sosd_model.fixed import formats
+from sosd_model.fixed import formats, trellis_reference
+from sosd_model.fixed.acr import Correlations
 from sosd_model.fixed.detector import Detection
+from sosd_model.settings import Design
 
 Hypothesis = tuple[int, ...]
 Pairs = dict[tuple[int, int], int]
@@ -26,16 +29,38 @@ def digitise(samples: Floats, config: Config, step: float) -> Ints:
 
 def correlate(codes: Ints, config: Config, z_gain: int, z_shift: int) -> Ints:
     """The paper's Z(l,i) for whole symbols, one symbol to a row of `codes`."""
-    window = codes[:, : config.window].astype(np.int64)
-    r = np.sign(window) if config.ternary else 2 * window + 1
+    return scale(accumulate(codes, config), config, z_gain, z_shift).z
+
+
+def correlate_frame(codes: Ints, design: Design) -> Correlations:
+    """`detector.correlate_frame`, the plain way."""
+    config, settings = design.config, design.settings
+    return scale(accumulate(codes, config), config, settings.z_gain, settings.z_shift)
+
+
+def windows(codes: Ints, config: Config) -> Ints:
+    """The levels of each symbol's window. Samples that a frame's last symbol lacks are zero."""
+    c = np.ravel(codes).astype(np.int64)
+    levels = formats.level_format(config).exact(np.sign(c) if config.ternary else 2 * c + 1)
+    whole = np.pad(levels, (0, -len(levels) % config.symbol_samples))
+    return whole.reshape(-1, config.symbol_samples)[:, : config.window]
+
+
+def accumulate(codes: Ints, config: Config) -> Ints:
+    r = windows(codes, config)
     sums = np.zeros((len(r) - 1, config.block_size))
     for i in range(1, len(r)):
         size = config.block_size
         first = max(i - size, 0) if config.sliding else (i - 1) // size * size
         for earlier in range(first, i):
             sums[i - 1, i - earlier - 1] = np.sum(r[earlier] * r[i])
-    accumulators = formats.accumulator_format(config).quantise(sums)
-    return formats.z_format(config).quantise(accumulators * z_gain / 2**z_shift)
+    return formats.accumulator_format(config).exact(sums)
+
+
+def scale(accumulators: Ints, config: Config, z_gain: int, z_shift: int) -> Correlations:
+    scaled = accumulators * z_gain / 2**z_shift
+    z = formats.z_format(config).quantise(scaled)
+    return Correlations(z, saturated=z != np.floor(scaled + 0.5))
 
 
 @dataclass
@@ -142,9 +167,30 @@ def search_exhaustively(z: Pairs, size: int, config: Config, clip: float) -> Blo
         metric = _path_metric(z, (1, *tail))
         for decision in _decisions((1, *tail)).items():
             least[decision] = min(least[decision], metric)
-    gaps = [least[k, -1] - least[k, +1] for k in range(1, size + 1)]
+    return _decided([least[k, -1] - least[k, +1] for k in range(1, size + 1)], config, clip)
+
+
+def _decided(gaps: Sequence[float], config: Config, clip: float) -> BlockResult:
     signs = [+1 if gap >= 0 else -1 for gap in gaps]
     return BlockResult(signs, [min(abs(gap), clip) for gap in gaps], config.max_nodes)
+
+
+def _blocks(
+    z: Ints, config: Config, clip: float, stop: bool, budget: float
+) -> Iterator[BlockResult]:
+    if config.sliding:
+        # The feedback correlator's one lag is the gap itself.
+        gaps = trellis_reference.gaps(z) if config.takes_z else z[:, 0].tolist()
+        yield from (_decided([gap], config, clip) for gap in gaps)
+        return
+    for start in range(0, len(z), config.block_size):
+        rows = z[start : start + config.block_size]
+        size = len(rows)
+        pairs = {(j, i): int(rows[i - 1, i - j - 1]) for i in range(1, size + 1) for j in range(i)}
+        if config.fixed_time:
+            yield search_exhaustively(pairs, size, config, clip)
+        else:
+            yield TreeSearch(pairs, size, config, clip, stop, budget).run()
 
 
 def detect(
@@ -153,21 +199,15 @@ def detect(
     """`sosd_model.detect`, the plain way."""
     clip_level = math.inf if clip is None else clip
     node_limit = math.inf if budget is None else budget
-    blocks = []
-    for start in range(0, len(z), config.block_size):
-        rows = z[start : start + config.block_size]
-        size = len(rows)
-        pairs = {(j, i): int(rows[i - 1, i - j - 1]) for i in range(1, size + 1) for j in range(i)}
-        if config.search == "exhaustive":
-            blocks.append(search_exhaustively(pairs, size, config, clip_level))
-        else:
-            blocks.append(TreeSearch(pairs, size, config, clip_level, stop, node_limit).run())
-    signs = np.concatenate([block.signs for block in blocks])
-    margins = np.concatenate([block.margins for block in blocks])
+    blocks = list(_blocks(z, config, clip_level, stop, node_limit))
+    signs = np.array([sign for block in blocks for sign in block.signs], int)
+    margins = np.array([margin for block in blocks for margin in block.margins], float)
+    # A margin at the clip level may stand for one that was never found.
+    formats.metric_format(config).exact(margins[margins < clip_level])
     return Detection(
         signs=signs,
         llr=signs * formats.llr_magnitude_format(config).quantise(margins / 2**config.llr_shift),
-        nodes=np.array([block.nodes for block in blocks]),
-        stopped=np.array([block.stopped for block in blocks]),
-        cut_off=np.array([block.cut_off for block in blocks]),
+        nodes=formats.node_format(config).exact([block.nodes for block in blocks]),
+        stopped=np.array([block.stopped for block in blocks], bool),
+        cut_off=np.array([block.cut_off for block in blocks], bool),
     )

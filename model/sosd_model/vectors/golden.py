@@ -6,8 +6,9 @@ from typing import Any, Final
 import numpy as np
 
 from sosd_model.settings import make_design
-from sosd_model.vectors.corners import UNLIMITED, corner_vectors
-from sosd_model.vectors.frames import Vectors, recomputed
+from sosd_model.vectors.corner_frames import UNLIMITED
+from sosd_model.vectors.corners import corner_vectors
+from sosd_model.vectors.frames import KERNELS, Model, Vectors, recomputed
 from sosd_model.vectors.vector_set import frame_words
 
 _MOST_NODES = 1500
@@ -45,11 +46,12 @@ def golden_vectors(name: str) -> Vectors:
     return corner_vectors(make_design(GOLDEN_DESIGNS[name]), top, seed=2010, most_nodes=_MOST_NODES)
 
 
-def drift(vectors: Vectors) -> Iterator[str]:
+def drift(vectors: Vectors, model: Model = KERNELS) -> Iterator[str]:
     """Each place where today's model, given the stored input, differs from the stored output."""
     config = vectors.design.config
     for number, frame in enumerate(vectors.frames):
-        stored, fresh = frame_words(frame, config), frame_words(recomputed(frame, config), config)
+        stored = frame_words(frame, config)
+        fresh = frame_words(recomputed(frame, config, model), config)
         for table in stored:
             for row, word in np.argwhere(stored[table] != fresh[table]):
                 place = _place(table, row, word, config.block_symbols)

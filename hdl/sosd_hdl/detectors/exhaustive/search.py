@@ -127,7 +127,8 @@ class ExhaustiveSearch(wiring.Component):
         config = self._config
         block = layouts.block(config)(blocks.r_data)
         beat, verdict = self.o.payload, self.o.payload.verdict
-        index, beyond = Signal(layouts.row_index(config)), Signal()
+        index = Signal(layouts.row_index(config))
+        beyond = Signal()
         m.d.comb += [
             self.o.valid.eq(margins.r_rdy & ~beyond),
             margins.r_en.eq(self.o.ready),
