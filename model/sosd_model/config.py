@@ -26,17 +26,25 @@ MAX_PARALLEL_LEVELS: Final = 8
 Z_GAIN_BITS: Final = 3
 Z_SHIFT_BITS: Final = 5
 MEMORY_BITS: Final = 4
+MIN_MEMORY: Final = 8
 PAPER_NU: Final = 6
+#: The Viterbi decoder decides this many bits with each traceback.
+TRACEBACK_BITS: Final = 128
 
 #: The limits of the keys that only some designs have.
 OPTIONAL_LIMITS: Final = {
-    "pipeline_depth": (2, 32),
-    "engines": (1, 16),
+    "pipeline_depth": (1, 16),
+    "engines": (1, 8),
     "estimate_bits": (2, 8),
-    "max_memory": (2, 1024),
+    "max_memory": (MIN_MEMORY, 1024),
     "nu": (2, 8),
     "decoder_levels": (1, 8),
 }
+
+# They make one step of the feedback detector's estimate about a tenth of the noise's sigma.
+_ESTIMATE_GAINS: Final[dict[int | str, int]] = {
+    TERNARY: 32, 1: 32, 2: 16, 3: 8, 4: 4, 5: 4, 6: 2, 7: 1, 8: 1,
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -92,7 +100,8 @@ class Config(Keys):
         period: Samples per symbol. None means the window, rounded up to whole clocks.
         pipeline_depth: The blocks that go through a tree search's loop in turn. None is the plain
             form, whose loop closes in one clock.
-        engines: Pipelined tree searches side by side. None means one.
+        engines: Pipelined tree searches side by side. None means one. With them, the depth
+            defaults to 1.
         estimate_bits: The bits of the feedback detector's pulse estimate that it correlates with.
         max_memory: The longest memory that the feedback detector can be set to, in symbols.
         nu: The memory of the packets' code, which has 2**nu states. None is the paper's.
@@ -172,7 +181,7 @@ class Config(Keys):
             label = f"with block_size {self.block_size}, parallel_levels"
             self._require_range("parallel_levels", *limits, label)
         if self.engines is not None and self.pipeline_depth is None:
-            raise InputError("engines needs pipeline_depth: only the pipelined form has several")
+            object.__setattr__(self, "pipeline_depth", 1)
 
     # ADC and ACR
 
@@ -206,9 +215,15 @@ class Config(Keys):
         return self.symbol_beats * self.lanes
 
     @property
+    def max_correlation(self) -> int:
+        """The largest magnitude of a correlation before scaling."""
+        other = self.max_level if self.takes_z else self.max_estimate
+        return self.window * self.max_level * other
+
+    @property
     def accumulator_bits(self) -> int:
         """Width of a correlation before scaling, two's complement."""
-        return (self.window * self.max_level**2).bit_length() + 1
+        return self.max_correlation.bit_length() + 1
 
     @property
     def z_min(self) -> int:
@@ -217,6 +232,29 @@ class Config(Keys):
     @property
     def z_max(self) -> int:
         return (1 << (self.z_bits - 1)) - 1
+
+    # Feedback
+
+    @property
+    def estimate_gain(self) -> int:
+        """The units of the pulse estimate in one ADC level."""
+        return _ESTIMATE_GAINS[self.adc_bits]
+
+    @property
+    def max_estimate(self) -> int:
+        """The largest magnitude of q, the mid-rise word that a symbol is correlated with."""
+        return (1 << (self.estimate_bits or 0)) - 1
+
+    @property
+    def pulse_sum_bits(self) -> int:
+        """Width of w, the leaky sum behind the estimate, two's complement. It cannot overflow."""
+        return (self.estimate_gain * self.max_level * (self.max_memory or 0)).bit_length() + 1
+
+    @property
+    def feedback_delay(self) -> int:
+        """The symbols before a decision is fed back: 4, or more if they are very short."""
+        pipeline_clocks = 12 if self.sample_bits <= 3 else 20
+        return max(4, 1 + -(-pipeline_clocks // self.symbol_beats))
 
     # Search
 
@@ -231,6 +269,10 @@ class Config(Keys):
     @property
     def takes_z(self) -> bool:
         return FAMILIES[self.search].takes_z
+
+    @property
+    def pipelined(self) -> bool:
+        return self.pipeline_depth is not None
 
     def require_z(self) -> None:
         """Refuse rows of z, if this detector cannot use them."""
@@ -303,3 +345,8 @@ class Config(Keys):
     def step_clocks(self) -> int:
         """The clocks that one information bit takes."""
         return (1 << self.code_memory) // self.decoder_states
+
+    @property
+    def traceback_depth(self) -> int:
+        """The steps that a traceback takes to join the best path, before its bits count."""
+        return 12 * self.code_memory

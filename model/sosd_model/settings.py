@@ -159,7 +159,12 @@ def _noise_power(config: Config, adc_step: float) -> float:
 
 
 def _default_z_scale(config: Config, adc_step: float) -> float:
-    # Near the SNR where the code starts to work, a correlation's RMS is about 1.6 times what white
-    # noise alone gives.
-    rms = 1.6 * math.sqrt(config.window) * max(_noise_power(config, adc_step), 1e-3)
+    noise_rms = math.sqrt(config.window) * max(_noise_power(config, adc_step), 1e-3)
+    if config.estimate_bits:
+        # These rows are LLRs already, so the large ones may saturate: this is about half their RMS.
+        rms = 0.17 * noise_rms * config.estimate_gain * min(config.estimate_bits / 4, 1)
+    else:
+        # Near the SNR where the code starts to work, a correlation's RMS is about 1.6 times what
+        # white noise alone gives.
+        rms = 1.6 * noise_rms
     return z_scale_for_rms(config, rms)

@@ -55,6 +55,16 @@ def level_format(config: Config) -> Format:
     return Format(config.max_level.bit_length() + 1, signed=True)
 
 
+def pulse_sum_format(config: Config) -> Format:
+    """The feedback detector's leaky sum, w."""
+    return Format(config.pulse_sum_bits, signed=True)
+
+
+def estimate_magnitude_format(config: Config) -> Format:
+    """The pulse estimate q is a sign times twice this plus one."""
+    return Format((config.estimate_bits or 1) - 1, signed=False)
+
+
 def accumulator_format(config: Config) -> Format:
     return Format(config.accumulator_bits, signed=True)
 
@@ -90,6 +100,13 @@ class Word(NamedTuple):
     overflow: str = "cannot happen"
 
 
+def _feedback_words(config: Config) -> list[Word]:
+    return [
+        Word("leaky sum w", pulse_sum_format(config), "the leak rounds; see the rule"),
+        Word("estimate's magnitude", estimate_magnitude_format(config), "down", "saturates"),
+    ]
+
+
 def words(config: Config) -> list[Word]:
     """Every word, in the order of the signal's way."""
     code, z = sample_format(config), z_format(config)
@@ -98,6 +115,7 @@ def words(config: Config) -> list[Word]:
     return [
         Word("ADC code", code, rounding[code.rounding], "saturates"),
         Word("level", level_format(config)),
+        *([] if config.takes_z else _feedback_words(config)),
         Word("accumulator", accumulator_format(config)),
         Word("z", z, rounding[z.rounding], "saturates, and is counted"),
         Word("metric", metric_format(config)),

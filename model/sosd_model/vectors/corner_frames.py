@@ -7,7 +7,7 @@ from typing import Any, Final
 import numpy as np
 
 from sosd_model.arrays import Ints
-from sosd_model.config import Config
+from sosd_model.config import MIN_MEMORY, Config
 from sosd_model.link.channels import Channel
 from sosd_model.settings import Design, Settings
 from sosd_model.vectors.frames import Change, Frame
@@ -83,7 +83,7 @@ class Corners:
             "z_gain": self.settings.z_gain % 7 + 1,
         }
         if self.settings.memory:
-            hard["memory"] = 2
+            hard["memory"] = MIN_MEMORY
         # Only an output shows that a sliding search has taken a row, and the first needs L rows.
         early = self.size + 1 if self.config.sliding else 1
         for after, first, then in ((early, hard, UNLIMITED), (self.size, UNLIMITED, hard)):

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sosd_model.arrays import Ints
+from sosd_model.config import MIN_MEMORY
 from sosd_model.fixed.adc import code_range
 from sosd_model.settings import MAX_Z_GAIN, MAX_Z_SHIFT, Design
 from sosd_model.vectors.corner_frames import Corners
@@ -55,7 +56,9 @@ class SampleCorners(Corners):
         for symbols in self.rng.choice([1, 1, 2, 3], 8):
             yield self.frame("frames back to back", self.noise(symbols))
         longest = config.max_memory or 0
-        for memory in sorted({2, min(8, longest), longest}) if longest else [None]:
+        for memory in (
+            sorted({MIN_MEMORY, max(longest // 2, MIN_MEMORY), longest}) if longest else [None]
+        ):
             symbols = min(4 * (memory or 0), _MOST_SAMPLES // config.symbol_samples) + 2 * self.size
             for name, esn0_db in (("a long frame", 6.0), ("very strong pulses", 40.0)):
                 yield self.frame(name, self.signal(symbols, esn0_db), memory=memory)
