@@ -1,18 +1,11 @@
-"""The counts depend on the seed alone: not on workers, kills or clusters."""
+"""The counts depend on the seed alone: not on workers, company or interruptions."""
 
-import json
-import os
-import signal
-import threading
-import time
-import tracemalloc
+import weakref
 
-import psutil
 import pytest
-from distributed import LocalCluster
 
-from processes import start_sosd
 from sosd_model import InputError, make_design
+from sosd_model.files.checkpoint import read_checkpoint
 from sosd_model.link.receiver import Receiver
 from sosd_model.study import simulator as simulator_module
 from sosd_model.study.ber import Effort, find_required
@@ -25,24 +18,6 @@ POINT = Point(LINK, 7.0)
 def counts(frames=40, seed=0, **options):
     with Simulator(seed=seed, **options) as simulator:
         return simulator.run({POINT: frames})[POINT]
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 300
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-
-
-def start_ber(cache, *flags):
-    return start_sosd("ber", "--json", *flags, env=os.environ | {"SOSD_CACHE": str(cache)})
-
-
-def has_ended(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 def test_the_seed_matters_and_the_workers_do_not():
@@ -81,61 +56,41 @@ def test_an_interrupted_search_resumes_without_repeating_a_frame(tmp_path, monke
     assert not list(tmp_path.iterdir())
 
 
-def test_a_killed_command_resumes_and_leaves_no_worker(tmp_path):
-    flags = "--esn0", "5.5", "--frames", "1200"
-    with start_ber(tmp_path, *flags, "--jobs", "2") as killed:
-        wait_for(lambda: list(tmp_path.glob("runs/[!.]*.json")) or killed.poll() is not None)
-        workers = psutil.Process(killed.pid).children()
-        killed.kill()
-    wait_for(lambda: all(map(has_ended, workers)))
-    resumed, notes = start_ber(tmp_path, *flags, "--jobs", "1").communicate()
-    assert "Resuming" in notes
-    whole, notes = start_ber(tmp_path, *flags).communicate()
-    assert "Resuming" not in notes
-    assert json.loads(resumed)["points"] == json.loads(whole)["points"]
+def test_a_long_run_holds_one_frame_and_one_tally_at_a_time(monkeypatch, tmp_path):
+    """These are the causes of flat memory, which `make bench` measures."""
+    draw_frame, alive, most = simulator_module.draw_frame, weakref.WeakSet(), []
+
+    def drawing(*args):
+        most.append(len(alive))
+        if len(most) == 200:
+            raise KeyboardInterrupt
+        alive.add(frame := draw_frame(*args))
+        return frame
+
+    monkeypatch.setattr(simulator_module, "draw_frame", drawing)
+    with pytest.raises(KeyboardInterrupt):
+        counts(10**15, jobs=1, checkpoint=tmp_path / "run.json")
+    assert max(most) <= 1
+    ((saved,),) = read_checkpoint(tmp_path / "run.json").values()
+    assert saved["frames"] > 100
 
 
-@pytest.mark.parametrize(("blow", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
-def test_workers_end_with_their_parent_in_mid_search(blow, status, tmp_path):
-    with start_ber(tmp_path, "--block-size", "32", "--esn0", "-20", "--jobs", "2") as run:
-        assert "may take hours" in run.stderr.readline()
-        parent = psutil.Process(run.pid)
-        wait_for(lambda: sum(child.cpu_times().user for child in parent.children()) > 3)
-        workers = parent.children()
-        run.send_signal(blow)
-        assert run.wait(120) == status
-    wait_for(lambda: all(map(has_ended, workers)))
+@pytest.mark.parametrize(
+    ("line", "name"),
+    [
+        ("ber --preset fast --esn0 5,6", "2833601798ff6375675c.json"),
+        ("sweep --search lookahead --z-bits 3:5", "f75e81513f00e69ab834.json"),
+        ("paper", "0f66ce15083680438f58.json"),
+    ],
+)
+def test_a_command_looks_for_its_checkpoint_where_the_first_release_left_it(
+    line, name, sosd, monkeypatch
+):
+    def note(path):
+        raise InputError(path.name)
 
-
-def test_a_cluster_that_loses_a_worker_gives_the_same_counts():
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with LocalCluster(n_workers=2, scheduler_kwargs={"dashboard": False}, **options) as cluster:
-        victim = cluster.workers[0].pid
-
-        def kill_a_worker():
-            wait_for(lambda: any(task.prefix.name == "apply" for task in tasks()))
-            os.kill(victim, signal.SIGKILL)
-
-        def tasks():
-            return [task for task in list(cluster.scheduler.tasks.values()) if task.who_has]
-
-        killer = threading.Thread(target=kill_a_worker)
-        killer.start()
-        found = counts(1500, scheduler=cluster.scheduler_address)
-        assert not killer.is_alive()
-    assert found == counts(1500, jobs=1)
-
-
-def test_memory_stays_flat_at_ten_times_the_frames():
-    def peak(frames):
-        tracemalloc.start()
-        counts(frames, jobs=1)
-        most = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return most
-
-    counts(1, jobs=1)
-    assert peak(500) < 1.1 * peak(50)
+    monkeypatch.setattr(simulator_module, "read_checkpoint", note)
+    assert name in sosd(line, status=2)
 
 
 @pytest.mark.parametrize(

@@ -6,16 +6,16 @@ the lanes are summed in double precision.
 """
 
 import numpy as np
-from numba import njit
 
 from sosd_model.arrays import Floats, Ints
+from sosd_model.fixed.jit import kernel
 from sosd_model.fixed.simd import load, total
 
 _LANES = (0,) * 16
 _F = np.float32
 
 
-@njit(cache=True, error_model="numpy")
+@kernel(error_model="numpy")
 def accumulate(
     b: Ints,
     pulse: Floats,
@@ -24,10 +24,12 @@ def accumulate(
     step: float,
     ternary: bool,
     code_range: tuple[int, int],
+    sliding: bool = False,
 ) -> Floats:
     """The sums for `b[i] * pulse + noise[i]`, shape (symbols, L). Step 0 is an ideal ADC.
 
-    `pulse` is one for all symbols, or a row for each.
+    `pulse` is one for all symbols, or a row for each. Lags end at the edge of the block or, if
+    `sliding`, of the frame.
     """
     pulses = np.atleast_2d(pulse)
     sums = np.zeros((len(b) - 1, block_size))
@@ -44,12 +46,13 @@ def accumulate(
                 value = gain * min(max(np.floor(value / _F(step) + offset), least), most) + bias
             delay_line[newest, t] = value
         older = newest
-        for lane in range((symbol - 1) % block_size + 1 if symbol else 0):
+        lags = min(symbol, block_size if sliding else (symbol - 1) % block_size + 1)
+        for lag in range(lags):
             older = older - 1 if older else block_size
             here, there = newest * width, older * width
             products = load(delay_line, here, _LANES) * load(delay_line, there, _LANES)
             for t in range(len(_LANES), width, len(_LANES)):
                 product = load(delay_line, here + t, _LANES) * load(delay_line, there + t, _LANES)
                 products = products + product
-            sums[symbol - 1, lane] = total(products)
+            sums[symbol - 1, lag] = total(products)
     return sums

@@ -1,12 +1,12 @@
 """A different delay for each row of samples, compiled."""
 
 import numpy as np
-from numba import njit
 
 from sosd_model.arrays import Floats, Ints
+from sosd_model.fixed.jit import kernel
 
 
-@njit(cache=True)
+@kernel
 def filter_rows(rows: Floats, weights: Floats, first_delays: Ints, parts: int) -> Floats:
     """Filter each row with its own weights, the first of which delays it by `first_delays`.
 

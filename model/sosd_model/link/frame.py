@@ -52,11 +52,11 @@ class Frame:
         # numba takes most of a second to import, which `sosd --help` should not pay.
         from sosd_model.link.acr_kernel import accumulate
 
-        key = esn0_db, config.block_size, adc_step and (adc_step, config.adc_bits)
+        key = esn0_db, config.block_size, config.sliding, adc_step and (adc_step, config.adc_bits)
         if key not in self._sums:
             adc = adc_step or 0.0, config.ternary, code_range(config)
             signal = self._b, self._pulses_at(esn0_db), self._noise
-            self._sums[key] = accumulate(*signal, config.block_size, *adc)
+            self._sums[key] = accumulate(*signal, config.block_size, *adc, config.sliding)
         return self._sums[key]
 
     def coherent_llr(self, esn0_db: float) -> Floats:

@@ -10,6 +10,7 @@ import numpy as np
 from numba import njit
 
 from sosd_model.arrays import Floats
+from sosd_model.fixed.jit import kernel
 
 _F = np.float32
 _CHUNK = 2048  # White samples made at a time, so that they are filtered while still in cache.
@@ -46,7 +47,7 @@ def _log(x: np.float32) -> np.float32:
     return _F(_F(exponent) * _F(math.log(2)) + _F(2) * s * _polynomial(_ATANH, s * s))
 
 
-@njit(cache=True, error_model="numpy")
+@kernel(error_model="numpy")
 def fill_white(out: Floats, key: np.uint64, first_pair: int) -> None:
     """Fill `out`, of even length, with the stream of `key` from sample 2 * first_pair on."""
     for pair in range(len(out) // 2):
@@ -60,7 +61,7 @@ def fill_white(out: Floats, key: np.uint64, first_pair: int) -> None:
         out[2 * pair + 1] = radius * angle * _polynomial(_SIN, angle * angle)
 
 
-@njit(cache=True)
+@kernel
 def fill_filtered(out: Floats, key: np.uint64, taps: tuple[np.float32, ...]) -> None:
     """Fill `out` with the stream of `key` after a symmetric filter of odd length."""
     last = len(taps) - 1

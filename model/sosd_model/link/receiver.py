@@ -110,7 +110,7 @@ class WholeBlockStopping(Receiver):
 
     def _search(self, z: Ints | Floats, clip: float | None) -> Margins:
         found, config = super()._search(z, clip), self.design.config
-        if short := len(z) % config.block_size:
+        if short := len(z) % config.block_symbols:
             last = search(z[-short:], config, clip, False, self.design.settings.budget)
             for name, values in vars(last).items():
                 getattr(found, name)[-len(values) :] = values

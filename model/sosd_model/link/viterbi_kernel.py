@@ -3,16 +3,16 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from sosd_model.arrays import Floats, Ints
+from sosd_model.fixed.jit import kernel
 from sosd_model.fixed.simd import interleave, load, maximum, store
 
 _WIDTH = 16
 _LANES = (0,) * _WIDTH
 
 
-@njit(cache=True)
+@kernel
 def decode(llr: Floats, signs: Floats) -> Ints:
     """The input bits of the best path from state 0 to state 0, tail included.
 
@@ -47,7 +47,7 @@ def decode(llr: Floats, signs: Floats) -> Ints:
     return bits
 
 
-@njit(cache=True)
+@kernel
 def _extend(old: Floats, signs: Floats, received: Any, state: int, bit: int) -> Any:
     """The metrics of the paths that leave `state` and the states after it on input `bit`."""
     first, second, offset = received

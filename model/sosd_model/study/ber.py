@@ -11,7 +11,7 @@ import numpy as np
 
 from sosd_model.arrays import Floats
 from sosd_model.errors import InputError, whole_number
-from sosd_model.fixed.acr import lanes_in_block
+from sosd_model.fixed.acr import lags_in_reach
 from sosd_model.link.frame import FRAME_BITS
 from sosd_model.link.waveform import checked_esn0
 from sosd_model.study.simulator import Link, Point, Simulator
@@ -232,8 +232,8 @@ def estimate_fields(name: str, estimate: Estimate | None) -> dict[str, float | N
 def saturation(link: Link, tally: Tally) -> dict[str, float]:
     """The shares of z words that saturated, and of LLR words at their limit."""
     symbols = link.code.coded_length(FRAME_BITS)
-    lanes = lanes_in_block(symbols, link.receiver.design.config.block_size)
+    lags = lags_in_reach(symbols, link.receiver.design.config)
     return {
-        "z_saturation": tally.saturated_z / (tally.frames * int(lanes.sum())),
+        "z_saturation": tally.saturated_z / (tally.frames * int(lags.sum())),
         "llr_saturation": tally.saturated_llr / (tally.frames * symbols),
     }

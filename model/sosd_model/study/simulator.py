@@ -51,10 +51,13 @@ class Link:
         return replace(self, receiver=replace(self.receiver, design=design))
 
     def ideal(self) -> "Link":
-        """What losses are measured against: floating point at the same L, with no short cut."""
-        config = self.receiver.design.config
+        """What losses are measured against: the same rule in floating point, with no short cut."""
+        config, memory = self.receiver.design.config, self.receiver.design.settings.memory
         shape = {"block_size": config.block_size, "window": config.window, "lanes": 1}
-        return replace(self, receiver=Receiver(make_design(shape, search="lookahead"), "float"))
+        # The block searches all follow one rule.
+        search = config.search if config.sliding else "lookahead"
+        design = make_design(shape, search=search, memory=memory)
+        return replace(self, receiver=Receiver(design, "float"))
 
     def ebn0_db(self, esn0_db: float) -> float:
         """The energy per information bit, with the code's tail paid for."""
@@ -62,7 +65,7 @@ class Link:
 
     def complexity(self, nodes: float) -> float:
         """The paper's overall complexity per symbol, 2^nu + C_SD / L."""
-        return self.code.states + nodes / self.receiver.design.config.block_size
+        return self.code.states + nodes / self.receiver.design.config.block_symbols
 
 
 class Point(NamedTuple):
