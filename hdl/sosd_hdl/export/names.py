@@ -1,4 +1,7 @@
-"""Which names a core may have. One serves as a module, a file, a C prefix and a FuseSoC core."""
+"""Which names a core and its signals may have.
+
+A core's name serves as a module, a file, a C prefix and a FuseSoC core.
+"""
 
 import re
 from collections.abc import Collection
@@ -35,6 +38,18 @@ _KEYWORDS: Final = """
 
 # Icarus's own keywords, and SystemVerilog's built-in package with its classes.
 _RESERVED: Final = "bool wone wreal std mailbox process semaphore"
+
+_UNUSABLE: Final = frozenset(f"{_KEYWORDS} {_RESERVED}".split())
+
+
+def unused_name(wanted: str, taken: set[str]) -> str:
+    """`wanted`, with a mark if it is a keyword or is taken. The answer is added to `taken`."""
+    name, copy = f"{wanted}_" if wanted in _UNUSABLE else wanted, 1
+    while name in taken:
+        copy += 1
+        name = f"{wanted}_{copy}"
+    taken.add(name)
+    return name
 
 
 def check_name(name: str, port_names: Collection[str]) -> None:

@@ -9,13 +9,21 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-_NAME = r"\\\S+|(?<![\w'$])[A-Za-z_][\w$]*"
+from sosd_hdl.export.rewording import (
+    initial_block,
+    needed_initial_values,
+    plain_identifiers,
+    plain_name,
+)
+from sosd_hdl.export.vivado import interface_attributes
+
+_NAME = r"(?<![\w'$])[A-Za-z_]\w*"
 _SHAPE = r"(?:signed )?(?:\[\d+:\d+\] )?"
-_MODULE = re.compile(rf"^module ({_NAME}) ?\(.*?\);\n(.*?)^endmodule\n", re.MULTILINE | re.DOTALL)
+_MODULE = re.compile(r"^module \\?([\w.]+) ?\(.*?\);\n(.*?)^endmodule\n", re.MULTILINE | re.DOTALL)
 # A statement: its attributes, a first line two spaces in, and the lines that carry it on.
 _STATEMENT = re.compile(r"(?:  \(\*.*\n)*.*\n(?:(?:   |  end|  \);).*\n)*")
 _DECLARATION = re.compile(rf"^  (input|output|wire|reg) ({_SHAPE})({_NAME})", re.MULTILINE)
-_INITIALISED = re.compile(rf"^(  reg {_SHAPE}({_NAME}) ?) = (.*);$", re.MULTILINE)
+_INITIAL = re.compile(r"  initial (\w+ = .*\n)")
 _TARGET = re.compile(
     rf"^ +(?:assign |initial )?({{.*?}}|{_NAME}) *(?:\[.*?\] *)*<?= ", re.MULTILINE
 )
@@ -50,14 +58,10 @@ def tidied(verilog: str, top_ports: Mapping[str, str]) -> str:
 
 def _parsed(verilog: str) -> Iterator[_Module]:
     for name, body in _MODULE.findall(verilog):
-        # Yosys names the register that wakes each `always @*` after its own source file.
-        body = re.sub(r"\\\$auto\$verilog_backend\S+", r"\\$wake", body)
-        # SystemVerilog applies `reg r = 0` before time zero, which would wake nothing and leave X.
-        body = _INITIALISED.sub(r"\1;\n  initial \2 = \3;", body)
-        body = re.sub(r"^  \(\* init = .*\n", "", body, flags=re.MULTILINE)
+        body = needed_initial_values(plain_identifiers(body))
         declared = _DECLARATION.findall(body)
         directions = {port: kind for kind, _, port in declared if kind in ("input", "output")}
-        yield _Module(name, directions, _STATEMENT.findall(body))
+        yield _Module(plain_name(name), directions, _STATEMENT.findall(body))
 
 
 def _signals(module: str, text: str) -> set[_Signal]:
@@ -116,7 +120,7 @@ def _text(
     ports: list[str],
     comments: Mapping[str, str],
 ) -> str:
-    declarations, body = {}, []
+    declarations, body, initial = {}, [], []
     for statement in module.statements:
         subjects = _subjects(module.name, statement)
         if part := _part(statement, modules):
@@ -124,30 +128,28 @@ def _text(
         elif (found := _DECLARATION.search(statement)) and found[3] in module.directions:
             # The `wire` or `reg` comes after the `input` or `output`, and so replaces it here.
             kind, shape, port = found.groups()
-            declarations[port] = f"  {module.directions[port]:6} {kind:4} {shape}{_spaced(port)}"
+            declarations[port] = f"  {module.directions[port]:6} {kind:4} {shape}{port}"
             if port not in ports and kind in ("wire", "reg") and subjects & needed:
                 body.append(statement)
+        elif (value := _INITIAL.fullmatch(statement)) and subjects & needed:
+            initial.append(value[1])
         elif not subjects or subjects & needed:
             body.append(statement)
     lines = [declarations[port] + "," * (port != ports[-1]) for port in ports]
     width = max(map(len, lines))
-    listed = "".join(
-        f"{line:{width}}  // {comments[port]}\n" if port in comments else f"{line}\n"
-        for port, line in zip(ports, lines, strict=True)
-    )
-    return f"module {module.name} (\n{listed});\n{''.join(body)}endmodule\n"
+    attributes = interface_attributes(ports) if comments else {}
+    listed = ""
+    for port, line in zip(ports, lines, strict=True):
+        listed += "".join(f"  {attribute}\n" for attribute in attributes.get(port, ()))
+        listed += f"{line:{width}}  // {comments[port]}\n" if port in comments else f"{line}\n"
+    return f"module {module.name} (\n{listed});\n{''.join(body)}{initial_block(initial)}endmodule\n"
 
 
 def _instance(statement: str, part: _Module, needed: set[_Signal]) -> str:
     connections = [
-        f"    .{_spaced(port)}({connected})"
+        f"    .{port}({connected})"
         for port, connected in _CONNECTION.findall(statement)
         if _pin(part, port) in needed
     ]
     first_line, listed = statement.splitlines()[0], ",\n".join(connections)
     return f"{first_line}\n{listed}\n  );\n" if connections else ""
-
-
-def _spaced(name: str) -> str:
-    """An escaped identifier runs on to the next space."""
-    return f"{name} " if name.startswith("\\") else name

@@ -1,12 +1,12 @@
 """Verilog for a top. Simulation, synthesis and export all take their text from here."""
 
-import os
 from collections.abc import Iterable
 
-from amaranth.back import verilog
 from amaranth.lib import wiring
 
+from sosd_hdl.export.signal_names import named_netlist
 from sosd_hdl.export.tidy import tidied
+from sosd_hdl.export.yosys import verilog_of
 from sosd_hdl.ports import Port, ports
 from sosd_hdl.tops import Top
 from sosd_model.config import Config
@@ -14,9 +14,7 @@ from sosd_model.config import Config
 
 def convert(component: wiring.Component, name: str, listed: Iterable[Port]) -> str:
     """Verilog-2005 with no paths in it. Every module's name starts with `name`."""
-    # Another Yosys that happens to be on PATH would word the same circuit differently.
-    os.environ.setdefault("AMARANTH_USE_YOSYS", "builtin")
-    text = verilog.convert(component, name=name, emit_src=False, strip_internal_attrs=True)
+    text = verilog_of(named_netlist(component, name))
     return "`timescale 1ns / 1ps\n\n" + tidied(text, {port.name: port.meaning for port in listed})
 
 
