@@ -9,7 +9,9 @@ import pytest
 
 from sosd_hdl.synth import Area, Implementation, flow, tools
 from sosd_hdl.synth.devices import DEVICES
-from sosd_hdl.synth.reports import Timing
+from sosd_hdl.synth.reports import Timing, read_area
+from sosd_model.errors import ToolError
+from sosd_tb.measuring import yardstick
 
 SMALL = "synth --top detector --block-size 1 --z-bits 2 --llr-bits 2 --esn0 9 --seeds 1"
 
@@ -27,14 +29,54 @@ def test_place_and_route_gives_the_symbol_rate_and_is_cached(sosd, monkeypatch):
     )
 
     monkeypatch.setattr(flow, "run_tool", lambda *_: pytest.fail("a tool ran again"))
-    assert f"{report['fmax_mhz']:.1f} MHz" in sosd(f"{SMALL} --device ice40")
+    text = sosd(f"{SMALL} --device ice40")
+    assert f"{report['fmax_mhz']:.1f} MHz" in text
+    assert f"logic cells    {report['lut4']}" in text and "LUT4" not in text
 
 
-def test_xilinx_gives_counts_only(sosd):
-    report = sosd(f"{SMALL} --device xc7 --json")
+def test_xilinx_gives_counts_only_and_looks_for_no_snr(sosd, monkeypatch):
+    monkeypatch.delattr(yardstick, "operating_point")
+    report = sosd(f"{SMALL.replace('--esn0 9', '')} --device xc7 --json")
     assert report["lut4"] > 0
     assert report["ff"] > 100
     assert report["fmax_mhz"] is report["msym_per_s"] is None
+
+
+@pytest.fixture
+def devices_asked(monkeypatch):
+    """Stands in for the tools, and lists the tops and parts that they were asked for."""
+    asked = []
+
+    def implement(config, top, device, *_):
+        asked.append((top, DEVICES[device]))
+        timings = [Timing(1, 100, "a", "b", 5, 5)]
+        return Implementation(DEVICES[device].part, Area(1, 1, 0, 0), timings, {})
+
+    monkeypatch.setattr(yardstick, "implement", implement)
+    monkeypatch.setattr(yardstick, "cycles_per_symbol", lambda *_: 4.0)
+    monkeypatch.delattr(yardstick, "operating_point")
+    return asked
+
+
+def test_a_fixed_time_search_looks_for_no_snr(sosd, devices_asked):
+    assert sosd("synth --preset fast --json")["msym_per_s"] == 25
+
+
+def test_the_ecp5s_size_and_speed_grade_reach_the_router(sosd, devices_asked):
+    report = sosd("synth --preset iq --ecp5-size 25 --speed-grade 6 --json")
+    assert report["part"] == "LFE5U-25F-6"
+    assert devices_asked[0][1].router_flags[:3] == ("--25k", "--speed", "6")
+    assert sosd("synth --preset iq --json")["part"] == "LFE5U-45F-8"
+    assert "need --device ecp5" in sosd("synth --preset tiny --speed-grade 6", status=2)
+
+
+def test_an_inverter_takes_a_xilinx_lut_and_an_unknown_cell_is_never_free():
+    def area(**cells):
+        return read_area(DEVICES["xc7"], {"design": {"num_cells_by_type": cells}}, {})
+
+    assert area(LUT2=3, INV=4, RAM64X1S=1, CARRY4=9, FDRE=2) == Area(8, 2, 0, 0)
+    with pytest.raises(ToolError, match="5 cells of type URAM288"):
+        area(LUT2=3, URAM288=5)
 
 
 def test_a_design_that_does_not_fit_says_what_is_short(sosd, monkeypatch):

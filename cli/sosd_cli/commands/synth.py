@@ -1,21 +1,23 @@
 """Synthesise, place and route a design, and report its area, Fmax and symbols a second.
 
 Ports are registered, and Fmax is the median over the seeds. Msymbol/s is Fmax over the clocks a
-symbol takes in RTL simulation, on CM2 at the SNR for BER 1e-3. A seed takes from a minute for a
-detector to a quarter of an hour for the fast core; finished steps are cached.
+symbol takes in RTL simulation: for a tree search, on CM2 at the SNR for BER 1e-3. A seed takes
+from a minute for a detector to a quarter of an hour for the fast core; finished steps are cached.
 """
 
 import argparse
+from collections import defaultdict
 from dataclasses import asdict
-from typing import Any
+from typing import Any, NamedTuple
 
 from sosd_cli.design_flags import add_design_flags, design_values
 from sosd_cli.outcome import Outcome
 from sosd_cli.study_flags import warn_if_slow
 from sosd_hdl.ports import TOPS
 from sosd_hdl.synth import DoesNotFitError
-from sosd_hdl.synth.devices import DEVICES
-from sosd_model.errors import whole_number
+from sosd_hdl.synth.devices import DEVICES, ECP5_SIZES, ECP5_SPEED_GRADES, USUAL_PARTS, ecp5_name
+from sosd_model.config import Config
+from sosd_model.errors import InputError, whole_number
 from sosd_model.files.results import stamp
 from sosd_model.link.waveform import checked_esn0
 from sosd_model.settings import make_design
@@ -24,17 +26,42 @@ EXAMPLE = "sosd synth --preset fast\n  sosd synth --config sweep.toml --top dete
 
 _MOST_SEEDS = 99
 
-# What each preset is sized for, where that is not the core on an ECP5.
-_PRESET_TOPS = dict.fromkeys(("baseline", "fast", "long"), "detector")
-_PRESET_DEVICES = {"tiny": "ice40"}
+
+class _Target(NamedTuple):
+    top: str = "core"
+    device: str = "ecp5"
+    ecp5_size: int = 45
+    speed_grade: int = 8
+
+
+# What each preset is sized for, where that is not the core on the usual part.
+_TARGETS = dict.fromkeys(("baseline", "fast", "long", "sphere", "trellis"), _Target("detector")) | {
+    "tiny": _Target(device="ice40"),
+    "radio": _Target("receiver", ecp5_size=25, speed_grade=6),
+    "radio-rf": _Target("receiver"),
+}
+
+
+def _default(flag: str) -> str:
+    """For the help: the usual value, and the presets that have another."""
+    usual, presets = getattr(_Target(), flag), defaultdict(list)
+    for preset, target in _TARGETS.items():
+        presets[getattr(target, flag)].append(preset)
+    others = [
+        f"{value} for {', '.join(names)}" for value, names in presets.items() if value != usual
+    ]
+    return f"(default {'; '.join([str(usual), *others])})"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    detectors = ", ".join(_PRESET_TOPS)
-    add("--top", choices=TOPS[1:], help=f"(default core, or detector for the presets {detectors})")
-    parts = ", ".join(f"{name}: {device.part}" for name, device in DEVICES.items())
-    add("--device", choices=DEVICES, help=f"{parts} (default ecp5, or ice40 for the preset tiny)")
+    add("--top", choices=TOPS[1:], help=_default("top"))
+    parts = "a Lattice ECP5, an iCE40 UP5K, or Xilinx 7-series with no Fmax"
+    add("--device", choices=USUAL_PARTS, help=f"{parts} {_default('device')}")
+    size = f"the ECP5's thousands of LUT4, as in LFE5U-45F {_default('ecp5_size')}"
+    add("--ecp5-size", type=int, choices=ECP5_SIZES, help=size)
+    grade = f"the ECP5's; cheap boards have 6, the slowest {_default('speed_grade')}"
+    add("--speed-grade", type=int, choices=ECP5_SPEED_GRADES, help=grade)
     add(
         "--seeds",
         type=int,
@@ -49,12 +76,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Outcome:
     design = make_design(design_values(args))
-    top = args.top or _PRESET_TOPS.get(args.preset, "core")
-    device = args.device or _PRESET_DEVICES.get(args.preset, "ecp5")
+    top, device = _target(args)
     seeds = whole_number("--seeds", args.seeds, 0, _MOST_SEEDS)
     jobs = None if args.jobs is None else whole_number("--jobs", args.jobs, 1)
     esn0_db = None if args.esn0 is None else checked_esn0(args.esn0)
-    warn_if_slow(design.config.block_size, design.settings.budget)
+    if not design.config.fixed_time:
+        warn_if_slow(design.config.block_size, design.settings.budget)
 
     from sosd_tb.measuring.yardstick import measure
 
@@ -64,18 +91,29 @@ def run(args: argparse.Namespace) -> Outcome:
     except DoesNotFitError as error:
         data |= {"fits": False, "error": str(error), **asdict(error.area)}
         data |= {"fmax_mhz": None, "msym_per_s": None}
-        return Outcome(data, f"{_area_text(data)}\n\nFAIL: {error}", passed=False)
-    return Outcome(data, f"{_area_text(data)}\n{_speed_text(data)}")
+        return Outcome(data, f"{_area_text(data, device)}\n\nFAIL: {error}", passed=False)
+    return Outcome(data, f"{_area_text(data, device)}\n{_speed_text(data, design.config)}")
+
+
+def _target(args: argparse.Namespace) -> tuple[str, str]:
+    """The top, and the part's name in `DEVICES`."""
+    given = {flag: getattr(args, flag) for flag in _Target._fields if getattr(args, flag)}
+    target = _TARGETS.get(args.preset, _Target())._replace(**given)
+    if target.device == "ecp5":
+        return target.top, ecp5_name(target.ecp5_size, target.speed_grade)
+    if args.ecp5_size or args.speed_grade:
+        raise InputError(f"--ecp5-size and --speed-grade need --device ecp5, not {target.device}")
+    return target.top, target.device
 
 
 def _lines(rows: dict[str, str]) -> str:
     return "\n".join(f"{name:<15}{value}" for name, value in rows.items())
 
 
-def _area_text(data: dict[str, Any]) -> str:
+def _area_text(data: dict[str, Any], device: str) -> str:
     design = data["design"]
     words = f"L = {design['block_size']}, {design['search']} search, {design['z_bits']}-bit z"
-    luts = "LUT6" if data["part"] == DEVICES["xc7"].part else "LUT4"
+    luts = DEVICES[device].lut_name
     counts = {luts: "lut4", "flip-flops": "ff", "block RAM": "bram", "DSP": "dsp"}
     return _lines(
         {data["top"]: words, "part": data["part"]}
@@ -83,11 +121,15 @@ def _area_text(data: dict[str, Any]) -> str:
     )
 
 
-def _speed_text(data: dict[str, Any]) -> str:
+def _speed_text(data: dict[str, Any], config: Config) -> str:
     where = "on noise alone, as it never reaches BER 1e-3"
+    if config.fixed_time:
+        where = "the same for any input"
     if data["esn0_db"] is not None:
         where = f"CM2 at Es/N0 = {data['esn0_db']:g} dB"
-    clocks = {"clocks/symbol": f"{data['cycles_per_symbol']:.2f} (RTL simulation, {where})"}
+    clocks = {"clocks/symbol": "not counted: they depend on the SNR, which --esn0 gives"}
+    if data["cycles_per_symbol"]:
+        clocks["clocks/symbol"] = f"{data['cycles_per_symbol']:.2f} (RTL simulation, {where})"
     if not (path := data["critical_path"]):
         return _lines(clocks | {"Fmax": "none: the counts are estimates, not placed and routed"})
     seeds = ", ".join(f"{fmax:.1f}" for fmax in data["fmax_by_seed_mhz"])

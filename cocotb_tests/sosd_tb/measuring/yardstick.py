@@ -18,19 +18,22 @@ _EFFORT: Final = Effort(frames=500, frame_errors=100)
 
 @dataclass(frozen=True)
 class Measurement:
-    """`esn0_db` is where the clocks were counted. None means on noise alone."""
+    """`esn0_db` is where the clocks were counted. None means on noise alone.
+
+    A tree search's clocks are None if there is no Fmax to divide, and no SNR was given.
+    """
 
     built: Implementation
     esn0_db: float | None
-    cycles_per_symbol: float
+    cycles_per_symbol: float | None
 
     def record(self) -> dict[str, Any]:
         """Plain values, ready for JSON. Without place and route, those that need it are None."""
-        median = self.built.median
+        median, clocks = self.built.median, self.cycles_per_symbol
         return asdict(self.built.area) | {
             "fmax_mhz": median and median.fmax_mhz,
-            "msym_per_s": median and round(median.fmax_mhz / self.cycles_per_symbol, 3),
-            "cycles_per_symbol": round(self.cycles_per_symbol, 3),
+            "msym_per_s": median and clocks and round(median.fmax_mhz / clocks, 3),
+            "cycles_per_symbol": clocks and round(clocks, 3),
             "esn0_db": self.esn0_db,
             "critical_path": median and asdict(median),
             "fmax_by_seed_mhz": [timing.fmax_mhz for timing in self.built.timings],
@@ -58,7 +61,9 @@ def measure(
     """Place and route with seeds 1 to `seeds`, and simulate. Raises `DoesNotFitError`."""
     find_tools()  # A missing compiler should not wait for the end of place and route.
     built = implement(design.config, top, device, range(1, seeds + 1), jobs)
-    if esn0_db is None:
+    if esn0_db is None and not design.config.fixed_time:
+        if not built.timings:
+            return Measurement(built, None, None)
         esn0_db = operating_point(design, jobs)
     level = NOISE_ALONE if esn0_db is None else esn0_db
     return Measurement(built, esn0_db, cycles_per_symbol(design, top, level))

@@ -18,7 +18,7 @@ from sosd_hdl.synth.tools import run_tool, tool_version
 from sosd_hdl.synth.wrapper import with_registered_ports
 from sosd_model.config import Config
 from sosd_model.errors import one_of
-from sosd_model.files.cache import cache_folder
+from sosd_model.files.cache import cache_folder, writable
 
 # A numbered pass of Yosys, or a phase of nextpnr.
 _PHASE = re.compile(r"[\d.]+ Executing (\w+)|Info: (Packing|Running \w+ \w+|Routing)\b")
@@ -54,8 +54,8 @@ class _Build:
         self.device = DEVICES[device]
         self.tools = {name: tool_version(name) for name in ("yosys", self.device.router) if name}
         self._verilog = with_registered_ports(config, top)
-        self._folder = cache_folder("synth", self._verilog, repr(self.device), repr(self.tools))
-        self._folder.mkdir(parents=True, exist_ok=True)
+        recipe = repr((self.device.script, self.device.router_flags, self.tools))
+        self._folder = writable(cache_folder("synth", self._verilog, recipe))
 
     def synthesise(self) -> Report:
         script = (

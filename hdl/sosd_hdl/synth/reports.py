@@ -3,16 +3,18 @@
 import re
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from itertools import chain
 from typing import Any
 
 from sosd_hdl.synth.devices import Device
+from sosd_model.errors import ToolError
 
 Report = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Area:
-    """`lut4` is LUT4 sites after packing, with carry and LUT RAM; on Xilinx it counts LUT6."""
+    """`lut4` is LUT4 sites after packing, with carry and LUT RAM; or `Device.lut_name`."""
 
     lut4: int
     ff: int
@@ -33,9 +35,17 @@ class Timing:
 
 
 def read_area(device: Device, statistics: Report, packed: Report) -> Area:
+    """Raises `ToolError` for a cell type that the device's description does not know."""
     cells = statistics["design"]["num_cells_by_type"] | {
         cell: use["used"] for cell, use in packed.get("utilization", {}).items()
     }
+    known = ["$scopeinfo", *device.others, *chain(*device.cells.values())]
+    for cell, number in cells.items():
+        if number and not any(fnmatchcase(cell, pattern) for pattern in known):
+            raise ToolError(
+                f"the design has {number:,} cells of type {cell}, whose area on the {device.part} "
+                "is not known; add it to sosd_hdl/synth/devices.py"
+            )
     return Area(
         **{
             resource: sum(
@@ -74,4 +84,4 @@ def read_timing(seed: int, routed: Report) -> Timing:
 
 def _signal_name(cell: str) -> str:
     """Yosys names a cell after a signal near it, followed by the cell types in between."""
-    return re.sub(r"\$\d+", "", re.split(r"_(?:TRELLIS|LUT4|CCU2C|SB)_|\$[A-Z]", cell)[0])
+    return re.split(r"_(?:TRELLIS|LUT4|CCU2C|SB)_|\$[A-Z]", cell)[0]
