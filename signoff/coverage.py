@@ -8,6 +8,7 @@ from dataclasses import replace
 from signoff.bundles import REGISTERS, exported
 from signoff.run import Check, Run
 from signoff.subjects import SUBJECTS, Subject
+from sosd_hdl.export.rewording import WAKE
 from sosd_model.errors import ToolError
 from sosd_tb.building.processes import last_words
 from sosd_tb.running.bundle_checks import run_register_bench
@@ -75,9 +76,9 @@ def read_hits(counts: str, verilog: str) -> Hits:
     for keys, count in re.findall(r"^C '(.*)' (\d+)$", counts, re.MULTILINE):
         point = dict(re.findall("\1([^\2]*)\2([^\1]*)", keys))
         # Each `always @*` starts with an empty `if`, there only to wake it at time zero.
-        if "$wake" in lines[int(point["l"]) - 1]:
+        if WAKE in lines[int(point["l"]) - 1]:
             continue
-        _, *path = re.sub(r"[\d$]", "", point["h"]).removeprefix("TOP.").split(".")
+        _, *path = re.sub(r"\d", "", point["h"]).removeprefix("TOP.").split(".")
         # The top is only wiring, and repeats the ports of the block inside it.
         if not path:
             continue

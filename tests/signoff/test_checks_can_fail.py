@@ -80,7 +80,7 @@ def test_coverage_counts_misses_and_joins_the_copies_of_a_block():
         + point(2, "v_line", "acr.scaler2", 0)
         + point(2, "v_toggle", "acr", 0)
     )
-    assert read_hits(counts, "if (\\$wake ) begin end\ny = x;") == {
+    assert read_hits(counts, "if (_wake_) begin end\ny = x;") == {
         "acr.scaler": {"line": [True, False]},
         "acr": {"toggle": [False]},
     }
