@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 import pytest
 
-from sosd_model import Config
-from sosd_model.fixed import trellis, trellis_reference
+from sosd_model import Config, detect
+from sosd_model.fixed import reference, trellis, trellis_reference
 
 
 def brute_force(z):
@@ -63,9 +63,10 @@ def test_pieces_give_the_gaps_of_the_whole():
     assert np.concatenate([*pieces, running.finish()]).tolist() == trellis.gaps(z).tolist()
 
 
-def test_the_reference_clips_shifts_and_decides_ties_as_plus():
-    config = Config(block_size=2, z_bits=8, llr_bits=4, llr_shift=1)
+@pytest.mark.parametrize("run", [detect, reference.detect])
+def test_gaps_are_clipped_and_shifted_and_a_tie_is_plus(run):
+    config = Config(search="trellis", block_size=2, z_bits=8, llr_bits=4, llr_shift=1)
     z = np.array([[5, 99], [0, 0], [-100, 0], [-1, 0]])
-    found = trellis_reference.detect(z, config)
+    found = run(z, config)
     assert (found.signs.tolist(), found.llr.tolist()) == ([1, 1, -1, -1], [2, 0, -7, 0])
-    assert trellis_reference.detect(z, config, clip=3).llr.tolist() == [1, 0, -1, 0]
+    assert run(z, config, clip=3).llr.tolist() == [1, 0, -1, 0]

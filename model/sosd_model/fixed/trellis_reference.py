@@ -7,17 +7,13 @@ A frame has decisions a_1 to a_n, where a_k = b_(k-1) b_k. Its rule is
     gap_k  = (the least D_k with a_k = -1) - (the least D_k with a_k = +1)
 
 So a_k is judged on every row up to the last one that involves it. One forward pass gives that.
+`reference.detect` cuts the gaps to the LLR word.
 """
 
 import itertools
 import math
 
-import numpy as np
-
 from sosd_model.arrays import Ints
-from sosd_model.config import Config
-from sosd_model.fixed import formats
-from sosd_model.fixed.detector import Detection
 
 #: Decisions, the newest first.
 History = tuple[int, ...]
@@ -45,17 +41,3 @@ def gaps(z: Ints) -> list[int]:
         found.append(minus - plus)
         metrics = {state: min(branches[*state, +1], branches[*state, -1]) for state in metrics}
     return found[lags - 1 :]  # What left the state before a_1 is no part of the frame.
-
-
-def detect(z: Ints, config: Config, clip: int | None = None) -> Detection:
-    """`sosd_model.detect` with the trellis, the plain way."""
-    gap = np.array(gaps(z), np.int64)
-    signs = np.where(gap >= 0, +1, -1)
-    margins = np.minimum(abs(gap), math.inf if clip is None else clip)
-    return Detection(
-        signs=signs,
-        llr=signs * formats.llr_magnitude_format(config).quantise(margins / 2**config.llr_shift),
-        nodes=np.full(len(z), 1 << config.block_size),
-        stopped=np.zeros(len(z), bool),
-        cut_off=np.zeros(len(z), bool),
-    )

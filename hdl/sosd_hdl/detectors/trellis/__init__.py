@@ -1,0 +1,1 @@
+"""The trellis detector: one forward pass that slides over the frame."""
