@@ -33,7 +33,7 @@ TRACEBACK_BITS: Final = 128
 
 #: The limits of the keys that only some designs have.
 OPTIONAL_LIMITS: Final = {
-    "pipeline_depth": (1, 16),
+    "pipeline_depth": (2, 16),
     "engines": (1, 8),
     "estimate_bits": (2, 8),
     "max_memory": (MIN_MEMORY, 1024),
@@ -100,8 +100,7 @@ class Config(Keys):
         period: Samples per symbol. None means the window, rounded up to whole clocks.
         pipeline_depth: The blocks that go through a tree search's loop in turn. None is the plain
             form, whose loop closes in one clock.
-        engines: Pipelined tree searches side by side. None means one. With them, the depth
-            defaults to 1.
+        engines: Pipelined tree searches side by side. None means one.
         estimate_bits: The bits of the feedback detector's pulse estimate that it correlates with.
         max_memory: The longest memory that the feedback detector can be set to, in symbols.
         nu: The memory of the packets' code, which has 2**nu states. None is the paper's.
@@ -181,7 +180,7 @@ class Config(Keys):
             label = f"with block_size {self.block_size}, parallel_levels"
             self._require_range("parallel_levels", *limits, label)
         if self.engines is not None and self.pipeline_depth is None:
-            object.__setattr__(self, "pipeline_depth", 1)
+            raise InputError("engines needs pipeline_depth: only the pipelined form has several")
 
     # ADC and ACR
 

@@ -1,15 +1,17 @@
 """The manual's links lead somewhere, and what it says of the code is so."""
 
+import pkgutil
 import re
 from pathlib import Path
 
 import pytest
 
+import sosd_model
 from sosd_model.config import LIMITS, Config
 from sosd_model.settings import DESIGN_KEYS
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def anchors(page):
@@ -26,11 +28,17 @@ def test_links(page):
         assert not anchor or anchor in anchors(target), link
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/algorithm.md"])
+@pytest.mark.parametrize("name", ["README.md", "docs/algorithm.md", "docs/api.md"])
 def test_the_python_example_runs(name):
     names = {}
     exec((ROOT / name).read_text().split("```python")[1].split("```")[0], names)
     assert len(names["result"].llr) == len(names["z"])
+
+
+def test_the_api_page_lists_names_that_exist_and_all_that_the_model_exports():
+    listed = re.findall(r"^\| `([\w.]+)`", (ROOT / "docs/api.md").read_text(), re.MULTILINE)
+    assert all(pkgutil.resolve_name(name) is not None for name in listed)
+    assert {f"sosd_model.{name}" for name in sosd_model.__all__} <= set(listed)
 
 
 def test_every_key_is_listed_with_its_default_and_limits():
