@@ -75,17 +75,20 @@ class TrellisSearch(wiring.Component):
     def _run_passes(self, m: Module, array: StateArray, room: Value) -> Value:
         """Feed the array. Return whether this clock ends a pass that settles a decision."""
         config = self._config
-        waiting, waiting_z = Signal(), Signal.like(array.z, reset_less=True)
+        waiting = Signal()
+        waiting_z = Signal.like(array.z, reset_less=True)
         z = Signal.like(array.z, reset_less=True)
         between_frames = Signal(init=1)
         unsettled = Signal(config.block_size - 1)  # Which of the state's decisions are a frame's.
         settles = Signal()
-        running, wipe = Signal(init=1), Signal(init=1)  # A reset starts the pass that wipes.
+        running = Signal(init=1)
+        wipe = Signal(init=1)  # A reset starts a pass that wipes the metrics.
         starts = waiting | between_frames & unsettled.any()
 
         free: Value = Const(1)  # No pass will be under way on the next clock, unless one starts.
         if config.search_clocks > 1:
-            free, clock = Signal(name="free"), Signal.like(array.clock)
+            free = Signal()
+            clock = Signal.like(array.clock)
             m.d.sync += [
                 clock.eq(clock + running),
                 free.eq(Mux(free, ~starts, clock == config.search_clocks - 2)),

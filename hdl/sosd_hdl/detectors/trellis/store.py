@@ -51,7 +51,8 @@ class MetricStore(wiring.Component):
             m.d.comb += self.old.eq(metrics)
             return m
 
-        turns, inverted = Signal(range(max(bits, 2))), Signal(bits)
+        turns = Signal(range(max(bits, 2)))
+        inverted = Signal(bits)  # Bank 1's address bits that differ from bank 0's.
         with m.If(self.ends):
             m.d.sync += [
                 turns.eq(Mux(turns == 0, bits - 1, turns - 1)),
