@@ -36,6 +36,8 @@ _HELP = {
     "estimate_bits": "feedback: bits of the pulse estimate that are correlated with",
     "max_memory": "feedback: the longest memory, a power of two",
     "memory": "feedback: symbols averaged, a power of two (default: the longest)",
+    "input_bits": "receiver: width of the ADC's word, before the gain control (default 8)",
+    "rails": "receiver: real samples (the default), or I and Q interleaved",
     "nu": "packets and --top viterbi: a code of 2^N states (default 6)",
     "decoder_levels": "the Viterbi decoder updates 2^N states a clock (default: all)",
     "clip": "largest margin, in units of z; 0 is hard output (default none)",

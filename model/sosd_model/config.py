@@ -37,6 +37,8 @@ OPTIONAL_LIMITS: Final = {
     "engines": (1, 8),
     "estimate_bits": (2, 8),
     "max_memory": (MIN_MEMORY, 1024),
+    "input_bits": (4, 12),
+    "rails": (1, 2),
     "nu": (2, 8),
     "decoder_levels": (1, 8),
 }
@@ -103,6 +105,9 @@ class Config(Keys):
         engines: Pipelined tree searches side by side. None means one.
         estimate_bits: The bits of the feedback detector's pulse estimate that it correlates with.
         max_memory: The longest memory that the feedback detector can be set to, in symbols.
+        input_bits: Width of the whole receiver's ADC word. `adc_bits` is then the width that its
+            gain control hands on. None means 8.
+        rails: 1 for real samples, and 2 for I and Q interleaved. None means 1.
         nu: The memory of the packets' code, which has 2**nu states. None is the paper's.
         decoder_levels: The Viterbi decoder updates 2**decoder_levels states a clock. None is all.
     """
@@ -122,6 +127,8 @@ class Config(Keys):
     engines: int | None = optional_key()
     estimate_bits: int | None = optional_key()
     max_memory: int | None = optional_key()
+    input_bits: int | None = optional_key()
+    rails: int | None = optional_key()
     nu: int | None = optional_key()
     decoder_levels: int | None = optional_key()
 

@@ -13,6 +13,15 @@ _FAST: Final[dict[str, Any]] = _SHARED | {
     "period": 320,
 }
 
+_RADIO: Final[dict[str, Any]] = {
+    "search": "feedback",
+    "input_bits": 8,
+    "estimate_bits": 4,
+    "z_bits": 4,
+    "llr_bits": 4,
+    "nu": 6,
+}
+
 PRESETS: Final[dict[str, dict[str, Any]]] = {
     "baseline": _FAST | {"search": "paper"},
     "fast": _FAST,
@@ -28,4 +37,10 @@ PRESETS: Final[dict[str, dict[str, Any]]] = {
     },
     "tiny": _SHARED
     | {"block_size": 5, "parallel_levels": 1, "adc_bits": 3, "lanes": 4, "window": 128},
+    "radio": _RADIO
+    | {"rails": 2, "adc_bits": 4, "lanes": 16, "window": 96, "period": 256}
+    | {"max_memory": 32, "decoder_levels": 2},
+    "radio-rf": _RADIO
+    | {"rails": 1, "adc_bits": 3, "lanes": 80, "window": 240, "period": 320}
+    | {"max_memory": 16, "decoder_levels": 4},
 }

@@ -14,7 +14,7 @@ LAYERS = {
         "arrays errors version old_names keys",
         "config",
         "settings",
-        "presets files",
+        "presets files sync_sizes",
         "readers packet",
         "fixed",
         "link",
@@ -44,7 +44,10 @@ LEVELS = {
 }
 LIBRARIES = {"amaranth": "sosd_hdl", "cocotb": "sosd_tb"}
 TOOLS = ("sosd_hdl.export", "sosd_hdl.synth")
-PARAMETERS = {"sosd_model.config", "sosd_model.settings", "sosd_model.errors"}
+PARAMETERS = tuple(
+    f"sosd_model.{name}."
+    for name in ["config", "settings", "errors", "sync_sizes", "packet.format", "packet.preamble"]
+)
 
 
 def part_of(name):
@@ -72,7 +75,7 @@ def offences(module, names):
         elif library not in LAYERS or part_of(name) == own:
             allowed = True
         elif circuit and library == "sosd_model":
-            allowed = part_of(name) in PARAMETERS or name.startswith("sosd_model.packet.format")
+            allowed = f"{name}.".startswith(PARAMETERS)
         else:
             allowed = LEVELS[part_of(name)] < LEVELS[own]
         if not allowed:

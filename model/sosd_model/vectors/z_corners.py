@@ -60,8 +60,9 @@ class ZCorners(Corners):
         least, most, shape = self.config.z_min, self.config.z_max, (12 * self.size, self.size)
         yield self.frame("metrics wrap", self.rng.choice([least, most], shape), **UNLIMITED)
         yield self.frame("metrics wrap", np.full(shape, least), **UNLIMITED)
-        strong = np.clip(self.clean(np.full(shape, -least)), least, most)
-        yield self.frame("very strong pulses", strong, **UNLIMITED)
+        alternating = np.resize([least, most], self.size) + np.zeros(shape, int)
+        for z in (self.clean(np.full(shape, -least)), alternating, np.full(shape, most)):
+            yield self.frame("very strong pulses", np.clip(z, least, most), **UNLIMITED)
         yield self.frame("stop and budget", self.noise(2 * self.size), stop=True, budget=0)
         for symbols in self.rng.choice([1, 1, 1, 2, self.size], 24):
             yield self.frame("frames back to back", self.noise(symbols), **UNLIMITED)
