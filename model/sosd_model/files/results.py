@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from sosd_model.errors import InputError
 from sosd_model.files.atomic import SIGNATURE, replacing, require_replaceable, write_text
+from sosd_model.files.sidecar import require_replaceable_npy
 from sosd_model.version import __version__
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ def require_writable(paths: Iterable[Path], inputs: Iterable[Path] = ()) -> None
         if path.resolve() in taken:
             raise InputError(f"{path} is already an input or an output; choose another name")
         taken.add(path.resolve())
-        require_replaceable(path)
+        (require_replaceable_npy if path.suffix.lower() == ".npy" else require_replaceable)(path)
         path.parent.mkdir(parents=True, exist_ok=True)
         if not os.access(path.parent, os.W_OK):
             raise InputError(f"{path.parent} is not writable")

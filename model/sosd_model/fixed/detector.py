@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from sosd_model.arrays import Flags, Floats, Ints
 from sosd_model.config import Config
 from sosd_model.errors import InputError
-from sosd_model.fixed import trellis
+from sosd_model.fixed import feedback, trellis
 from sosd_model.fixed.acr import Correlations, correlate, lags_in_reach
 from sosd_model.settings import Design, optional_limit
 
@@ -84,6 +84,8 @@ def decide(
 def correlate_frame(codes: Ints, design: Design) -> Correlations:
     """The rows that the design's correlator makes of one frame of ADC codes."""
     config, settings = design.config, design.settings
+    if not config.takes_z:
+        return feedback.correlate(codes, config, settings)
     return correlate(codes, config, settings.z_gain, settings.z_shift)
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from sosd_model.arrays import Floats, Ints
 from sosd_model.config import Config
-from sosd_model.fixed import formats, trellis_reference
+from sosd_model.fixed import feedback_reference, formats, trellis_reference
 from sosd_model.fixed.acr import Correlations
 from sosd_model.fixed.detector import Detection
 from sosd_model.settings import Design
@@ -35,7 +35,11 @@ def correlate(codes: Ints, config: Config, z_gain: int, z_shift: int) -> Ints:
 def correlate_frame(codes: Ints, design: Design) -> Correlations:
     """`detector.correlate_frame`, the plain way."""
     config, settings = design.config, design.settings
-    return scale(accumulate(codes, config), config, settings.z_gain, settings.z_shift)
+    if config.takes_z:
+        sums = accumulate(codes, config)
+    else:
+        sums = feedback_reference.gaps(codes, config, settings)
+    return scale(sums, config, settings.z_gain, settings.z_shift)
 
 
 def windows(codes: Ints, config: Config) -> Ints:
