@@ -26,6 +26,11 @@ def planes_layout(config: Config) -> ArrayLayout:
     return ArrayLayout(config.lanes, config.sample_bits)
 
 
+def estimate_layout(config: Config) -> ArrayLayout:
+    """The feedback detector's q as planes. It is mid-rise, whatever the ADC is."""
+    return ArrayLayout(config.lanes, config.max_estimate.bit_length())
+
+
 def to_planes(codes: Sequence[Value], config: Config) -> Value:
     """Turn two's complement codes into `planes_layout`. Code 0 becomes all zeros."""
     *low, sign = (Cat(code[bit] for code in codes) for bit in range(config.sample_bits))
@@ -33,7 +38,7 @@ def to_planes(codes: Sequence[Value], config: Config) -> Value:
 
 
 def _multiply_clocks(config: Config) -> int:
-    """A clock a row, but none for magnitudes of up to two bits: their product is one LUT4 deep."""
+    """A clock a row, but none for samples with up to two bits of magnitude."""
     magnitude_bits = config.sample_bits - 1
     return magnitude_bits if magnitude_bits > 2 else 0
 
@@ -53,7 +58,8 @@ class DotProduct(wiring.Component):
     """The sum over one beat of level times level. It takes a beat every clock.
 
     Ports:
-        a, b: Samples, as planes. Lanes outside the window must hold code 0 in both.
+        a, b: Samples, as planes; in the feedback detector, `a` is its estimate. Lanes outside
+            the window must hold code 0 in both.
         in_window: How many lanes are inside the window.
         sum: The result, `latency` clocks later.
     """
@@ -61,10 +67,10 @@ class DotProduct(wiring.Component):
     def __init__(self, config: Config) -> None:
         self._config = config
         self.latency = self.latency_of(config)
-        largest = config.lanes * config.max_level**2
+        largest = config.lanes * (config.max_correlation // config.window)
         super().__init__(
             {
-                "a": In(planes_layout(config)),
+                "a": In(planes_layout(config) if config.takes_z else estimate_layout(config)),
                 "b": In(planes_layout(config)),
                 "in_window": In(range(config.lanes + 1)),
                 "sum": Out(range(-largest, largest + 1)),
@@ -80,11 +86,14 @@ class DotProduct(wiring.Component):
         config = self._config
         *x, a_sign = self.a
         *y, b_sign = self.b
+        high = config.max_correlation // config.window
         if config.ternary:
-            low, high = -1, 1
-            planes = [x[0] & y[0], x[0] & y[0] & (a_sign ^ b_sign)]
+            # Either level is 0 or odd, so the product's sign again flips all but its LSB.
+            lsb, upper = (x[0] & y[0], []) if config.takes_z else (y[0], x)
+            sign = a_sign ^ b_sign
+            low, planes = -high, [lsb, *(lsb & (plane ^ sign) for plane in upper), lsb & sign]
         else:
-            high = config.max_level**2 // 2
+            high //= 2
             low = ~high
             sign = delayed(m, a_sign ^ b_sign, _multiply_clocks(config), "sign")
             planes = [*(plane ^ sign for plane in self._half_products(m, x, y)), sign]

@@ -34,7 +34,7 @@ class Scaler(wiring.Component):
         m = Module()
         config = self._config
         pipeline = Pipeline(m, "gained")
-        largest = config.window * config.max_level**2
+        largest = config.max_correlation
         copies = [
             pipeline.register(
                 Mux(self.scale.z_gain[bit], self.accumulator.shift_left(bit), 0),

@@ -1,0 +1,155 @@
+"""What the ACR and the feedback detector share: all but what a symbol is correlated with."""
+
+import operator
+
+from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth.lib import stream, wiring
+from amaranth.lib.fifo import SyncFIFOBuffered
+from amaranth.lib.wiring import In, Out
+
+from sosd_hdl.acr.products import DotProduct
+from sosd_hdl.acr.scaler import Scaler
+from sosd_hdl.acr.symbol_timer import SymbolTimer, row_tag
+from sosd_hdl.parts import layouts
+from sosd_hdl.parts.counters import count
+from sosd_hdl.parts.pipeline import FIFO_LATENCY, delayed, reduce_tree
+from sosd_hdl.ports import COUNTER_BITS
+from sosd_model.config import Config
+
+
+class Correlator(wiring.Component):
+    """Takes samples, and emits a row of z for each information symbol.
+
+    The datapath never stalls, so no enable has to reach its thousands of registers. Instead a
+    beat is taken only while the output FIFO has room for every row that is on its way.
+
+    Parameters:
+        sum_stage: Clocks from taking a symbol's last beat until `_correlate` shows its sums.
+
+    Ports:
+        i, o: Beats of samples, and rows of z.
+        settings: The run-time inputs. They may change on any clock.
+        saturations, truncated, clear: Counts of saturated z and of frames that ended in
+            mid-symbol, and the strobe that starts them afresh.
+
+    Attributes:
+        latency: Clocks from taking a symbol's last beat to offering its row.
+    """
+
+    def __init__(self, config: Config, sum_stage: int) -> None:
+        self._config, self._sum_stage = config, sum_stage
+        self._row_stage = sum_stage + Scaler.latency
+        self.latency = self._row_stage + FIFO_LATENCY
+        super().__init__(
+            {
+                "i": In(stream.Signature(layouts.samples(config))),
+                "o": Out(stream.Signature(layouts.row(config))),
+                "settings": In(layouts.correlator_settings(config)),
+                "clear": In(1),
+                "saturations": Out(COUNTER_BITS),
+                "truncated": Out(COUNTER_BITS),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.timer = timer = SymbolTimer(self._config)
+        m.d.comb += [
+            timer.taken.eq(self.i.valid & self.i.ready),
+            timer.last.eq(self.i.payload.last),
+            timer.scale.z_gain.eq(self.settings.z_gain),
+            timer.scale.z_shift.eq(self.settings.z_shift),
+        ]
+        count(m, self.truncated, timer.taken & timer.tag.truncated, self.clear)
+
+        sums = self._correlate(m, timer)
+        row_ends = timer.taken & timer.row_ends
+        row_ready = delayed(m, row_ends, self._row_stage, "row_ends", reset=True)
+        row = self._scale(m, sums, timer.tag.as_value(), row_ready)
+        self._queue(m, row, row_ends, row_ready)
+        return m
+
+    def _correlate(self, m: Module, timer: SymbolTimer) -> list[Value]:
+        """A row before scaling, lag by lag."""
+        raise NotImplementedError
+
+    def _integrate(
+        self, m: Module, timer: SymbolTimer, pairs: dict[str, tuple[Value, Value]], stage: int
+    ) -> list[Value]:
+        """For each pair of planes, which show `stage` clocks after their beat, the sum of their
+        products over the window so far. It shows `integration_clocks` after the planes."""
+        config = self._config
+        lanes_used = Mux(timer.window_ends, tail_lanes(config), config.lanes)
+        in_window = delayed(m, lanes_used, stage, "in_window")
+        add_stage = stage + DotProduct.latency_of(config)
+        add = delayed(m, timer.taken & timer.in_window, add_stage, "add")
+        restart = delayed(m, timer.beat == 0, add_stage, "restart")
+
+        totals = []
+        for name, (a, b) in pairs.items():
+            m.submodules[f"products{name}"] = products = DotProduct(config)
+            m.d.comb += [products.a.eq(a), products.b.eq(b), products.in_window.eq(in_window)]
+            total = Signal(signed(config.accumulator_bits), name=f"total{name}", reset_less=True)
+            with m.If(add):
+                m.d.sync += total.eq(Mux(restart, 0, total) + products.sum)
+            totals.append(total)
+        return totals
+
+    def _scale(self, m: Module, sums: list[Value], tag: Value, ready: Value) -> Value:
+        config = self._config
+        early = row_tag(config)(delayed(m, tag, self._sum_stage, "tag"))
+        late = row_tag(config)(delayed(m, early.as_value(), Scaler.latency, "scaled_tag"))
+        row = Signal(layouts.row(config))
+        m.d.comb += [row.last.eq(late.last), row.truncated.eq(late.truncated)]
+
+        saturations = []
+        for lag, total in enumerate(sums, start=1):
+            m.submodules[f"scaler{lag}"] = scaler = Scaler(config)
+            m.d.comb += [
+                scaler.accumulator.eq(total),
+                scaler.scale.z_shift.eq(early.scale.z_shift),
+                # A gain of zero blanks a lag that reaches back before the block or the frame.
+                scaler.scale.z_gain.eq(Mux(early.place >= lag, early.scale.z_gain, 0)),
+                row.z[lag - 1].eq(scaler.z),
+            ]
+            saturations.append(delayed(m, scaler.saturated & ready, 1, f"hit{lag}", reset=True))
+        count(m, self.saturations, reduce_tree(operator.add, saturations), self.clear)
+        return row.as_value()
+
+    def _queue(self, m: Module, row: Value, row_ends: Value, row_ready: Value) -> None:
+        # Enough for the rows in flight at full rate, with one more for a frame that ends early.
+        depth = (self.latency + 2) // self._config.symbol_beats + 3
+        m.submodules.rows = rows = SyncFIFOBuffered(width=len(row), depth=depth)
+        m.d.comb += [
+            rows.w_data.eq(row),
+            rows.w_en.eq(row_ready),
+            self.o.payload.eq(rows.r_data),
+            self.o.valid.eq(rows.r_rdy),
+            rows.r_en.eq(self.o.ready),
+        ]
+        # The count runs a clock behind, so the last place is kept for the row it has not yet seen.
+        promised = Signal(range(depth + 1))
+        entered = delayed(m, row_ends, 1, "entered", reset=True)
+        left = delayed(m, self.o.valid & self.o.ready, 1, "left", reset=True)
+        m.d.sync += promised.eq(promised + entered - left)
+        m.d.comb += self.i.ready.eq(promised < depth - 1)
+
+
+def integration_clocks(config: Config) -> int:
+    return DotProduct.latency_of(config) + 1
+
+
+def tail_lanes(config: Config) -> int:
+    """The lanes of the window's last beat that lie inside it."""
+    return config.window - (config.window_beats - 1) * config.lanes
+
+
+def inside_window(planes: Value, window_ends: Value, config: Config) -> Value:
+    """A beat's planes, with code 0 in the lanes beyond the window."""
+    tail, lanes = tail_lanes(config), config.lanes
+    if tail == lanes:
+        return planes
+    return Cat(
+        Cat(planes[start : start + tail], Mux(window_ends, 0, planes[start + tail : start + lanes]))
+        for start in range(0, len(planes), lanes)
+    )

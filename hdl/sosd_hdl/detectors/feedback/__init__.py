@@ -1,0 +1,1 @@
+"""The feedback detector: each symbol against a running estimate of the pulse."""
