@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from sosd_model import detect, make_design
-from sosd_model.fixed import acr, adc
+from sosd_model import make_design
+from sosd_model.fixed import acr, adc, feedback
+from sosd_model.fixed.detector import decide
 from sosd_model.link import waveform
 from sosd_model.link.channels import MODELS, Measured
 from sosd_model.link.code import Code
@@ -29,6 +30,9 @@ def frame_and_samples(channel, window, esn0_db):
         {"adc_bits": "ternary", "block_size": 7, "window": 33, "stop": True, "stop_fill": "flip"},
         {"adc_bits": 3, "z_bits": 4, "search": "exhaustive", "llr_bits": 4, "llr_shift": 1},
         {"adc_bits": 8, "block_size": 17, "search": "lookahead", "clip": 9, "budget": 99},
+        {"search": "trellis", "block_size": 5, "window": 40, "clip": 20},
+        {"search": "feedback", "adc_bits": 3, "memory": 16, "max_memory": 64},
+        {"search": "feedback", "adc_bits": "ternary", "window": 7, "estimate_bits": 3},
     ],
 )
 def test_bit_true_receiver_equals_the_model(values):
@@ -36,8 +40,11 @@ def test_bit_true_receiver_equals_the_model(values):
     config, settings = design.config, design.settings
     frame, samples = frame_and_samples(MODELS["cm2"], config.window, 7)
     codes = adc.digitise(samples, config, settings.adc_step)
-    z = acr.correlate(codes, config, settings.z_gain, settings.z_shift)
-    expected = detect(z.z, config, settings.clip, settings.stop, settings.budget)
+    if config.takes_z:
+        z = acr.correlate(codes, config, settings.z_gain, settings.z_shift)
+    else:
+        z = feedback.correlate(codes, config, settings)
+    expected = decide(z.z, config, settings.clip, settings.stop, settings.budget)
     reception = Receiver(design).receive(frame, 7)
     np.testing.assert_array_equal(reception.llr, expected.llr)
     np.testing.assert_array_equal(reception.nodes, expected.nodes)
@@ -69,6 +76,15 @@ def test_wide_words_and_the_llr_scale_give_the_floating_point_llrs(kind):
     frame, _ = frame_and_samples(MODELS["cm2"], 300, 5)
     fixed, exact = (Receiver(design, each).receive(frame, 5).llr for each in (kind, "float"))
     np.testing.assert_allclose(fixed * llr_per_z(design, coloured=True), exact, atol=0.2)
+
+
+@pytest.mark.parametrize("kind", ["bit-true", "ideal-adc"])
+@pytest.mark.parametrize("search", ["trellis", "feedback"])
+def test_a_sliding_detectors_words_are_on_the_floating_point_scale(search, kind):
+    design = make_design(search=search, block_size=4, z_bits=10, llr_bits=16)
+    frame, _ = frame_and_samples(MODELS["cm2"], 300, 5)
+    fixed, exact = (Receiver(design, each).receive(frame, 5).llr for each in (kind, "float"))
+    assert fixed @ exact / (exact @ exact) * llr_per_z(design, True) == pytest.approx(1, abs=0.1)
 
 
 @pytest.mark.parametrize("kind", ["bit-true", "ideal-adc", "float", "coherent"])

@@ -7,11 +7,13 @@ import numpy as np
 
 from sosd_model.arrays import Floats, Ints
 from sosd_model.config import Config
+from sosd_model.fixed import feedback
 from sosd_model.fixed.adc import code_range
 from sosd_model.link import waveform
 from sosd_model.link.channels import Channel
 from sosd_model.link.code import Code
 from sosd_model.link.drift import Drifting
+from sosd_model.settings import Design
 
 FRAME_BITS: Final = 1000
 
@@ -58,6 +60,27 @@ class Frame:
             signal = self._b, self._pulses_at(esn0_db), self._noise
             self._sums[key] = accumulate(*signal, config.block_size, *adc, config.sliding)
         return self._sums[key]
+
+    def correlate(self, esn0_db: float, design: Design, adc_step: float | None) -> Floats:
+        """The sums of the design's own correlator, which is the ACR or the feedback loop."""
+        from sosd_model.link.acr_kernel import digitise
+
+        config, memory = design.config, design.settings.memory
+        if memory is None:
+            return self.accumulate(esn0_db, config, adc_step)
+        words = adc_step and (adc_step, config.adc_bits, config.estimate_bits)
+        if (key := ("feedback", esn0_db, memory, config.feedback_delay, words)) in self._sums:
+            return self._sums[key]
+        pulses = self._pulses_at(esn0_db)
+        if adc_step:
+            adc = adc_step, config.ternary, code_range(config)
+            levels = digitise(self._b, pulses, self._noise, *adc)
+            sums = feedback.Feedback(config, design.settings).accumulate(levels).astype(float)
+        else:
+            samples = self._noise + self._b.astype(np.float32)[:, None] * pulses
+            sums = feedback.accumulate_unquantised(samples, memory, config.feedback_delay)
+        self._sums[key] = sums
+        return sums
 
     def coherent_llr(self, esn0_db: float) -> Floats:
         """Per symbol, the correlation with the known pulse, as if a_k had been sent directly."""

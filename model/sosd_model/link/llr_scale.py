@@ -7,6 +7,7 @@ pulse for the pulse itself, so the factor to log-odds depends on the SNR, the wi
 import math
 from numbers import Real
 
+from sosd_model.config import Config
 from sosd_model.errors import InputError
 from sosd_model.fixed.adc import level_size
 from sosd_model.link.pulse import SAMPLE_RATE
@@ -22,10 +23,21 @@ def llr_per_product(block_size: int, coloured: bool) -> float:
     return 2 / (block_size + 1) / (SAMPLE_RATE if coloured else 1.0)
 
 
+def llr_per_sum(config: Config, coloured: bool) -> float:
+    """The same for any detector. Feedback has already averaged, so L + 1 is 1 there."""
+    return llr_per_product(config.block_size if config.takes_z else 0, coloured)
+
+
+def product_size(design: Design) -> float:
+    """One unit of the hardware's accumulator, as a product of samples in noise sigmas."""
+    config = design.config
+    size = level_size(config, design.settings.adc_step) ** 2
+    return size if config.takes_z else size / config.estimate_gain
+
+
 def llr_per_z(design: Design, coloured: bool) -> float:
     """One unit of z on the paper's scale. One unit of the LLR word is 2**llr_shift of these."""
-    product = level_size(design.config, design.settings.adc_step) ** 2 / design.settings.z_scale
-    return product * llr_per_product(design.config.block_size, coloured)
+    return product_size(design) / design.settings.z_scale * llr_per_sum(design.config, coloured)
 
 
 def clip_for(llr_max: float, design: Design, coloured: bool) -> int | None:

@@ -9,10 +9,15 @@ import numpy as np
 from sosd_model.arrays import Floats, Ints
 from sosd_model.errors import one_of
 from sosd_model.fixed import acr
-from sosd_model.fixed.adc import level_size
 from sosd_model.fixed.detector import Margins, llr_magnitudes, search
 from sosd_model.link.frame import Frame
-from sosd_model.link.llr_scale import checked_llr_max, clip_for, llr_per_product, llr_per_z
+from sosd_model.link.llr_scale import (
+    checked_llr_max,
+    clip_for,
+    llr_per_sum,
+    llr_per_z,
+    product_size,
+)
 from sosd_model.settings import Design, make_design
 
 KINDS: Final = ("bit-true", "ideal-adc", "float", "coherent")
@@ -74,7 +79,7 @@ class Receiver:
 
     def _in_floating_point(self, frame: Frame, esn0_db: float) -> Reception:
         config, coloured = self.design.config, frame.channel.coloured
-        z = frame.accumulate(esn0_db, config, None) * llr_per_product(config.block_size, coloured)
+        z = frame.correlate(esn0_db, self.design, None) * llr_per_sum(config, coloured)
         limit = self._llr_limit(coloured)
         found = self._search(z, limit)
         sizes = np.nan_to_num(found.margins, posinf=_CERTAIN_LLR) if limit else 1
@@ -83,11 +88,11 @@ class Receiver:
     def _in_fixed_point(self, frame: Frame, esn0_db: float) -> Reception:
         config, settings = self.design.config, self.design.settings
         if self.kind == "bit-true":
-            sums = frame.accumulate(esn0_db, config, settings.adc_step).astype(np.int64)
+            sums = frame.correlate(esn0_db, self.design, settings.adc_step).astype(np.int64)
             z = acr.scale(sums, config, settings.z_gain, settings.z_shift)
         else:
-            gain = settings.z_scale / level_size(config, settings.adc_step) ** 2
-            rounded = np.floor(frame.accumulate(esn0_db, config, None) * gain + 0.5)
+            gain = settings.z_scale / product_size(self.design)
+            rounded = np.floor(frame.correlate(esn0_db, self.design, None) * gain + 0.5)
             words = np.clip(rounded, config.z_min, config.z_max)
             z = acr.Correlations(words.astype(np.int64), words != rounded)
         clip = self.clip_level(frame.channel.coloured)
