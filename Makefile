@@ -4,7 +4,7 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 COMMANDS := sim golden export ber sweep paper synth detect transmit
 
-.PHONY: help venv test lint signoff bench presets clean $(COMMANDS)
+.PHONY: help venv test lint signoff bench presets choosing clean $(COMMANDS)
 
 help:
 	@echo "make sim       run the RTL against the model"
@@ -13,6 +13,7 @@ help:
 	@echo "make signoff   lint, prove, mutate and soak the RTL (ARGS=--quick for a part)"
 	@echo "make bench     time the link simulator against its peers"
 	@echo "make presets   place and route every preset, and plot them"
+	@echo "make choosing  measure the detectors against each other, and plot them"
 	@echo "make COMMAND   run 'sosd COMMAND \$$ARGS': $(COMMANDS)"
 
 venv: $(INSTALLED)
@@ -43,7 +44,10 @@ bench: $(INSTALLED)
 	@$(BIN)/python benchmarks/run.py $(ARGS)
 
 presets: $(INSTALLED)
-	@$(BIN)/python benchmarks/presets.py
+	@$(BIN)/python benchmarks/presets.py $(ARGS)
+
+choosing: $(INSTALLED)
+	@$(BIN)/python benchmarks/choosing.py $(ARGS)
 
 clean:
 	rm -rf build .mypy_cache .pytest_cache .ruff_cache .hypothesis

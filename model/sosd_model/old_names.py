@@ -19,6 +19,8 @@ sosd_model.capture: sosd_model.capture: receiver=playback
 sosd_model.capture.playback: sosd_model.capture.playback: Reception=Playback
 sosd_model.readers.table: sosd_model.errors: naming
 sosd_model.vectors.corners: sosd_model.vectors.corner_frames: UNLIMITED
+sosd_model.study.sweep: sosd_model.study.candidates: SCALINGS Values bits_held
+sosd_model.study.sweep: sosd_model.study.losses: PARTS
 sosd_hdl: sosd_hdl.parts: counters layouts pipeline
 sosd_hdl: sosd_hdl.detectors: detector exhaustive framer llr_output tree
 sosd_hdl: sosd_hdl.export: tidy verilog
