@@ -37,6 +37,7 @@ class Sampler(wiring.Component):
 
     address: In(2)
     total: Out(32)
+    toggled: Out(2)
 
     def elaborate(self, platform):
         m = Module()
@@ -53,12 +54,13 @@ class Sampler(wiring.Component):
             m.d.comb += [write.addr.eq(self.address), write.data.eq(counted), write.en.eq(1)]
         m.d.sync += [each.eq(each + self.address) for each in (inside, seeded, counted, nameless)]
         m.d.comb += self.total.eq(inside + seeded + nameless + sum(read.data for read in reads))
+        m.d.sync += self.toggled.eq(self.toggled.rotate_left(1) ^ 1)
         return m
 
 
 @pytest.fixture(scope="module")
 def sampler():
-    names = ("clk", "rst", "address", "total")
+    names = ("clk", "rst", "address", "total", "toggled")
     return convert(Sampler(), "sampler", [Port(name, "input", 1, "") for name in names])
 
 
@@ -66,6 +68,10 @@ def test_every_identifier_is_plain_and_every_register_has_a_name(exported, any_n
     verilog = code(*exported(any_name))
     assert not re.findall(r"\S*[\\$]\S*", re.sub(r"\$(?:un)?signed", "", verilog))
     assert not [each for each in anonymous_registers(verilog) if "__search" not in each]
+
+
+def test_a_wire_that_yosys_adds_is_plain_too(sampler):
+    assert re.search(r"wire .*\b_Not_\d+_;", sampler) and "$" not in sampler
 
 
 def test_a_register_with_no_name_would_be_found(sampler):
@@ -78,7 +84,7 @@ def test_a_keyword_is_marked_and_a_rams_register_is_named_after_it(sampler):
 
 
 def test_only_resets_tables_and_chosen_values_keep_their_initial_values(sampler):
-    assert initialised(sampler) == {"counted", UNNAMED, "seeded", "rom", "seen"}
+    assert initialised(sampler) == {"counted", "toggled", UNNAMED, "seeded", "rom", "seen"}
 
 
 def test_no_memory_of_a_core_has_initial_values(exported, any_name):

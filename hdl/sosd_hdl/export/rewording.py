@@ -41,8 +41,9 @@ def plain_identifiers(body: str) -> str:
 def plain_name(name: str) -> str:
     """No name of ours holds `__`, so a part of one core cannot be taken for another core."""
     if name[0] == "$":
-        return f"_{name[1:]}_"
-    return re.sub(r"[.[]", "__", name).replace("]", "").replace("$", "_")
+        # A wire that Yosys adds is named after a line of its own source, and then numbered.
+        name = f"_{name[1:].rpartition(':')[2]}_"
+    return re.sub(r"\W", "_", re.sub(r"[.[]", "__", name).replace("]", ""))
 
 
 def needed_initial_values(body: str) -> str:
