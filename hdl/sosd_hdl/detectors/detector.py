@@ -12,6 +12,7 @@ from sosd_hdl.detectors.exhaustive.search import (
     ExhaustiveSearch,
     clocks_per_block,
     exhaustive_latency,
+    exhaustive_rows_held,
 )
 from sosd_hdl.detectors.framer import Framer
 from sosd_hdl.detectors.llr_output import LlrOutput
@@ -31,17 +32,20 @@ class Search(NamedTuple):
         latency: Given C_SD, the clocks from taking the last row that a block needs, when idle, to
             offering its first margin.
         block_clocks: The clocks from one block to the next at full rate, given C_SD.
+        rows_held: The rows that it takes while none of its margins is taken.
     """
 
     circuit: Callable[[Config], wiring.Component]
     latency: Callable[[Config, int], int]
     block_clocks: Callable[[Config, int], int]
+    rows_held: Callable[[Config], int]
 
 
 _TREE = Search(
     TreeSearch,
     lambda config, nodes: nodes + 3,
     lambda config, nodes: max(nodes, config.block_size) + 1,
+    lambda config: 3 * config.block_size,  # A block each: loaded, searched and unloading.
 )
 SEARCHES: Final = {
     "paper": _TREE,
@@ -50,13 +54,18 @@ SEARCHES: Final = {
         ExhaustiveSearch,
         lambda config, _: exhaustive_latency(config),
         lambda config, _: clocks_per_block(config),
+        exhaustive_rows_held,
     ),
+<<<<<<< ours
     "trellis": Search(
         TrellisSearch,
         lambda config, _: trellis_latency(config),
         lambda config, _: config.search_clocks,
     ),
     "feedback": Search(Differential, lambda *_: 0, lambda *_: 1),
+=======
+    "feedback": Search(Differential, lambda *_: 0, lambda *_: 1, lambda _: 0),
+>>>>>>> theirs
 }
 
 

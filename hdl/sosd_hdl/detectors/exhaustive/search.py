@@ -30,6 +30,21 @@ def exhaustive_latency(config: Config) -> int:
     return gather + search + drain_clocks(config) + subtract
 
 
+def exhaustive_rows_held(config: Config) -> int:
+    """The rows of the blocks in flight, of one that is gathered, and in the queue."""
+    return (_blocks_in_flight(config) + 1) * config.block_size + _queue_depth(config)
+
+
+def _blocks_in_flight(config: Config) -> int:
+    return 3 + _MOST_PIPELINE_CLOCKS // clocks_per_block(config)
+
+
+def _queue_depth(config: Config) -> int:
+    """Rows wait while the table is filled, or while a short block waits for its turn."""
+    longest_wait = _table_clocks(config) + clocks_per_block(config)
+    return -(-longest_wait * config.block_size // clocks_per_block(config)) + 2
+
+
 class ExhaustiveSearch(wiring.Component):
     """Takes a block every `clocks_per_block`, whatever is in it and however short it is.
 
@@ -50,7 +65,7 @@ class ExhaustiveSearch(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         config = self._config
-        in_flight = 3 + _MOST_PIPELINE_CLOCKS // clocks_per_block(config)
+        in_flight = _blocks_in_flight(config)
         m.submodules.array = array = LeafArray(config)
         m.submodules.blocks = blocks = SyncFIFOBuffered(
             width=layouts.block(config).size, depth=in_flight
@@ -68,9 +83,7 @@ class ExhaustiveSearch(wiring.Component):
     def _gather(self, m: Module, array: LeafArray, blocks: SyncFIFOBuffered) -> Signal:
         """Fill `array.rows`, and return whether they hold a whole block."""
         config = self._config
-        # Rows wait here while the table is filled, or while a short block waits for its turn.
-        longest_wait = _table_clocks(config) + clocks_per_block(config)
-        depth = -(-longest_wait * config.block_size // clocks_per_block(config)) + 2
+        depth = _queue_depth(config)
         m.submodules.rows = queue = SyncFIFOBuffered(width=self.i.payload.shape().size, depth=depth)
         m.d.comb += [
             queue.w_data.eq(self.i.payload),
