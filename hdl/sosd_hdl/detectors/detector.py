@@ -17,7 +17,7 @@ from sosd_hdl.detectors.exhaustive.search import (
 from sosd_hdl.detectors.framer import Framer
 from sosd_hdl.detectors.llr_output import LlrOutput
 from sosd_hdl.detectors.tree.search import TreeSearch
-from sosd_hdl.detectors.trellis.search import TrellisSearch, trellis_latency
+from sosd_hdl.detectors.trellis.search import TrellisSearch, queue_depth, trellis_latency
 from sosd_hdl.parts import layouts
 from sosd_hdl.parts.counters import count, track_largest
 from sosd_hdl.ports import COUNTER_BITS
@@ -56,16 +56,13 @@ SEARCHES: Final = {
         lambda config, _: clocks_per_block(config),
         exhaustive_rows_held,
     ),
-<<<<<<< ours
     "trellis": Search(
         TrellisSearch,
         lambda config, _: trellis_latency(config),
         lambda config, _: config.search_clocks,
+        queue_depth,
     ),
-    "feedback": Search(Differential, lambda *_: 0, lambda *_: 1),
-=======
     "feedback": Search(Differential, lambda *_: 0, lambda *_: 1, lambda _: 0),
->>>>>>> theirs
 }
 
 
