@@ -6,6 +6,9 @@ Its first places are the pipeline registers of the update.
 """
 
 from collections.abc import Sequence
+from functools import reduce
+from itertools import accumulate
+from operator import or_
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import wiring
@@ -110,17 +113,12 @@ class Estimator(wiring.Component):
     def _shrunk(self, means: Sequence[Value]) -> Value:
         """q's planes: each magnitude less one step, but no less than 0, and saturated."""
         *low, sign = (Cat(mean[bit] for mean in means) for bit in range(len(means[0])))
-        nothing = Const(0, len(sign))
-        less_one, borrow = [], ~nothing
-        for plane in low:
-            less_one.append(plane ^ sign ^ borrow)
-            borrow &= ~(plane ^ sign)
+        size = [plane ^ sign for plane in low]
+        *any_below, nonzero = accumulate(size, or_)
+        less_one = [~size[0], *(~(a ^ b) for a, b in zip(size[1:], any_below, strict=True))]
         kept = len(self.q) - 1
-        over = nothing
-        for plane in less_one[kept:]:
-            over |= plane
-        magnitude = [(plane | over) & ~borrow for plane in less_one[:kept]]
-        return Cat(*magnitude, nothing.replicate(kept - len(magnitude)), sign)
+        magnitude = [reduce(or_, less_one[kept:], plane) & nonzero for plane in less_one[:kept]]
+        return Cat(*magnitude, Const(0, len(sign) * (kept - len(magnitude))), sign)
 
     def _lanes(self, m: Module, values: Sequence[Value], steps: int, name: str) -> list[Value]:
         return [self._later(m, value, steps, f"{name}{lane}") for lane, value in enumerate(values)]
