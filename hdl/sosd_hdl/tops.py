@@ -5,7 +5,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from sosd_hdl import ports
-from sosd_hdl.acr.correlator import Acr
+from sosd_hdl.detectors.correlators import make_correlator
 from sosd_hdl.detectors.detector import Detector
 from sosd_model.config import Config
 
@@ -27,7 +27,7 @@ class Top(wiring.Component):
         m = Module()
         blocks = {}
         if self._top != "detector":
-            blocks["acr"] = Acr(self._config)
+            blocks["acr"] = make_correlator(self._config)
         if self._top != "acr":
             blocks["detector"] = Detector(self._config)
         for name, block in blocks.items():
