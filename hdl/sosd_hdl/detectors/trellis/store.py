@@ -56,7 +56,7 @@ class MetricStore(wiring.Component):
         with m.If(self.ends):
             m.d.sync += [
                 turns.eq(Mux(turns == 0, bits - 1, turns - 1)),
-                inverted.eq(inverted.rotate_left(1) ^ 1),
+                inverted.eq(Cat(~inverted[-1], inverted)),
             ]
         rotated = Cat(self.word, self.word).bit_select(turns, bits)
 
