@@ -58,9 +58,8 @@ def test_long_frames_stay_exact(lags, symbols):
 
 def test_pieces_give_the_gaps_of_the_whole():
     z = np.random.default_rng(0).integers(-8, 8, (200, 7))
-    running = trellis.Trellis(7)
-    pieces = [running.push(piece) for piece in np.split(z, [0, 1, 3, 3, 9, 100])]
-    assert np.concatenate([*pieces, running.finish()]).tolist() == trellis.gaps(z).tolist()
+    pieces = trellis.gaps_in_pieces(np.split(z, [0, 1, 3, 3, 9, 100]), 7)
+    assert np.concatenate(list(pieces)).tolist() == trellis.gaps(z).tolist()
 
 
 @pytest.mark.parametrize("run", [detect, reference.detect])

@@ -84,14 +84,19 @@ class TrellisSearch(wiring.Component):
         running = Signal(init=1)
         wipe = Signal(init=1)  # A reset starts a pass that wipes the metrics.
         starts = waiting | between_frames & unsettled.any()
+        taken = self.i.valid & self.i.ready
 
-        free: Value = Const(1)  # No pass will be under way on the next clock, unless one starts.
+        # No pass will be under way on the next clock unless one starts, and no row left waiting.
+        free, vacant = Const(1), Const(1)
         if config.search_clocks > 1:
             free = Signal()
+            vacant = Signal(init=1)
             clock = Signal.like(array.clock)
+            frees = Mux(free, ~starts, clock == config.search_clocks - 2)
             m.d.sync += [
                 clock.eq(clock + running),
-                free.eq(Mux(free, ~starts, clock == config.search_clocks - 2)),
+                free.eq(frees),
+                vacant.eq(frees | vacant & ~taken),
             ]
             m.d.comb += array.clock.eq(clock)
 
@@ -102,15 +107,14 @@ class TrellisSearch(wiring.Component):
                 self.busy.eq(waiting),
                 settles.eq(starts & unsettled[-1]),
                 z.eq(Mux(waiting, waiting_z, 0)),
-                waiting.eq(0),
             ]
             with m.If(starts):
                 m.d.sync += unsettled.eq(Cat(waiting, unsettled))
-        with m.If(free | ~waiting):
+        with m.If(vacant):
             m.d.comb += self.i.ready.eq(room)
-            m.d.sync += waiting_z.eq(self.i.payload.z)
-        with m.If(self.i.valid & self.i.ready):
-            m.d.sync += [waiting.eq(1), between_frames.eq(self.i.payload.block.last)]
+            m.d.sync += [waiting.eq(taken), waiting_z.eq(self.i.payload.z)]
+        with m.If(taken):
+            m.d.sync += between_frames.eq(self.i.payload.block.last)
         m.d.comb += [array.running.eq(running), array.wipe.eq(wipe), array.z.eq(z)]
         return settles & free
 
