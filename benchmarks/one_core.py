@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from peers import Libfec, MatrixDetector
@@ -14,6 +15,7 @@ from sosd_model.link.code import PAPER_CODE
 from sosd_model.link.frame import FRAME_BITS
 from sosd_model.link.llr_scale import clip_for
 from sosd_model.link.receiver import Receiver
+from sosd_model.presets import PRESETS
 from sosd_model.study.simulator import Link, Point, Simulator, draw_frame
 
 _NOISE_SAMPLES = 600_000
@@ -39,6 +41,24 @@ def whole_frame() -> Iterator[Row]:
         theirs / ours,
         1,
     )
+
+
+def sliding_frames() -> Iterator[Row]:
+    names, streams = ("fast", "trellis", "feedback"), itertools.count()
+    # Each near the SNR that it needs, where a study spends its time.
+    points = [
+        Point(Link(Receiver(make_design(PRESETS[name]))), esn0_db)
+        for name, esn0_db in zip(names, (5.75, 5.0, 2.75), strict=True)
+    ]
+    with Simulator(jobs=1) as simulator:
+
+        def run(point: Point) -> None:
+            simulator.run({point: _FRAMES}, next(streams))
+
+        fast, *others = cpu_seconds(*(partial(run, point) for point in points), rounds=15)
+    for name, seconds in zip(names[1:], others, strict=True):
+        times = f"{seconds / _FRAMES * 1e3:.2f} ms", f"{fast / _FRAMES * 1e3:.2f} ms with `fast`"
+        yield Row(f"A bit-true frame with `{name}`", *times, fast / seconds, 1)
 
 
 def viterbi() -> Iterator[Row | str]:
@@ -96,4 +116,4 @@ def _search(size: int, esn0_db: float, frames: int, target: float) -> Iterator[R
     yield Row(what, speed, f"{folded * per_block:.1f} µs with folded maxima", folded / ours, None)
 
 
-BENCHMARKS = whole_frame, viterbi, searches
+BENCHMARKS = whole_frame, sliding_frames, viterbi, searches

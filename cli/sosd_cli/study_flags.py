@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from sosd_cli.design_flags import design_value
+from sosd_model.errors import InputError
+from sosd_model.files import results
 from sosd_model.files.cache import cache_folder
 from sosd_model.link.channels import MODELS, Channel
 from sosd_model.link.code import GENERATORS, PAPER_CODE
@@ -18,7 +20,7 @@ _MAX_VALUES = 1000
 _LARGEST_QUICK_BLOCK = 20
 
 # These flags change no count, so a run may resume under other values of them.
-_INCIDENTAL = {"jobs", "scheduler", "json", "run", "out", "csv", "plot", "area"}
+_INCIDENTAL = {"jobs", "scheduler", "json", "run", "out", "csv", "plot", "plot_nodes", "area"}
 
 
 def add_run_flags(parser: argparse.ArgumentParser) -> None:
@@ -97,6 +99,15 @@ def input_files(args: argparse.Namespace) -> list[Path]:
     """The files that the command reads, and so must not write."""
     channel = None if args.channel.lower() in MODELS else Path(args.channel)
     return [path for path in (args.config, channel) if path]
+
+
+def require_outputs(args: argparse.Namespace) -> None:
+    """Refuse a --csv or a plot that could not be written, before any long work."""
+    plots = [path for path in (args.plot, getattr(args, "plot_nodes", None)) if path]
+    for path in plots:
+        if path.suffix.lower() != ".png":
+            raise InputError(f"plots are PNG, so {path} should end in .png")
+    results.require_writable(filter(None, (args.csv, *plots)), input_files(args))
 
 
 def decibels(record: dict[str, Any], name: str) -> str:

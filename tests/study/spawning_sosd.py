@@ -2,14 +2,16 @@
 
 The first argument picks the moment at which a line goes to standard output: "saved", after the
 first checkpoint, where the command then waits to be killed; or "searching", as a worker starts a
-search. Spawned workers import this file too.
+search. The checkpoint goes to the working folder. Spawned workers import this file too.
 """
 
 import multiprocessing
 import signal
 import sys
 import threading
+from pathlib import Path
 
+from sosd_cli import study_flags
 from sosd_cli.main import main
 from sosd_model.fixed import detector
 from sosd_model.study import simulator
@@ -40,4 +42,5 @@ else:
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
     multiprocessing.set_start_method("spawn")
+    study_flags.cache_folder = lambda *_: Path("checkpoint")
     sys.exit(main(sys.argv[2:]))

@@ -12,7 +12,7 @@ from sosd_model.link.code import Code
 from sosd_model.link.receiver import Receiver
 from sosd_model.study.ber import Curve, Effort, find_required, measure_ber
 from sosd_model.study.simulator import Link, Simulator
-from sosd_model.study.tally import GROUPS, Tally
+from sosd_model.study.tally import GROUPS, Tally, node_histogram
 
 WHITE = Measured([[1, 2j]])
 
@@ -112,6 +112,29 @@ def test_common_noise_narrows_a_loss():
         apart = find_required(simulator, [ideal], Effort(400, None), stream=1)[ideal]
     paired, unpaired = curves[fixed].loss(curves[ideal]), curves[fixed].loss(apart)
     assert paired.high - paired.low < (unpaired.high - unpaired.low) / 2
+
+
+def test_the_histogram_of_nodes_gives_percentiles_that_are_never_too_low():
+    nodes = np.exp(np.random.default_rng(0).uniform(0, 22, 10_000)).astype(int)
+    first, second = (
+        Tally(nodes_max=part.max(), node_counts=node_histogram(part))
+        for part in np.split(np.sort(nodes), [100])
+    )
+    for share in (0.05, 0.2, 0.5, 0.99, 1):
+        exact = np.quantile(nodes, share, method="inverted_cdf")
+        assert exact <= (first + second).nodes_enough_for(share) <= exact * (1 + 1 / 32)
+    assert Tally().nodes_enough_for(0.5) is None
+
+
+def test_the_sliding_detectors_in_floating_point_on_cm2():
+    """The figures come from a separate prototype, whose feedback had a 3-bit ADC."""
+    trellis = {Link(Receiver(make_design(search="trellis", block_size=6), "float")): 5.33}
+    feedback = Link(Receiver(make_design(search="feedback", memory=32), "float"))
+    with Simulator(jobs=1) as simulator:
+        curves = find_required(simulator, [*trellis, feedback], Effort(100, None))
+    found = {link: curve.required_esn0().value for link, curve in curves.items()}
+    assert 0.88 < found.pop(feedback) < 3.17
+    assert found == pytest.approx(trellis, abs=0.2)
 
 
 def test_the_example_in_the_docs_runs():

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from sosd_cli import study_flags
 from sosd_cli.main import main
 from sosd_model import make_design
 from sosd_model.files.design_file import read_design_values
@@ -18,7 +19,7 @@ SMALL = "--block-size 3 --channel taps.npy --frames 100"
 @pytest.fixture
 def sosd(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("SOSD_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr(study_flags, "cache_folder", lambda *_: tmp_path / "checkpoint")
     np.save("taps.npy", np.exp(1j * np.arange(24).reshape(3, 8)))
 
     def run(line, status=0):
@@ -45,6 +46,33 @@ def test_ber_writes_a_table_json_csv_and_a_plot(sosd):
         written = [int(row["bit_errors"]) for row in csv.DictReader(file)]
     assert written == [point["bit_errors"] for point in result["points"]]
     assert Path("out/b.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_ber_shows_the_distribution_of_the_node_count(sosd):
+    line = "ber --block-size 6 --window 20 --esn0 3,12 --frames 4 --plot-nodes nodes.png"
+    assert "99.9 %" in sosd(line)
+    noisy, clear = sosd(line + " --json")["points"]
+    assert 6 < clear["nodes_p50"] < noisy["nodes_p50"] < noisy["nodes_p99"] <= noisy["nodes_max"]
+    assert Path("nodes.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_drift_costs_a_long_memory_more_than_a_short_one(sosd):
+    def errors(flags):
+        line = f"ber {SMALL} --frames 5 --nu 0 --esn0 8 --json {flags}"
+        return sosd(line)["points"][0]["bit_errors"]
+
+    for drift in ("--ppm 20 --symbol-rate 7.8M", "--coherence 12"):
+        short, long = (f"--search feedback --memory {n}" for n in (8, 128))
+        assert errors(short) < errors(f"{short} {drift}") < errors(f"{long} {drift}")
+
+
+def test_transmit_states_the_nominal_period_and_reports_the_offset(sosd, capsys):
+    assert (
+        main(["transmit", "--channel", "taps.npy", "--ppm", "-40", "--out", "w.npy", "--json"]) == 0
+    )
+    written = json.loads(capsys.readouterr().out)
+    assert (written["symbol_period"], written["sample_rate"]) == (11, 998.4e6)
+    assert written["carrier_offset_hz"] == pytest.approx(-259_584)
 
 
 def test_ber_ranks_the_receivers(sosd):
@@ -99,6 +127,14 @@ def test_a_presets_window_that_does_not_suit_the_channel_is_pointed_out(
         ("ber --plot b.pdf", "PNG"),
         ("ber --csv taps.npy", "did not write it"),
         ("ber --csv same.png --plot same.png", "already"),
+        ("ber --ppm 5000", "ppm must"),
+        ("ber --coherence 0", "coherence must"),
+        ("ber --ppm 1 --carrier 4GHz", "are real"),
+        ("ber --ppm 1 --symbol-rate 1G", "samples a symbol"),
+        ("ber --sample-rate 1GHz", "10 GS/s only"),
+        ("ber --preset fast --plot-nodes n.png", "same time"),
+        ("sweep --search trellis,best", "search must"),
+        ("sweep --memory 16,32", "needs search"),
         ("sweep --z-bits 1,4", "z_bits"),
         ("sweep --clip 1,2 --llr-max 1", "both set"),
         ("sweep --max-loss nan", "max_loss"),
@@ -124,6 +160,18 @@ def test_sweep_recommends_the_cheapest_design_within_the_limit(sosd):
     again = f"ber --config {result['config_file']} --channel taps.npy --frames 100 --loss --json"
     assert sosd(again)["loss_db"] == pytest.approx(losses[5, 6])
     assert "already an input" in sosd(f"sweep --config {result['config_file']}", status=2)
+
+
+def test_sweep_compares_detectors_and_covers_their_own_keys(sosd):
+    line = f"sweep {SMALL} --frames 30 --search paper,trellis,feedback --memory 8,32 --z-bits 6"
+    result = sosd(line + " --estimate-bits 4 --max-loss 2.5 --json")
+    designs = [row for row in result["rows"] if row["part"] == "design"]
+    losses = {(row["search"], row["memory"]): row["loss_db"] for row in designs}
+    assert len(designs) == len(losses) == 4
+    assert losses["paper", None] > losses["trellis", None] > losses["feedback", 32]
+    assert losses["feedback", 8] > losses["feedback", 32]
+    pick = make_design(read_design_values(Path(result["config_file"]))).config
+    assert pick.search == result["recommended"]["search"]
 
 
 def test_a_large_sweep_ends_at_the_first_designs_that_will_do(sosd):

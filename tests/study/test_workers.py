@@ -1,7 +1,6 @@
 """Pools and clusters, when a part of them dies. Each test waits for events, never for a time."""
 
 import itertools
-import os
 import signal
 import subprocess
 import sys
@@ -13,6 +12,7 @@ import dask
 import pytest
 from distributed import LocalCluster
 
+from sosd_cli import study_flags
 from sosd_cli.main import main
 from sosd_model.errors import ToolError
 from sosd_model.link.channels import MODELS
@@ -22,11 +22,11 @@ from sosd_model.study.workers import open_workers
 
 
 @contextmanager
-def spawning_ber(moment, flags):
+def spawning_ber(moment, flags, folder):
     """`sosd ber` on two spawned workers, at that moment. Its pipe closes once all have ended."""
     script = Path(__file__).with_name("spawning_sosd.py")
     command = [sys.executable, script, moment, "ber", *flags.split(), "--jobs", "2"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as run:
+    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as run:
         try:
             assert run.stdout.readline().startswith(moment)
             yield run
@@ -47,10 +47,10 @@ def cluster(monkeypatch):
         yield partial(LocalCluster, processes=False, **options)
 
 
-def test_a_killed_command_resumes_and_leaves_no_worker(capsys):
-    # The seed gives this run a checkpoint of its own, in a cache whose kernels are shared.
-    flags = f"--block-size 3 --window 40 --esn0 7 --frames 20 --seed {os.getpid()}"
-    with spawning_ber("saved", flags) as run:
+def test_a_killed_command_resumes_and_leaves_no_worker(capsys, tmp_path, monkeypatch):
+    monkeypatch.setattr(study_flags, "cache_folder", lambda *_: tmp_path / "checkpoint")
+    flags = "--block-size 3 --window 40 --esn0 7 --frames 20"
+    with spawning_ber("saved", flags, tmp_path) as run:
         run.kill()
         assert run.stdout.read() == ""
     printed = []
@@ -64,8 +64,8 @@ def test_a_killed_command_resumes_and_leaves_no_worker(capsys):
 
 
 @pytest.mark.parametrize(("blow", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, -15)])
-def test_workers_end_with_their_parent_in_mid_search(blow, status):
-    with spawning_ber("searching", "--block-size 32 --esn0 -20 --frames 1") as run:
+def test_workers_end_with_their_parent_in_mid_search(blow, status, tmp_path):
+    with spawning_ber("searching", "--block-size 32 --esn0 -20 --frames 1", tmp_path) as run:
         run.send_signal(blow)
         assert run.stdout.read() == ""
         assert run.wait() == status

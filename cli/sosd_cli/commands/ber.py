@@ -10,11 +10,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from sosd_cli import drift_flags, study_flags
+from sosd_cli import ber_report, drift_flags, study_flags
 from sosd_cli.channel_flags import add_channel_flags, channel_and_values
 from sosd_cli.design_flags import add_design_flags
-from sosd_cli.outcome import Outcome, table
-from sosd_cli.study_flags import decibels
+from sosd_cli.outcome import Outcome
 from sosd_model.errors import InputError, whole_number
 from sosd_model.files import results
 from sosd_model.link.code import Code
@@ -26,7 +25,6 @@ from sosd_model.study.simulator import Link
 EXAMPLE = "sosd ber --esn0 5:7:0.5 --block-size 10 --plot ber.png"
 
 _PAPER_LLR_MAX = 10.0
-_MOST_LLRS = 0.65
 _KINDS = {
     "float": "floating point, not bit-true",
     "ideal-adc": "bit-true from z on",
@@ -66,6 +64,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     effort.add_argument("--max-frames", type=int, metavar="N", help="but at most N frames (10000)")
     parser.add_argument("--csv", type=Path, metavar="FILE", help="write the points here")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the curve here, as PNG")
+    parser.add_argument(
+        "--plot-nodes",
+        type=Path,
+        default=argparse.SUPPRESS,
+        metavar="FILE",
+        help="draw the distribution of a tree search's C_SD here, as PNG",
+    )
     study_flags.add_run_flags(parser)
     add_design_flags(parser)
 
@@ -76,9 +81,9 @@ def run(args: argparse.Namespace) -> Outcome:
     channel = drift_flags.drifting(args, channel, receiver.design.config)
     link, effort = Link(receiver, Code(args.nu)), _effort(args)
     target = ber.checked_target(args.target_ber)
-    if args.plot and args.plot.suffix.lower() != ".png":
-        raise InputError(f"--plot writes PNG, so {args.plot} should end in .png")
-    results.require_writable(filter(None, (args.csv, args.plot)), study_flags.input_files(args))
+    if "plot_nodes" in args:
+        _require_tree_search("--plot-nodes", receiver)
+    study_flags.require_outputs(args)
     study_flags.warn_of_window(args, channel, values["window"])
     study_flags.warn_if_slow(receiver.design.config.block_size, receiver.design.settings.budget)
 
@@ -118,8 +123,20 @@ def run(args: argparse.Namespace) -> Outcome:
         from sosd_model.study.plots import ber_figure
 
         named = {name: curves[each] for name, each in ({receiver.kind: link} | others).items()}
-        results.write_png(args.plot, ber_figure(named, _title(data), target))
-    return Outcome(data, _text(data))
+        results.write_png(args.plot, ber_figure(named, ber_report.title(data), target))
+    if "plot_nodes" in args:
+        from sosd_model.study.plots import nodes_figure
+
+        results.write_png(args.plot_nodes, nodes_figure(curves[link], ber_report.title(data)))
+    return Outcome(data, ber_report.text(data))
+
+
+def _require_tree_search(flag: str, receiver: Receiver) -> None:
+    if receiver.design.config.fixed_time or receiver.kind == "coherent":
+        raise InputError(
+            f"{flag} needs --search paper or lookahead: this receiver takes the same time for "
+            "every block"
+        )
 
 
 def _llr_max(args: argparse.Namespace) -> float | None:
@@ -141,50 +158,3 @@ def _effort(args: argparse.Namespace) -> ber.Effort:
     if given:
         raise InputError("--frames fixes the frames, so it excludes --errors and --max-frames")
     return ber.Effort(args.frames, None)
-
-
-def _title(data: dict[str, Any]) -> str:
-    size = "" if data["receiver"] == "coherent" else f", L = {data['design']['block_size']}"
-    level = "" if data["llr_max"] is None else f", LLRmax = {data['llr_max']:g}"
-    code = f"nu = {data['nu']}" if data["nu"] else "uncoded"
-    air = ", ".join([data["channel"], *drift_flags.drift_words(data)])
-    return f"{air}, {data['receiver']}{size}{level}, {code}"
-
-
-def _text(data: dict[str, Any]) -> str:
-    header = ("Es/N0", "Eb/N0", "frames", "wrong", "bit errors", "BER", "95 % interval", "FER")
-    rows = [
-        (
-            *(f"{point[key]:.2f}" for key in ("esn0_db", "ebn0_db")),
-            *(point[key] for key in ("frames", "frame_errors", "bit_errors")),
-            f"{point['ber']:.2e}",
-            f"{point['ber_low']:.1e} to {point['ber_high']:.1e}",
-            f"{point['fer']:.2e}",
-            f"{point['nodes_mean']:.1f}",
-            point["nodes_max"],
-            f"{point['complexity_mean']:.1f}",
-        )
-        for point in data["points"]
-    ]
-    lines = [_title(data), table((*header, "C_SD", "largest", "2^nu+C_SD/L"), rows), ""]
-    target = f"BER {data['target_ber']:g}"
-    if data["required_esn0_db"] is None:
-        lines.append(f"No two points are known to lie either side of {target}.")
-    else:
-        needed = f"Es/N0 = {decibels(data, 'required_esn0_db')} dB"
-        lines.append(f"{target} needs {needed} (Eb/N0 = {data['required_ebn0_db']:.2f} dB).")
-    if _llr_word_is_too_narrow(data):
-        lines.append("Most LLRs are at the word's limit: try more --llr-bits or --llr-shift.")
-    if "loss_db" in data:
-        lines.append(f"Floating point, dB:    {decibels(data, 'float_esn0_db')}")
-        lines.append(f"Loss from z on, dB:    {decibels(data, 'loss_from_z_db')}")
-        lines.append(f"Loss with the ADC, dB: {decibels(data, 'loss_db')}")
-    return "\n".join(lines)
-
-
-def _llr_word_is_too_narrow(data: dict[str, Any]) -> bool:
-    """Where frames are lost, saturated LLRs cost dB. At a high SNR they are harmless."""
-    return any(
-        point["llr_saturation"] > _MOST_LLRS and point["ber"] > data["target_ber"]
-        for point in data["points"]
-    )

@@ -1,12 +1,13 @@
 """Measure what each word length costs in dB, and write the cheapest design within --max-loss.
 
-The flags under "axes" take lists, as 3,4,6 or 3:6. With no list, it sweeps the ADC, z and LLR
-widths that no flag fixes. It picks each scaling that no flag gives. All candidates see the same
-noise. A design whose whole 95 % interval is within the limit goes first, and the pick is measured
+The flags under "axes" take lists, as 3,4,6 or 3:6. With no list, it sweeps the word lengths
+that no flag fixes. It picks each scaling that no flag gives. All candidates see the same noise.
+A design whose whole 95 % interval is within the limit goes first, and the pick is measured
 again on fresh noise.
 """
 
 import argparse
+from collections.abc import Sequence
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ from sosd_cli.channel_flags import add_channel_flags, channel_and_values
 from sosd_cli.design_flags import add_design_flags
 from sosd_cli.outcome import Outcome, table
 from sosd_cli.study_flags import decibels
-from sosd_model.config import LIMITS, Config
+from sosd_model.config import LIMITS, SEARCHES, Config
 from sosd_model.errors import whole_number
 from sosd_model.files import results
 from sosd_model.files.atomic import write_text
@@ -24,11 +25,16 @@ from sosd_model.files.design_file import design_text
 from sosd_model.link.code import Code
 from sosd_model.study import sweep as study
 from sosd_model.study.ber import estimate_fields
+from sosd_model.study.candidates import AXES, DEFAULT_AXES, DEFAULT_FEEDBACK_AXES, DETECTOR_AXES
+from sosd_model.study.losses import WHOLE, Row
 
 EXAMPLE = "sosd sweep --adc-bits 3,4 --z-bits 3:5 --max-loss 0.3"
 
 _AXIS_HELP = {
-    "block_size": "L",
+    "search": f"detectors to compare: {', '.join(SEARCHES)}",
+    "memory": "feedback: symbols averaged",
+    "estimate_bits": "feedback: width of the pulse estimate",
+    "block_size": "L, or the lags of the trellis",
     "adc_bits": "1 to 8, or ternary",
     "z_bits": "width of a correlation",
     "llr_bits": "width of an LLR",
@@ -48,7 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         default=study.DEFAULT_MAX_LOSS_DB,
         metavar="DB",
-        help="against floating point at the largest L (default %(default)s)",
+        help="against the best detector swept, in floating point (default %(default)s)",
     )
     parser.add_argument(
         "--frames",
@@ -75,20 +81,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     drift_flags.add_drift_flags(parser)
     study_flags.add_code_flags(parser)
     axes = parser.add_argument_group("axes")
-    for key in study.AXES:
-        flag, kind = "--" + key.replace("_", "-"), study_flags.value_list
-        axes.add_argument(flag, type=kind, metavar="LIST", help=_AXIS_HELP[key])
+    for key in DETECTOR_AXES + AXES:
+        # The first release's checkpoints are named by `args`, with --search as it was typed.
+        kind = str if key == "search" else study_flags.value_list
+        default = argparse.SUPPRESS if key in DETECTOR_AXES else None
+        flag = "--" + key.replace("_", "-")
+        axes.add_argument(flag, type=kind, default=default, metavar="LIST", help=_AXIS_HELP[key])
     study_flags.add_run_flags(parser)
-    add_design_flags(parser, omit=study.AXES)
+    add_design_flags(parser, omit=DETECTOR_AXES + AXES)
 
 
 def run(args: argparse.Namespace) -> Outcome:
     from sosd_model.study.plots import sweep_figure
 
-    channel, base = channel_and_values(args, omit=study.AXES)
-    axes = {key: values for key in study.AXES if (values := getattr(args, key))}
+    axes = _given_axes(args)
+    channel, base = channel_and_values(args, omit={*AXES, *axes})
     if all(len(values) == 1 for values in axes.values()):
-        axes = {**study.DEFAULT_AXES, **axes}
+        feedback = base.get("search") == "feedback"
+        axes = {**(DEFAULT_FEEDBACK_AXES if feedback else DEFAULT_AXES), **axes}
     toml = args.out / "recommended.toml"
     files = {kind: args.out / f"sweep.{kind}" for kind in ("json", "csv", "png")}
     results.require_writable([toml, *files.values()], study_flags.input_files(args))
@@ -104,9 +114,11 @@ def run(args: argparse.Namespace) -> Outcome:
     with study_flags.open_simulator(args, channel) as simulator:
         found = study.sweep(simulator, base, axes, code=Code(args.nu), **options)
         # Inside the block, so that a failed synthesis leaves the counts to resume from.
-        rows = [row.record() | _area(row, args.area) for row in found.rows]
+        rows = [row.record(found.axes) | _area(row, args.area) for row in found.rows]
         pick = found.recommended
-        recommended = pick and pick.record() | pick.design.values() | _area(pick, args.area)
+        recommended = pick and pick.record(found.axes) | pick.design.values() | _area(
+            pick, args.area
+        )
 
     data = results.stamp("sweep") | {
         "channel": channel.name,
@@ -129,12 +141,19 @@ def run(args: argparse.Namespace) -> Outcome:
     return Outcome(data, _text(data, axes, toml), passed=pick is not None)
 
 
-def _area(row: study.Row, top: str | None) -> dict[str, int | None]:
+def _given_axes(args: argparse.Namespace) -> dict[str, Sequence[Any]]:
+    axes = {key: values for key in DETECTOR_AXES + AXES if (values := getattr(args, key, None))}
+    if "," in (searches := axes.pop("search", "")):
+        axes = {"search": study_flags.value_list(searches)} | axes
+    return axes
+
+
+def _area(row: Row, top: str | None) -> dict[str, int | None]:
     if top is None:
         return {}
     from sosd_hdl.synth import Area, estimate_area
 
-    if row.part != study.WHOLE:
+    if row.part != WHOLE or not (top == "core" or row.design.config.takes_z):
         return dict.fromkeys(field.name for field in fields(Area))
     return asdict(estimate_area(row.design.config, top))
 
@@ -142,9 +161,9 @@ def _area(row: study.Row, top: str | None) -> dict[str, int | None]:
 def _text(data: dict[str, Any], axes: dict[str, Any], toml: Path) -> str:
     needed = decibels(data, "float_esn0_db")
     lines = [f"Floating point needs Es/N0 = {needed} dB for BER {data['target_ber']:g}."]
-    parts = [row for row in data["rows"] if row["part"] != study.WHOLE]
+    parts = [row for row in data["rows"] if row["part"] != WHOLE]
     lines += ["", "Each alone, with all else ideal:", _table(parts, axes)]
-    if designs := [row for row in data["rows"] if row["part"] == study.WHOLE]:
+    if designs := [row for row in data["rows"] if row["part"] == WHOLE]:
         lines += ["", "Whole designs, cheapest first:", _table(designs, axes)]
     limit = f"within {data['max_loss_db']:g} dB"
     if pick := data["recommended"]:
@@ -159,17 +178,21 @@ def _text(data: dict[str, Any], axes: dict[str, Any], toml: Path) -> str:
 
 
 def _table(rows: list[dict[str, Any]], axes: dict[str, Any]) -> str:
-    keys = [key for key in study.AXES if key != "block_size" or key in axes]
-    keys = [key for key in keys if any(row[key] is not None for row in rows)]
-    costs = [key for key in ("bits_held", "lut4", "ff", "bram") if rows[0].get(key) is not None]
+    def known(keys: Sequence[str]) -> list[str]:
+        return [key for key in keys if any(row.get(key) is not None for row in rows)]
+
+    keys = known([key for key in DETECTOR_AXES + AXES if key != "block_size" or key in axes])
+    costs = known(["bits_held", "lut4", "ff", "bram"])
+    # Words of different detectors are each measured against their own floating point.
+    snr = {"Es/N0, dB": "required_esn0_db"} if "search" in keys else {}
     cells = [
         [
             *("-" if row[key] is None else row[key] for key in keys),
-            decibels(row, "loss_db"),
+            *(decibels(row, name) for name in (*snr.values(), "loss_db")),
             *(f"{row[key]:.1%}" for key in ("z_saturation", "llr_saturation")),
             f"{row['nodes_mean']:.0f}",
-            *(row[key] for key in costs),
+            *("-" if row[key] is None else row[key] for key in costs),
         ]
         for row in rows
     ]
-    return table([*keys, "loss, dB", "z full", "LLR full", "C_SD", *costs], cells)
+    return table([*keys, *snr, "loss, dB", "z full", "LLR full", "C_SD", *costs], cells)

@@ -8,18 +8,9 @@ import numpy as np
 
 from sosd_model.arrays import Floats, Ints
 from sosd_model.errors import whole_number
+from sosd_model.packet import format as packet_format
 
-#: By nu. The highest of a generator's nu + 1 bits taps the newest input bit.
-GENERATORS: Final = {
-    1: (0o1, 0o3),
-    2: (0o5, 0o7),
-    3: (0o15, 0o17),
-    4: (0o23, 0o35),
-    5: (0o53, 0o75),
-    6: (0o133, 0o171),
-    7: (0o247, 0o371),
-    8: (0o561, 0o753),
-}
+GENERATORS: Final = packet_format.GENERATORS
 UNCODED: Final = 0
 
 # The decoder takes 32 states at a time. A shorter code runs on that trellis, with idle taps.

@@ -22,6 +22,15 @@ TARGET_BER: Final = 1e-3
 #: The search for a target keeps to multiples of this step, so that links share their points.
 STEP_DB: Final = 0.25
 SEARCH_RANGE_DB: Final = (-20.0, 40.0)
+
+#: A point's record has the C_SD that these shares of the blocks keep within.
+NODE_PERCENTILES: Final = {
+    "nodes_p50": 0.5,
+    "nodes_p90": 0.9,
+    "nodes_p99": 0.99,
+    "nodes_p999": 0.999,
+}
+
 _FIRST_GUESS_DB = 6.0
 _FIRST_FRAMES = 16
 _FRAMES_PER_NODE_FRAME = 16
@@ -218,6 +227,7 @@ def _row(link: Link, esn0_db: float, tally: Tally) -> dict[str, Any]:
         "fer_high": fer_high,
         "nodes_mean": tally.nodes_mean,
         "nodes_max": tally.nodes_max,
+        **{key: tally.nodes_enough_for(share) for key, share in NODE_PERCENTILES.items()},
         "complexity_mean": link.complexity(tally.nodes_mean),
         "complexity_max": link.complexity(tally.nodes_max),
         **saturation(link, tally),

@@ -7,7 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sosd_model.study.ber import TARGET_BER, Curve
-from sosd_model.study.sweep import AXES, PARTS, WHOLE, Sweep
+from sosd_model.study.losses import PARTS, WHOLE
+from sosd_model.study.sweep import Sweep
 
 ESN0_LABEL: Final = "$E_s/N_0$, dB"
 GUIDE: Final[dict[str, Any]] = {"color": "grey", "linewidth": 0.8, "linestyle": ":"}
@@ -18,6 +19,7 @@ _AXIS_LABELS = {
     "llr_bits": "LLR bits",
     "llr_max": "LLRmax",
     "block_size": "L",
+    "estimate_bits": "estimate bits",
 }
 _PANEL_KEYS: dict[str, tuple[str, ...]] = {
     **{part: (part,) for part in PARTS},
@@ -53,6 +55,23 @@ def ber_figure(curves: Mapping[str, Curve], title: str, target: float = TARGET_B
     return figure
 
 
+def nodes_figure(curve: Curve, title: str, budget: int | None = None) -> Figure:
+    """The distribution of C_SD at each SNR, as the share of blocks that a budget would cut off."""
+    figure = new_figure(6.4, 4.4)
+    axes = figure.subplots()
+    for esn0_db, tally in curve.tallies.items():
+        if tail := tally.nodes_tail():
+            nodes, shares = zip((tail[0][0], 1), *tail, strict=True)
+            axes.step(nodes, shares, where="post", label=f"{esn0_db:g} dB")
+    if budget:
+        axes.axvline(budget, **GUIDE, label=f"budget {budget}")
+    axes.set(xscale="log", yscale="log")
+    axes.set_title(title, parse_math=False)
+    axes.legend(title="$E_s/N_0$")
+    finish(axes, "$C_{SD}$, nodes a block", "share of blocks that take more")
+    return figure
+
+
 def sweep_figure(sweep: Sweep) -> Figure:
     """Loss against bits: a panel for each word alone, and one for the whole designs."""
     by_part = {part: [r for r in sweep.rows if r.part == part and r.loss] for part in _PANEL_KEYS}
@@ -61,7 +80,7 @@ def sweep_figure(sweep: Sweep) -> Figure:
     ratios = list(widths.values())
     panels = figure.subplots(1, len(ratios), sharey=True, squeeze=False, width_ratios=ratios)[0]
     for axes, part in zip(panels, widths, strict=True):
-        _losses(axes, part, [row.record() for row in by_part[part]])
+        _losses(axes, part, [row.record(sweep.axes) for row in by_part[part]], sweep.axes)
         axes.axhline(sweep.max_loss, **GUIDE)
     if pick := sweep.recommended:
         place = [row.link for row in by_part[WHOLE]].index(pick.link) + 0.3
@@ -76,14 +95,16 @@ def sweep_figure(sweep: Sweep) -> Figure:
     return figure
 
 
-def _losses(axes: Axes, part: str, rows: list[dict[str, Any]]) -> None:
+def _losses(axes: Axes, part: str, rows: list[dict[str, Any]], swept: Sequence[str]) -> None:
     """One panel. A row is named by its words, and by whatever else tells it from the others."""
 
     def names(keys: Sequence[str]) -> list[str]:
-        return ["/".join(str(row[key]).lower() for key in keys) for row in rows]
+        return [
+            "/".join(str(row[key]).lower() for key in keys).replace("none", "-") for row in rows
+        ]
 
     keys = _PANEL_KEYS[part]
-    for key in AXES:
+    for key in swept:
         if len({*names([*keys, key])}) > len({*names(keys)}):
             keys = (*keys, key)
     _with_intervals(axes, range(len(rows)), rows, "loss_db", "o", "C0")

@@ -1,4 +1,4 @@
-"""Picking each word's scaling: try a ladder of them on the same noise, and count the errors."""
+"""Picking each word's scaling: try several on the same noise, and count the errors."""
 
 import math
 from collections.abc import Mapping
@@ -12,21 +12,21 @@ from sosd_model.study.simulator import Link, Point, Simulator
 
 Key = TypeVar("Key")
 
-_RUNGS = range(-3, 4)
+_STEPS_FROM_DEFAULT = range(-3, 4)
 
-# Where the errors hardly differ, this keeps chance from picking a far rung. It is about 0.001 dB.
+# Where the errors hardly differ, this keeps chance from picking a far scaling. It is 0.001 dB.
 _PULL_TO_THE_MIDDLE = 0.004
 
 
 def adc_steps(design: Design) -> list[dict[str, Any]]:
     """Steps around the design's own. A 1-bit ADC gives the same codes at any step."""
-    rungs = [0] if design.config.adc_bits == 1 else _RUNGS
-    return [{"adc_step": float(f"{design.settings.adc_step * 1.12**n:.2g}")} for n in rungs]
+    offsets = [0] if design.config.adc_bits == 1 else _STEPS_FROM_DEFAULT
+    return [{"adc_step": float(f"{design.settings.adc_step * 1.12**n:.2g}")} for n in offsets]
 
 
 def z_scalings(design: Design) -> list[dict[str, Any]]:
     """Scalings of z around the design's own."""
-    return [scaled_z(design, 2 ** (n / 4)) for n in _RUNGS]
+    return [scaled_z(design, 2 ** (n / 4)) for n in _STEPS_FROM_DEFAULT]
 
 
 def scaled_z(design: Design, factor: float) -> dict[str, Any]:
@@ -56,17 +56,20 @@ def best_of(
     frames: int,
     smooth: bool,
 ) -> dict[Key, Link]:
-    """From each ladder, the link with the fewest errors. `smooth` is for closely spaced rungs."""
-    trials = [link for ladder in ladders.values() if len(ladder) > 1 for link in ladder]
+    """From each of the `ladders`, a list of links in order of scaling, the one with fewest errors.
+
+    `smooth` is for the closely spaced scalings of `adc_steps` and `z_scalings`.
+    """
+    trials = [link for links in ladders.values() if len(links) > 1 for link in links]
     tallies = simulator.run({Point(link.quickest(), esn0_db): frames for link in trials})
 
-    def best(ladder: list[Link]) -> Link:
-        if len(ladder) == 1:
-            return ladder[0]
-        cost = np.log1p([tallies[Point(link.quickest(), esn0_db)].bit_errors for link in ladder])
+    def best(links: list[Link]) -> Link:
+        if len(links) == 1:
+            return links[0]
+        cost = np.log1p([tallies[Point(link.quickest(), esn0_db)].bit_errors for link in links])
         if smooth:
             cost = np.convolve(np.pad(cost, 1, mode="edge"), [0.25, 0.5, 0.25], "valid")
-            cost += _PULL_TO_THE_MIDDLE * np.square(_RUNGS)
-        return ladder[int(np.argmin(cost))]
+            cost += _PULL_TO_THE_MIDDLE * np.square(_STEPS_FROM_DEFAULT)
+        return links[int(np.argmin(cost))]
 
-    return {key: best(ladder) for key, ladder in ladders.items()}
+    return {key: best(links) for key, links in ladders.items()}

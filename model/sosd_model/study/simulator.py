@@ -27,7 +27,7 @@ from sosd_model.link.code import PAPER_CODE, Code
 from sosd_model.link.frame import FRAME_BITS, Frame
 from sosd_model.link.receiver import Receiver
 from sosd_model.settings import make_design
-from sosd_model.study.tally import GROUPS, Tally
+from sosd_model.study.tally import GROUPS, Tally, node_histogram
 from sosd_model.study.workers import open_workers
 from sosd_model.version import __version__
 
@@ -103,6 +103,7 @@ def _tally_frame(frame: Frame, number: int, point: Point) -> Tally:
     errors = frame.count_errors(reception.llr)
     group_errors = [0] * GROUPS
     group_errors[number % GROUPS] = errors
+    fixed_time = point.link.receiver.design.config.fixed_time
     return Tally(
         frames=1,
         frame_errors=int(errors > 0),
@@ -113,6 +114,7 @@ def _tally_frame(frame: Frame, number: int, point: Point) -> Tally:
         saturated_llr=reception.saturated_llr,
         nodes_max=int(reception.nodes.max(initial=0)),
         group_errors=tuple(group_errors),
+        node_counts=() if fixed_time else node_histogram(reception.nodes),
     )
 
 
@@ -143,12 +145,7 @@ class Simulator:
         self._checkpoint, self._progress = checkpoint, progress
         self._save_at = time.monotonic() + _SECONDS_BETWEEN_SAVES
         stored = read_checkpoint(checkpoint) if checkpoint else {}
-        self._known = {
-            name: [
-                Tally(**counts | {"group_errors": tuple(counts["group_errors"])}) for counts in runs
-            ]
-            for name, runs in stored.items()
-        }
+        self._known = {name: [*map(_stored_tally, runs)] for name, runs in stored.items()}
 
     def __enter__(self) -> Self:
         self._stack = ExitStack()
@@ -206,6 +203,12 @@ class Simulator:
             write_checkpoint(self._checkpoint, counts)
         # A long study has much to save, which must not take over its time.
         self._save_at = began + max(_SECONDS_BETWEEN_SAVES, 50 * (time.monotonic() - began))
+
+
+def _stored_tally(counts: dict[str, Any]) -> Tally:
+    """A count that an earlier release did not keep starts from nothing."""
+    fields: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in counts.items()}
+    return Tally(**fields)
 
 
 def _tasks(spans: list[tuple[Point, int, int]], stream: int) -> Iterator[Task]:

@@ -1,5 +1,6 @@
 """Raw counts from a run of frames, and the confidence intervals that follow from them."""
 
+import itertools
 import math
 import operator
 from dataclasses import dataclass
@@ -7,7 +8,7 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from sosd_model.arrays import Floats
+from sosd_model.arrays import Floats, Ints
 from sosd_model.link.frame import FRAME_BITS
 
 CONFIDENCE: Final = 0.95
@@ -16,6 +17,9 @@ _TAIL = (1 - CONFIDENCE) / 2
 #: Frame n counts towards group n % GROUPS. Leaving out one group at a time gives an interval for
 #: any figure, in constant memory, and pairs the runs that saw the same frames.
 GROUPS: Final = 32
+
+# The histogram of C_SD keeps this many leading bits of a count, so a bin is at most 1/32 wide.
+_NODE_BITS = 6
 
 
 class Estimate(NamedTuple):
@@ -28,7 +32,10 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True)
 class Tally:
-    """Counts over frames 0 to `frames` - 1. They are integers, so no order of adding matters."""
+    """Counts over frames 0 to `frames` - 1. They are integers, so no order of adding matters.
+
+    `node_counts` is the histogram of C_SD, whose bins end at `node_bin_ends`.
+    """
 
     frames: int = 0
     frame_errors: int = 0
@@ -39,6 +46,7 @@ class Tally:
     saturated_llr: int = 0
     nodes_max: int = 0
     group_errors: tuple[int, ...] = (0,) * GROUPS
+    node_counts: tuple[int, ...] = ()
 
     def __add__(self, other: "Tally") -> "Tally":
         return Tally(
@@ -51,6 +59,9 @@ class Tally:
             self.saturated_llr + other.saturated_llr,
             max(self.nodes_max, other.nodes_max),
             tuple(map(operator.add, self.group_errors, other.group_errors)),
+            tuple(
+                map(sum, itertools.zip_longest(self.node_counts, other.node_counts, fillvalue=0))
+            ),
         )
 
     @property
@@ -68,6 +79,17 @@ class Tally:
     @property
     def nodes_mean(self) -> float:
         return self.nodes / max(self.blocks, 1)
+
+    def nodes_tail(self) -> list[tuple[int, float]]:
+        """Values of C_SD in rising order, each with the share of the blocks that take more."""
+        counts = np.array(self.node_counts, np.int64)
+        ends = np.minimum(node_bin_ends(len(counts)), self.nodes_max)[counts > 0]
+        beyond = (counts.sum() - counts.cumsum())[counts > 0] / counts.sum()
+        return list(zip(ends.tolist(), beyond.tolist(), strict=True))
+
+    def nodes_enough_for(self, share: float) -> int | None:
+        """The C_SD that this share of the blocks keep within, rounded up to the end of its bin."""
+        return next((nodes for nodes, beyond in self.nodes_tail() if 1 - beyond >= share), None)
 
     def ber_interval(self) -> tuple[float, float]:
         """Errors come in bursts, so count as many independent bits as the frames' spread shows."""
@@ -88,6 +110,19 @@ class Tally:
         errors = self.bit_errors - np.append(0, self.group_errors[:groups])
         frames = self.frames - np.append(0, group_frames)
         return np.asarray(np.log(np.maximum(errors, 0.5) / np.maximum(frames, 1) / FRAME_BITS))
+
+
+def node_histogram(nodes: Ints) -> tuple[int, ...]:
+    """The `node_counts` of these blocks."""
+    dropped = np.maximum(np.frexp(nodes)[1] - _NODE_BITS, 0)
+    return tuple(np.bincount((dropped << _NODE_BITS - 1) + (nodes >> dropped)).tolist())
+
+
+def node_bin_ends(bins: int) -> Ints:
+    """The largest C_SD in each bin of the histogram."""
+    index = np.arange(bins)
+    dropped = np.maximum((index >> _NODE_BITS - 1) - 1, 0)
+    return np.asarray((index - (dropped << _NODE_BITS - 1) + 1 << dropped) - 1)
 
 
 def jackknife(replicates: Floats) -> Estimate:

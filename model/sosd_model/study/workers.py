@@ -63,7 +63,7 @@ def _pool(work: Callable[[Any], Any], jobs: int) -> Iterator[Mapper]:
     strangers = set(multiprocessing.active_children())
     with ProcessPoolExecutor(jobs, initializer=_start_worker, initargs=(work,)) as pool:
         try:
-            yield partial(_in_order, partial(pool.submit, _run_task), Future.result, jobs)
+            yield partial(_in_order, lambda task: pool.submit(_run_task, task), Future.result, jobs)
         except BrokenProcessPool:
             raise ToolError("a worker process was killed; run again to resume") from None
         except BaseException:
@@ -154,7 +154,7 @@ class _Cluster:
     @contextmanager
     def _explaining(self) -> Iterator[None]:
         from distributed import KilledWorker
-        from distributed.comm import CommClosedError
+        from distributed.comm.core import CommClosedError
 
         try:
             yield
