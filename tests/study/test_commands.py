@@ -61,9 +61,9 @@ def test_a_drift_costs_a_long_memory_more_than_a_short_one(sosd):
         line = f"ber {SMALL} --frames 5 --nu 0 --esn0 8 --json {flags}"
         return sosd(line)["points"][0]["bit_errors"]
 
-    for drift in ("--ppm 20 --symbol-rate 7.8M", "--coherence 12"):
+    for drift in ("--ppm 3 --symbol-rate 7.8M", "--coherence 100"):
         short, long = (f"--search feedback --memory {n}" for n in (8, 128))
-        assert errors(short) < errors(f"{short} {drift}") < errors(f"{long} {drift}")
+        assert 3 * max(errors(long), errors(f"{short} {drift}")) < errors(f"{long} {drift}")
 
 
 def test_transmit_states_the_nominal_period_and_reports_the_offset(sosd, capsys):
