@@ -1,0 +1,167 @@
+"""The transmitter: from a payload to the polarities of its packet's pulses."""
+
+from amaranth import Cat, Const, Module, Mux, ResetInserter, Signal, Value
+from amaranth.lib import stream, wiring
+from amaranth.lib.data import StructLayout
+from amaranth.lib.memory import ReadPort, WritePort
+from amaranth.lib.wiring import In, Out
+
+from sosd_hdl.fec.encoder import BYTE, Encoder
+from sosd_hdl.fec.ring import ram
+from sosd_hdl.fec.symbol_map import SECTION_BYTES, SymbolMap
+from sosd_hdl.parts.counters import count
+from sosd_hdl.ports import COUNTER_BITS
+from sosd_model.config import Config
+from sosd_model.packet.format import (
+    HEADER_BYTES,
+    LENGTH_BITS,
+    MAX_PAYLOAD_BYTES,
+    SYMBOLS_PER_BYTE,
+    TRAILER_BYTES,
+    VERSION,
+    packet_symbols,
+)
+from sosd_model.packet.preamble import PREAMBLE
+
+PULSE = StructLayout({"negative": 1, "preamble": 1, "last": 1})
+
+_HEADER_SECTION = HEADER_BYTES + TRAILER_BYTES
+_IN_BYTE_BITS = SYMBOLS_PER_BYTE.bit_length() - 1
+# A pulse on its way past the RAM. `bit` is the preamble's own, or the scrambler's.
+_PLANNED = StructLayout({"valid": 1, "preamble": 1, "bit": 1, "in_byte": _IN_BYTE_BITS, "last": 1})
+
+
+class Transmitter(wiring.Component):
+    """Encodes a whole payload into a RAM, then sends its packet while the input waits.
+
+    Ports:
+        i: Payloads, up to a byte a clock. One that is too long is taken, and not sent.
+        o: Pulses. Within a packet the next is always waiting, if at most one is taken in 3 clocks.
+        sent, refused: Counts of packets and of payloads that were too long. `clear` zeroes them.
+    """
+
+    #: Clocks from taking a payload's last byte to offering the first pulse.
+    latency = 2 * (TRAILER_BYTES + Encoder.latency) + HEADER_BYTES + 4
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        super().__init__(
+            {
+                "i": In(stream.Signature(BYTE)),
+                "o": Out(stream.Signature(PULSE)),
+                "clear": In(1),
+                "sent": Out(COUNTER_BITS),
+                "refused": Out(COUNTER_BITS),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        words = packet_symbols(MAX_PAYLOAD_BYTES) // SYMBOLS_PER_BYTE
+        m.submodules.coded = coded = ram(SYMBOLS_PER_BYTE, 1 << words.bit_length())
+        sending = Signal()
+        length = Signal(range(MAX_PAYLOAD_BYTES + 1))
+        finished = self.o.valid & self.o.ready & self.o.payload.last
+        self._load(m, coded.write_port(), sending, length, finished)
+        self._send(m, coded.read_port(), sending, length)
+        count(m, self.sent, finished, self.clear)
+        return m
+
+    def _load(
+        self, m: Module, write: WritePort, sending: Signal, length: Signal, finished: Value
+    ) -> None:
+        """The body is encoded first, since the header needs its length."""
+        m.submodules.encoder = encoder = Encoder(self._config)
+        address = Signal.like(write.addr, init=_HEADER_SECTION)
+        too_long = Signal()
+        refused = Signal()
+        encoded = encoder.o.valid & encoder.o.payload.last
+        m.d.comb += [
+            write.addr.eq(address),
+            write.data.eq(encoder.o.payload.bits),
+            write.en.eq(encoder.o.valid),
+        ]
+        with m.If(encoder.o.valid):
+            m.d.sync += address.eq(address + 1)
+
+        header = Cat(length, Const(VERSION << LENGTH_BITS, 8 * HEADER_BYTES)[len(length) :])
+        with m.FSM(name="stage"):
+            with m.State("payload"):
+                wiring.connect(m, wiring.flipped(self.i), encoder.i)
+                with m.If(self.i.valid):
+                    m.d.sync += length.eq(length + 1)
+                    m.d.sync += too_long.eq(too_long | (length == MAX_PAYLOAD_BYTES))
+                    with m.If(self.i.payload.last):
+                        m.next = "body's trailer"
+            with m.State("body's trailer"), m.If(encoded):
+                m.d.sync += address.eq(0)
+                m.d.comb += refused.eq(too_long)
+                with m.If(too_long):
+                    m.next = "over"
+                with m.Else():
+                    m.next = "header 0"
+            for place in range(HEADER_BYTES):
+                last = place == HEADER_BYTES - 1
+                with m.State(f"header {place}"):
+                    m.d.comb += [
+                        encoder.i.payload.eq(Cat(header.word_select(place, 8), last)),
+                        encoder.i.valid.eq(1),
+                    ]
+                    m.next = "header's trailer" if last else f"header {place + 1}"
+            with m.State("header's trailer"), m.If(encoded):
+                m.d.sync += sending.eq(1)
+                m.next = "send"
+            with m.State("send"), m.If(finished):
+                m.next = "over"
+            with m.State("over"):
+                m.d.sync += [address.eq(address.init), length.eq(0), too_long.eq(0), sending.eq(0)]
+                m.next = "payload"
+        count(m, self.refused, refused, self.clear)
+
+    def _send(self, m: Module, read: ReadPort, sending: Value, length: Value) -> None:
+        symbols = SymbolMap()
+        m.submodules.symbols = ResetInserter(~sending)(symbols)
+        advance = self.o.ready | ~self.o.valid
+        in_preamble = Signal(init=1)
+        pulse = Signal(range(len(PREAMBLE)))
+        announced = Signal(2)
+        body_bytes = Signal(SECTION_BYTES)  # A one for each section.
+        m.d.sync += body_bytes.eq(length + TRAILER_BYTES)
+        m.d.comb += [
+            symbols.i.payload.eq(Mux(announced[0], body_bytes, _HEADER_SECTION)),
+            symbols.i.valid.eq(~announced[1]),
+            symbols.o.ready.eq(advance & ~in_preamble),
+            read.addr.eq(symbols.o.payload.place[_IN_BYTE_BITS:]),
+            read.en.eq(advance),
+        ]
+        with m.If(~sending):
+            m.d.sync += [announced.eq(0), in_preamble.eq(1), pulse.eq(0)]
+        with m.Else():
+            with m.If(symbols.i.ready):
+                m.d.sync += announced.eq(Cat(1, announced))
+            with m.If(advance & in_preamble):
+                m.d.sync += [pulse.eq(pulse + 1), in_preamble.eq(pulse != len(PREAMBLE) - 1)]
+
+        negatives = Cat(Const(polarity < 0, 1) for polarity in PREAMBLE)
+        asked = Signal(_PLANNED)
+        fetched = Signal(_PLANNED)
+        word = Signal.like(read.data, reset_less=True)
+        symbol, out = symbols.o.payload, self.o.payload
+        with m.If(advance):
+            m.d.sync += [
+                asked.valid.eq(sending & (in_preamble | symbols.o.valid)),
+                asked.preamble.eq(in_preamble),
+                asked.bit.eq(Mux(in_preamble, negatives.bit_select(pulse, 1), symbol.inverted)),
+                asked.in_byte.eq(symbol.place),
+                asked.last.eq(~in_preamble & announced[1] & symbol.last),
+                fetched.eq(asked),
+                word.eq(read.data),
+                self.o.valid.eq(fetched.valid),
+            ]
+        with m.If(advance & fetched.valid):
+            turned = out.negative ^ word.bit_select(fetched.in_byte, 1)
+            m.d.sync += [
+                out.negative.eq(fetched.bit ^ (turned & ~fetched.preamble)),
+                out.preamble.eq(fetched.preamble),
+                out.last.eq(fetched.last),
+            ]
