@@ -53,7 +53,8 @@ class RegisterBank(wiring.Component):
             "command": self._command,
             "setting": self._setting,
             "limit": self._limit,
-            "counter": self._counter,
+            "counter": self._reading,
+            "status": self._reading,
         }
         self._answer_reads(m, {r: behaviours[r.kind](m, r) for r in self._registers})
         return m
@@ -130,7 +131,7 @@ class RegisterBank(wiring.Component):
             m.d.sync += limit.eq(Mux(wanted[register.bits :].any(), -1, wanted))
         return limit
 
-    def _counter(self, m: Module, register: Register) -> Value:
+    def _reading(self, m: Module, register: Register) -> Value:
         copy = Signal(register.bits, name=f"{register.name}_copy")
         with m.If(self._snapshot):
             m.d.sync += copy.eq(getattr(self, f"stat_{register.name}"))

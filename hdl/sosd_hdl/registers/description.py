@@ -5,7 +5,7 @@ import zlib
 from dataclasses import dataclass
 from typing import Final, Literal
 
-from sosd_hdl.ports import Field, Port, counter_ports, setting_ports
+from sosd_hdl.ports import Field, Port, counter_ports, setting_ports, status_ports
 from sosd_model.settings import Design, setting_words
 
 #: Raised when an address or a meaning changes. Every configuration has the same addresses.
@@ -15,7 +15,7 @@ WORD_BITS: Final = 32
 WORD_BYTES: Final = 4
 ADDRESS_BITS: Final = 8
 
-Kind = Literal["constant", "command", "setting", "limit", "counter"]
+Kind = Literal["constant", "command", "setting", "limit", "counter", "status"]
 
 #: How each kind of register behaves.
 KINDS: Final[dict[Kind, str]] = {
@@ -24,15 +24,37 @@ KINDS: Final[dict[Kind, str]] = {
     "setting": "Read and write. It takes effect at a block boundary.",
     "limit": "A setting that saturates: a value too large for it becomes all ones, no limit.",
     "counter": "Read only. Two words, the low one first, as they stood at the last snapshot.",
+    "status": "Read only, as it stood at the last snapshot. A clear does not change it.",
 }
 
-_COUNTER_OFFSETS: Final = {
+_STAT_OFFSETS: Final = {
     "blocks": 0x40,
     "nodes": 0x48,
     "cycles": 0x50,
     "max_nodes": 0x58,
     "saturations": 0x60,
     "truncated": 0x68,
+    "found": 0x70,
+    "good": 0x78,
+    "bad": 0x80,
+    "dropped": 0x88,
+    "level": 0x90,
+    "snr": 0x94,
+    "offset": 0x98,
+    "locked": 0x9C,
+    "sent": 0xA0,
+    "refused": 0xA8,
+    "frames": 0xB0,
+}
+
+# By name: the address, the kind, and the lowest bit of each field.
+_SETTINGS: Final[dict[str, tuple[int, Kind, dict[str, int]]]] = {
+    "clip": (0x10, "limit", {"clip": 0}),
+    "budget": (0x18, "limit", {"budget": 0}),
+    "stop": (0x20, "setting", {"stop": 0}),
+    # One word holds both, so that no block is scaled by a new gain and an old shift.
+    "z_scale": (0x24, "setting", {"z_gain": 0, "z_shift": 8}),
+    "memory": (0x28, "setting", {"memory": 0}),
 }
 
 BUS_PORTS: Final = (
@@ -81,10 +103,6 @@ class Register:
 
 def register_map(design: Design, top: str) -> list[Register]:
     """The registers of a top, by address. The design's settings are their reset values."""
-    counters = [
-        Register(field.name, _COUNTER_OFFSETS[field.name], "counter", (field,))
-        for field in map(_field, counter_ports(design.config, top))
-    ]
     command = (
         Field("snapshot", 0, 1, "copy every counter to its register, all on one clock"),
         Field("clear", 1, 1, "set every counter to zero; a snapshot in the same write comes first"),
@@ -95,7 +113,8 @@ def register_map(design: Design, top: str) -> list[Register]:
         _constant("build", 0x08, _fingerprint(design, top), "a checksum of the configuration"),
         Register("command", 0x0C, "command", command),
         *_settings(design, top),
-        *counters,
+        *_readings(counter_ports(design.config, top), "counter"),
+        *_readings(status_ports(design.config, top), "status"),
     ]
     return sorted(registers, key=lambda register: register.offset)
 
@@ -103,23 +122,18 @@ def register_map(design: Design, top: str) -> list[Register]:
 def _settings(design: Design, top: str) -> list[Register]:
     port = {_field(port).name: port for port in setting_ports(design.config, top)}
     values = setting_words(design.settings, design.config)
+    registers = []
+    for name, (offset, kind, places) in _SETTINGS.items():
+        if places.keys() <= port.keys():
+            fields = tuple(_field(port[key], at) for key, at in places.items())
+            reset = sum(values[field.name] << field.offset for field in fields)
+            registers.append(Register(name, offset, kind, fields, reset))
+    return registers
 
-    def register(name: str, offset: int, kind: Kind, **field_offsets: int) -> Register:
-        fields = tuple(_field(port[key], at) for key, at in field_offsets.items())
-        reset = sum(values[field.name] << field.offset for field in fields)
-        return Register(name, offset, kind, fields, reset)
 
-    search = [
-        register("clip", 0x10, "limit", clip=0),
-        register("budget", 0x18, "limit", budget=0),
-        register("stop", 0x20, "setting", stop=0),
-    ]
-    if top == "detector":
-        return search
-    # One word holds both, so that no block is scaled by a new gain and an old shift.
-    scale = register("z_scale", 0x24, "setting", z_gain=0, z_shift=8)
-    memory = [register("memory", 0x28, "setting", memory=0)] if "memory" in port else []
-    return [*search, scale, *memory]
+def _readings(listed: list[Port], kind: Kind) -> list[Register]:
+    fields = map(_field, listed)
+    return [Register(field.name, _STAT_OFFSETS[field.name], kind, (field,)) for field in fields]
 
 
 def _field(port: Port, offset: int = 0) -> Field:
