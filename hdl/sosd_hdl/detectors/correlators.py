@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """The circuit that turns samples into rows of z, for each detector."""
 
 from sosd_hdl.acr.base import Correlator

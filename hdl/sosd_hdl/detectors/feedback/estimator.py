@@ -22,11 +22,31 @@ from sosd_model.config import MIN_MEMORY, Config
 LEAST_SHIFT = MIN_MEMORY.bit_length() - 1
 
 _LONGEST_IN_REGISTERS = 4
+_BITS_PER_CHAIN = 56
 
 
 def shifts(config: Config) -> range:
     """log2 of each memory that can be set."""
     return range(LEAST_SHIFT, (config.max_memory or 0).bit_length())
+
+
+def _differences(a: Sequence[Value], b: Sequence[Value], bits: int, wanted: Value) -> list[Value]:
+    """a - b lane by lane, `bits` wide. It is right if `wanted` is 1, or if b is all zeros.
+
+    A carry chain costs LUTs to enter and to leave, so several lanes share one. A bit between two
+    of them, `wanted` - 0, stops the borrow. At a constant 1, Yosys would cut the chain again.
+    """
+
+    def joined(lanes: Sequence[Value], between: Value | int) -> Value:
+        return Cat(Cat(lane, lane[-1].replicate(bits - len(lane)), between) for lane in lanes)
+
+    differences = []
+    group = _BITS_PER_CHAIN // (bits + 1)
+    for start in range(0, len(a), group):
+        left, right = joined(a[start : start + group], wanted), joined(b[start : start + group], 0)
+        chain = left - right
+        differences += [chain[at : at + bits] for at in range(0, len(left), bits + 1)]
+    return differences
 
 
 class Estimator(wiring.Component):
@@ -61,29 +81,27 @@ class Estimator(wiring.Component):
         config, beats = self._config, self._config.window_beats
         returning = Signal(ArrayLayout(signed(config.pulse_sum_bits), config.lanes))
         w = self._lanes(m, [Mux(self.reference, 0, lane) for lane in returning], 1, "w")
-        # A mean is mid-rise, like a code, so its complement is its negative.
-        leaks = [~Mux(self.reference, 0, self._mean(lane)) for lane in returning]
-        leaks = self._lanes(m, leaks, 1, "leak")
-        m.d.comb += self.q.eq(self._shrunk([~leak for leak in leaks]))
+        means = [Mux(self.reference, 0, self._mean(lane)) for lane in returning]
+        means = self._lanes(m, means, 1, "mean")
+        m.d.comb += self.q.eq(self._shrunk(means))
 
         update = self._later(m, self.reference | self.learn, 1, "update")
-        changes = [
-            Mux(update, self._change(level, leak), 0)
-            for level, leak in zip(self._levels(m), leaks, strict=True)
-        ]
-        # A window of one or two beats has no room for a register after every step.
+        errors = self._errors(means, self._levels(m), update)
+        # A window of one or two beats has no room for a register after every operation.
         middle = int(beats > 2)
-        changes = self._lanes(m, changes, middle, "change")
+        errors = self._lanes(m, errors, middle, "error")
         w = self._lanes(m, w, middle, "w_before")
-        after = Cat((old + change)[: len(old)] for old, change in zip(w, changes, strict=True))
+        update = self._later(m, update, middle, "subtract")
+        after = Cat(_differences(w, errors, config.pulse_sum_bits, update))
         m.d.comb += returning.eq(self._later(m, after, beats - 1 - middle, "w_after"))
         return m
 
     def _mean(self, w: Value) -> Value:
         """The code that stands for w / memory."""
-        bits = len(w) - 1 - shifts(self._config)[-1]
-        upper = w[LEAST_SHIFT + 1 :].as_signed()
-        return (upper >> self.memory if len(upper) > bits else upper)[:bits].as_signed()
+        choices = shifts(self._config)
+        upper = w[choices[0] + 1 : -1]
+        low = upper >> self.memory if len(choices) > 1 else upper
+        return Cat(low[: len(upper) + 1 - len(choices)], w[-1]).as_signed()
 
     def _levels(self, m: Module) -> list[Value]:
         """What each lane learns from: the reference itself, or an earlier symbol as decided."""
@@ -105,10 +123,17 @@ class Estimator(wiring.Component):
         ]
         return [(bits if config.ternary else Cat(1, bits)).as_signed() for bits in chosen]
 
-    def _change(self, level: Value, leak: Value) -> Value:
-        """gain * level - mean. The bits below the gain need no adder."""
-        below, minus_mean = self._config.estimate_gain.bit_length() - 1, Cat(1, leak)
-        return Cat(minus_mean[:below], minus_mean[below:].as_signed() + level).as_signed()
+    def _errors(
+        self, means: Sequence[Value], levels: Sequence[Value], update: Value
+    ) -> list[Value]:
+        """mean - gain * level, or 0 with no `update`. The bits below the gain need no adder."""
+        below = self._config.estimate_gain.bit_length() - 1
+        odd = [Cat(1, mean) for mean in means]
+        uppers = [value[below:].as_signed() for value in odd]
+        uppers = _differences(uppers, levels, len(uppers[0]) + 1, update)
+        return [
+            Mux(update, Cat(a[:below], b), 0).as_signed() for a, b in zip(odd, uppers, strict=True)
+        ]
 
     def _shrunk(self, means: Sequence[Value]) -> Value:
         """q's planes: each magnitude less one step, but no less than 0, and saturated."""
