@@ -1,13 +1,13 @@
 """The flags that describe a capture, shared by every command that takes one."""
 
 import argparse
-import sys
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from sosd_cli.design_flags import design_values
-from sosd_cli.file_flags import add_file_flags, file_hints
+from sosd_cli.file_flags import add_file_flags, file_hints, tell_user
 from sosd_model.capture.opening import load_capture
 from sosd_model.capture.options import KINDS, Options
 from sosd_model.capture.source import Capture
@@ -48,14 +48,21 @@ def add_capture_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def open_capture(args: argparse.Namespace, path: Path) -> Capture:
-    """The capture that the flags describe. Its warnings are printed at once."""
+    """The capture that the flags describe. Its warnings and what was read are printed at once."""
     given = {name: getattr(args, name) for name in _FLAGS}
-    options = Options(kind=args.input, hints=file_hints(args), **given)
-    capture = load_capture(path, design_values(args), options)
-    warn(capture.warnings)
+    readings: list[str] = []
+    options = Options(
+        kind=args.input, hints=replace(file_hints(args), report=readings.append), **given
+    )
+    try:
+        capture = load_capture(path, design_values(args), options)
+        warn(capture.warnings)
+    finally:  # What was read may explain an error, too.
+        for line in readings:
+            tell_user(line)
     return capture
 
 
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
-        print(f"sosd: warning: {warning}", file=sys.stderr, flush=True)
+        tell_user(f"warning: {warning}")

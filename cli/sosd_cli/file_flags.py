@@ -1,21 +1,27 @@
 """The flags that settle what a file leaves open, for captures and for measured channels."""
 
 import argparse
-import re
+import sys
 from typing import Any
 
 from sosd_model.errors import whole_number
+from sosd_model.files.text import printable
 from sosd_model.readers.binary import RAW_TYPES
 from sosd_model.readers.table import Hints
+from sosd_model.readers.words import RADICES
 
 _FLAGS: dict[str, dict[str, Any]] = {
-    "variable": {"metavar": "NAME", "help": "the array to take from a .mat or .npz file"},
+    "variable": {"metavar": "NAME", "help": "the array or recording to take, of several"},
     "raw-type": {"metavar": "TYPE", "help": f"the file is raw binary: {RAW_TYPES}"},
     "columns": {"metavar": "LIST", "help": "by name or from 1, as in CH1 or 2,3 or 2-11"},
     "decimal": {"choices": ("point", "comma"), "help": "the decimal mark of a text file"},
+    "radix": {"choices": tuple(RADICES), "help": "of a circuit's words, if the file does not say"},
+    "word": {"metavar": "FORMAT", "help": "their format: s4, u12, or 8xs4 for a bus of 8 lanes"},
     "skip": {"type": int, "metavar": "N", "help": "lines (raw binary: bytes) before the data"},
     "transpose": {"action": "store_true", "help": "swap rows and columns"},
 }
+# A study's checkpoint is named after its arguments, so these must not show in an old command's.
+_LATER = ("radix", "word")
 
 
 def add_file_flags(
@@ -23,22 +29,24 @@ def add_file_flags(
 ) -> "argparse._ArgumentGroup":
     group = parser.add_argument_group(title)
     for name, options in _FLAGS.items():
-        group.add_argument(prefix + name, **options)
+        action = group.add_argument(prefix + name, **options)
+        if name in _LATER and prefix != "--":
+            action.default = argparse.SUPPRESS
     return group
 
 
 def file_hints(args: argparse.Namespace, prefix: str = "--") -> Hints:
     stem = prefix.lstrip("-")
-    given = {n.replace("-", "_"): getattr(args, (stem + n).replace("-", "_")) for n in _FLAGS}
+    given: dict[str, Any] = {
+        n.replace("-", "_"): vars(args).get((stem + n).replace("-", "_")) for n in _FLAGS
+    }
     if given["skip"] is not None:
         whole_number(f"{prefix}skip", given["skip"], 0, 1 << 40)
-    given["columns"] = _columns(given["columns"])
-    return Hints(**given, prefix=prefix)
+    words = given["columns"].split(",") if given["columns"] else []
+    given["columns"] = tuple(word.strip() for word in words)
+    return Hints(**given, prefix=prefix, report=tell_user)
 
 
-def _columns(text: str | None) -> tuple[str, ...]:
-    if span := re.fullmatch(r"(\d{1,5})-(\d{1,5})", text or ""):
-        first, last = int(span[1]), int(span[2])
-        step = 1 if first <= last else -1
-        return tuple(map(str, range(first, last + step, step)))
-    return tuple(word.strip() for word in text.split(",")) if text else ()
+def tell_user(line: str) -> None:
+    """Print on standard error, so that --json stays clean. The line may hold a file's own words."""
+    print(f"sosd: {printable(line)}", file=sys.stderr, flush=True)

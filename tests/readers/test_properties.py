@@ -188,7 +188,8 @@ TOML_LINES = st.sampled_from(
 def test_any_configuration_gives_the_design_it_states_or_an_error(lines):
     with contextlib.suppress(InputError):
         values = read_design_values(Path(forms.text("\n".join(lines))))
-        assert make_design(values).values().items() >= values.items()
+        found = make_design(values).values()
+        assert {key: found.get(key) for key in values} == values
 
 
 @seeded(400)

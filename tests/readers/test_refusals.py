@@ -74,7 +74,10 @@ BROKEN = {
     "three dimensions": (lambda: npy(Z.reshape(2, -1, 4)), "shape is (2, 20, 4)"),
     "no elements": (lambda: npy(Z[:0]), "shape is (0, 4)"),
     "words in .npy": (lambda: npy(np.array(["a", "b"])), "not numbers"),
-    "MATLAB 7.3": (lambda: text("MATLAB 7.3 MAT-file", name="x.mat"), "again with -v7"),
+    "MATLAB 7.3 in name only": (
+        lambda: text("MATLAB 7.3 MAT-file", name="x.mat"),
+        "no HDF5 or -v7.3",
+    ),
     "spreadsheet": (lambda: text("PK\3\4[Content_Types].xml", name="x.xlsx"), "save it as CSV"),
     "complex z": (lambda: npy(Z * 1j) + " --input z", "z rows are real"),
     "silence": (lambda: npy(X * 0) + PERIOD, "no signal"),

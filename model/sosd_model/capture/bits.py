@@ -1,10 +1,12 @@
 """Known bits, and counting the errors against them."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
-from typing import Final
+from typing import Any, Final
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sosd_model.arrays import Ints
 from sosd_model.errors import InputError, naming
@@ -15,8 +17,11 @@ from sosd_model.readers.table import Hints
 PRBS: Final = "prbs15"
 
 
-def known_signs(spec: str) -> Ints:
-    """One round of the bits as signs: PRBS-15, or a file of 0 and 1, or of +1 and -1."""
+def known_signs(spec: str, report: Callable[[str], None] = lambda line: None) -> Ints:
+    """One round of the bits as signs: PRBS-15, or a file of 0 and 1, or of +1 and -1.
+
+    `report` is told what was read from a file.
+    """
     if spec.lower() == PRBS:
         bits = [1] * 15
         while len(bits) < 2**15 - 1:
@@ -26,11 +31,14 @@ def known_signs(spec: str) -> Ints:
     with naming(path):
         if path.is_file() and re.fullmatch(rb"\s*[01][01\s]*", text := path.read_bytes()):
             digits = np.frombuffer(b"".join(text.split()), np.uint8)
-            return np.where(digits == ord("0"), 1, -1).astype(np.int8)
-        table = open_table(path, Hints())
-        values = data_columns(table, Hints()).read()
+            values: NDArray[Any] = digits[None] - ord("0")
+            origin = spec
+        else:
+            table = data_columns(open_table(path, Hints()), Hints())
+            values, origin = table.read(), ", ".join(table.origin)
         for zero, one in ((0, 1), (1, -1)):
             if 1 in values.shape and np.isin(values, (zero, one)).all():
+                report(f"read {origin}: {values.size} bits, written as {zero} and {one}")
                 return np.where(values.ravel() == zero, 1, -1).astype(np.int8)
         raise InputError("the bits must be one row or column of 0 and 1, or of +1 and -1")
 

@@ -8,13 +8,12 @@ from sosd_model.capture.bits import PRBS, known_signs
 from sosd_model.capture.effort import slow_search_warning
 from sosd_model.capture.options import Options
 from sosd_model.capture.sample_source import SampleCapture
-from sosd_model.capture.samples import MAX_CHANNELS
 from sosd_model.capture.source import Capture
 from sosd_model.capture.z_source import MAX_LANES, ZCapture
 from sosd_model.errors import InputError, naming
 from sosd_model.readers.columns import data_columns
 from sosd_model.readers.opening import open_table
-from sosd_model.readers.table import Table
+from sosd_model.readers.table import MAX_CHANNELS, Table
 from sosd_model.settings import make_design
 
 
@@ -24,11 +23,15 @@ def load_capture(
     """Open a file of samples or z rows. `values` holds the design keys that are not left open."""
     values, options = values or {}, options or Options()
     make_design({"window": 1, **values})  # An illegal design is refused before any reading.
-    sent = known_signs(options.bits) if options.bits else None
+    sent = known_signs(options.bits, options.hints.report) if options.bits else None
     with naming(path):
         table = open_table(path, options.hints)
         kind = options.kind or _likely_kind(table, options, values.get("block_size"))
         capture = (ZCapture if kind == "z" else SampleCapture)(table, values, options)
+    if isinstance(capture, ZCapture):
+        shape = "{} z rows of {} lags".format(*capture.table.shape)
+        options.hints.report(capture.table.reading(shape))
+    capture.warnings[:0] = table.warnings
     capture.sent = known_signs(PRBS) if sent is None and table.facts.bits == PRBS else sent
     probes = (capture.piece(*probe).z for probe in capture.probes())
     if warning := slow_search_warning(probes, capture.design, capture.symbols):
@@ -51,5 +54,5 @@ def _likely_kind(table: Table, options: Options, block_size: int | None) -> str:
             return "samples"
     data = data_columns(table, options.hints, block_size)
     lanes = data.shape[1]
-    channels = MAX_CHANNELS if data.facts.sample_rate else 2
+    channels = MAX_CHANNELS if data.timed or data.facts.sample_rate else 2
     return "z" if lanes == block_size or channels < lanes <= MAX_LANES else "samples"

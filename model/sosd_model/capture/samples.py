@@ -11,15 +11,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sosd_model.arrays import Floats
 from sosd_model.capture.options import Options
 from sosd_model.errors import InputError
+from sosd_model.link.crystal import REACH, interpolator
 from sosd_model.readers.columns import data_columns, is_iq, unclear_columns
 from sosd_model.readers.facts import in_samples
-from sosd_model.readers.table import CHUNK, Numbers, Table
+from sosd_model.readers.table import CHUNK, MAX_CHANNELS, Numbers, Table
 
 MAX_SYMBOL_PERIOD: Final = 1 << 18
-#: Samples either side of a point that go into interpolating it.
-REACH: Final = 16
-#: A table with more columns than this holds symbols or lanes, and not an instrument's channels.
-MAX_CHANNELS: Final = 8
 
 
 @dataclass(frozen=True)
@@ -75,12 +72,6 @@ class Samples:
         return np.ascontiguousarray(rows).view(np.float64)
 
 
-def interpolator(fractions: Floats) -> Floats:
-    """For each fraction, windowed-sinc weights on the samples from -REACH to REACH around it."""
-    distance = np.arange(-REACH, REACH + 1) - fractions[:, None]
-    return np.asarray(np.sinc(distance) * np.cos(np.pi / 2 * distance / (REACH + 1)) ** 2)
-
-
 def checked_period(period: float, sample_rate: float | None) -> float:
     """A symbol period in samples."""
     samples = in_samples("the symbol period", period, sample_rate)
@@ -97,6 +88,8 @@ def as_samples(whole: Table, options: Options, port_period: int | None) -> Sampl
     hints = options.hints
     lying = whole.shape[0] <= min(3, whole.shape[1] - 1) and not (whole.names or hints.columns)
     upright = whole.transposed() if lying and not hints.transpose else whole
+    if not (whole.shaped or whole.names or hints.columns or hints.transpose):
+        upright = whole.seen_as(lambda a: a.reshape(-1, 1))  # A memory file's lines mean nothing.
     table = data_columns(upright, hints)
     rate = options.sample_rate or table.facts.sample_rate
     stated = options.symbol_period or table.facts.symbol_period
@@ -108,14 +101,17 @@ def as_samples(whole: Table, options: Options, port_period: int | None) -> Sampl
         if rows == period and columns != period:
             table = table.transposed()
         elif columns <= MAX_CHANNELS and columns != period:
-            advice = unclear_columns(table, upright, hints)
-            raise InputError(f"{advice}{', after --transpose' * lying}; for z rows give --input z")
+            advice = unclear_columns(table, upright, hints) + ", after --transpose" * lying
+            advice += "" if period or port_period else ", and give --symbol-period"
+            raise InputError(f"{advice}; for z rows give --input z")
         elif period not in (None, columns):
             raise InputError(
                 f"it is a matrix of shape {table.shape}, and neither side is the symbol period of "
                 f"{period:.6g} samples; check --symbol-period, or pick a channel with --columns"
             )
         period = table.shape[1]
+    shape = f"{rows if paired else rows * columns} {'I/Q' if parts == 2 else 'real'} samples"
+    hints.report(table.reading(shape + f" as {rows} x {columns}" * (columns > 1 + paired), rate))
     if not (period := period or (port_period or 0) / parts):
         raise InputError(
             "it does not state its symbol period; give --symbol-period in samples, or as a time "

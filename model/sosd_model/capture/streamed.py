@@ -1,6 +1,5 @@
 """Writing long outputs a piece at a time: a capture's detections, and test waveforms."""
 
-import hashlib
 import json
 import tempfile
 from collections.abc import Iterable, Mapping
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 from sosd_model.errors import InputError
 from sosd_model.files.atomic import is_signed, replacing, require_replaceable
 from sosd_model.files.results import require_writable, stamp
+from sosd_model.files.sidecar import checksum, write_sidecar
 from sosd_model.readers.facts import WAVEFORM, WAVEFORM_FORMAT, Facts
 from sosd_model.readers.sigmf_file import DATA, META, NAMESPACE
 
@@ -43,12 +43,13 @@ def require_output(path: Path, suffixes: tuple[str, ...]) -> None:
 
 
 def write_detections(path: Path, pieces: Pieces, count: int, about: Mapping[str, Any]) -> None:
-    """Write `count` DETECTION records. Only JSON has room for `about`."""
+    """Write `count` DETECTION records. CSV has no room for `about`."""
     signed = stamp("detections")
+    if path.suffix.lower() == ".npy":
+        _write_npy(path, pieces, DETECTION, count, signed | dict(about))
+        return
     with replacing(path) as scratch, scratch.open("wb") as file:
-        if path.suffix.lower() == ".npy":
-            _write_npy(file, pieces, DETECTION, count, [f"{k} = {v}" for k, v in signed.items()])
-        elif path.suffix.lower() == ".json":
+        if path.suffix.lower() == ".json":
             _write_json(file, pieces, signed | dict(about))
         else:
             # The stamp takes two more columns, of which only the first row is filled.
@@ -60,14 +61,16 @@ def write_detections(path: Path, pieces: Pieces, count: int, about: Mapping[str,
                     tail = b",\n"
 
 
-def _write_npy(file: IO[bytes], pieces: Pieces, dtype: Any, count: int, notes: list[str]) -> None:
-    # The header is a Python literal, so it may end in a comment.
+def _write_npy(
+    path: Path, pieces: Pieces, dtype: Any, count: int, about: Mapping[str, Any]
+) -> None:
+    """Byte for byte what `numpy.save` writes. `about` goes into the sidecar."""
     layout = {"descr": npy.dtype_to_descr(dtype), "fortran_order": False, "shape": (count,)}
-    header = " # ".join([repr(layout), *notes])
-    header += " " * (-(len(header) + 11) % npy.ARRAY_ALIGN) + "\n"
-    file.write(npy.magic(1, 0) + len(header).to_bytes(2, "little") + header.encode())
-    for piece in pieces:
-        file.write(piece.astype(dtype).tobytes())
+    with replacing(path) as scratch:
+        with scratch.open("wb") as file:
+            npy.write_array_header_1_0(file, layout)
+            file.writelines(piece.astype(dtype).tobytes() for piece in pieces)
+        write_sidecar(path, checksum(scratch), about)
 
 
 def _write_json(file: IO[bytes], pieces: Pieces, head: Mapping[str, Any]) -> None:
@@ -93,7 +96,9 @@ def require_waveform_output(path: Path, inputs: Iterable[Path]) -> None:
     if path.suffix.lower() == META:
 
         def is_ours(data: Path) -> bool:
-            return path.exists() and is_signed(path) and _sha512(data).encode() in path.read_bytes()
+            return (
+                path.exists() and is_signed(path) and checksum(data).encode() in path.read_bytes()
+            )
 
         require_replaceable(path.with_suffix(DATA), is_ours)
 
@@ -101,10 +106,12 @@ def require_waveform_output(path: Path, inputs: Iterable[Path]) -> None:
 def write_waveform(path: Path, pieces: Pieces, count: int, iq: bool, facts: Facts) -> None:
     """Write `count` samples in single precision, with the facts that `sosd detect` needs."""
     dtype = np.dtype("<c8" if iq else "<f4")
+    if path.suffix.lower() == ".npy":
+        about = stamp("waveform") | {"format": WAVEFORM_FORMAT} | vars(facts)
+        _write_npy(path, pieces, dtype, count, about)
+        return
     with replacing(path) as scratch, scratch.open("wb") as file:
-        if path.suffix.lower() == ".npy":
-            _write_npy(file, pieces, dtype, count, facts.lines())
-        elif path.suffix.lower() == ".csv":
+        if path.suffix.lower() == ".csv":
             lines = [*(f"# {line}" for line in facts.lines()), "i,q" if iq else "amplitude", ""]
             file.write("\n".join(lines).encode())
             row = "%.9g,%.9g\n" if iq else "%.9g\n"
@@ -115,12 +122,7 @@ def write_waveform(path: Path, pieces: Pieces, count: int, iq: bool, facts: Fact
             with replacing(path.with_suffix(DATA)) as data, data.open("wb") as samples:
                 samples.writelines(piece.astype(dtype).tobytes() for piece in pieces)
                 samples.flush()
-                file.write(_sigmf_metadata(iq, facts, _sha512(data)).encode())
-
-
-def _sha512(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha512").hexdigest()
+                file.write(_sigmf_metadata(iq, facts, checksum(data)).encode())
 
 
 def _sigmf_metadata(iq: bool, facts: Facts, sha512: str) -> str:

@@ -2,12 +2,14 @@
 
 import codecs
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TextIO
 
 from sosd_model.errors import InputError
 
 _HEAD_BYTES = 4096
+_PIECE = 1 << 16
 _LEGACY = "sosd-legacy"
 # UTF-32's little-endian mark begins with UTF-16's, so it goes first.
 _MARKS = (
@@ -56,3 +58,28 @@ def read_text(path: Path) -> str:
     """A small file's whole text, without the end-of-file mark that DOS tools add."""
     with open_text(path) as file:
         return file.read().lstrip("\ufeff").rstrip("\x1a")
+
+
+def text_head(path: Path, otherwise: str = "") -> str:
+    """Enough of a file's start to tell its format by."""
+    with open_text(path, otherwise) as file:
+        return file.read(_PIECE)
+
+
+def printable(text: str) -> str:
+    """Text from a file, with escapes for whatever a terminal would obey rather than show."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def line_pieces(file: TextIO) -> Iterator[tuple[int, str]]:
+    """Each line with its number. A very long one comes in pieces, cut between cells."""
+    line, rest = 1, ""
+    while piece := file.readline(_PIECE):
+        text, rest = rest + piece, ""
+        if len(piece) == _PIECE and not piece.endswith("\n"):
+            cut = text.rfind(" ") + 1 or text.rfind(",") + 1 or len(text)
+            text, rest = text[:cut], text[cut:]
+        yield line, text
+        line += piece.endswith("\n")
+    if rest:
+        yield line, rest

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.lib import format as npy
 
 from sosd_model.errors import InputError
-from sosd_model.readers.facts import stated_facts
+from sosd_model.files.sidecar import read_sidecar
+from sosd_model.readers.facts import keyed_facts, stated_facts
 from sosd_model.readers.store import Store, View
 from sosd_model.readers.table import Hints, Table, as_matrix, foreign_reader
 
@@ -26,7 +27,10 @@ def read_npy(path: Path) -> Table:
         store = Store(path)
         view, header = npy_array(store, 0)
         as_matrix(view())
-    return Table(lambda: as_matrix(view()), facts=stated_facts(header.replace("#", "\n")))
+    # The first release kept the facts in a comment.
+    sidecar = read_sidecar(path)
+    facts = keyed_facts(sidecar) if sidecar else stated_facts(header.replace("#", "\n"))
+    return Table(lambda: as_matrix(view()), facts=facts)
 
 
 def npy_array(store: Store, start: int) -> tuple[View, str]:
@@ -58,8 +62,13 @@ def read_raw(path: Path, hints: Hints) -> Table:
 
 
 def mapped(path: Path, kind: str, start: int, size: int, channels: int = 1) -> Table:
+    """`size` bytes of a file's samples."""
+    return interleaved(Store(path), kind, start, size, channels)
+
+
+def interleaved(store: Store, kind: str, start: int, size: int, channels: int) -> Table:
     """`size` bytes of samples, a column a channel. Complex integers become columns I and Q."""
-    dtype, parts = _sample_type(kind)
+    dtype, parts = sample_type(kind)
     sample_bytes = dtype.itemsize * parts * channels
     if size <= 0 or size % sample_bytes:
         raise InputError(
@@ -68,11 +77,12 @@ def mapped(path: Path, kind: str, start: int, size: int, channels: int = 1) -> T
         )
     shape = (size // sample_bytes, parts * channels)
     suffixes = [""] if channels == 1 else range(1, channels + 1)
-    names = tuple(f"{part}{suffix}" for suffix in suffixes for part in "IQ") if parts == 2 else ()
-    return Table(Store(path).view(dtype, start, shape), names, shaped=False)
+    stems = ("I", "Q") if parts == 2 else ("CH",) * (channels > 1)
+    names = tuple(f"{stem}{suffix}" for suffix in suffixes for stem in stems)
+    return Table(store.view(dtype, start, shape), names, shaped=False)
 
 
-def _sample_type(kind: str) -> tuple[np.dtype[Any], int]:
+def sample_type(kind: str) -> tuple[np.dtype[Any], int]:
     """NumPy's type, and how many of it make a sample."""
     name = re.sub("_[lb]e$", "", kind.lower())
     order: Literal["<", ">"] = ">" if kind.lower().endswith("_be") else "<"

@@ -1,5 +1,6 @@
 """Reading text tables. They are parsed once, into a temporary file that is then mapped."""
 
+import re
 import warnings
 from collections.abc import Iterator
 from itertools import islice
@@ -10,9 +11,10 @@ import numpy as np
 
 from sosd_model.errors import InputError
 from sosd_model.files.text import open_text
-from sosd_model.readers.columns import column_index
-from sosd_model.readers.dialect import Dialect, Layout, find_delimiter, find_layout, is_numeric
+from sosd_model.readers.columns import picked_columns
+from sosd_model.readers.dialect import Dialect, Layout, find_delimiter, find_layout
 from sosd_model.readers.facts import stated_facts
+from sosd_model.readers.header import is_numeric
 from sosd_model.readers.store import Store
 from sosd_model.readers.table import LARGEST, Hints, Numbers, Table
 
@@ -23,9 +25,7 @@ _BLOCK = 1 << 19
 def read_delimited(path: Path, hints: Hints) -> Table:
     from tqdm import tqdm
 
-    with open_text(
-        path, f"; if it is raw binary, state its type with {hints.prefix}raw-type"
-    ) as file:
+    with open_text(path) as file:
         head = "".join(islice(file, hints.skip or 0)) + file.read(_HEAD)
         if file.read(1):
             # It ends on a whole line or, where lines are very long, on a whole cell.
@@ -68,8 +68,7 @@ class _Parser:
         self.dtype: type[np.inexact] = np.float64
         self.spool = Store()
         # What stands in the other columns may be words, once the user has picked some.
-        picks = () if hints.transpose else hints.columns
-        self.picked = {column_index(word, layout.names) for word in picks}
+        self.picked = set() if hints.transpose else set(picked_columns(hints, layout.names))
 
     def feed(self, block: str) -> None:
         values = self._quickly(block, self.layout.dialect)
@@ -138,6 +137,8 @@ class _Parser:
         fault = f"{cell[:40]!r} is not a finite number" if cell else "the cell is empty"
         if is_numeric(cell) and ("," if dialect.decimal == "." else ".") in cell:
             fault += f" with {dialect.decimal!r} as decimal mark (see {self.prefix}decimal)"
+        if re.fullmatch(r"(?i)(0x)?[\da-f]+", cell):
+            fault += f"; for words in hex give {self.prefix}radix hex"
         if self.filled > 1 and not self.picked:
             fault += f"; {self.prefix}columns can leave this column out"
         elif cell and not is_numeric(cell):
@@ -162,4 +163,5 @@ class _Parser:
             raise InputError("it holds no row of numbers")
         view = self.spool.view(self.dtype, 0, (self.count // self.width, self.width))
         names = self.layout.names if len(self.layout.names) == self.width else ()
-        return Table(view, names, stated_facts("\n".join(self.layout.preamble)))
+        facts = stated_facts("\n".join([*self.layout.preamble, *self.layout.beside]))
+        return Table(view, names, facts, stored="decimal")

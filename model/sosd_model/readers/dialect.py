@@ -4,19 +4,18 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from typing import TypeVar
 
 from sosd_model.errors import InputError
+from sosd_model.readers.header import MISSING, STAMP, column_names, first_row, is_numeric
 from sosd_model.readers.table import Hints
+from sosd_model.readers.words import look_binary
 
-_MISSING = r"nan|-?inf(inity)?|#?n/?a|null|none|#[a-z/0]+[!?]"
-_NUMERIC = re.compile(rf"(?i)\(?[-+]?([.,]?\d[-+\d.,'_ eij]*|{_MISSING})\)?")
-_STAMP = re.compile(r"\d+([-:/])\d+\1\d+.*")
-_COMMENT = re.compile(rf"(?i)\s*(?!{_MISSING})(#|%|//)")
+_COMMENT = re.compile(rf"(?i)\s*(?!{MISSING})(#|%|//)")
 _SPACED_IMAGINARY = re.compile(r"(?<=\d) *([-+]) +(?=[\d.,]+([eE][-+]?\d+)?[ij])")
-_UNIT = re.compile(r"[(\[]?([munp\u00b5\u03bc]?[sV]|[sS]econds?|[vV]olts?)[)\]]?")
 _PLAIN = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": "", "\x1a": ""})
 _MARKS = {"point": ".", "comma": ","}
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
@@ -62,6 +61,14 @@ class Dialect:
         margin = self.margin if cells and not is_numeric(cells[0]) else 0
         return cells[margin:] or cells
 
+    def titles(self, line: str) -> list[str]:
+        """The cells of a line above the data, which may be a comment."""
+        line = line.lstrip("#%/ ")
+        if self.delimiter == " ":  # Blanks do not part a name from its unit, or a quoted one.
+            found = re.findall(r'"([^"]*)"|(\S+(?: [(\[]\S+[)\]])?)', line.translate(_PLAIN))
+            return [quoted or plain for quoted, plain in found][self.margin :]
+        return self.split(line)[self.margin :]
+
     def number(self, cell: str) -> complex:
         """A cell's value. Raises ValueError."""
         other = "," if self.decimal == "." else "."
@@ -75,11 +82,12 @@ class Dialect:
 
 @dataclass(frozen=True)
 class Layout:
-    """A dialect, the lines above the first row of numbers, and the names of the columns."""
+    """A dialect, the lines above the numbers, the columns' names, and settings in the margin."""
 
     dialect: Dialect
     preamble: list[str]
     names: tuple[str, ...]
+    beside: tuple[str, ...] = ()
 
 
 def find_delimiter(text: str) -> str:
@@ -89,7 +97,7 @@ def find_delimiter(text: str) -> str:
     for delimiter, sign in ((";", ";"), ("|", r"\|"), (",", r",\s|\s,"), ("\t", "\t")):
         if re.search(sign, inner):
             return delimiter
-    spaced = re.search(r"[\d.ij)] +[-+(]?\.?\d", inner) and not _STAMP.search(inner)
+    spaced = re.search(r"[\d.ij)] +[-+(]?\.?\d", inner) and not STAMP.search(inner)
     if "," in inner and not spaced:
         return ","
     return " " if spaced else next((mark for mark in ";\t" if mark in bare), ";")
@@ -107,27 +115,36 @@ def find_layout(head: str, hints: Hints) -> Layout:
         raise InputError("it holds no numbers")
     dialect = Dialect(find_delimiter("\n".join(sample)))
     dialect = replace(dialect, margin=_commonest([_margin(dialect.split(x)) for x in sample]))
+    if not hints.decimal:
+        _refuse_binary([dialect.data(line) for line in sample], hints)
     if dialect.delimiter == "," and _is_one_column_of_commas(dialect, body, sample, hints):
         dialect = Dialect(";")
 
     rows = [dialect.data(line) for line in lines]
-    width = _commonest([len(dialect.data(line)) for line in sample])
-    start = _first_row(rows, width, hints) if hints.skip is None else hints.skip
+    usual = _commonest([tuple(map(is_numeric, dialect.data(line))) for line in sample])
+    width = len(usual)
+    start = first_row(rows, usual, hints) if hints.skip is None else hints.skip
     cells = [cell for row in rows[start:] for cell in row]
     dialect = _with_decimal(dialect, cells, hints)
     if hints.skip is None and (name := _empty_column(dialect, lines[: start + 1], width)):
         raise InputError(
             f"its column {name!r} has no values; to do without it, give {hints.prefix}skip {start}"
         )
-    return Layout(dialect, lines[:start], _names(dialect, lines[:start], width))
+    above = [dialect.titles(line) for line in lines[:start]]
+    beside = (",".join(dialect.split(line)[: dialect.margin]) for line in lines[start:][:50])
+    return Layout(dialect, lines[:start], column_names(above, width), tuple(beside))
 
 
-def _commonest(values: list[int]) -> int:
+def _refuse_binary(rows: list[list[str]], hints: Hints) -> None:
+    for n, column in enumerate(zip(*rows, strict=False)):
+        wanted = str(n + 1) in hints.columns or not hints.columns
+        if wanted and len(column) > 7 and len(column[0]) > 2 and look_binary(column):
+            flags = f"{hints.prefix}radix binary {hints.prefix}columns {n + 1}"
+            raise InputError(f"column {n + 1} looks like binary words; if it is, give {flags}")
+
+
+def _commonest(values: list[_T]) -> _T:
     return Counter(values).most_common(1)[0][0]
-
-
-def is_numeric(cell: str) -> bool:
-    return bool(_NUMERIC.fullmatch(cell)) and not _STAMP.fullmatch(cell)
 
 
 def _is_grouped(cell: str, mark: str) -> bool:
@@ -137,7 +154,7 @@ def _is_grouped(cell: str, mark: str) -> bool:
 
 
 def _margin(cells: list[str]) -> int:
-    return next((n for n, cell in enumerate(cells) if cell and not _STAMP.fullmatch(cell)), 0)
+    return next((n for n, cell in enumerate(cells) if cell and not STAMP.fullmatch(cell)), 0)
 
 
 def _is_one_column_of_commas(
@@ -181,36 +198,6 @@ def _with_decimal(dialect: Dialect, cells: list[str], hints: Hints) -> Dialect:
     return dialect
 
 
-def _first_row(rows: list[list[str]], width: int, hints: Hints) -> int:
-    def is_data(row: list[str]) -> bool:
-        # A row with a bad cell still counts, so that it is refused and not taken for a title.
-        numeric = [is_numeric(cell) for cell in row]
-        return bool(row) and (numeric[0] or sum(numeric) > sum(map(bool, row)) / 2)
-
-    start = next((n for n, row in enumerate(rows) if len(row) == width and is_data(row)), None)
-    if start is None:
-        raise InputError("it holds no row of numbers")
-    while start and (is_data(rows[start - 1]) or not rows[start - 1]):
-        start -= 1
-    while not rows[start]:
-        start += 1
-    if rows[start] == ["", *map(str, range(width - 1))]:  # What pandas writes above an index.
-        return start + 1
-    below = rows[start + 1] if start + 1 < len(rows) else []
-    titled = rows[start][0] == "0" or (rows[start][0] == "1" and width > 4)
-    if width > 2 and titled and _counts_up(rows[start]) and not _counts_up(below):
-        raise InputError(
-            f"line {start + 1} counts the columns, so it could be a header or data; "
-            f"give {hints.prefix}skip {start + 1} or {hints.prefix}skip {start}"
-        )
-    return start
-
-
-def _counts_up(row: list[str]) -> bool:
-    whole = all(re.fullmatch(r"\d{1,9}", cell) for cell in row)
-    return whole and all(int(right) == int(left) + 1 for left, right in pairwise(row))
-
-
 def _empty_column(dialect: Dialect, lines: list[str], width: int) -> str | None:
     """The header's last name, if the row of numbers that ends `lines` leaves its cell empty."""
     header = dialect.split(lines[-2]) if len(lines) > 1 else []
@@ -219,14 +206,3 @@ def _empty_column(dialect: Dialect, lines: list[str], width: int) -> str | None:
     ):
         return None
     return None if header[-1] == "Comment" or is_numeric(header[-1]) else header[-1]
-
-
-def _names(dialect: Dialect, preamble: list[str], width: int) -> tuple[str, ...]:
-    """The header nearest to the numbers, joined with any row of units below it."""
-    rows = [dialect.split(line.lstrip("#% "))[dialect.margin :] for line in preamble]
-    rows = [row for row in rows if row]
-    if not rows or len(rows[-1]) != width:
-        return ()
-    if len(rows) > 1 and len(rows[-2]) == width and all(map(_UNIT.fullmatch, rows[-1])):
-        return tuple(f"{n} ({unit.strip('()[]')})" for n, unit in zip(*rows[-2:], strict=True))
-    return tuple(rows[-1])

@@ -2,8 +2,9 @@
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Final
+from typing import Any, Final
 
 from sosd_model.errors import InputError
 from sosd_model.files.atomic import SIGNATURE
@@ -18,7 +19,9 @@ SECONDS: Final = "s|sec"
 PER_SECOND: Final = "Hz|S/s|Sa/s|sps|SPS"
 
 _RATE = r"sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|fs|samp_rate"
-_INTERVAL = r"sampl(?:e|ing)[ _]?(?:interval|period)|[xt][ _]?inc(?:rement)?|tinterval|dt|delta_x"
+_INTERVAL = (
+    r"sampl(?:e|ing)[ _]?(?:interval|period)|[xt][ _]?inc(?:rement)?|tinterval|dt|delta_x|xdelta"
+)
 _PERIOD = r"symbol[ _]?period"
 _LENGTH = r"record length|points|samples"
 # Rigol names the interval at the end of one line, and gives it at the end of the next.
@@ -64,6 +67,28 @@ def tidy(value: float, tolerance: float = 1e-13) -> float:
     """The number of fewest digits within a relative tolerance of `value`."""
     rounded = (float(f"{value:.{digits}g}") for digits in range(1, 18))
     return next(near for near in rounded if math.isclose(near, value, rel_tol=tolerance))
+
+
+def spelled_rate(rate: float | None) -> str:
+    if not rate:
+        return "no rate stated"
+    prefix = next((p for p in "GMk" if rate >= 10 ** SI_EXPONENTS[p]), "")
+    return f"{rate / 10 ** SI_EXPONENTS[prefix]:.9g} {prefix}S/s"
+
+
+def keyed_facts(fields: Mapping[str, Any], core: str = "", ours: str = "") -> Facts:
+    """The facts in a JSON object. The rate's key begins with `core`, and the rest with `ours`."""
+    check_waveform_format(fields.get(f"{ours}format", WAVEFORM_FORMAT))
+
+    def positive(key: str) -> float | None:
+        value = quantity(str(fields.get(key)), PER_SECOND)
+        if value is None and fields.get(key) is not None:
+            raise InputError(f"its {key} must be a positive number, not {fields[key]!r}")
+        return value
+
+    rate, period = positive(f"{core}sample_rate"), positive(f"{ours}symbol_period")
+    bits = fields.get(f"{ours}bits")
+    return Facts(rate, period, None if bits is None else str(bits))
 
 
 def check_waveform_format(version: object) -> None:

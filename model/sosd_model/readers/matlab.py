@@ -18,6 +18,7 @@ from sosd_model.readers.store import Store, View
 from sosd_model.readers.table import CHUNK
 
 _HEADER_BYTES = 128
+_ORDERS = {b"\0\1IM": "<", b"\1\0MI": ">"}
 _MATRIX, _COMPRESSED = 14, 15
 _STORED_TYPES = {
     1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8",
@@ -40,9 +41,9 @@ class _Element:
 def mat_variables(path: Path) -> dict[str, View]:
     """Every array of numbers, with a structure's fields under dotted names."""
     file, scratch = Store(path), Store()
-    if file.read(0, 6) != b"MATLAB":
+    # The header's text is free. Only the version and the byte order that end it are fixed.
+    if not (order := _ORDERS.get(file.read(_HEADER_BYTES - 4, 4))):
         return dict(_level_4(file, scratch))
-    order = {b"IM": "<", b"MI": ">"}[file.read(_HEADER_BYTES - 2, 2)]
     variables: dict[str, View] = {}
     for element in _elements(file, _HEADER_BYTES, file.size, order):
         if element.kind == _COMPRESSED:

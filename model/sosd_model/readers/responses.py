@@ -5,9 +5,10 @@ from pathlib import Path
 import numpy as np
 
 from sosd_model.errors import InputError, naming
+from sosd_model.readers.axes import LEAST_RADIO_RATE
 from sosd_model.readers.columns import data_columns, is_iq, unclear_columns
 from sosd_model.readers.opening import open_table
-from sosd_model.readers.table import Hints, Numbers
+from sosd_model.readers.table import MAX_CHANNELS, Hints, Numbers
 
 
 def read_responses(path: Path, hints: Hints | None = None) -> Numbers:
@@ -17,12 +18,15 @@ def read_responses(path: Path, hints: Hints | None = None) -> Numbers:
         whole = open_table(path, hints)
         table = data_columns(whole, hints)
         rows = table.read()
-        timed = table.shape != whole.shape and table.facts.sample_rate
+        count, columns = rows.shape
+        # Time runs down a radio's samples, or down a few channels; slow stamps mark responses.
+        fast = (table.facts.sample_rate or 0) >= LEAST_RADIO_RATE
+        beside_axis = table.timed or table.shape != whole.shape
+        timed = (fast and beside_axis) or (table.timed and columns <= MAX_CHANNELS < count)
         if is_iq(table, hints):
             rows = rows.view(np.complex128)
-        elif rows.shape[1] == 2 and len(rows) > 2 and not (timed or hints.length):
+        elif columns == 2 and count > 2 and not (timed or hints.length):
             raise InputError(unclear_columns(table, whole, hints))
-        # Beside a time column, each column is a response.
         if rows.shape[1] == 1 or timed:
             rows = rows.T
         if hints.length:
@@ -34,4 +38,8 @@ def read_responses(path: Path, hints: Hints | None = None) -> Numbers:
             rows = rows.reshape(-1, hints.length)
         if (empty := np.flatnonzero(~rows.any(axis=1))).size:
             raise InputError(f"response {empty[0] + 1} is all zeros")
+    kind = f"{'complex' if np.iscomplexobj(rows) else 'real'} response{'s' * (len(rows) > 1)}"
+    hints.report(table.reading(f"{len(rows)} {kind} of {rows.shape[1]} taps"))
+    for warning in table.warnings:
+        hints.report(f"warning: {warning}")
     return rows

@@ -1,5 +1,6 @@
-"""Readers for files of named variables: MATLAB's .mat and NumPy's .npz."""
+"""Files of named variables: MATLAB's .mat, NumPy's .npz, and the choice among any file's."""
 
+import math
 import re
 import zipfile
 from collections.abc import Mapping
@@ -8,8 +9,8 @@ from functools import partial
 from pathlib import Path
 
 from sosd_model.errors import InputError
+from sosd_model.readers.axes import TIME_NAME, clock_rate
 from sosd_model.readers.binary import npy_array
-from sosd_model.readers.columns import TIME_NAME, clock_rate
 from sosd_model.readers.facts import stated_facts
 from sosd_model.readers.matlab import mat_variables
 from sosd_model.readers.store import Store, View
@@ -18,7 +19,7 @@ from sosd_model.readers.table import CHUNK, Hints, Table, as_matrix, foreign_rea
 
 def read_mat(path: Path, hints: Hints) -> Table:
     with foreign_reader(".mat file"):
-        return _choose(mat_variables(path), hints)
+        return choose(mat_variables(path), hints)
 
 
 def read_npz(path: Path, hints: Hints) -> Table:
@@ -30,31 +31,41 @@ def read_npz(path: Path, hints: Hints) -> Table:
             view, _ = npy_array(scratch, start)
             if view().dtype.kind in "biufc":
                 variables[name.removesuffix(".npy")] = view
-        return _choose(variables, hints)
+        return choose(variables, hints)
 
 
-def _choose(variables: Mapping[str, View], hints: Hints) -> Table:
-    """The one array that is no time axis, with the facts that the scalars beside it state."""
-    arrays = [name for name, view in variables.items() if view().size > 1]
+def choose(
+    variables: Mapping[str, View], hints: Hints, shapes: Mapping[str, tuple[int, ...]] | None = None
+) -> Table:
+    """The one array that is no time axis, with the facts that the scalars beside it state.
+
+    With `shapes`, only the variables that are used get viewed.
+    """
+    shapes = shapes or {name: view().shape for name, view in variables.items()}
+    sizes = {name: math.prod(shape) for name, shape in shapes.items()}
+    arrays = [name for name in variables if sizes[name] > 1]
     clocks = [name for name in arrays if re.fullmatch(TIME_NAME, name.rpartition(".")[2])]
     candidates = [name for name in arrays if name not in clocks] or clocks
     name = hints.variable or (candidates[0] if len(candidates) == 1 else None)
     if name is None or name not in variables:
         if not arrays:
             raise InputError("it holds no vector or matrix of numbers")
-        listed = ", ".join(f"{key} {variables[key]().shape}" for key in arrays[:40])
+        listed = ", ".join(
+            f"{key} {shapes[key]}" for key in [*dict.fromkeys(candidates + clocks)][:40]
+        )
         fault = f"it has no numeric variable {name!r}" if name else "several variables could do"
         raise InputError(f"{fault}; choose with {hints.prefix}variable from {listed}")
 
-    table = _as_table(variables[name])
+    table = _as_table(variables[name]).noting(f"variable {name}")
     # Two structures may each hold a channel with a rate of its own.
     family = name.rpartition(".")[0]
     near = {key: v for key, v in variables.items() if key.rpartition(".")[0] in ("", family)}
-    facts = stated_facts("\n".join(f"{k} = {v().item()}" for k, v in near.items() if v().size == 1))
+    facts = stated_facts("\n".join(f"{k} = {v().item()}" for k, v in near.items() if sizes[k] == 1))
     for clock in clocks:
-        if clock in near and clock != name and near[clock]().size in table.shape:
+        if clock in near and clock != name and sizes[clock] in table.shape:
             times = _as_table(near[clock]).seen_as(lambda a: a.reshape(-1, 1, order="A"))
             facts = replace(facts, sample_rate=facts.sample_rate or clock_rate(times, clock))
+            table = replace(table, timed=sizes[clock] != table.shape[1])
     return replace(table, facts=facts)
 
 
