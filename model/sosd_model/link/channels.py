@@ -103,6 +103,23 @@ class Multipath(_Modelled):
         return starts[cluster] + offsets, np.copysign(sizes, rng.random(len(cluster)) - 0.5)
 
 
+@dataclass(frozen=True)
+class Baseband(Channel):
+    """A model's rays as a radio of 499.2 MHz bandwidth sees them: I and Q, with white noise."""
+
+    name: str
+    rays: Multipath
+
+    window = 128
+    coloured = False
+    baseband = True
+
+    def draw(self, rng: np.random.Generator) -> Floats:
+        delays, amplitudes = self.rays.draw_rays(rng)
+        gains = amplitudes * np.exp(2j * np.pi * rng.random(len(delays)))
+        return pulse.superpose_at_baseband(delays, gains)
+
+
 class Measured(Channel):
     """Receive pulses as they stand, one a row, with white noise at their own sample rate.
 
@@ -138,14 +155,16 @@ class Measured(Channel):
         return np.asarray(row.view(np.float64))
 
 
+_CM2 = Multipath("cm2", 0.4, 0.5, 5.5, 6.7)
 MODELS: Final = {
     channel.name: channel
     for channel in (
         Multipath("cm1", 0.0233, 2.5, 7.1, 4.3, line_of_sight=True),
-        Multipath("cm2", 0.4, 0.5, 5.5, 6.7),
+        _CM2,
         Multipath("cm3", 0.0667, 2.1, 14.0, 7.9),
         Multipath("cm4", 0.0667, 2.1, 24.0, 12.0),
         SinglePath(),
+        Baseband("cm2-iq", _CM2),
     )
 }
 

@@ -10,7 +10,7 @@ import math
 import sys
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -27,7 +27,7 @@ from sosd_model.link.code import PAPER_CODE, Code
 from sosd_model.link.frame import FRAME_BITS, Frame
 from sosd_model.link.receiver import Receiver
 from sosd_model.settings import make_design
-from sosd_model.study.tally import GROUPS, Tally, node_histogram
+from sosd_model.study.tally import Tally, frame_tally, node_histogram
 from sosd_model.study.workers import open_workers
 from sosd_model.version import __version__
 
@@ -100,20 +100,14 @@ def run_task(channel: Channel, seed: int, task: Task) -> list[Tally]:
 
 def _tally_frame(frame: Frame, number: int, point: Point) -> Tally:
     reception = point.link.receiver.receive(frame, point.esn0_db)
-    errors = frame.count_errors(reception.llr)
-    group_errors = [0] * GROUPS
-    group_errors[number % GROUPS] = errors
     fixed_time = point.link.receiver.design.config.fixed_time
-    return Tally(
-        frames=1,
-        frame_errors=int(errors > 0),
-        squared_errors=errors**2,
+    return replace(
+        frame_tally(number, frame.count_errors(reception.llr)),
         blocks=len(reception.nodes),
         nodes=int(reception.nodes.sum()),
         saturated_z=reception.saturated_z,
         saturated_llr=reception.saturated_llr,
         nodes_max=int(reception.nodes.max(initial=0)),
-        group_errors=tuple(group_errors),
         node_counts=() if fixed_time else node_histogram(reception.nodes),
     )
 
@@ -130,6 +124,8 @@ class Simulator:
         progress: Show a progress bar on standard error.
     """
 
+    _unit = " frames"
+
     def __init__(
         self,
         channel: Channel = MODELS["cm2"],
@@ -141,11 +137,14 @@ class Simulator:
         progress: bool = False,
     ) -> None:
         self.channel, self.seed = channel, whole_number("seed", seed, 0)
-        self._workers = open_workers(partial(run_task, channel, self.seed), jobs, scheduler)
+        self._workers = open_workers(partial(self._runner(), channel, self.seed), jobs, scheduler)
         self._checkpoint, self._progress = checkpoint, progress
         self._save_at = time.monotonic() + _SECONDS_BETWEEN_SAVES
         stored = read_checkpoint(checkpoint) if checkpoint else {}
         self._known = {name: [*map(_stored_tally, runs)] for name, runs in stored.items()}
+
+    def _runner(self) -> Callable[[Channel, int, Task], list[Tally]]:
+        return run_task
 
     def __enter__(self) -> Self:
         self._stack = ExitStack()
@@ -154,7 +153,7 @@ class Simulator:
             tqdm.write(f"Resuming from {self._checkpoint}", file=sys.stderr)
         # In a log file a bar cannot redraw itself, so there it shows seldom.
         pause = 0.2 if sys.stderr.isatty() else 10
-        bar = tqdm(total=0, unit=" frames", mininterval=pause, delay=1, disable=not self._progress)
+        bar = tqdm(total=0, unit=self._unit, mininterval=pause, delay=1, disable=not self._progress)
         self._bar = self._stack.enter_context(bar)
         return self
 

@@ -35,6 +35,8 @@ class Tally:
     """Counts over frames 0 to `frames` - 1. They are integers, so no order of adding matters.
 
     `node_counts` is the histogram of C_SD, whose bins end at `node_bin_ends`.
+
+    In a run of packets, a frame is a stream of several, and an error is a lost packet.
     """
 
     frames: int = 0
@@ -47,6 +49,8 @@ class Tally:
     nodes_max: int = 0
     group_errors: tuple[int, ...] = (0,) * GROUPS
     node_counts: tuple[int, ...] = ()
+    packets: int = 0
+    falsely_good: int = 0
 
     def __add__(self, other: "Tally") -> "Tally":
         return Tally(
@@ -62,11 +66,14 @@ class Tally:
             tuple(
                 map(sum, itertools.zip_longest(self.node_counts, other.node_counts, fillvalue=0))
             ),
+            self.packets + other.packets,
+            self.falsely_good + other.falsely_good,
         )
 
     @property
     def bits(self) -> int:
-        return self.frames * FRAME_BITS
+        """What could have gone wrong: information bits, or in a run of packets, packets."""
+        return self.packets or self.frames * FRAME_BITS
 
     @property
     def bit_errors(self) -> int:
@@ -109,7 +116,14 @@ class Tally:
         group_frames = (self.frames - np.arange(groups) + GROUPS - 1) // GROUPS
         errors = self.bit_errors - np.append(0, self.group_errors[:groups])
         frames = self.frames - np.append(0, group_frames)
-        return np.asarray(np.log(np.maximum(errors, 0.5) / np.maximum(frames, 1) / FRAME_BITS))
+        per_frame = self.bits // self.frames
+        return np.asarray(np.log(np.maximum(errors, 0.5) / np.maximum(frames, 1) / per_frame))
+
+
+def frame_tally(number: int, errors: int) -> Tally:
+    """The errors of frame `number`."""
+    groups = tuple(errors if group == number % GROUPS else 0 for group in range(GROUPS))
+    return Tally(1, int(errors > 0), errors**2, group_errors=groups)
 
 
 def node_histogram(nodes: Ints) -> tuple[int, ...]:
