@@ -1,0 +1,137 @@
+"""The carrier loop: turns I/Q symbols back by the carrier offset, and learns that offset."""
+
+import numpy as np
+
+from sosd_model.arrays import Ints
+from sosd_model.fixed.jit import kernel
+from sosd_model.fixed.sync.records import Records, record
+from sosd_model.sync_sizes import (
+    COARSE_BITS,
+    COARSE_FREQUENCY,
+    GEAR_SYMBOLS,
+    GEARS,
+    KNOWN_SYMBOLS,
+    OFFSET_BITS,
+    PHASE_BITS,
+    PULSE_GAIN,
+    PULSE_SHIFT,
+    SECTOR_BITS,
+    TURN_DIRECTIONS,
+    TURN_GUARD_BITS,
+    TURN_SHIFTS,
+    SyncSizes,
+)
+
+_STATE = record("phase", "frequency", "sign")
+_I = np.int16
+_HALF_TURN = 1 << PHASE_BITS - 1
+
+
+class Carrier:
+    """The frequency steps up if a symbol leads a running estimate of the pulse, and else down."""
+
+    def __init__(self, sizes: SyncSizes) -> None:
+        self._bits, pairs = sizes.adc_bits, sizes.window // 2
+        self._state, self._pulse = np.zeros(1, _STATE), np.zeros((2, pairs), _I)
+        self._decided = np.zeros((sizes.carrier_delay, 2, pairs), _I)
+        self._leads = np.zeros(sizes.carrier_delay, np.int64)
+
+    def run(self, windows: Ints, symbols: Records) -> tuple[Ints, Ints]:
+        """The turned windows, and the offset that stood at each."""
+        state = self._state, self._pulse, self._decided, self._leads
+        return _follow(windows, symbols, self._bits, *state)
+
+
+@kernel
+def _follow(
+    windows: Ints,
+    symbols: Records,
+    bits: int,
+    states: Records,
+    pulse: Ints,
+    decided: Ints,
+    leads: Ints,
+) -> tuple[Ints, Ints]:
+    turned, offsets = np.empty_like(windows), np.empty(len(windows), np.int64)
+    state, levels = states[0], np.empty_like(pulse)
+    for n in range(len(windows)):
+        number = symbols[n]["number"]
+        oldest = number % len(leads)
+        if number == 0:
+            state["phase"], state["frequency"] = 0, symbols[n]["turn"] * COARSE_FREQUENCY
+            state["sign"] = 1
+        if number < len(leads):
+            pulse[:] = 0
+        else:
+            step = leads[oldest] * GEARS[min(number // GEAR_SYMBOLS, len(GEARS) - 1)]
+            state["frequency"] = _wrapped(state["frequency"] + step)
+            _learn(pulse.ravel(), decided[oldest].ravel())
+        state["phase"] = _wrapped(state["phase"] + state["frequency"])
+        offsets[n] = state["frequency"] >> PHASE_BITS - OFFSET_BITS
+        turn(windows[n], state["phase"] >> PHASE_BITS - 2 - SECTOR_BITS, bits, turned[n])
+
+        real, imaginary = _correlate(turned[n], pulse, bits - COARSE_BITS, levels)
+        if number >= KNOWN_SYMBOLS:
+            state["sign"] = -1 if real < 0 else 1
+        elif (number & 1) != symbols[n]["flips"]:
+            state["sign"] = -state["sign"]
+        leads[oldest] = -state["sign"] if imaginary < 0 else state["sign"]
+        _scale(levels.ravel(), PULSE_GAIN * state["sign"], decided[oldest].ravel())
+    return turned, offsets
+
+
+@kernel
+def turn(codes: Ints, angle: int, bits: int, turned: Ints) -> None:
+    """Turn I/Q codes back by `angle`, a quadrant above a sector, and drop their lowest bit.
+
+    A word stands for itself plus a half, so inverting its bits negates it.
+    """
+    quadrant, directions = angle >> SECTOR_BITS & 3, TURN_DIRECTIONS[angle % (1 << SECTOR_BITS)]
+    swap, negate_i, negate_q = quadrant & 1, _I(-(quadrant >> 1)), _I(-(quadrant in (1, 2)))
+    low, high = _I(-1 << bits - 1), _I(~(-1 << bits - 1))
+    for t in range(len(codes) // 2):
+        i, q = (codes[2 * t + 1], codes[2 * t]) if swap else (codes[2 * t], codes[2 * t + 1])
+        i = _I((2 * (i ^ negate_i) + 1) << TURN_GUARD_BITS - 1)
+        q = _I((2 * (q ^ negate_q) + 1) << TURN_GUARD_BITS - 1)
+        for stage in range(len(TURN_SHIFTS)):
+            shift, back, carry = TURN_SHIFTS[stage], _I(-(directions >> stage & 1)), stage & 1
+            i, q = _I(i + (q >> shift ^ back) + carry), _I(q + (i >> shift ^ ~back) + carry)
+        turned[2 * t] = min(max(_I(i >> TURN_GUARD_BITS + 1), low), high)
+        turned[2 * t + 1] = min(max(_I(q >> TURN_GUARD_BITS + 1), low), high)
+
+
+@kernel
+def _correlate(codes: Ints, pulse: Ints, drop: int, levels: Ints) -> tuple[int, int]:
+    """The codes' signs times the conjugate of the estimate. It fills `levels` on its way."""
+    real, imaginary = np.int32(0), np.int32(0)
+    for t in range(pulse.shape[1]):
+        i, q = codes[2 * t], codes[2 * t + 1]
+        mean_i, mean_q = _mean(pulse[0, t]), _mean(pulse[1, t])
+        real = np.int32(real + (-mean_i if i < 0 else mean_i) + (-mean_q if q < 0 else mean_q))
+        imaginary = np.int32(
+            imaginary + (-mean_i if q < 0 else mean_i) - (-mean_q if i < 0 else mean_q)
+        )
+        levels[0, t], levels[1, t] = 2 * (i >> (drop & 7)) + 1, 2 * (q >> (drop & 7)) + 1
+    return int(real), int(imaginary)
+
+
+@kernel
+def _learn(pulse: Ints, decided: Ints) -> None:
+    for t in range(len(pulse)):
+        pulse[t] += decided[t] - _mean(pulse[t])
+
+
+@kernel
+def _scale(levels: Ints, gain: int, scaled: Ints) -> None:
+    for t in range(len(levels)):
+        scaled[t] = gain * levels[t]
+
+
+@kernel(inline="always")
+def _mean(total: int) -> np.int16:
+    return _I(total >> PULSE_SHIFT | 1)
+
+
+@kernel(inline="always")
+def _wrapped(turns: int) -> int:
+    return (turns + _HALF_TURN) % (2 * _HALF_TURN) - _HALF_TURN

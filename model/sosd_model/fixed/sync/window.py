@@ -1,0 +1,107 @@
+"""The window: cuts a frame's symbols out of the stream, and follows their drift."""
+
+import numpy as np
+
+from sosd_model.arrays import Ints
+from sosd_model.fixed.jit import kernel
+from sosd_model.fixed.sync.records import SYMBOL, Records, record
+from sosd_model.sync_sizes import (
+    FRAME_SYMBOLS,
+    HISTORY_PERIODS,
+    LOOK_BACK,
+    MOVE_DELAY,
+    PULL_IN_INTERVAL,
+    PULL_IN_SYMBOLS,
+    ROUND_PERIODS,
+    TRACKING_INTERVAL,
+    SyncSizes,
+)
+
+_STATE = record("active", "ends", "wait", "place", "error", "move")
+
+
+class Window:
+    """A window's samples are turned round, so that each keeps its place as the window moves."""
+
+    def __init__(self, sizes: SyncSizes) -> None:
+        self._sizes = sizes
+        # The next symbol of this frame, and the first of the next frame.
+        self._state, self._symbols = np.zeros(1, _STATE), np.zeros(2, SYMBOL)
+
+    def run(self, codes: Ints, sightings: Records) -> tuple[Ints, Records]:
+        """The frames' windows, and a `SYMBOL` for each. `codes` is as for acquisition."""
+        s = self._sizes
+        shape = s.period, s.window, s.lanes, s.grain
+        timing = s.search_beats, s.lead, s.frame_gap
+        large = 1 << s.code_bits - 2
+        return _cut(codes.ravel(), sightings, self._state, self._symbols, shape, timing, large)
+
+
+@kernel
+def _cut(
+    codes: Ints,
+    sightings: Records,
+    states: Records,
+    pair: Records,
+    shape: tuple[int, int, int, int],
+    timing: tuple[int, int, int],
+    large: int,
+) -> tuple[Ints, Records]:
+    (period, window, lanes, grain), (search_beats, lead, frame_gap) = shape, timing
+    periods, count = len(sightings) * ROUND_PERIODS, 0
+    windows, symbols = np.empty((periods, window), np.int8), np.empty(periods, SYMBOL)
+    state, symbol, coming = states[0], pair[0], pair[1]
+    for p in range(periods):
+        if state["wait"] == 1:
+            coming["period"] = symbol["period"]
+            pair[0] = coming
+            state["active"], state["place"], state["error"] = 1, coming["start"] % lanes, 0
+        state["wait"] = max(state["wait"] - 1, 0)
+
+        if state["active"]:
+            if symbol["number"] > MOVE_DELAY and _ends_interval(symbol["number"] - MOVE_DELAY):
+                symbol["start"] += state["move"]
+                state["place"] = (state["place"] + state["move"]) % window
+            start = (HISTORY_PERIODS + p - LOOK_BACK) * period + symbol["start"]
+            samples, place = codes[start : start + window], state["place"]
+            _copy(samples[: window - place], windows[count, place:])
+            _copy(samples[window - place :], windows[count])
+            state["error"] += 4 * _count(samples[: window // 4], large) - _count(samples, large)
+            if _ends_interval(symbol["number"] + 1):
+                state["move"], state["error"] = -grain if state["error"] > 0 else grain, 0
+            symbol["last"] = state["ends"] or symbol["number"] == FRAME_SYMBOLS - 1
+            symbols[count], count = symbol, count + 1
+            state["active"], symbol["number"] = not symbol["last"], symbol["number"] + 1
+
+        symbol["period"] += 1
+        seen = sightings[p // ROUND_PERIODS]
+        round_ends = p % ROUND_PERIODS == ROUND_PERIODS - 1
+        state["ends"] = round_ends and seen["found"] and symbol["period"] > HISTORY_PERIODS
+        if state["ends"]:
+            state["wait"] = frame_gap + 1
+            coming["start"] = (seen["beat"] + 1 - search_beats) * lanes - lead * grain
+            coming["flips"], coming["turn"], coming["snr"] = (
+                seen["flips"],
+                seen["turn"],
+                seen["snr"],
+            )
+    return windows[:count], symbols[:count]
+
+
+@kernel(inline="always")
+def _ends_interval(symbols: int) -> bool:
+    return symbols % (PULL_IN_INTERVAL if symbols <= PULL_IN_SYMBOLS else TRACKING_INTERVAL) == 0
+
+
+@kernel
+def _copy(source: Ints, target: Ints) -> None:
+    for t in range(len(source)):
+        target[t] = source[t]
+
+
+@kernel
+def _count(codes: Ints, large: int) -> int:
+    total, high, low = np.int16(0), np.int8(large), np.int8(-large)
+    for t in range(len(codes)):
+        total = np.int16(total + ((codes[t] >= high) | (codes[t] < low)))
+    return int(total)

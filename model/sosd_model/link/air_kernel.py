@@ -1,0 +1,29 @@
+"""Pulses laid on a continuous stream, compiled."""
+
+import numpy as np
+
+from sosd_model.arrays import Floats, Ints
+from sosd_model.fixed.jit import kernel
+
+
+@kernel(fastmath=True)
+def add_pulses(signal: Floats, starts: Ints, kinds: Ints, weights: Floats, shapes: Floats) -> None:
+    """Pulse n is the sum over k of `weights[n, k] * shapes[kinds[n], k]`, from `starts[n]` on."""
+    for n in range(len(starts)):
+        target = signal[starts[n] :]
+        for k in range(weights.shape[1]):
+            weight, shape = weights[n, k], shapes[kinds[n], k]
+            for t in range(len(shape)):
+                target[t] += weight * shape[t]
+
+
+@kernel
+def to_words(samples: Floats, gain: float, offsets: tuple[float, float], bits: int) -> Ints:
+    """Scale, add the two offsets to alternate samples, round and clip."""
+    words = np.empty(len(samples), np.int16)
+    scale, even, odd = np.float32(gain), np.float32(offsets[0]), np.float32(offsets[1])
+    low, high = np.float32(-1 << bits - 1), np.float32((1 << bits - 1) - 1)
+    for t in range(len(samples)):
+        steps = np.rint(scale * (samples[t] + (odd if t & 1 else even)))
+        words[t] = np.int32(min(max(steps, low), high))
+    return words
