@@ -185,7 +185,7 @@ async def other_accesses_are_refused_and_harmless(dut: Any) -> None:
         for word in range(register.words)
     }
     addresses = range(0, 1 << ADDRESS_BITS, WORD_BYTES)
-    read_only = [a for a in addresses if kinds.get(a) in (None, "constant", "counter")]
+    read_only = [a for a in addresses if kinds.get(a) in (None, "constant", "counter", "status")]
     # All are queued at once, so that reads and writes overlap and follow back to back.
     writes = [cocotb.start_soon(bench.bus.write(a, b"\x5a" * WORD_BYTES)) for a in read_only]
     reads = {a: cocotb.start_soon(bench.bus.read(a, WORD_BYTES)) for a in addresses}

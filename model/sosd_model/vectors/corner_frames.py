@@ -22,7 +22,7 @@ UNLIMITED: Final[dict[str, Any]] = {"clip": None, "stop": False, "budget": None}
 
 _ESN0_DB = (NOISE_ALONE, 6.0, 12.0, 24.0)
 # Symbols. The feedback detector has no L, but its frames must outlast the delay in its loop.
-_PAST_THE_FEEDBACK = 16
+_PAST_THE_FEEDBACK = 8
 
 
 class Corners:
@@ -32,7 +32,7 @@ class Corners:
         self.config: Config = design.config
         self.settings, self.size = design.settings, design.config.block_size
         if not self.config.takes_z:
-            self.size = _PAST_THE_FEEDBACK
+            self.size = self.config.feedback_delay + _PAST_THE_FEEDBACK
         self.most_nodes, self.channel = most_nodes, channel
         self.rng = np.random.default_rng(seed)
 

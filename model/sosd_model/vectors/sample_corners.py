@@ -55,6 +55,10 @@ class SampleCorners(Corners):
         config = self.config
         for symbols in self.rng.choice([1, 1, 2, 3], 8):
             yield self.frame("frames back to back", self.noise(symbols))
+        halfway = (config.feedback_delay + 2) * config.symbol_samples + config.lanes
+        yield self.frame(
+            "ends in mid-window", self.noise(config.feedback_delay + 2).ravel()[:halfway]
+        )
         longest = config.max_memory or 0
         for memory in (
             sorted({MIN_MEMORY, max(longest // 2, MIN_MEMORY), longest}) if longest else [None]
