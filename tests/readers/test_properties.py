@@ -11,7 +11,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
-from readers import forms
+from readers import described, forms
 from sosd_model.capture.opening import load_capture
 from sosd_model.capture.options import Options
 from sosd_model.capture.playback import Playback
@@ -34,11 +34,6 @@ def seeded(examples):
         deadline=None,
         suppress_health_check=list(HealthCheck),
     )
-
-
-@pytest.fixture(autouse=True)
-def in_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
 
 
 def read(name, **hints):
@@ -175,6 +170,51 @@ def test_a_damaged_file_gives_finite_numbers_or_an_error(name):
             assert np.isfinite(found).all()
             if "compressed" in name:  # These have a checksum.
                 np.testing.assert_array_equal(found, TABLE, strict=True)
+
+
+@seeded(60)
+@given(st.integers(2, 40), st.sampled_from(["HEX", "BINARY", "OCTAL", "SIGNED"]), st.data())
+def test_words_of_any_width_and_radix_come_back(bits, radix, data):
+    codes = data.draw(st.lists(st.integers(-(1 << bits - 1), (1 << bits - 1) - 1), min_size=1))
+    found = read(described.ila({"adc": (bits, codes)}, radix), word=f"s{bits}")
+    assert found.ravel().tolist() == codes
+    if radix != "SIGNED":
+        saved = described.readmem(np.array(codes), bits, radix)
+        assert read(saved, word=f"s{bits}", radix=radix.lower()).ravel().tolist() == codes
+
+
+@seeded(30)
+@given(tables().filter(lambda table: table.size > 1))
+def test_any_table_comes_back_from_octave_and_hdf5(table):
+    for saved in (described.octave(x=table), described.mat_7_3(x=table), described.hdf5(table)):
+        np.testing.assert_array_equal(read(saved), table, strict=True)
+
+
+@seeded(40)
+@given(st.lists(st.tuples(st.integers(1, 9), st.integers(0, 5), st.integers(0, 5)), min_size=1))
+def test_sigmf_segments_keep_their_places(segments):
+    data, captures, expected, start = b"", [], [], 77
+    for length, header, lost in segments:
+        expected += [0] * lost * bool(captures)
+        captures += [{"sample_start": start, "header_bytes": header, "global_index": len(expected)}]
+        data += b"#" * header + np.arange(start, start + length, dtype="<i2").tobytes()
+        expected += range(start, start := start + length)
+    assert read(described.recording(data, captures, offset=77)).ravel().tolist() == expected
+
+
+DESCRIBED = described.CODES | {"decaranging": lambda codes: described.decaranging(codes.T)}
+CODES = np.array([[-1, 0, 2, -3, 5, -1, 0, 1, -2, 1, -1, 0]]).T
+
+
+@pytest.mark.parametrize("name", DESCRIBED)
+def test_a_described_file_cut_or_damaged_gives_finite_numbers_or_an_error(name):
+    path = Path(DESCRIBED[name](CODES))
+    whole, rng = path.read_bytes(), np.random.default_rng(6)
+    for place in rng.choice(np.flatnonzero(list(whole)), 20):
+        for spoiled in (b"", bytes([rng.integers(32, 127)]) + whole[place + 1 :]):
+            path.write_bytes(whole[:place] + spoiled)
+            with contextlib.suppress(InputError):
+                assert np.isfinite(read(path)).all()
 
 
 TOML_VALUES = ["1", "-1", "4", "0.5", "1e999", "nan", "true", '"none"', '"flip"', "[1]", "{}"]
