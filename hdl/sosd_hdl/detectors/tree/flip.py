@@ -1,58 +1,73 @@
 """The cost of flipping one symbol of the best sequence, which caps the margins not yet found."""
 
-import operator
-
-from amaranth import Const, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from sosd_hdl.detectors.tree.storage import load_signature, stored_column, stored_row
+from sosd_hdl.detectors.tree.metrics import negated_if
+from sosd_hdl.detectors.tree.turn import COMPARE, METRIC, READ, TERMS, Turn
 from sosd_hdl.parts import layouts
-from sosd_hdl.parts.pipeline import reduce_tree
 from sosd_model.config import Config
 
 
 class FlipCost(wiring.Component):
-    """f_j, the sum over l of b_l b_j z(l,j), floored at zero.
+    """Flipping b_j costs f_j, the sum over l of b_l b_j z(l,j), floored at zero.
 
     Ports:
-        load, last_index: The next block's rows; and this block's size, less one.
-        best, symbol: The best sequence's a_k, and j.
-        cost, flipped: f_j, and the a_k with b_j flipped.
+        best, best_metric, symbol: At FETCH, the best sequence's a_k and metric, and j.
+        row, column: At READ, those of symbol j. The row of symbol 0 is ignored.
+        metric: At METRIC, the best metric plus f_j.
+        flipped: At COMPARE, the a_k with b_j flipped.
     """
 
     def __init__(self, config: Config) -> None:
         self._config = config
         super().__init__(
             {
-                "load": In(load_signature(config)),
-                "last_index": In(layouts.row_index(config)),
                 "best": In(config.block_size),
+                "best_metric": In(config.metric_bits),
                 "symbol": In(range(config.block_size + 1)),
-                "cost": Out(config.metric_bits),
+                "row": In(layouts.z_lanes(config)),
+                "column": In(layouts.z_lanes(config)),
+                "metric": Out(config.metric_bits),
                 "flipped": Out(config.block_size),
             }
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        config, load, j = self._config, self.load, self.symbol
-        size = config.block_size
-        index = Signal.like(load.index)
-        m.d.comb += index.eq(j - 1)
-        row = layouts.z_lanes(config)(Mux(j == 0, 0, stored_row(m, load, load.z.as_value(), index)))
-        column = stored_column(m, config, load, j, self.last_index)
+        size, turn = self._config.block_size, Turn(m, self._config)
+        best, j = turn.carry("best", self.best), turn.carry("symbol", self.symbol)
+        best_metric = turn.carry("best_metric", self.best_metric)
+        before = turn.carry("before", (best()[::-1] << j())[size : 2 * size])
+        after = turn.carry("after", best() >> j())
 
-        # b_j b_l is the product of the a_k between them, taken outwards from j.
-        before, after = Signal(size), Signal(size)
-        m.d.comb += [before.eq((self.best[::-1] << j)[size:]), after.eq(self.best >> j)]
-        total = reduce_tree(operator.add, _signed_terms(row, before) + _signed_terms(column, after))
-        m.d.comb += [
-            self.cost.eq(Mux(total < 0, 0, total)),
-            self.flipped.eq(self.best ^ (Const(0b11) << j)[1:]),
+        # The row has j terms and the column L - j, so the two fit into L places from either end.
+        turn.go(READ)
+        in_row = turn.carry("in_row", ~(-1 << j())[:size])
+        against = turn.carry(
+            "against", _products(before()) & in_row() | _products(after())[::-1] & ~in_row()
+        )
+        row, column = turn.carry("row", self.row), turn.carry("column", self.column)
+
+        turn.go(TERMS)
+        places = enumerate(zip(row(), column()[::-1], in_row(), against(), strict=True))
+        terms = [
+            turn.carry(f"term{n}", negated_if(negate, Mux(earlier, z_before, z_after)))
+            for n, (z_before, z_after, earlier, negate) in places
         ]
+        (total,) = turn.totals(total=terms)
+        turn.advance()
+        raised = turn.carry("raised", best_metric() + total())
+
+        turn.go(METRIC)
+        m.d.comb += self.metric.eq(Mux(total() < 0, best_metric(), raised()))
+        flipped = turn.carry("flipped", best() ^ (Const(0b11) << j())[1 : size + 1])
+        turn.go(COMPARE)
+        m.d.comb += self.flipped.eq(flipped())
         return m
 
 
-def _signed_terms(lanes: Value, decisions: Value) -> list[Value]:
-    return [Mux(decisions[: lane + 1].xor(), -z, z) for lane, z in enumerate(lanes)]
+def _products(decisions: Value) -> Value:
+    """b_j b_l is the product of the a_k between them, taken outwards from j."""
+    return Cat(decisions[: n + 1].xor() for n in range(len(decisions)))

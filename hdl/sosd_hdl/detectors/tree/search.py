@@ -1,151 +1,113 @@
-"""The tree search's control: loading, the life of a block, and the node count."""
+"""The tree search in its two forms: one plain engine, or pipelined ones behind a reorder buffer."""
 
-from amaranth import Module, Signal
+from amaranth import Module, Mux, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from sosd_hdl.detectors.tree.flip import FlipCost
-from sosd_hdl.detectors.tree.hypotheses import Hypotheses
-from sosd_hdl.detectors.tree.metrics import LookaheadMetric, PaperMetric
-from sosd_hdl.detectors.tree.stopping import StoppingCriterion
-from sosd_hdl.detectors.tree.storage import load_signature
+from sosd_hdl.detectors.tree.dispatcher import Dispatcher, queue_rows
+from sosd_hdl.detectors.tree.engine import Engine
+from sosd_hdl.detectors.tree.loader import loading_clocks
+from sosd_hdl.detectors.tree.reorder import ReorderBuffer, quiet_clocks, release_clocks, tag_bits
+from sosd_hdl.detectors.tree.turn import COMPARE, Turn
 from sosd_hdl.detectors.tree.unloader import Unloader
-from sosd_hdl.detectors.tree.walker import Walker
 from sosd_hdl.parts import layouts
+from sosd_hdl.parts.pipeline import delayed
 from sosd_model.config import Config
 
 
-class TreeSearch(wiring.Component):
-    """The single-tree-search sphere decoder. Loading, searching and unloading overlap.
+def tree_latency(config: Config, nodes: int) -> int:
+    """Clocks from taking a full block's last row, when idle, to offering its first margin.
 
-    A block takes C_SD + 1 clocks. With `stop_fill="flip"`, one of size m that ends early takes
-    m + 1 more. `busy` is high on all of these but the one that hands over.
+    With several engines this is the most: a result waits for up to `engines` - 1 turns.
+    """
+    depth, unload = config.pipeline_depth, 1
+    if depth is None:
+        return loading_clocks(config) + (nodes + 1) + unload
+    search = depth * (nodes + (config.engines or 1))
+    return Dispatcher.latency + loading_clocks(config) + search + release_clocks(config) + unload
+
+
+def tree_block_clocks(config: Config, nodes: int) -> int:
+    """The clocks from one block to the next at full rate, if each takes `nodes`.
+
+    For the pipelined form this is the least, with every slot at work.
+    """
+    if config.pipeline_depth is None:
+        return max(nodes, config.block_size) + 1
+    engines = config.engines or 1
+    each = max(nodes + 1, config.block_size + loading_clocks(config) + Dispatcher.booking_clocks)
+    return max(-(-each // engines), config.block_size + 1, quiet_clocks(config) + 1)
+
+
+def tree_rows_held(config: Config) -> int:
+    """The rows that are taken while no margin is."""
+    if config.pipeline_depth is None:
+        return 3 * config.block_size  # A block each: loaded, searched and unloading.
+    return ((1 << tag_bits(config)) + 1) * config.block_size + queue_rows(config)
+
+
+class TreeSearch(wiring.Component):
+    """The sphere decoder. Loading, searching and unloading overlap.
+
+    `busy` counts the engines that evaluate a branch or a flip on this clock.
     """
 
     def __init__(self, config: Config) -> None:
         self._config = config
-        self._load = load_signature(config).create(path=("load",))
-        self._start = Signal(name="start")
-        self._block = Signal(layouts.block(config), name="block", reset_less=True)
-        self._searching = Signal(name="searching")
-        self._capping = Signal(name="capping")
-        self._finished = Signal(name="finished")
         super().__init__(
             {
                 "i": In(stream.Signature(layouts.block_row(config))),
                 "o": Out(stream.Signature(layouts.margin(config))),
-                "busy": Out(1),
+                "busy": Out(range((config.engines or 1) + 1)),
             }
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        config = self._config
-        m.submodules.walker = walker = Walker(config)
-        m.submodules.hypotheses = hypotheses = Hypotheses(config)
-        m.submodules.unloader = unloader = Unloader(config)
+        m.submodules.unloader = unloader = Unloader(self._config)
         wiring.connect(m, unloader.o, wiring.flipped(self.o))
-        m.d.comb += [
-            self.busy.eq(self._searching | self._capping),
-            unloader.i.valid.eq(self._finished),
-            unloader.i.payload.found.eq(hypotheses.found),
-            unloader.i.payload.block.eq(self._block),
-        ]
-        with m.If(unloader.i.ready):
-            m.d.sync += self._finished.eq(0)
-
-        self._load_blocks(m, free=~self.busy & (~self._finished | unloader.i.ready))
-        self._evaluate_branch(m, walker, hypotheses)
-        self._decide_when_to_end(m, walker, hypotheses, unloader.i.payload)
-        if config.stop_fill == "flip":
-            self._cap_by_flips(m, hypotheses)
+        (self._pipelined if self._config.pipeline_depth else self._plain)(m, unloader)
         return m
 
-    def _load_blocks(self, m: Module, free: Signal) -> None:
-        row, load = self.i.payload, self._load
-        loaded, loaded_block = Signal(), Signal.like(self._block)
+    def _plain(self, m: Module, unloader: Unloader) -> None:
+        m.submodules.engine = engine = Engine(self._config)
+        wiring.connect(m, wiring.flipped(self.i), engine.i)
         m.d.comb += [
-            self.i.ready.eq(~loaded),
-            load.valid.eq(self.i.valid & self.i.ready),
-            load.index.eq(row.block.last_index),
-            load.z.eq(row.z),
-            self._start.eq(loaded & free),
-        ]
-        with m.If(load.valid):
-            m.d.sync += [loaded.eq(row.block_last), loaded_block.eq(row.block)]
-        with m.If(self._start):
-            m.d.sync += [loaded.eq(0), load.bank.eq(~load.bank), self._block.eq(loaded_block)]
-
-    def _evaluate_branch(self, m: Module, walker: Walker, hypotheses: Hypotheses) -> None:
-        config, block = self._config, self._block
-        unit = (PaperMetric if config.search == "paper" else LookaheadMetric)(config)
-        m.submodules.metric_unit = unit
-        wiring.connect(m, self._load, unit.load)
-        m.d.comb += [
-            unit.start.eq(self._start),
-            unit.last_index.eq(block.last_index),
-            unit.level.eq(walker.level),
-            unit.second.eq(walker.second),
-            unit.path.eq(walker.path),
-            hypotheses.start.eq(self._start),
-            hypotheses.clip.eq(block.settings.clip),
-            hypotheses.in_block.eq(~(-2 << block.last_index)),
-            hypotheses.open.eq(walker.open),
-            hypotheses.decisions.eq(walker.decisions),
-            hypotheses.metric.eq(unit.metric),
-            hypotheses.update.eq(self._searching & walker.leaf & hypotheses.inside),
-            walker.start.eq(self._start),
-            walker.step.eq(self._searching),
-            walker.last_index.eq(block.last_index),
-            walker.negative.eq(unit.negative),
-            walker.inside.eq(hypotheses.inside),
+            self.busy.eq(engine.busy),
+            engine.room.eq(unloader.i.ready),
+            unloader.i.valid.eq(engine.done),
+            unloader.i.payload.eq(engine.result),
         ]
 
-    def _decide_when_to_end(
-        self, m: Module, walker: Walker, hypotheses: Hypotheses, result: Signal
-    ) -> None:
-        settings = self._block.settings
-        m.submodules.stopping = stopping = StoppingCriterion(self._config)
-        wiring.connect(m, self._load, stopping.load)
-        m.d.comb += [
-            stopping.start.eq(self._start),
-            stopping.leaf.eq(walker.leaf),
-            stopping.metric.eq(hypotheses.metric),
-        ]
-        first_descent = stopping.first_descent
-        nodes, stopped, cut_off = Signal.like(result.nodes), Signal(), Signal()
-        m.d.comb += [result.nodes.eq(nodes), result.stopped.eq(stopped), result.cut_off.eq(cut_off)]
+    def _pipelined(self, m: Module, unloader: Unloader) -> None:
+        config = self._config
+        m.submodules.dispatcher = dispatcher = Dispatcher(config)
+        m.submodules.reorder = reorder = ReorderBuffer(config)
+        wiring.connect(m, wiring.flipped(self.i), dispatcher.i)
+        wiring.connect(m, reorder.o, unloader.i)
+        m.d.comb += dispatcher.oldest.eq(reorder.oldest)
 
-        stop = settings.stop & walker.leaf & hypotheses.inside & stopping.met
-        spent = (nodes + 1 >= settings.budget) & (walker.leaf | ~first_descent)
-        cut = spent & ~stop & ~walker.exhausted
-        cap = (stop | cut) & (self._config.stop_fill == "flip")
-        with m.If(self._start):
-            m.d.sync += [self._searching.eq(1), first_descent.eq(1), nodes.eq(0)]
-        with m.Elif(self._searching):
-            m.d.sync += [
-                nodes.eq(nodes + 1),
-                first_descent.eq(first_descent & ~walker.leaf),
-                stopped.eq(stop),
-                cut_off.eq(cut),
-            ]
-            with m.If(stop | spent | walker.exhausted):
-                m.d.sync += [self._searching.eq(0), self._capping.eq(cap), self._finished.eq(~cap)]
-
-    def _cap_by_flips(self, m: Module, hypotheses: Hypotheses) -> None:
-        """Offer each single flip of the best sequence as one more leaf. None can become best."""
-        m.submodules.flip = flip = FlipCost(self._config)
-        wiring.connect(m, self._load, flip.load)
-        m.d.comb += [
-            flip.last_index.eq(self._block.last_index),
-            flip.best.eq(hypotheses.found.best),
-        ]
-        with m.If(self._capping):
+        busy = []
+        for n, port in enumerate(reorder.engines):
+            m.submodules[f"engine{n}"] = engine = Engine(config)
+            busy.append(delayed(m, engine.busy, 1, f"busy{n}", reset=True))
+            # The tag of each slot's block goes round beside the slot.
+            turn, tag = (
+                Turn(m, config),
+                Signal.like(reorder.oldest, name=f"tag{n}", reset_less=True),
+            )
+            waiting = dispatcher.waiting[n]
+            turn.keep(tag, Mux(engine.start, waiting.tag, tag))
             m.d.comb += [
-                hypotheses.decisions.eq(flip.flipped),
-                hypotheses.metric.eq(hypotheses.found.best_metric + flip.cost),
-                hypotheses.update.eq(1),
+                engine.i.valid.eq(dispatcher.valid[n]),
+                engine.i.payload.eq(dispatcher.row),
+                engine.room.eq(port.room),
+                dispatcher.started[n].eq(engine.start),
+                port.waiting.eq(waiting),
+                port.passing.valid.eq(engine.occupied),
+                port.passing.tag.eq(tag),
+                port.done.valid.eq(engine.done),
+                port.done.tag.eq(turn.carry(f"tag{n}", tag)(COMPARE)),
+                port.result.eq(engine.result),
             ]
-            m.d.sync += flip.symbol.eq(flip.symbol + 1)
-            with m.If(flip.symbol > self._block.last_index):
-                m.d.sync += [flip.symbol.eq(0), self._capping.eq(0), self._finished.eq(1)]
+        m.d.comb += self.busy.eq(sum(busy))

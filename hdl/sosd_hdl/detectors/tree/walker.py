@@ -2,32 +2,33 @@
 
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import wiring
+from amaranth.lib.data import StructLayout
 from amaranth.lib.wiring import In, Out
 
+from sosd_hdl.detectors.tree.turn import COMPARE, METRIC, RADIUS, WALK, Turn
 from sosd_hdl.parts import layouts
 from sosd_model.config import Config
 
 
 class Walker(wiring.Component):
-    """Depth first, the cheaper child first, and no clock spent on climbing back.
+    """Depth first, the cheaper child first, and no turn spent on climbing back.
 
     A mask remembers the levels whose dearer child is still to be tried. After a leaf or a rejected
     branch, the walk jumps straight to the deepest of them.
 
     Ports:
-        start, step: Go to the root; move on from the current branch.
-        last_index: The level of the leaves.
-        negative, inside: The current branch's b_i, and whether it is inside the radius.
-        level, second, path, leaf: The current branch, as `MetricUnit` takes it.
-        decisions, open: Its a_k, and a mask of those from its own level down.
-        exhausted: No branch follows this one.
+        level, second, path: At FETCH, the current branch, as `MetricUnit` takes it.
+        last_index, negative: At METRIC, the level of the leaves, and the branch's b_i.
+        leaf, decisions, open: At COMPARE, whether it is a leaf; its a_k; and a mask of those from
+            its own level down.
+        step, inside: At WALK, move on, or else go to the root; the branch is inside the radius.
+        exhausted: At WALK, no branch follows this one.
     """
 
     def __init__(self, config: Config) -> None:
         self._config = config
         super().__init__(
             {
-                "start": In(1),
                 "step": In(1),
                 "last_index": In(layouts.row_index(config)),
                 "negative": In(1),
@@ -44,36 +45,50 @@ class Walker(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        size = self._config.block_size
-        here, waiting, path = Signal(size), Signal(size), Signal(size)
+        config, turn = self._config, Turn(m, self._config)
+        size = config.block_size
+        fields = {"level": layouts.row_index(config), "second": 1, "path": size, "waiting": size}
+        position = Signal(StructLayout(fields), reset_less=True)
+        level, second, path, waiting = (turn.carry(name, position[name]) for name in fields)
+        m.d.comb += [self.level.eq(level()), self.second.eq(second()), self.path.eq(path())]
+
+        turn.go(METRIC)
+        here = turn.carry("here", (1 << level())[:size])
+        below = turn.carry("below", (-1 << level())[:size])
+        path = turn.carry("new_path", Mux(self.negative, path() | here(), path() & ~here()))
+        leaf = turn.carry("leaf", level() == self.last_index)
+
+        turn.go(COMPARE)
         m.d.comb += [
-            here.eq(1 << self.level),
-            self.open.eq(-1 << self.level),
-            path.eq(Mux(self.negative, self.path | here, self.path & ~here)),
-            self.decisions.eq(path ^ path.shift_left(1)),
-            self.leaf.eq(self.level == self.last_index),
+            self.leaf.eq(leaf()),
+            self.open.eq(below()),
+            self.decisions.eq(path() ^ path().shift_left(1)),
         ]
+        still_waiting = Cat(waiting()[n] & waiting()[n + 1 :].any() for n in range(size))
+        after_jump = turn.carry("after_jump", still_waiting)
 
-        deepest = Signal.like(self.level)
-        for level in range(size):
-            with m.If(waiting[level]):
-                m.d.comb += deepest.eq(level)
-        above_deepest = Cat(waiting[level:].any() for level in range(1, size))
+        turn.go(RADIUS)
+        pending, deepest_waiting = waiting(), Signal.like(self.level)
+        for n in range(size):
+            with m.If(pending[n]):
+                m.d.comb += deepest_waiting.eq(n)
+        deepest = turn.carry("deepest", deepest_waiting)
+        none_waiting = turn.carry("none_waiting", pending == 0)
+        after_descent = turn.carry("after_descent", Mux(second(), pending, pending | here()))
 
+        turn.go(WALK)
         # A path metric only grows from a child to its sibling. A look-ahead bound need not.
-        sibling_due = ~self.second & (self.inside | (self._config.search == "lookahead"))
-        descend = self.inside & ~self.leaf
-        m.d.comb += self.exhausted.eq(~descend & ~sibling_due & (waiting == 0))
-
-        with m.If(self.start):
-            m.d.sync += [self.level.eq(0), self.second.eq(0), waiting.eq(0)]
-        with m.Elif(self.step):
-            m.d.sync += [self.path.eq(path), self.second.eq(~descend)]
-            with m.If(descend):
-                m.d.sync += [
-                    self.level.eq(self.level + 1),
-                    waiting.eq(Mux(self.second, waiting, waiting | here)),
-                ]
-            with m.Elif(~sibling_due):
-                m.d.sync += [self.level.eq(deepest), waiting.eq(waiting & above_deepest)]
+        sibling_due = ~second() & (self.inside | (config.search == "lookahead"))
+        descend = self.inside & ~leaf()
+        m.d.comb += self.exhausted.eq(~descend & ~sibling_due & none_waiting())
+        onward = Signal.like(position)
+        m.d.comb += [
+            onward.level.eq(Mux(descend, level() + 1, Mux(sibling_due, level(), deepest()))),
+            onward.second.eq(~descend),
+            onward.path.eq(path()),
+            onward.waiting.eq(
+                Mux(descend, after_descent(), Mux(sibling_due, waiting(), after_jump()))
+            ),
+        ]
+        turn.keep(position, Mux(self.step, onward, 0))
         return m
