@@ -54,21 +54,31 @@ class CounterProof:
 
 @dataclass(frozen=True)
 class BlockProof:
-    """Every block that can follow a reset ends in time, with the LLRs of the paper's equations."""
+    """Any `blocks` blocks after a reset end in time, with the LLRs of the paper's equations."""
 
     name: str
     config: Config
     fault: Fault
     any_settings: bool = False
     pauses: int = 0
+    blocks: int = 1
+
+    def deadline(self) -> int:
+        """It leaves no time to search the blocks one by one, so they must be in flight together."""
+        config = self.config
+        size, slots = config.block_size, config.pipeline_depth or 1
+        longest = config.max_nodes + (size + 1) * (config.stop_fill == "flip")
+        rounds = -(-self.blocks // (slots * (config.engines or 1)))
+        # One clock for the reset, and L each in and out.
+        first = 1 + 2 * size + detector_latency(config, longest)
+        later = (self.blocks - 1) * (2 * size + slots + 2) + (rounds - 1) * slots * (longest + 1)
+        return self.pauses + first + later
 
     def model(self) -> Model:
-        config = self.config
-        size = config.block_size
-        # One clock for the reset, L in and L out, and L + 1 for capping by flips.
-        deadline = self.pauses + detector_latency(config, config.max_nodes) + 3 * size + 2
+        config, deadline = self.config, self.deadline()
         parameters = {
-            "L": size,
+            "L": config.block_size,
+            "BLOCKS": self.blocks,
             "Z_BITS": config.z_bits,
             "STRIDE": ports.input_lanes(config, "detector").stride,
             "LLR_SHIFT": config.llr_shift,
@@ -90,6 +100,10 @@ _LOOKAHEAD = replace(_PAPER, search="lookahead")
 _EXHAUSTIVE = replace(_PAPER, search="exhaustive")
 
 
+def _pipelined(config: Config, depth: int, engines: int | None = None) -> Config:
+    return replace(config, pipeline_depth=depth, engines=engines)
+
+
 def _narrow(config: Config, block_size: int, stop_fill: str = "clip") -> Config:
     """Fewer free bits of z leave room for other free inputs. This LLR word does saturate."""
     return replace(config, block_size=block_size, z_bits=2, llr_bits=3, stop_fill=stop_fill)
@@ -98,7 +112,11 @@ def _narrow(config: Config, block_size: int, stop_fill: str = "clip") -> Config:
 _IGNORES_STALLS = Fault("detector.llr_output", "o__ready", "const1")
 _IGNORES_CLIP_BIT = Fault("detector", "settings", "const0")
 _LOSES_THE_RESULT = Fault("detector.search.unloader", "i__valid", "const0")
-_PRUNES_TOO_MUCH = Fault("detector.search.hypotheses", "open", "const0", bit=2)
+_PRUNES_TOO_MUCH = Fault("detector.search.engine.hypotheses", "open", "const0", bit=2)
+_READS_THE_SPARE_BANK = Fault("detector.search.engine0.loader", "working", "const0")
+# Neither of these shows with one block. Bit 0 of their ports is `valid`, and the tag follows.
+_MIXES_UP_RESULTS = Fault("detector.search.reorder", "engines__0__done", "const0", bit=1)
+_IGNORES_AN_ENGINE = Fault("detector.search.reorder", "engines__1__passing", "const0")
 
 QUICK: Final[tuple[Proof, ...]] = (
     BlockProof("exact-paper", _PAPER, _PRUNES_TOO_MUCH),
@@ -107,7 +125,7 @@ QUICK: Final[tuple[Proof, ...]] = (
 )
 PROOFS: Final[tuple[Proof, ...]] = (
     *QUICK,
-    StreamProof("stream-acr", _PAPER, Fault("acr", "r_en", "const1"), "acr"),
+    StreamProof("stream-acr", _PAPER, Fault("acr", "o__ready", "const1"), "acr"),
     StreamProof("stream-paper", _PAPER, _IGNORES_STALLS),
     StreamProof("stream-lookahead", _LOOKAHEAD, _IGNORES_STALLS),
     CounterProof("counters", _PAPER, Fault("detector", "nodes", "inv", bit=0)),
@@ -119,6 +137,19 @@ PROOFS: Final[tuple[Proof, ...]] = (
     BlockProof("pauses-paper", _narrow(_PAPER, 2), _LOSES_THE_RESULT, pauses=24),
     BlockProof("pauses-lookahead", _narrow(_LOOKAHEAD, 2), _LOSES_THE_RESULT, pauses=24),
     BlockProof("pauses-exhaustive", _narrow(_EXHAUSTIVE, 2), _IGNORES_STALLS, pauses=24),
+    StreamProof("stream-pipelined", _pipelined(_LOOKAHEAD, 3, 2), _IGNORES_STALLS),
+    BlockProof("order-paper", _pipelined(_narrow(_PAPER, 2), 3), _MIXES_UP_RESULTS, blocks=2),
+    BlockProof(
+        "order-lookahead", _pipelined(_narrow(_LOOKAHEAD, 2), 2), _READS_THE_SPARE_BANK, blocks=3
+    ),
+    BlockProof("order-engines", _pipelined(_narrow(_PAPER, 2), 2, 2), _IGNORES_AN_ENGINE, blocks=2),
+    BlockProof(
+        "order-settings",
+        _pipelined(_narrow(_LOOKAHEAD, 2, "flip"), 9),
+        _MIXES_UP_RESULTS,
+        any_settings=True,
+        blocks=2,
+    ),
 )
 
 

@@ -33,8 +33,8 @@ class Fault:
         return f"{self.instance.rpartition('.')[2]}.{self.port}[{self.bit}] {effect}"
 
     def command(self, top: str) -> str:
-        parent, _, cell = f"{top}.{self.instance}".rpartition(".")
-        place = f"-module {parent} -cell {cell} -port {self.port} -portbit {self.bit}"
+        *path, cell = top, *self.instance.split(".")
+        place = f"-module {'__'.join(path)} -cell {cell} -port {self.port} -portbit {self.bit}"
         return f"mutate -mode {self.mode} {place}"
 
 
