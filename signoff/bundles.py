@@ -55,11 +55,20 @@ LOOKAHEAD: Final = _bundle(
     "core",
     {"block_size": 3, "adc_bits": "ternary", "lanes": 3, "window": 14, "period": 18} | _LOOKAHEAD,
 )
+_SHORT_ACR = {"adc_bits": 3, "lanes": 3, "window": 14, "period": 18}
+TRELLIS: Final = _bundle(
+    "trellis",
+    "core",
+    _SHORT_ACR | {"search": "trellis", "block_size": 5, "parallel_levels": 1},
+    True,
+)
+FEEDBACK: Final = _bundle("feedback", "core", _SHORT_ACR | {"search": "feedback"}, True)
+SMALL: Final = (*SMALLEST, PAPER, TINY, TRELLIS, FEEDBACK)
 
 
 def inspected(run: Run) -> list[Bundle]:
     """The bundles for the checks that need no simulation."""
-    small = [*SMALLEST, PAPER, LOOKAHEAD, TINY]
+    small = [*SMALL, LOOKAHEAD]
     return small if run.quick else [*small, DEFAULT, FAST, *LARGEST]
 
 

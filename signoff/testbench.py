@@ -11,15 +11,16 @@ from signoff.run import Check, Run
 from sosd_hdl.export.bundle import Bundle
 from sosd_tb.running.bundle_checks import SIMULATORS, Report, build_testbench, play
 
+_RANDOM_STARTS = 20
+
 
 def check(run: Run) -> Iterator[Check]:
-    """The plain testbench passes, with no X on an output, and fails on a corrupted vector."""
+    """The plain testbench passes from any start values, and fails on a corrupted vector."""
     cases: list[tuple[Bundle, Sequence[str]]] = [(bundles.LOOKAHEAD, SIMULATORS)]
-    small = (*bundles.SMALLEST, bundles.PAPER, bundles.TINY)
     if run.quick:
-        cases += [(bundle, ["icarus"]) for bundle in small]
+        cases += [(bundle, ["icarus"]) for bundle in bundles.SMALL]
     else:
-        cases += [(bundle, SIMULATORS) for bundle in (*small, bundles.DEFAULT)]
+        cases += [(bundle, SIMULATORS) for bundle in (*bundles.SMALL, bundles.DEFAULT)]
     return chain.from_iterable(run.map(_simulate, cases))
 
 
@@ -37,8 +38,26 @@ def _simulate(run: Run, case: tuple[Bundle, Sequence[str]]) -> list[Check]:
         checks += [
             Check(f"{bundle.name}, {simulator}", good.passed, verdict(good)),
             Check(f"{bundle.name}, {simulator}, one LLR changed", noticed, verdict(bad)),
+            start_anywhere(run, folder, bundle, simulator),
         ]
     return checks
+
+
+def start_anywhere(run: Run, folder: Path, bundle: Bundle, simulator: str) -> Check:
+    """With no initial value at all, as in an ASIC, and one clock of reset."""
+    work = run.subfolder("testbench", bundle.name, f"{simulator}-uninitialised")
+    command = build_testbench(folder, bundle, simulator, work, initial_values=False)
+    starts: list[list[str]] = [[]]
+    name = "unknown start values"
+    if simulator == "verilator":
+        seeds = range(1 + run.seed * _RANDOM_STARTS, 1 + (run.seed + 1) * _RANDOM_STARTS)
+        starts = [["+verilator+rand+reset+2", f"+verilator+seed+{seed}"] for seed in seeds]
+        starts.append(["+verilator+rand+reset+1"])
+        name = f"{_RANDOM_STARTS} random start values, and all ones"
+    reports = ((start, play([*command, *start], folder)) for start in starts)
+    failures = (" ".join([*start, verdict(seen)]) for start, seen in reports if not seen.passed)
+    failure = next(failures, "")
+    return Check(f"{bundle.name}, {simulator}, {name}", not failure, failure)
 
 
 def _corrupt(folder: Path, copy: Path, bundle: Bundle) -> None:

@@ -21,6 +21,9 @@ BUNDLES = {
     "detector": ("detector", False, {"block_size": 3}),
     "wide": ("detector", True, {"block_size": 4, "search": "exhaustive", "z_bits": 12}
              | {"llr_bits": 32, "llr_shift": 4}),
+    "trellis": ("core", True, SHORT_ACR | {"search": "trellis", "block_size": 3, "llr_bits": 4}
+                | {"parallel_levels": 1, "llr_shift": 1}),
+    "feedback": ("core", True, SHORT_ACR | {"search": "feedback", "max_memory": 8}),
 }  # fmt: skip
 
 

@@ -1,11 +1,11 @@
-"""Verilator's -Wall, and how little the waivers hide from it."""
+"""Verilator's -Wall, how little the waivers hide from it, and slang."""
 
 from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
 
-from sosd_tb.running.bundle_checks import lint_bundle
+from sosd_tb.running.bundle_checks import lint_bundle, parse_bundle
 
 
 def test_it_is_clean(exported, any_name):
@@ -13,6 +13,19 @@ def test_it_is_clean(exported, any_name):
     for checked in {bundle, replace(bundle, registers=False)}:
         report = lint_bundle(folder, checked)
         assert report.passed, report.log
+
+
+def test_slang_takes_the_sources_and_the_testbench(exported, any_name):
+    report = parse_bundle(*exported(any_name))
+    assert report.passed, report.log
+
+
+def test_slang_refuses_what_other_simulators_let_pass(exported):
+    folder, bundle = exported("detector")
+    path = folder / "detector_tb.v"
+    path.write_text(path.read_text().replace("sum = 0;", 'sum = $fopen(path, "r");'))
+    report = parse_bundle(folder, bundle)
+    assert not report.passed and "to 'string'" in report.log
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,9 @@ import sys
 from pathlib import Path
 
 import pytest
+from signoff.run import Run
+from signoff.testbench import start_anywhere
 
-from sosd_model.link.llr_scale import llr_per_z
 from sosd_model.vectors.vector_set import read_vectors
 from sosd_tb.running.bundle_checks import build_testbench, play, run_testbench
 
@@ -125,6 +126,18 @@ def test_it_fails_on_a_planted_fault(exported, pattern, fault, message):
 
 
 @needs_icarus
+def test_a_register_that_leans_on_its_initial_value_fails_only_without_it(exported, tmp_path):
+    folder, bundle = exported("detector")
+    assert start_anywhere(Run(tmp_path), folder, bundle, "icarus").passed
+    path = folder / "detector.v"
+    unreset, planted = re.subn(r"if \(rst\)( begin\s+index_next)", r"if (0)\1", path.read_text())
+    assert planted
+    path.write_text(unreset)
+    assert run_testbench(folder, bundle, "icarus").passed
+    assert not start_anywhere(Run(tmp_path), folder, bundle, "icarus").passed
+
+
+@needs_icarus
 def test_it_finds_vectors_elsewhere_and_never_passes_without_them(exported, tmp_path):
     folder, bundle = exported("detector")
     command = build_testbench(folder, bundle, "icarus", tmp_path)
@@ -134,14 +147,3 @@ def test_it_finds_vectors_elsewhere_and_never_passes_without_them(exported, tmp_
     assert play(found, tmp_path).passed
     (folder / "detector_vectors" / "llr.hex").write_text("")
     assert not play(found, tmp_path).passed
-
-
-def test_the_data_sheets_formula_gives_its_own_factor_and_the_models(exported):
-    folder, bundle = exported("acr")
-    sheet, design = (folder / "acr_datasheet.md").read_text(), bundle.design
-    level = float(re.search(r"u = ([\d.]+)\^2 \* 2\^`z_shift` / `z_gain`", sheet)[1])
-    assert "    u * 2 / (L + 1)\n" in sheet
-    unit = level**2 * 2**design.settings.z_shift / design.settings.z_gain
-    white, filtered = map(float, re.findall(r"\*\*([\d.]+)\*\*", sheet))
-    assert white == pytest.approx(unit * 2 / (design.config.block_size + 1), rel=1e-4)
-    assert filtered == pytest.approx(llr_per_z(design, coloured=True), rel=1e-4)

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Final
 
 from sosd_hdl.export.bundle import Bundle
+from sosd_hdl.export.rewording import NO_INITIAL
 from sosd_model.errors import ToolError, one_of
 from sosd_tb.building import processes
 from sosd_tb.building.build import Rtl, build
@@ -17,6 +18,19 @@ from sosd_tb.building.tools import find_tools
 from sosd_tb.harnesses import cosim
 
 SIMULATORS: Final = ("icarus", "verilator")
+
+_SLANG = """
+import sys
+from pyslang.driver import Driver
+
+for language in ("1364-2005", "1800-2017"):
+    driver = Driver()
+    driver.addStandardArgs()
+    line = f"slang --std {language} -Werror {' '.join(sys.argv[1:])}"
+    steps = driver.processOptions, driver.parseAllSources, driver.runFullCompilation
+    if not (driver.parseCommandLine(line) and all(step() for step in steps)):
+        sys.exit(1)
+"""
 
 
 @dataclass(frozen=True)
@@ -30,6 +44,12 @@ def lint_bundle(folder: Path, bundle: Bundle) -> Report:
     return _verilator(["--lint-only", "-Wall", f"{bundle.name}.vlt", *bundle.sources], folder)
 
 
+def parse_bundle(folder: Path, bundle: Bundle) -> Report:
+    """slang, a strict second front end, on the sources and the testbench, in either language."""
+    files = [*bundle.sources, f"{bundle.name}_tb.v"]
+    return _report([sys.executable, "-P", "-c", _SLANG, *files], folder)
+
+
 def run_testbench(
     folder: Path, bundle: Bundle, simulator: str, sources: Sequence[Path] | None = None
 ) -> Report:
@@ -39,18 +59,28 @@ def run_testbench(
 
 
 def build_testbench(
-    folder: Path, bundle: Bundle, simulator: str, work: Path, sources: Sequence[Path] | None = None
+    folder: Path,
+    bundle: Bundle,
+    simulator: str,
+    work: Path,
+    sources: Sequence[Path] | None = None,
+    initial_values: bool = True,
 ) -> list[str]:
-    """Build in the folder `work`, and return the command for `play`."""
+    """Build in the folder `work`, and return the command for `play`.
+
+    Without `initial_values`, every register and RAM starts as X under Icarus, and under Verilator
+    as its plusarg +verilator+rand+reset says.
+    """
     one_of("simulator", simulator, SIMULATORS)
     top, program = f"{bundle.name}_tb", str(work.absolute() / "testbench")
     design = sources or [folder / source for source in bundle.sources]
     # The testbench comes first, so that a netlist with no timescale inherits one.
     files = [str(path.absolute()) for path in (folder / f"{top}.v", *design)]
+    defines = [] if initial_values else [f"-D{NO_INITIAL}"]
     if simulator == "icarus":
         if not shutil.which("iverilog"):
             raise ToolError("Icarus is not on PATH (Debian and Ubuntu: apt install iverilog)")
-        built = _report(["iverilog", "-g2005", "-s", top, "-o", program, *files], work)
+        built = _report(["iverilog", "-g2005", *defines, "-s", top, "-o", program, *files], work)
         command = ["vvp", "-n", program]
     else:
         variables = {
@@ -62,7 +92,7 @@ def build_testbench(
         }
         make = shlex.join(f"{name}={value}" for name, value in variables.items())
         flags = ["--binary", "-Wno-fatal", "-CFLAGS", "-std=c++20", "-MAKEFLAGS", make]
-        built = _verilator([*flags, "--top-module", top, "-o", program, *files], work)
+        built = _verilator([*flags, *defines, "--top-module", top, "-o", program, *files], work)
         command = [program]
     if not built.passed:
         raise ToolError(f"{simulator} failed:\n{processes.last_words(built.log.encode())}")

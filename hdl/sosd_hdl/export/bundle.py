@@ -6,7 +6,7 @@ from typing import Final
 from sosd_hdl.export.names import check_name
 from sosd_hdl.ports import Port, ports
 from sosd_hdl.registers.bank import wrapper_ports
-from sosd_model.config import Config
+from sosd_model.config import FAMILIES, Config
 from sosd_model.errors import InputError, one_of
 from sosd_model.files.design_file import NONE
 from sosd_model.settings import Design
@@ -36,6 +36,8 @@ class Bundle:
     def __post_init__(self) -> None:
         one_of("top", self.top, EXPORTED_TOPS)
         config = self.design.config
+        if self.top == "detector":
+            config.require_z()
         every_port = [*ports(config, "core"), *wrapper_ports(config, "core")]
         check_name(self.name, {port.name for port in every_port})
         least, most = _CLOCK_RANGE_MHZ
@@ -75,5 +77,5 @@ class Bundle:
 
 def _spelled_out(config: Config) -> Config:
     """The same hardware, with the values that follow from a default rule filled in."""
-    levels = config.inner_levels if config.search == "exhaustive" else None
+    levels = config.inner_levels if "parallel_levels" in FAMILIES[config.search].keys else None
     return replace(config, period=config.symbol_samples, parallel_levels=levels)

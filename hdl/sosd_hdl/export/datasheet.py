@@ -1,13 +1,13 @@
-# amaranth: UnusedElaboratable=no
 """The figures on a data sheet. Each comes from the RTL's own attributes or from the model."""
 
 from typing import Any
 
-from sosd_hdl.acr.correlator import Acr
-from sosd_hdl.detectors.detector import detector_latency
-from sosd_hdl.detectors.exhaustive.search import clocks_per_block
+from sosd_hdl.detectors.correlators import make_correlator
+from sosd_hdl.detectors.detector import SEARCHES, detector_latency
+from sosd_hdl.export import log_odds
 from sosd_model.config import Config
 from sosd_model.fixed.adc import level_size
+from sosd_model.fixed.formats import words
 from sosd_model.link.llr_scale import llr_per_z
 from sosd_model.link.pulse import SAMPLE_RATE
 from sosd_model.settings import Design
@@ -15,33 +15,75 @@ from sosd_model.settings import Design
 
 def front_latency(config: Config, top: str) -> int:
     """Clocks from taking a symbol's last beat until the detector is offered its row."""
-    return Acr(config).latency if top == "core" else 0
+    return make_correlator(config).latency if top == "core" else 0
 
 
 def latency(config: Config, top: str, nodes: int) -> int:
-    """Clocks from taking a full block's last beat, when idle, to offering its first LLR."""
+    """Clocks from taking the last beat that a full block needs, when idle, to its first LLR."""
     return front_latency(config, top) + detector_latency(config, nodes)
 
 
 def early_end_clocks(config: Config) -> int:
     """What a full block takes on top of that when its search is stopped or cut off."""
-    return config.block_size + 1 if config.stop_fill == "flip" else 0
+    return config.block_size + 1 if config.stop_fill == "flip" and not config.fixed_time else 0
+
+
+def rows_ahead(config: Config) -> int:
+    """The rows that a block needs beyond its own."""
+    return config.block_size - config.block_symbols
+
+
+def symbol_clocks(design: Design, top: str) -> int:
+    """The fewest clocks from symbol to symbol at which no input can hold up the next."""
+    config = design.config
+    block = SEARCHES[config.search].block_clocks(config, _most_nodes(design))
+    searching = -(-(block + early_end_clocks(config)) // config.block_symbols)
+    return max(searching, config.symbol_beats if top == "core" else 1)
+
+
+def stall_clocks(design: Design, top: str) -> int:
+    """How long the sink may stall at that rate. The true figure may be a few symbols more.
+
+    At worst the stall begins as a block's first LLR is offered. It may last until the search has
+    no room for a row, less the time to send that block and to start on the next.
+    """
+    config = design.config
+    held = max(SEARCHES[config.search].rows_held(config), 1)  # The output register holds one.
+    spare_rows = held + 1 - config.block_size
+    in_flight = detector_latency(config, _most_nodes(design)) + early_end_clocks(config)
+    restart = 2 * config.block_symbols
+    return max(spare_rows * symbol_clocks(design, top) - in_flight - restart, 0)
+
+
+def _most_nodes(design: Design) -> int:
+    config, budget = design.config, design.settings.budget
+    if config.fixed_time or budget is None:
+        return config.max_nodes
+    return min(max(budget, config.block_size), config.max_nodes)
 
 
 def datasheet_facts(design: Design, top: str) -> dict[str, Any]:
     """The values that the data sheet's template needs."""
-    config, fixed_time = design.config, design.config.search == "exhaustive"
-    nodes = config.max_nodes
+    config, nodes = design.config, design.config.max_nodes
+    clocks_per_node = latency(config, top, nodes) - latency(config, top, nodes - 1)
     per_word = 1 << config.llr_shift
+    listed = words(config)
+    first_word = 0 if top != "detector" else [word.name for word in listed].index("z")
     return {
-        "fixed_time": fixed_time,
-        "block_clocks": clocks_per_block(config) if fixed_time else None,
-        # A tree search takes a clock a node, and the data sheet states the rest.
-        "latency": latency(config, top, nodes) - (0 if fixed_time else nodes),
+        "words": listed[first_word:],
+        "fixed_time": config.fixed_time,
+        "block_clocks": SEARCHES[config.search].block_clocks(config, nodes),
+        "clocks_per_node": clocks_per_node,
+        "latency": latency(config, top, nodes) - clocks_per_node * nodes,
         "front_latency": front_latency(config, top),
         "early_end_clocks": early_end_clocks(config),
+        "rows_ahead": rows_ahead(config),
+        "symbol_clocks": symbol_clocks(design, top),
+        "stall_clocks": stall_clocks(design, top),
         "level_size": level_size(config, design.settings.adc_step),
         "sample_rate": SAMPLE_RATE,
         "llr_unit_white": per_word * llr_per_z(design, coloured=False),
         "llr_unit_coloured": per_word * llr_per_z(design, coloured=True),
+        "log_odds": log_odds.log_odds_table(design),
+        "log_odds_symbols": log_odds.SYMBOLS,
     }

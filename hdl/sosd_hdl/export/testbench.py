@@ -6,13 +6,13 @@ from typing import Any, Final
 
 import numpy as np
 
-from sosd_hdl.detectors.exhaustive.search import clocks_per_block
-from sosd_hdl.export.datasheet import early_end_clocks, front_latency, latency
+from sosd_hdl.detectors.detector import SEARCHES
+from sosd_hdl.export.datasheet import early_end_clocks, front_latency, latency, rows_ahead
 from sosd_model.config import Config
 from sosd_model.settings import Design
 from sosd_model.vectors.corners import corner_vectors
 from sosd_model.vectors.frames import Frame, Vectors
-from sosd_model.vectors.vector_set import FRAME_COLUMNS, SETTINGS_COLUMNS, frame_words
+from sosd_model.vectors.vector_set import FRAME_COLUMNS, frame_words, settings_columns
 
 # An event-driven simulator plays this many clocks of the default design in some seconds.
 _MOST_CLOCKS: Final = 12_000
@@ -48,10 +48,12 @@ def bundle_vectors(design: Design, top: str) -> Vectors:
 
 
 def _clocks(frame: Frame, config: Config) -> int:
-    nodes = frame.detection.nodes
-    fixed_time = config.search == "exhaustive"
-    search = len(nodes) * clocks_per_block(config) if fixed_time else int(nodes.sum())
+    search = sum(_block_clocks(config, nodes) for nodes in frame.detection.nodes.tolist())
     return search + len(frame.z if frame.samples is None else frame.samples)
+
+
+def _block_clocks(config: Config, nodes: int) -> int:
+    return SEARCHES[config.search].block_clocks(config, nodes)
 
 
 def testbench_facts(vectors: Vectors, top: str) -> dict[str, Any]:
@@ -59,12 +61,13 @@ def testbench_facts(vectors: Vectors, top: str) -> dict[str, Any]:
     config, frames = vectors.design.config, vectors.frames
     nodes = np.concatenate([frame.detection.nodes for frame in frames])
     most_nodes = int(nodes.max(initial=0))
-    settle = 8 + front_latency(config, top)
+    settle = 8 + front_latency(config, top) + rows_ahead(config) * _block_clocks(config, most_nodes)
     return {
         "frames": len(frames),
         "symbols": sum(len(frame.z) for frame in frames),
         "frame_columns": FRAME_COLUMNS,
-        "settings_columns": SETTINGS_COLUMNS,
+        "settings_columns": settings_columns(config),
+        "rows_ahead": rows_ahead(config),
         "tables": _tables(vectors),
         "first_block": _first_block(frames[0], config, top),
         "settle": settle,

@@ -11,6 +11,7 @@ from pathlib import Path
 from platformdirs import user_cache_dir
 from tqdm import tqdm
 
+from sosd_hdl.export.yosys import compiled_code_folder
 from sosd_model.errors import ToolError
 from sosd_model.files.cache import locked
 
@@ -33,9 +34,14 @@ def prepare_tool(name: str) -> None:
     The lock lies in YoWASP's own cache, which runs share even when their build caches differ.
     """
     tool_version(name)  # Says how to install a tool that is missing.
-    compiled = Path(os.environ.get("YOWASP_CACHE_DIR") or user_cache_dir("YoWASP"))
+    compiled = _compiled()
     with locked(compiled / f"sosd-{name}"):
         _run(name, ["-V"], compiled, lambda line: None)
+
+
+def _compiled() -> Path:
+    usual = os.environ.get("YOWASP_CACHE_DIR") or user_cache_dir("YoWASP", appauthor=False)
+    return compiled_code_folder(Path(usual).absolute())
 
 
 def run_tool(
@@ -59,6 +65,7 @@ def _run(name: str, arguments: Sequence[str], folder: Path, on_line: Callable[[s
     with subprocess.Popen(
         [sys.executable, "-P", "-c", program, *arguments],
         cwd=folder,
+        env=os.environ | {"YOWASP_CACHE_DIR": str(_compiled())},
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
