@@ -70,6 +70,24 @@ def test_the_ecp5s_size_and_speed_grade_reach_the_router(sosd, devices_asked):
     assert "need --device ecp5" in sosd("synth --preset tiny --speed-grade 6", status=2)
 
 
+@pytest.mark.parametrize(
+    ("flags", "top", "part", "msym_per_s"),
+    [
+        ("--preset radio", "receiver", "LFE5U-25F-6", 100 / 16),
+        ("--preset radio-rf", "receiver", "LFE5U-45F-8", 100 / 4),
+        ("--preset feedback", "core", "LFE5U-45F-8", 25),
+        ("--top transmitter", "transmitter", "LFE5U-45F-8", 100),
+    ],
+)
+def test_a_preset_has_its_own_top_and_part(sosd, devices_asked, flags, top, part, msym_per_s):
+    report = sosd(f"synth {flags} --json")
+    assert (report["top"], report["part"], report["msym_per_s"]) == (top, part, msym_per_s)
+
+
+def test_the_decoders_speed_is_in_bits(sosd, devices_asked):
+    assert "Mbit/s         25.00" in sosd("synth --top viterbi --nu 6 --decoder-levels 4")
+
+
 def test_an_inverter_takes_a_xilinx_lut_and_an_unknown_cell_is_never_free():
     def area(**cells):
         return read_area(DEVICES["xc7"], {"design": {"num_cells_by_type": cells}}, {})

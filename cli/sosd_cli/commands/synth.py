@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from sosd_cli.design_flags import add_design_flags, design_values
 from sosd_cli.outcome import Outcome
 from sosd_cli.study_flags import warn_if_slow
-from sosd_hdl.ports import TOPS
+from sosd_hdl.ports import INTERFACES, TOPS
 from sosd_hdl.synth import DoesNotFitError
 from sosd_hdl.synth.devices import DEVICES, ECP5_SIZES, ECP5_SPEED_GRADES, USUAL_PARTS, ecp5_name
 from sosd_model.config import Config
@@ -55,7 +55,7 @@ def _default(flag: str) -> str:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--top", choices=TOPS[1:], help=_default("top"))
+    add("--top", choices=[*INTERFACES][1:], help=_default("top"))
     parts = "a Lattice ECP5, an iCE40 UP5K, or Xilinx 7-series with no Fmax"
     add("--device", choices=USUAL_PARTS, help=f"{parts} {_default('device')}")
     size = f"the ECP5's thousands of LUT4, as in LFE5U-45F {_default('ecp5_size')}"
@@ -80,19 +80,26 @@ def run(args: argparse.Namespace) -> Outcome:
     seeds = whole_number("--seeds", args.seeds, 0, _MOST_SEEDS)
     jobs = None if args.jobs is None else whole_number("--jobs", args.jobs, 1)
     esn0_db = None if args.esn0 is None else checked_esn0(args.esn0)
-    if not design.config.fixed_time:
+    if top in TOPS and not design.config.fixed_time:
         warn_if_slow(design.config.block_size, design.settings.budget)
 
     from sosd_tb.measuring.yardstick import measure
 
-    data = stamp("synth") | {"design": design.values(), "top": top, "part": DEVICES[device].part}
+    data: dict[str, Any] = stamp("synth")
+    data |= {"design": design.values(), "top": top, "part": DEVICES[device].part}
     try:
         data |= {"fits": True} | measure(design, top, device, seeds, jobs, esn0_db).record()
     except DoesNotFitError as error:
         data |= {"fits": False, "error": str(error), **asdict(error.area)}
         data |= {"fmax_mhz": None, "msym_per_s": None}
-        return Outcome(data, f"{_area_text(data, device)}\n\nFAIL: {error}", passed=False)
-    return Outcome(data, f"{_area_text(data, device)}\n{_speed_text(data, design.config)}")
+        return Outcome(
+            data, f"{_area_text(data, design.config, device)}\n\nFAIL: {error}", passed=False
+        )
+    if top == "viterbi":
+        data["mbit_per_s"] = data["msym_per_s"] and round(data["msym_per_s"] / 2, 3)
+    return Outcome(
+        data, f"{_area_text(data, design.config, device)}\n{_speed_text(data, design.config)}"
+    )
 
 
 def _target(args: argparse.Namespace) -> tuple[str, str]:
@@ -110,9 +117,13 @@ def _lines(rows: dict[str, str]) -> str:
     return "\n".join(f"{name:<15}{value}" for name, value in rows.items())
 
 
-def _area_text(data: dict[str, Any], device: str) -> str:
-    design = data["design"]
-    words = f"L = {design['block_size']}, {design['search']} search, {design['z_bits']}-bit z"
+def _area_text(data: dict[str, Any], config: Config, device: str) -> str:
+    search = f"L = {config.block_size}, " * config.takes_z + f"{config.search} search"
+    code = f"nu = {config.code_memory}"
+    words = {
+        "transmitter": code,
+        "viterbi": f"{code}, {config.decoder_states} states a clock, {config.llr_bits}-bit LLRs",
+    }.get(data["top"], f"{search}, {config.z_bits}-bit z")
     luts = DEVICES[device].lut_name
     counts = {luts: "lut4", "flip-flops": "ff", "block RAM": "bram", "DSP": "dsp"}
     return _lines(
@@ -122,23 +133,30 @@ def _area_text(data: dict[str, Any], device: str) -> str:
 
 
 def _speed_text(data: dict[str, Any], config: Config) -> str:
-    where = "on noise alone, as it never reaches BER 1e-3"
-    if config.fixed_time:
-        where = "the same for any input"
-    if data["esn0_db"] is not None:
-        where = f"CM2 at Es/N0 = {data['esn0_db']:g} dB"
-    clocks = {"clocks/symbol": "not counted: they depend on the SNR, which --esn0 gives"}
-    if data["cycles_per_symbol"]:
-        clocks["clocks/symbol"] = f"{data['cycles_per_symbol']:.2f} (RTL simulation, {where})"
+    clocks = {"clocks/symbol": _clocks_text(data, config)}
     if not (path := data["critical_path"]):
         return _lines(clocks | {"Fmax": "none: the counts are estimates, not placed and routed"})
     seeds = ", ".join(f"{fmax:.1f}" for fmax in data["fmax_by_seed_mhz"])
+    rates = {"Msymbol/s": "msym_per_s", "Mbit/s": "mbit_per_s"}
     return _lines(
         {
             "Fmax": f"{data['fmax_mhz']:.1f} MHz (place and route; by seed: {seeds})",
             "critical path": f"{path['start']} -> {path['end']}",
             "": f"{path['logic_ns']} ns of logic, {path['routing_ns']} ns of routing",
             **clocks,
-            "Msymbol/s": f"{data['msym_per_s']:.2f}",
+            **{name: f"{data[key]:.2f}" for name, key in rates.items() if key in data},
         }
     )
+
+
+def _clocks_text(data: dict[str, Any], config: Config) -> str:
+    if not (clocks := data["cycles_per_symbol"]):
+        return "not counted: they depend on the SNR, which --esn0 gives"
+    if data["top"] not in TOPS:
+        return f"{clocks:.2f} (by design)"
+    where = "on noise alone, as it never reaches BER 1e-3"
+    if data["esn0_db"] is not None:
+        where = f"CM2 at Es/N0 = {data['esn0_db']:g} dB"
+    elif config.fixed_time:
+        where = "the same for any input"
+    return f"{clocks:.2f} (RTL simulation, {where})"
