@@ -37,12 +37,13 @@ PRESETS: Final[dict[str, dict[str, Any]]] = {
     },
     "tiny": _SHARED
     | {"block_size": 5, "parallel_levels": 1, "adc_bits": 3, "lanes": 4, "window": 128},
+    "sphere": _FAST | {"search": "lookahead", "pipeline_depth": 12},
     "feedback": {"search": "feedback", "estimate_bits": 4, "max_memory": 64}
     | {"adc_bits": 3, "z_bits": 5, "llr_bits": 5, "lanes": 80, "window": 300, "period": 320},
     "radio": _RADIO
     | {"rails": 2, "adc_bits": 4, "lanes": 16, "window": 96, "period": 256}
-    | {"max_memory": 32, "decoder_levels": 2},
+    | {"max_memory": 32, "decoder_levels": 1},
     "radio-rf": _RADIO
     | {"rails": 1, "adc_bits": 3, "lanes": 80, "window": 240, "period": 320}
-    | {"max_memory": 16, "decoder_levels": 4},
+    | {"max_memory": 16, "decoder_levels": 3},
 }

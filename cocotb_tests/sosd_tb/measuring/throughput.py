@@ -1,17 +1,22 @@
 """Speed, as the RTL shows it in simulation. Every beat is checked against the model on the way."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from itertools import cycle, islice
 
 import numpy as np
 
 from sosd_model.errors import whole_number
 from sosd_model.link.channels import MODELS, Channel
 from sosd_model.settings import Design
+from sosd_model.vectors.frames import Frame, Vectors
 from sosd_model.vectors.waveforms import waveform_stream
 from sosd_tb.running.plans import affordable_blocks
 from sosd_tb.running.runner import Job, observe
 
 _WARM_UP_BLOCKS = 8
+_BLOCKS = 2000
+_MOST_PIPELINED_NODES = 10_000_000
 
 
 def cycles_per_symbol(
@@ -28,11 +33,15 @@ def cycles_per_symbol(
     filled the pipeline, so neither latency nor the reference symbol counts. `blocks` defaults to
     2000, or fewer where blocks are slow.
     """
-    blocks = (
-        affordable_blocks(design, 2000) if blocks is None else whole_number("blocks", blocks, 1)
-    )
+    wanted = _BLOCKS if blocks is None else whole_number("blocks", blocks, 1)
+    blocks = affordable_blocks(design, wanted) if blocks is None else wanted
     size, rng = design.config.block_symbols, np.random.default_rng(seed)
     frame_blocks = -(-blocks // 10) + _WARM_UP_BLOCKS
+    if design.config.pipeline_depth:
+        sets = waveform_stream(
+            design, [channel], esn0_db, max(wanted, 10 * frame_blocks), frame_blocks, rng
+        )
+        return _pipelined(design, top, (frame for vectors in sets for frame in vectors.frames))
     clocks = symbols = 0
     for vectors in waveform_stream(
         design, [channel], esn0_db, 10 * frame_blocks, frame_blocks, rng
@@ -48,3 +57,20 @@ def cycles_per_symbol(
             clocks += int(steady[-1] - steady[0])
             symbols += size * (len(steady) - 1)
     return clocks / symbols
+
+
+def _pipelined(design: Design, top: str, drawn: Iterable[Frame]) -> float:
+    """A pipeline drains after a lone frame. So the frames play back to back, round and round, and
+    one lap is timed, with enough before and after it to keep every slot at work."""
+    config, lap, nodes = design.config, [], 0
+    for frame in drawn:
+        lap.append(frame)
+        nodes += int(frame.detection.nodes.sum())
+        if nodes > _MOST_PIPELINED_NODES:
+            break
+    slots = (config.pipeline_depth or 1) * (config.engines or 1)
+    spare_frames = -(-_WARM_UP_BLOCKS * slots // len(lap[0].detection.nodes))
+    played = tuple(islice(cycle(lap), len(lap) + 2 * spare_frames))
+    taken_at = observe(Job("throughput", Vectors(design, played), top, optimised=True)).taken_at
+    start, symbols = (sum(len(f.z) for f in frames) for frames in (played[:spare_frames], lap))
+    return int(taken_at[start + symbols] - taken_at[start]) / symbols

@@ -16,7 +16,12 @@ from sosd_hdl.detectors.exhaustive.search import (
 )
 from sosd_hdl.detectors.framer import Framer
 from sosd_hdl.detectors.llr_output import LlrOutput
-from sosd_hdl.detectors.tree.search import TreeSearch
+from sosd_hdl.detectors.tree.search import (
+    TreeSearch,
+    tree_block_clocks,
+    tree_latency,
+    tree_rows_held,
+)
 from sosd_hdl.detectors.trellis.search import TrellisSearch, queue_depth, trellis_latency
 from sosd_hdl.parts import layouts
 from sosd_hdl.parts.counters import count, track_largest
@@ -41,12 +46,7 @@ class Search(NamedTuple):
     rows_held: Callable[[Config], int]
 
 
-_TREE = Search(
-    TreeSearch,
-    lambda config, nodes: nodes + 3,
-    lambda config, nodes: max(nodes, config.block_size) + 1,
-    lambda config: 3 * config.block_size,  # A block each: loaded, searched and unloading.
-)
+_TREE = Search(TreeSearch, tree_latency, tree_block_clocks, tree_rows_held)
 SEARCHES: Final = {
     "paper": _TREE,
     "lookahead": _TREE,
@@ -69,7 +69,7 @@ SEARCHES: Final = {
 def detector_latency(config: Config, nodes: int) -> int:
     """Clocks from taking the last row that a full block needs, when idle, to its first LLR.
 
-    A tree search takes `nodes` of them, and L + 1 more if it ends early with `stop_fill="flip"`.
+    For a tree search that ends early with `stop_fill="flip"`, count L + 1 more `nodes`.
     """
     return SEARCHES[config.search].latency(config, nodes) + LlrOutput.latency
 

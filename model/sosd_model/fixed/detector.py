@@ -1,7 +1,7 @@
 """From rows of z to decisions, LLRs and node counts."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Final
 
@@ -77,6 +77,23 @@ def decide(
     clip = optional_limit("clip", clip)
     budget = optional_limit("budget", budget)
     found = search(rows, config, None if clip is None else min(clip, 1 << 60), stop, budget)
+    return _in_words(found, config)
+
+
+def decide_in_pieces(pieces: Iterable[Ints], design: Design) -> Iterator[Detection]:
+    """`decide`, for a frame that comes some whole blocks at a time. The trellis's answers lag."""
+    config, settings = design.config, design.settings
+    if config.search != "trellis":
+        yield from (
+            decide(z, config, settings.clip, settings.stop, settings.budget) for z in pieces
+        )
+        return
+    level = math.inf if settings.clip is None else min(settings.clip, 1 << 60)
+    for gaps in trellis.gaps_in_pieces(pieces, config.block_size):
+        yield _in_words(_of_gaps(gaps, config, level), config)
+
+
+def _in_words(found: Margins, config: Config) -> Detection:
     llr = found.signs * llr_magnitudes(found.margins, config)
     return Detection(found.signs, llr, found.nodes, found.stopped, found.cut_off)
 

@@ -18,9 +18,13 @@ def capture_symbols(capture: Capture, blocks: int | None) -> int:
 
 
 def capture_frames(capture: Capture, design: Design, blocks: int | None) -> Iterator[Frame]:
-    """Frames of bounded size. They are cut between blocks, so the LLRs are those of the whole."""
+    """Frames of bounded size. They are cut between blocks, so the LLRs are those of the whole.
+
+    A sliding detector starts afresh at a cut, so its frames are longer: some 16 million samples.
+    """
     symbols = capture_symbols(capture, blocks)
-    stride = most_blocks(design.config) * design.config.block_symbols
+    config = design.config
+    stride = most_blocks(config) * (4 if config.sliding else config.block_symbols)
     alignment = None if capture.sent is None else ErrorCounter(capture.sent)
     for first in range(0, symbols, stride):
         count = min(stride, symbols - first)
