@@ -1,6 +1,6 @@
 """A queue in RAM whose writer fills it in any order, and says when each part may leave."""
 
-from amaranth import Array, Module, ShapeLike, Signal, Value
+from amaranth import Array, Cat, Module, ShapeLike, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.data import ArrayLayout, StructLayout
 from amaranth.lib.memory import Memory
@@ -52,9 +52,10 @@ class Ring(wiring.Component):
 
         advance = self.o.ready | ~self.o.valid
         waiting = next_place != self.released
-        fetched = Signal()
+        fetched = Signal(self._banks)
+        wanted = Cat(waiting & (next_place[:low] == bank) for bank in range(self._banks))
         with m.If(advance):
-            m.d.sync += [fetched.eq(waiting), self.o.valid.eq(fetched)]
+            m.d.sync += [fetched.eq(wanted), self.o.valid.eq(fetched.any())]
         with m.If(advance & waiting):
             m.d.sync += next_place.eq(next_place + 1)
 
@@ -70,7 +71,7 @@ class Ring(wiring.Component):
                 read.addr.eq(next_place[low:]),
                 read.en.eq(advance),
             ]
-            with m.If(advance & fetched):
+            with m.If(advance & fetched[bank]):
                 m.d.sync += entry.eq(read.data)
 
         turn = Signal(max(low, 1))
