@@ -4,7 +4,7 @@ from typing import Any
 
 from sosd_cli import drift_flags
 from sosd_cli.outcome import table
-from sosd_cli.study_flags import decibels
+from sosd_cli.study_flags import decibels, needed_line
 from sosd_model.study.ber import NODE_PERCENTILES
 
 _MOST_LLRS = 0.65
@@ -41,12 +41,7 @@ def text(data: dict[str, Any]) -> str:
     ]
     lines = [title(data), table((*header, "C_SD", "largest", "2^nu+C_SD/L"), rows), ""]
     lines += _node_lines(data["points"])
-    target = f"BER {data['target_ber']:g}"
-    if data["required_esn0_db"] is None:
-        lines.append(f"No two points are known to lie either side of {target}.")
-    else:
-        needed = f"Es/N0 = {decibels(data, 'required_esn0_db')} dB"
-        lines.append(f"{target} needs {needed} (Eb/N0 = {data['required_ebn0_db']:.2f} dB).")
+    lines.append(needed_line(data, f"BER {data['target_ber']:g}"))
     if _llr_word_is_too_narrow(data):
         lines.append("Most LLRs are at the word's limit: try more --llr-bits or --llr-shift.")
     if "loss_db" in data:

@@ -14,8 +14,18 @@ from sosd_model.link.crystal import BASEBAND_RATE, CARRIER, Crystal
 from sosd_model.link.drift import Drifting
 from sosd_model.link.pulse import SAMPLE_RATE
 
+
+def number_range(text: str) -> tuple[float, float]:
+    """LOW:HIGH, or one number for both."""
+    low, colon, high = text.partition(":")
+    try:
+        return float(low), float(high if colon else low)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a number nor LOW:HIGH") from None
+
+
 _FLAGS: dict[str, tuple[Any, str, str]] = {
-    "--ppm": (float, "X", "how much faster the transmitter's crystal runs (default 0)"),
+    "--ppm": (number_range, "X", "how much faster the transmitter's crystal runs (default 0)"),
     "--carrier": (rate, "RATE", f"of I/Q samples (default {CARRIER / 1e6:g}MHz)"),
     "--coherence": (
         float,
@@ -47,8 +57,17 @@ def sample_rate(args: argparse.Namespace, channel: Channel) -> float:
 def chosen_crystal(args: argparse.Namespace, channel: Channel) -> Crystal:
     if "carrier" in args and not channel.baseband:
         raise InputError(f"--carrier needs I/Q samples, and those of {channel.name} are real")
-    ppm, carrier = getattr(args, "ppm", 0.0), getattr(args, "carrier", CARRIER)
-    return Crystal(ppm, carrier, sample_rate(args, channel))
+    ppm, highest = getattr(args, "ppm", (0.0, 0.0))
+    crystal = Crystal(ppm, getattr(args, "carrier", CARRIER), sample_rate(args, channel))
+    if highest != ppm:
+        raise InputError("--ppm takes a range only for packets; give one number")
+    return crystal
+
+
+def symbol_rate(args: argparse.Namespace, channel: Channel, config: Config) -> float:
+    """In Hz."""
+    usual = sample_rate(args, channel) * (1 + channel.baseband) / config.symbol_samples
+    return getattr(args, "symbol_rate", usual)
 
 
 def drifting(args: argparse.Namespace, channel: Channel, config: Config) -> Channel:
@@ -56,14 +75,12 @@ def drifting(args: argparse.Namespace, channel: Channel, config: Config) -> Chan
     crystal, parts = chosen_crystal(args, channel), 1 + channel.baseband
     if not crystal.ppm and "coherence" not in args:
         return channel
-    period = config.symbol_samples / parts
-    if "symbol_rate" in args:
-        period = crystal.sample_rate / args.symbol_rate
-        if not config.window / parts <= period <= 1e9:
-            raise InputError(
-                f"--symbol-rate {args.symbol_rate:g} gives {period:.4g} samples a symbol, which "
-                f"must be from the window's {config.window / parts:g} to 1e9"
-            )
+    period = crystal.sample_rate / symbol_rate(args, channel, config)
+    if not config.window / parts <= round(period, 6) <= 1e9:
+        raise InputError(
+            f"--symbol-rate gives {period:.4g} samples a symbol, which must be from the window's "
+            f"{config.window / parts:g} to 1e9"
+        )
     return Drifting(channel, period, crystal, getattr(args, "coherence", None))
 
 

@@ -5,22 +5,29 @@ import math
 import re
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Any, Final
 
 from sosd_cli.design_flags import design_value
-from sosd_model.errors import InputError
+from sosd_model.errors import InputError, whole_number
 from sosd_model.files import results
 from sosd_model.files.cache import cache_folder
 from sosd_model.link.channels import MODELS, Channel
 from sosd_model.link.code import GENERATORS, PAPER_CODE
-from sosd_model.study.ber import TARGET_BER
-from sosd_model.study.simulator import Simulator
+from sosd_model.study import ber
+from sosd_model.study.simulator import Link, Simulator
 
 _MAX_VALUES = 1000
 _LARGEST_QUICK_BLOCK = 20
 
 # These flags change no count, so a run may resume under other values of them.
 _INCIDENTAL = {"jobs", "scheduler", "json", "run", "out", "csv", "plot", "plot_nodes", "area"}
+
+
+class _Default(int):
+    """A default that `is` can tell from the same number typed."""
+
+
+USUAL_NU: Final = _Default(PAPER_CODE.nu)
 
 
 def add_run_flags(parser: argparse.ArgumentParser) -> None:
@@ -34,14 +41,22 @@ def add_code_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--nu",
         type=int,
-        default=PAPER_CODE.nu,
+        default=USUAL_NU,
         metavar="N",
         help=f"a code of 2^N states: 1 to {max(GENERATORS)}, or 0 for none (default %(default)s)",
     )
     parser.add_argument(
-        "--target-ber", type=float, default=TARGET_BER, metavar="X", help="(default %(default)s)"
+        "--target-ber",
+        type=float,
+        default=ber.TARGET_BER,
+        metavar="X",
+        help="(default %(default)s)",
     )
-    # argparse would take a list such as -2:3:1 for a flag.
+    take_negative_lists(parser)
+
+
+def take_negative_lists(parser: argparse.ArgumentParser) -> None:
+    """argparse would take a list such as -2:3:1 for a flag."""
     parser._negative_number_matcher = re.compile(r"-\.?\d")
 
 
@@ -66,11 +81,39 @@ def _value_range(text: str) -> list[Any]:
     return [round(first + n * step, 9) for n in range(math.floor((last - first) / step + 1e-9) + 1)]
 
 
-def open_simulator(args: argparse.Namespace, channel: Channel) -> Simulator:
+def chosen_effort(args: argparse.Namespace) -> ber.Effort:
+    given = {}
+    if args.max_frames is not None:
+        given["frames"] = whole_number("--max-frames", args.max_frames, 1)
+    if args.errors is not None:
+        given["frame_errors"] = whole_number("--errors", args.errors, 1)
+    if args.frames is None:
+        return ber.Effort(**given)
+    if given:
+        raise InputError("--frames fixes the frames, so it excludes --errors and --max-frames")
+    return ber.Effort(args.frames, None)
+
+
+def curves(
+    args: argparse.Namespace,
+    simulator: Simulator,
+    links: list[Link],
+    effort: ber.Effort,
+    target: float,
+) -> dict[Link, ber.Curve]:
+    """The links at the SNRs of --esn0 or, with none, around the target."""
+    if args.esn0 is None:
+        return ber.find_required(simulator, links, effort, target)
+    return ber.measure_ber(simulator, dict.fromkeys(links, args.esn0), effort)
+
+
+def open_simulator(
+    args: argparse.Namespace, channel: Channel, kind: type[Simulator] = Simulator
+) -> Simulator:
     job = sorted((key, repr(value)) for key, value in vars(args).items() if key not in _INCIDENTAL)
     checkpoint = cache_folder("runs", repr(job)).with_suffix(".json")
     where = {"jobs": args.jobs, "scheduler": args.scheduler}
-    return Simulator(channel, args.seed, **where, checkpoint=checkpoint, progress=True)
+    return kind(channel, args.seed, **where, checkpoint=checkpoint, progress=True)
 
 
 def warn_if_slow(block_size: int, budget: int | None) -> None:
@@ -108,6 +151,14 @@ def require_outputs(args: argparse.Namespace) -> None:
         if path.suffix.lower() != ".png":
             raise InputError(f"plots are PNG, so {path} should end in .png")
     results.require_writable(filter(None, (args.csv, *plots)), input_files(args))
+
+
+def needed_line(data: dict[str, Any], target: str) -> str:
+    """The SNR that a result needs for its target, as a sentence."""
+    if data["required_esn0_db"] is None:
+        return f"No two points are known to lie either side of {target}."
+    needed = f"Es/N0 = {decibels(data, 'required_esn0_db')} dB"
+    return f"{target} needs {needed} (Eb/N0 = {data['required_ebn0_db']:.2f} dB)."
 
 
 def decibels(record: dict[str, Any], name: str) -> str:

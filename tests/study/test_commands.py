@@ -56,6 +56,17 @@ def test_ber_shows_the_distribution_of_the_node_count(sosd):
     assert Path("nodes.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_ber_says_which_budget_keeps_up_and_what_it_costs(sosd):
+    line = f"ber {SMALL} --frames 20 --block-size 6 --symbol-rate 10M --clock"
+    clip, flip = sosd(f"{line} 50MHz --json")["safe_budgets"]
+    assert (
+        flip["budget"] < clip["budget"] == 6 * 5 - 1
+    )  # A block takes a clock more than its nodes.
+    assert clip["loss_db"] > flip["loss_db"] > 0.1
+    assert "at no cost" in sosd(f"{line} 1GHz --esn0 5")
+    assert "too slow" in sosd(f"{line} 10MHz --esn0 5")
+
+
 def test_a_drift_costs_a_long_memory_more_than_a_short_one(sosd):
     def errors(flags):
         line = f"ber {SMALL} --frames 5 --nu 0 --esn0 8 --json {flags}"

@@ -1,7 +1,8 @@
 """Simulate the coded link: error rates, search effort, and the SNR that a target BER needs.
 
 With no --esn0 it finds that SNR by itself. --block-size 1 is plain differential detection.
-Intervals are 95 %, taken over frames.
+Intervals are 95 %, taken over frames. For a whole receiver, such as --preset radio, it counts
+lost packets on a continuous stream instead, and the flags of effort count packets.
 """
 
 import argparse
@@ -10,11 +11,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from sosd_cli import ber_report, drift_flags, study_flags
+from sosd_cli import ber_packets, ber_report, drift_flags, packet_flags, study_flags
+from sosd_cli.ber_budget import BudgetQuestion, budget_lines
+from sosd_cli.capture_flags import rate
 from sosd_cli.channel_flags import add_channel_flags, channel_and_values
 from sosd_cli.design_flags import add_design_flags
 from sosd_cli.outcome import Outcome
-from sosd_model.errors import InputError, whole_number
+from sosd_model.errors import InputError
 from sosd_model.files import results
 from sosd_model.link.code import Code
 from sosd_model.link.receiver import Receiver
@@ -71,18 +74,40 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="draw the distribution of a tree search's C_SD here, as PNG",
     )
+    parser.add_argument(
+        "--clock",
+        type=rate,
+        default=argparse.SUPPRESS,
+        metavar="RATE",
+        help="also find the budget with which a tree search on this clock keeps up with "
+        "--symbol-rate whatever arrives, and its loss",
+    )
+    packet_flags.add_packet_flags(parser).add_argument(
+        "--target-per", type=float, default=argparse.SUPPRESS, metavar="X", help="(default 0.01)"
+    )
     study_flags.add_run_flags(parser)
     add_design_flags(parser)
 
 
 def run(args: argparse.Namespace) -> Outcome:
     channel, values = channel_and_values(args)
+    if values.get("rails") is not None:
+        code = {} if args.nu is study_flags.USUAL_NU else {"nu": args.nu}
+        return ber_packets.run(args, channel, make_design(values | code))
+    packet_flags.refuse(
+        args, (*packet_flags.FLAGS, "target_per"), "needs a whole receiver, such as --preset radio"
+    )
     receiver = Receiver(make_design(values), args.kind or "bit-true", _llr_max(args))
     channel = drift_flags.drifting(args, channel, receiver.design.config)
-    link, effort = Link(receiver, Code(args.nu)), _effort(args)
+    link, effort = Link(receiver, Code(args.nu)), study_flags.chosen_effort(args)
     target = ber.checked_target(args.target_ber)
     if "plot_nodes" in args:
         _require_tree_search("--plot-nodes", receiver)
+    question = None
+    if "clock" in args:
+        _require_tree_search("--clock", receiver)
+        symbol_rate = drift_flags.symbol_rate(args, channel, receiver.design.config)
+        question = BudgetQuestion(link, args.clock, symbol_rate)
     study_flags.require_outputs(args)
     study_flags.warn_of_window(args, channel, values["window"])
     study_flags.warn_if_slow(receiver.design.config.block_size, receiver.design.settings.budget)
@@ -91,12 +116,9 @@ def run(args: argparse.Namespace) -> Outcome:
     if args.loss:
         from_z = replace(link, receiver=replace(receiver, kind="ideal-adc"))
         others = {"floating point": link.ideal(), "from z on": from_z.quickest()}
-    links = [link, *others.values()]
+    links = [link, *others.values(), *(question.links() if question else ())]
     with study_flags.open_simulator(args, channel) as simulator:
-        if args.esn0 is None:
-            curves = ber.find_required(simulator, links, effort, target)
-        else:
-            curves = ber.measure_ber(simulator, dict.fromkeys(links, args.esn0), effort)
+        curves = study_flags.curves(args, simulator, links, effort, target)
 
     required = curves[link].required_esn0(target)
     data: dict[str, Any] = results.stamp("ber") | {
@@ -117,6 +139,8 @@ def run(args: argparse.Namespace) -> Outcome:
         data |= ber.estimate_fields("float_esn0_db", ideal.required_esn0(target))
         data |= ber.estimate_fields("loss_from_z_db", from_z_on.loss(ideal, target))
         data |= ber.estimate_fields("loss_db", curves[link].loss(ideal, target))
+    if question:
+        data |= question.record(curves, target)
     if args.csv:
         results.write_csv(args.csv, "ber", data["points"])
     if args.plot:
@@ -127,8 +151,11 @@ def run(args: argparse.Namespace) -> Outcome:
     if "plot_nodes" in args:
         from sosd_model.study.plots import nodes_figure
 
-        results.write_png(args.plot_nodes, nodes_figure(curves[link], ber_report.title(data)))
-    return Outcome(data, ber_report.text(data))
+        budget = question.budget(receiver.design.config.stop_fill) if question else None
+        figure = nodes_figure(curves[link], ber_report.title(data), budget)
+        results.write_png(args.plot_nodes, figure)
+    budgets = budget_lines(data, receiver.design.config.max_nodes) if question else []
+    return Outcome(data, "\n".join([ber_report.text(data), *budgets]))
 
 
 def _require_tree_search(flag: str, receiver: Receiver) -> None:
@@ -145,16 +172,3 @@ def _llr_max(args: argparse.Namespace) -> float | None:
     if "clip" in args:
         raise InputError("--clip and --llr-max (or --hard) both set the clip level; give one")
     return float(args.llr_max)
-
-
-def _effort(args: argparse.Namespace) -> ber.Effort:
-    given = {}
-    if args.max_frames is not None:
-        given["frames"] = whole_number("--max-frames", args.max_frames, 1)
-    if args.errors is not None:
-        given["frame_errors"] = whole_number("--errors", args.errors, 1)
-    if args.frames is None:
-        return ber.Effort(**given)
-    if given:
-        raise InputError("--frames fixes the frames, so it excludes --errors and --max-frames")
-    return ber.Effort(args.frames, None)

@@ -1,19 +1,22 @@
-"""Write a test waveform with known bits, for `sosd detect` or a signal generator.
+"""Write a test waveform: known bits for `sosd detect`, or packets for `sosd receive`.
 
-It is one reference symbol and then the bits, uncoded, over one draw of the channel. The file
-states its rate, nominal period and bits, so `sosd detect FILE` needs no flags and counts errors.
-For a signal generator, take --channel single --esn0 none.
+Any flag for packets, such as --message, writes the words of the ADC of a whole receiver, by
+default --preset radio. There --esn0 may be a list, with a value for each packet in turn.
+
+Otherwise it is one reference symbol and then the bits, uncoded, over one draw of the channel. The
+file states its rate, nominal period and bits, so `sosd detect FILE` needs no flags and counts the
+errors. For a signal generator, take --channel single --esn0 none.
 """
 
 import argparse
 import shlex
 from pathlib import Path
 
-from sosd_cli import drift_flags
+from sosd_cli import drift_flags, packet_flags, transmit_packets
 from sosd_cli.capture_flags import rate, span
 from sosd_cli.channel_flags import add_channel_flags, chosen_channel
-from sosd_cli.design_flags import design_value
 from sosd_cli.outcome import Outcome
+from sosd_cli.study_flags import take_negative_lists, value_list
 from sosd_model.capture import streamed
 from sosd_model.capture.bits import PRBS, known_signs
 from sosd_model.capture.samples import checked_period
@@ -26,31 +29,42 @@ from sosd_model.readers.facts import Facts, in_samples
 EXAMPLE = "sosd transmit --out test.sigmf-meta && sosd detect test.sigmf-meta"
 
 _MOST_SAMPLES = 1 << 34
+_FOR_BITS = {"symbols": 2000, "bits": PRBS, "symbol_period": None, "offset": 0.0, "gain": 1.0}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--out", type=Path, required=True, metavar="FILE", help=".sigmf-meta, .npy or .csv")
-    add("--symbols", type=int, default=2000, metavar="N", help="bits to send (default 2000)")
-    add("--bits", default=PRBS, metavar=f"{PRBS}|FILE", help=f"sent in a loop (default {PRBS})")
-    add("--esn0", type=design_value, default=12, metavar="DB", help="or none (default 12)")
+    add("--symbols", type=int, metavar="N", help="bits to send (default 2000)")
+    add("--bits", metavar=f"{PRBS}|FILE", help=f"sent in a loop (default {PRBS})")
+    add("--esn0", type=value_list, default=[12], metavar="DB", help="or none (default 12)")
     add(
         "--symbol-period",
         type=span,
         metavar="SPAN",
         help="in samples, as in 320.5, or as in 32ns (default: a third more than the pulse)",
     )
-    add("--offset", type=span, default=0.0, metavar="SPAN", help="delay of the first pulse")
-    add("--gain", type=float, default=1.0, metavar="X", help="noise RMS, or with none, the peak")
+    add("--offset", type=span, metavar="SPAN", help="delay of the first pulse")
+    add("--gain", type=float, metavar="X", help="noise RMS, or with none, the peak")
     add("--sample-rate", type=rate, metavar="RATE", help="of measured responses; models have 10GHz")
     add("--seed", type=int, default=0, metavar="N", help="of the channel and noise (default 0)")
+    parser.set_defaults(**_FOR_BITS)
     add_channel_flags(parser)
     drift_flags.add_drift_flags(parser, rates=False)
+    transmit_packets.add_arguments(parser)
+    take_negative_lists(parser)
 
 
 def run(args: argparse.Namespace) -> Outcome:
     from tqdm import tqdm
 
+    if transmit_packets.wanted(args):
+        changed = [name for name, usual in _FOR_BITS.items() if getattr(args, name) != usual]
+        packet_flags.refuse(args, changed, "does not apply to packets")
+        return transmit_packets.run(args)
+    esn0_db, *others = args.esn0
+    if others:
+        raise InputError("--esn0 takes a list only for packets; give one number")
     streamed.require_waveform_output(args.out, map(Path, (args.channel, args.bits)))
     if not 1e-20 < args.gain < 1e20:
         raise InputError(f"--gain must be a number from 1e-20 to 1e20, not {args.gain}")
@@ -68,7 +82,7 @@ def run(args: argparse.Namespace) -> Outcome:
             usual if args.symbol_period is None else args.symbol_period, sample_rate
         ),
         offset=in_samples("the offset", args.offset, sample_rate),
-        esn0_db=None if args.esn0 is None else checked_esn0(args.esn0),
+        esn0_db=None if esn0_db is None else checked_esn0(esn0_db),
         gain=args.gain,
         seed=whole_number("--seed", args.seed, 0),
         crystal=crystal,

@@ -5,7 +5,7 @@ from typing import Final
 
 import numpy as np
 
-from sosd_model.arrays import Floats
+from sosd_model.arrays import Floats, Ints
 from sosd_model.errors import InputError
 
 #: The centre of UWB channel 5, and the rate at which DW1000 radios sample I and Q, in Hz.
@@ -43,7 +43,7 @@ class Crystal:
         """The carrier offset, in Hz."""
         return self.ppm * 1e-6 * self.carrier
 
-    def turn(self, times: Floats) -> Floats:
+    def turn(self, times: Floats | Ints) -> Floats:
         """The complex factor that the carrier offset puts on I/Q at these times, in samples."""
         return np.asarray(np.exp(2j * np.pi * self.offset / self.sample_rate * times))
 

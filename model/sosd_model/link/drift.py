@@ -108,7 +108,7 @@ class Drifting(Channel):
             if self.baseband:
                 taps = rows.view(np.complex64)
                 taps *= self.crystal.turn(numbers * self.period).astype(np.complex64)[:, None]
-                taps *= self.crystal.turn(np.arange(samples, dtype=float)).astype(np.complex64)
+                taps *= self.crystal.turn(np.arange(samples)).astype(np.complex64)
         return np.ascontiguousarray(rows[:, :window])
 
 

@@ -1,0 +1,91 @@
+"""`sosd ber` and `sosd transmit` for a whole receiver."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from sosd_cli import study_flags
+from sosd_model import make_design
+from sosd_model.fixed import radio
+from sosd_model.packet import polarities
+from sosd_model.presets import PRESETS
+
+RADIO = make_design(PRESETS["radio"])
+BER = "ber --preset radio --payload-bytes 4 --jobs 1"
+
+
+@pytest.fixture(autouse=True)
+def own_checkpoint(tmp_path, monkeypatch):
+    monkeypatch.setattr(study_flags, "cache_folder", lambda *_: tmp_path / "checkpoint")
+
+
+def received(path, design=RADIO):
+    samples = np.load(path)
+    words = samples.view(np.float32).astype(np.int16)
+    assert (words == samples.view(np.float32)).all()
+    frames = [frame for progress in radio.run([words], design) for frame in progress.frames]
+    return [frame.packet.payload for frame in frames if frame.packet and frame.packet.good]
+
+
+def test_ber_counts_lost_packets_and_pays_for_the_preamble(sosd):
+    result = sosd(f"{BER} --esn0 -5,10 --frames 16 --csv p.csv --plot p.png --json")
+    weak, strong = result["points"]
+    assert [(point["packets"], point["lost"]) for point in (weak, strong)] == [(16, 16), (16, 0)]
+    pulses = len(polarities(bytes(4), RADIO))
+    assert strong["ebn0_db"] == pytest.approx(10 + 10 * np.log10(pulses / 32))
+    assert result["channel"] == "cm2-iq"
+    assert Path("p.csv").exists()
+    assert Path("p.png").exists()
+
+
+def test_ber_finds_the_snr_for_a_packet_error_rate(sosd):
+    text = sosd(f"{BER} --frames 16 --target-per 0.3 --ppm -20:20 --nu 4")
+    assert "-20 to 20 ppm" in text
+    assert "PER 0.3 needs Es/N0 = " in text
+
+
+@pytest.mark.parametrize("fault", ["break-off", "length", "stuck", "silent"])
+def test_messages_come_through_after_a_fault(fault, sosd):
+    text = sosd(f"transmit --out w.npy --message héllo --message 2 --fault {fault} --gap 600")
+    assert "Next: sosd receive w.npy --preset radio" in text
+    assert received("w.npy") == ["héllo".encode(), b"2"]
+
+
+def test_a_file_is_cut_into_packets_each_at_its_own_level(sosd):
+    Path("data.bin").write_bytes(b"abcdefg")
+    line = "transmit --out w.npy --payload data.bin --payload-bytes 3 --esn0 15,-20 --json"
+    sent = sosd(line)["packets"]
+    assert [bytes.fromhex(packet["payload"]) for packet in sent] == [b"abc", b"def", b"g"]
+    assert received("w.npy") == [b"abc", b"g"]
+
+
+def test_no_packets_is_noise_at_the_asked_level(sosd):
+    sosd("transmit --out w.npy --preset radio-rf --packets 0 --gap 500 --noise-rms 9 --dc -1")
+    samples = np.load("w.npy")
+    assert samples.dtype == np.float32
+    assert samples.std() == pytest.approx(9, rel=0.02)
+    assert samples.mean() == pytest.approx(-9, abs=0.6)
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        (f"{BER} --float", "bit-true"),
+        (f"{BER} --hard", "does not apply"),
+        (f"{BER} --coherence 9", "does not apply"),
+        (f"{BER} --target-per 1", "--target-per must"),
+        (f"{BER} --gap 9:1", "low to high"),
+        (f"{BER} --channel cm1", "takes I/Q"),
+        ("ber --gap 9", "whole receiver"),
+        ("ber --ppm 1:2", "one number"),
+        ("transmit --out w.npy --esn0 1,2", "one number"),
+        ("transmit --out w.npy --message ''", "1 to 1000"),
+        ("transmit --out w.npy --message x --symbols 9", "does not apply"),
+        ("transmit --out w.npy --message x --gap 1e15", "gap"),
+        ("transmit --out w.npy --payload nowhere", "nowhere"),
+        ("transmit --out w.npy --preset fast", "whole receiver"),
+    ],
+)
+def test_bad_input_is_named(line, cause, sosd):
+    assert cause in sosd(line, status=2)
