@@ -112,6 +112,13 @@ def test_a_column_answers_to_its_name_without_its_unit(header):
 def test_columns_may_be_picked_in_any_order_and_by_ranges_of_names():
     found = data(saved("a,b,c,d\n", X, Y, -X, -Y), "d", "a-b")
     np.testing.assert_array_equal(found.read().T, [-Y, X, Y])
+    unnamed = data(saved("", X, Y, -X), "1", "3", "2")
+    np.testing.assert_array_equal(unnamed.read().T, [X, -X, Y])
+
+
+def test_a_header_of_letters_does_not_make_digits_hex():
+    digits = N.reshape(-1, 5) ** 2 % 7
+    np.testing.assert_array_equal(data(saved("a,b,c,d,e\n", digits)).read(), digits)
 
 
 class TestResponses:
@@ -135,6 +142,9 @@ class TestResponses:
             read_responses(
                 Path(saved(self.names("mag", "phase") + "\n", np.c_[X, Y].reshape(6, 40)))
             )
+
+    def test_beside_a_count_of_taps_each_column_is_a_response(self):
+        np.testing.assert_array_equal(read_responses(Path(saved("tap,a,b\n", N, X, Y))), [X, Y])
 
     def test_a_name_that_begins_with_time_may_be_data(self):
         name = saved("range,Time.a,Time.b,Time.c\n", N * 0.15, X, Y, -X)

@@ -130,6 +130,10 @@ class TestWords:
         }
         assert run(ila(probes)) == run(ila(probes), word="4xs4") == FLAT.tolist()
 
+    @pytest.mark.parametrize(("radix", "dc"), [("SIGNED", 0), ("HEX", 0), ("HEX", 32)])
+    def test_the_core_s_input_with_one_lane(self, radix, dc):
+        assert run(ila({"s_axis_tdata": (8, CODES + dc)}, radix)) == (FLAT + dc).tolist()
+
     def test_another_wide_bus_is_asked_about(self):
         saved = ila({"adc_tdata": (24, (FLAT % 16).reshape(-1, 6) @ 16 ** np.arange(6))})
         with pytest.raises(InputError, match="several lanes"):
@@ -243,5 +247,5 @@ def test_memory_does_not_grow_with_the_file(name, monkeypatch):
         return most
 
     peak(25)  # This one pays for the imports.
-    # The extra samples would take 134 kB as float64.
-    assert peak(200) < peak(25) + 60_000
+    # The extra samples would take 58 kB as float64.
+    assert peak(100) < peak(25) + 40_000

@@ -14,11 +14,12 @@ from sosd_model.files.text import open_text, text_head
 from sosd_model.readers.axes import FLAG_NAME, TIME_NAME
 from sosd_model.readers.columns import data_columns, picked_columns, with_columns
 from sosd_model.readers.table import Hints, Table
-from sosd_model.readers.words import RADICES, Word, word_table, word_value
+from sosd_model.readers.words import DECIMAL, RADICES, Word, word_table, word_value
 
-ILA: Final = r'(?m)^"?(Sample in Buffer\W+Sample in Window|Radix - )'
+ILA: Final = r'(?m)^"?Sample in Buffer\W|Radix - \w|\bUNSIGNED\W+(HEX|BINARY|OCTAL|SIGNED)\b'
 SIGNALTAP: Final = r'(?m)^"?time unit: ?\w+"?[,;\t]'
 
+_RADIX_ROW = re.compile(r"Radix - |(^|,)(HEX|BINARY|OCTAL|(UN)?SIGNED)(,|$)")
 _BUS = re.compile(r".*\[(\d{1,5})(?::|\.\.)(\d{1,5})\]")
 _BIT = re.compile(r"(.*)\[(\d{1,5})\]")
 _COUNTER = re.compile(rf"Sample in \w+|{TIME_NAME}")
@@ -65,11 +66,12 @@ def _read(lines: Iterator[_Line], hints: Hints) -> Table:
     head = list(islice(lines, 2000))
     titles = [row for _, row in head]
     headers = (n for n, row in enumerate(titles) if re.match("Sample in |time unit", row[0]))
-    top = next(headers, 0)
+    above_radix = (n for n, row in enumerate(titles[1:]) if _RADIX_ROW.search(",".join(row)))
+    top = next(chain(above_radix, headers), 0)
     if len(titles) < top + 2:
         raise InputError("it holds no row of numbers")
     names, radices = titles[top], {row[0].rstrip("= "): row[-1] for row in titles[:top]}
-    stated = titles[top + 1][0].startswith("Radix")
+    stated = bool(_RADIX_ROW.search(",".join(titles[top + 1])))
     if stated:
         radices = dict(zip(names, titles[top + 1], strict=False))
     head = head[top + 1 + stated :]
@@ -162,8 +164,8 @@ def _format(probe: _Probe, sample: list[list[str]], hints: Hints) -> tuple[int, 
             f"{hints.prefix}word {probe.bits // 8}xs8, or {hints.prefix}word s{probe.bits} for one"
         )
     if base == 10:
-        unsigned = radix.startswith("unsign") and probe.bits > 0
-        return base, Word(probe.bits if unsigned or (radix and probe.bits) else 60, not unsigned)
+        unsigned = radix.startswith("unsign")
+        return base, Word(probe.bits, not unsigned) if radix and probe.bits else DECIMAL
     if probe.bits == 1 or (not probe.bits and cells <= {"0", "1"}):
         return base, Word(1, signed=False)
     return base, Word(probe.bits or digits * (base - 1).bit_length(), exact=bool(probe.bits))

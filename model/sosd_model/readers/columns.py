@@ -99,7 +99,7 @@ def _series(table: Table, data: Sequence[int], hints: Hints) -> list[list[int]]:
 
 def with_columns(table: Table, data: Sequence[int]) -> Table:
     """The table cut to these columns for good, with a note of which they are."""
-    if not (table.names or table.numbers) and len(data) == table.shape[1] and data[0] == 0:
+    if not (table.names or table.numbers) and data == range(table.shape[1]):
         return replace(table, settled=True)
     names = tuple(table.names[n] for n in data if table.names)
     numbers = tuple(table.numbers[n] if table.numbers else n + 1 for n in data)

@@ -93,7 +93,7 @@ def _view(block: _Block, store: Store) -> View | None:
     if block.kind.endswith("range"):
         first, limit, step = store.view(float, block.start, (block.count,))()[:3]
         count = math.floor((limit - first) / step + 1e-6) + 1
-        if not 0 < count < 1 << 31:
+        if not 0 < count < 1 << 28:
             return None
         runs = (np.arange(n, min(n + CHUNK, count)) for n in range(0, count, CHUNK))
         column = spooled((first + step * run for run in runs), float)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import dropwhile
 from pathlib import Path
 from typing import TextIO
 
@@ -11,7 +12,15 @@ from sosd_model.files.atomic import SIGNATURE
 from sosd_model.files.text import line_pieces, open_text, text_head
 from sosd_model.readers.header import is_numeric
 from sosd_model.readers.table import Hints, Table
-from sosd_model.readers.words import RADICES, Word, look_binary, named_word, word_table, word_value
+from sosd_model.readers.words import (
+    DECIMAL,
+    RADICES,
+    Word,
+    look_binary,
+    named_word,
+    word_table,
+    word_value,
+)
 
 _OURS = re.compile(rf"// {SIGNATURE} vectors, format (\d+)\. Words are (\w+)\.")
 _COE = re.compile(r"(?i)memory_initialization_radix\s*=\s*(2|10|16)\b")
@@ -36,11 +45,14 @@ def is_memory_file(path: Path, hints: Hints) -> bool:
     if _OURS.match(head) or _COE.search(head):
         return True
     words = _head_words(head, hints)
+    called_so = path.suffix.lower() in _SUFFIXES
+    if words[:1] in (["adc"], ["dac"]) and not called_so:  # A header that happens to be hex.
+        return False
     if hints.radix or hints.word:
         return all(re.fullmatch(r"-?(0x)?[\da-f]+", word) for word in words[:1])
     if not words or not all(re.fullmatch(r"(0x)?[\da-f]+|[xz]+", word) for word in words):
         return False
-    if path.suffix.lower() in _SUFFIXES or words[0].startswith("0x"):
+    if called_so or words[0].startswith("0x"):
         # Words that end in every digit but in no letter are decimal.
         return (
             not "".join(words).isdecimal()
@@ -48,7 +60,7 @@ def is_memory_file(path: Path, hints: Hints) -> bool:
             or look_binary(words)
         )
     alike = len(set(map(len, words))) == 1
-    lettered = sum(not is_numeric(word) for word in words[words[0].isalpha() :])
+    lettered = sum(not is_numeric(word) for word in dropwhile(str.isalpha, words))
     return alike and (look_binary(words) or lettered > max(len(words) / 50, 3))
 
 
@@ -80,7 +92,7 @@ def read_memory_file(path: Path, hints: Hints) -> Table:
     digits = max((len(word.removeprefix("0x")) for word in words), default=1)
     word = Word(digits * (base - 1).bit_length(), exact=base == 2)
     if base == 10:
-        word = Word(60, signed=True)
+        word = DECIMAL
     if ours := _OURS.match(head):
         if ours[1] != "1":
             raise InputError(f"it has format {ours[1]}, and this release reads 1")

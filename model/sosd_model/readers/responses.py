@@ -1,5 +1,6 @@
 """A user's measured channel responses."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,9 @@ from sosd_model.errors import InputError, naming
 from sosd_model.readers.axes import LEAST_RADIO_RATE
 from sosd_model.readers.columns import data_columns, is_iq, unclear_columns
 from sosd_model.readers.opening import open_table
-from sosd_model.readers.table import MAX_CHANNELS, Hints, Numbers
+from sosd_model.readers.table import MAX_CHANNELS, Hints, Numbers, Table
+
+_TAP_AXIS = r"(?i)(taps?|delay|lag|tau|bin)([\W_].*)?"
 
 
 def read_responses(path: Path, hints: Hints | None = None) -> Numbers:
@@ -19,10 +22,7 @@ def read_responses(path: Path, hints: Hints | None = None) -> Numbers:
         table = data_columns(whole, hints)
         rows = table.read()
         count, columns = rows.shape
-        # Time runs down a radio's samples, or down a few channels; slow stamps mark responses.
-        fast = (table.facts.sample_rate or 0) >= LEAST_RADIO_RATE
-        beside_axis = table.timed or table.shape != whole.shape
-        timed = (fast and beside_axis) or (table.timed and columns <= MAX_CHANNELS < count)
+        timed = _runs_down(table, whole)
         if is_iq(table, hints):
             rows = rows.view(np.complex128)
         elif columns == 2 and count > 2 and not (timed or hints.length):
@@ -43,3 +43,16 @@ def read_responses(path: Path, hints: Hints | None = None) -> Numbers:
     for warning in table.warnings:
         hints.report(f"warning: {warning}")
     return rows
+
+
+def _runs_down(table: Table, whole: Table) -> bool:
+    """Whether an axis shows that each column is a response. Slow times may stamp rows instead."""
+    if not table.timed and table.shape == whole.shape:
+        return False
+    count, columns = table.shape
+    left_out = whole.names and 1 not in table.numbers
+    return (
+        (table.facts.sample_rate or 0) >= LEAST_RADIO_RATE
+        or bool(left_out and re.fullmatch(_TAP_AXIS, whole.names[0]))
+        or (table.timed and columns <= MAX_CHANNELS < count)
+    )

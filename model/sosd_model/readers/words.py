@@ -33,7 +33,13 @@ class Word:
     exact: bool = True
 
     def __str__(self) -> str:
+        if self == DECIMAL:
+            return "decimal"
         return f"{f'{self.lanes}x' * (self.lanes > 1)}{'us'[bool(self.signed)]}{self.bits}"
+
+
+#: Decimals of no stated width are taken as they stand.
+DECIMAL: Final = Word(_WIDEST, signed=True)
 
 
 def named_word(text: str, flag: str) -> Word:
@@ -104,12 +110,14 @@ def _fitted(table: Table, column: int, word: Word, flag: str) -> Word:
     if greatest >> word.bits or least < -(1 << word.bits - 1):
         value = greatest if greatest >> word.bits else least
         raise InputError(f"{value:#x} does not fit a word of {word.bits} bits; check {flag}")
+    if least < 0 or (word.exact and word.signed is not None):
+        return word if word.signed is not None else replace(word, signed=True)
     bits = word.bits if word.exact else max(greatest.bit_length(), 2)
-    if word.signed is not None:
-        return replace(word, bits=bits)
     # A signal stays near its mean, so the wrong sign shows as a far wider spread.
     unsigned = raw.seen_as(lambda a: a[:: -(-len(a) // 4099) | 1]).read()
     signed = np.where(unsigned >= 1 << bits - 1, unsigned - (1 << bits), unsigned)
+    if word.signed:  # Only the width is open, and the spare bits may be zeros.
+        return replace(word, bits=bits) if signed.var() < 1.5 * unsigned.var() else word
     if bits < word.bits:
         return Word(bits if 2 * signed.var() < unsigned.var() else word.bits, True)
     if 2 * unsigned.var() < signed.var():
