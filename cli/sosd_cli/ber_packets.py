@@ -8,7 +8,7 @@ from sosd_cli import packet_flags, study_flags
 from sosd_cli.outcome import Outcome, table
 from sosd_model.errors import InputError
 from sosd_model.files import results
-from sosd_model.link.channels import Channel
+from sosd_model.link.channels import Channel, for_rails
 from sosd_model.link.receiver import Receiver
 from sosd_model.settings import Design
 from sosd_model.study import ber
@@ -26,7 +26,7 @@ def run(args: argparse.Namespace, channel: Channel, design: Design) -> Outcome:
     target = getattr(args, "target_per", TARGET_PER)
     if not 0 < target < 0.5:
         raise InputError(f"--target-per must be above 0 and below 0.5, not {target}")
-    channel = packet_flags.suited_channel(channel, design.config)
+    channel = for_rails(channel, design.config.rails)
     scenario = packet_flags.chosen_scenario(args, channel)
     link, asked = PacketLink(Receiver(design), scenario=scenario), study_flags.chosen_effort(args)
     effort = ber.Effort(-(-asked.frames // scenario.packets), asked.frame_errors)

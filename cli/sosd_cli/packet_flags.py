@@ -8,10 +8,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from sosd_cli.drift_flags import number_range, sample_rate
-from sosd_model.config import Config
 from sosd_model.errors import InputError
 from sosd_model.link.air import Scenario
-from sosd_model.link.channels import MODELS, Channel
+from sosd_model.link.channels import Channel
 from sosd_model.link.crystal import BASEBAND_RATE
 
 _LONGEST_GAP = 10_000_000
@@ -52,11 +51,6 @@ def chosen_scenario(args: argparse.Namespace, channel: Channel) -> Scenario:
         raise InputError(f"--gap is at most {_LONGEST_GAP} symbols")
     names = (*FLAGS, "ppm", "carrier")
     return Scenario(**{name: getattr(args, name) for name in names if name in args})
-
-
-def suited_channel(channel: Channel, config: Config) -> Channel:
-    """A design that takes I and Q meets a model in its baseband form."""
-    return MODELS.get(f"{channel.name}-iq", channel) if config.rails == 2 else channel
 
 
 def refuse(args: argparse.Namespace, names: Iterable[str], reason: str) -> None:

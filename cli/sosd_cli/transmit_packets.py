@@ -15,6 +15,7 @@ from sosd_cli.outcome import Outcome
 from sosd_model.capture import streamed
 from sosd_model.capture.packet_waveform import FAULTS, PacketWaveform
 from sosd_model.errors import InputError, whole_number
+from sosd_model.link.channels import for_rails
 from sosd_model.link.waveform import checked_esn0
 from sosd_model.packet.format import MAX_PAYLOAD_BYTES
 from sosd_model.readers.facts import Facts
@@ -52,7 +53,7 @@ def run(args: argparse.Namespace) -> Outcome:
     design = make_design(values)
     if (rails := design.config.rails) is None:
         raise InputError("packets need a whole receiver's design, such as --preset radio")
-    channel = packet_flags.suited_channel(chosen_channel(args), design.config)
+    channel = for_rails(chosen_channel(args), rails)
     scenario, seed = (
         packet_flags.chosen_scenario(args, channel),
         whole_number("--seed", args.seed, 0),

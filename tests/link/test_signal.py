@@ -51,9 +51,9 @@ def test_energy_in_the_window(name, share, rng):
 def test_the_baseband_form_of_cm2_has_its_delay_and_a_radios_bandwidth(rng):
     rows = np.array([waveform.draw_pulse(MODELS["cm2-iq"], 128, rng) for _ in range(300)])
     taps = rows.view(np.complex64)
-    assert np.mean(abs(taps) ** 2 @ np.arange(64)) - 2 == pytest.approx(10.38, rel=0.15)
+    assert np.mean(abs(taps) ** 2 @ np.arange(64)) - 4 == pytest.approx(10.38, rel=0.15)
     spectrum = np.mean(abs(np.fft.fft(taps)) ** 2, axis=0)
-    assert spectrum[16] / spectrum[0] == pytest.approx(0.25, abs=0.06)  # 6 dB down at 250 MHz.
+    assert spectrum[16] / spectrum[0] == pytest.approx(0.1, abs=0.03)  # 10 dB down at 250 MHz.
 
 
 def test_white_noise_is_gaussian_out_to_its_tails(rng):

@@ -13,11 +13,17 @@ from numpy.typing import ArrayLike
 from sosd_model.arrays import Floats
 from sosd_model.errors import InputError
 from sosd_model.link import pulse
+from sosd_model.link.crystal import BASEBAND_RATE
 from sosd_model.readers.responses import read_responses
 from sosd_model.readers.table import Hints
 
 _FADING_DB = 3.3941
 _DECAYS_KEPT = 10
+
+_TAPS: Final = 64
+_FIRST_PATH: Final = 4
+# A Gaussian pulse of this width, in samples, is 10 dB down at the edges of a 499.2 MHz band.
+_PULSE_SIGMA: Final = 0.966
 
 
 class Channel(ABC):
@@ -105,19 +111,20 @@ class Multipath(_Modelled):
 
 @dataclass(frozen=True)
 class Baseband(Channel):
-    """A model's rays as a radio of 499.2 MHz bandwidth sees them: I and Q, with white noise."""
+    """A model's rays, each at a phase of its own, as 64 I/Q taps at 998.4 MS/s in white noise."""
 
     name: str
     rays: Multipath
-
-    window = 128
+    window = 2 * _TAPS
     coloured = False
     baseband = True
 
     def draw(self, rng: np.random.Generator) -> Floats:
-        delays, amplitudes = self.rays.draw_rays(rng)
-        gains = amplitudes * np.exp(2j * np.pi * rng.random(len(delays)))
-        return pulse.superpose_at_baseband(delays, gains)
+        delays, sizes = self.rays.draw_rays(rng)
+        distances = np.arange(_TAPS)[:, None] - _FIRST_PATH - delays * BASEBAND_RATE / 1e9
+        gains = sizes * np.exp(2j * np.pi * rng.random(len(sizes)))
+        taps = (np.exp(-np.square(distances / _PULSE_SIGMA) / 2) * gains).sum(axis=1)
+        return np.asarray(taps.view(np.float64))
 
 
 class Measured(Channel):
@@ -167,6 +174,11 @@ MODELS: Final = {
         Baseband("cm2-iq", _CM2),
     )
 }
+
+
+def for_rails(channel: Channel, rails: int | None) -> Channel:
+    """A receiver that takes I and Q meets a model in its baseband form, if it has one."""
+    return MODELS.get(f"{channel.name}-iq", channel) if rails == 2 else channel
 
 
 def load_channel(spec: str, hints: Hints | None = None) -> Channel:

@@ -10,7 +10,6 @@ from typing import Final
 import numpy as np
 
 from sosd_model.arrays import Floats
-from sosd_model.link.crystal import BASEBAND_RATE
 
 SAMPLE_RATE: Final = 10.0
 PEAK_FREQUENCY: Final = 2.25
@@ -38,21 +37,8 @@ def _delayed_pulses() -> Floats:
 
 def superpose(delays: Floats, amplitudes: Floats) -> Floats:
     """Sample the sum of one filtered pulse per ray, from the onset of a pulse with delay 0."""
-    return _sum_of_rays(_delayed_pulses(), delays * SAMPLE_RATE, amplitudes)
-
-
-def superpose_at_baseband(delays: Floats, gains: Floats) -> Floats:
-    """The same for complex gains, as I and Q interleaved, with a raised cosine 4 ns long."""
-    offsets = np.arange(-2, 3) - np.arange(_SUBSAMPLES)[:, None] / _SUBSAMPLES
-    pulses = np.cos(np.pi / 4 * np.clip(offsets, -2, 2)) ** 2
-    places = delays * BASEBAND_RATE / 1e9
-    return np.stack([_sum_of_rays(pulses, places, x) for x in (gains.real, gains.imag)], 1).ravel()
-
-
-def _sum_of_rays(pulses: Floats, delays: Floats, amplitudes: Floats) -> Floats:
-    """`pulses` has a row for each fraction of a sample, and `delays` are in samples."""
-    first, phase = np.divmod(np.rint(delays * _SUBSAMPLES).astype(int), _SUBSAMPLES)
-    shapes = pulses[phase] * amplitudes[:, None]
+    first, phase = np.divmod(np.rint(delays * SAMPLE_RATE * _SUBSAMPLES).astype(int), _SUBSAMPLES)
+    shapes = _delayed_pulses()[phase] * amplitudes[:, None]
     places = first[:, None] + np.arange(shapes.shape[1])
     return np.asarray(np.bincount(places.ravel(), shapes.ravel()), dtype=np.float64)
 

@@ -65,7 +65,7 @@ def nodes_figure(curve: Curve, title: str, budget: int | None = None) -> Figure:
             axes.step(nodes, shares, where="post", label=f"{esn0_db:g} dB")
     if budget:
         axes.axvline(budget, **GUIDE, label=f"budget {budget}")
-    axes.set(xscale="log", yscale="log")
+    axes.set_yscale("log")
     axes.set_title(title, parse_math=False)
     axes.legend(title="$E_s/N_0$")
     finish(axes, "$C_{SD}$, nodes a block", "share of blocks that take more")
