@@ -40,7 +40,7 @@ FRAME_SYMBOLS: Final = 17 * 1024
 PULL_IN_SYMBOLS: Final = 256
 PULL_IN_INTERVAL: Final = 16
 TRACKING_INTERVAL: Final = 128
-MOVE_DELAY: Final = 4
+MOVE_DELAY: Final = 6
 MIN_GRAINS: Final = 24
 
 # The carrier loop. Phase is in turns, and frequency in turns a symbol.
@@ -125,7 +125,7 @@ class SyncSizes:
         )
         self.lead = self.window // self.grain // 12
         self.frame_gap = 4 + config.block_size // 2 * 2
-        self.carrier_delay = -(-(self.window_beats + 24) // self.beats)
+        self.carrier_delay = -(-(self.window_beats + 20) // self.beats)
         filling = config.block_size + 1 if config.stop_fill == "flip" else 0
         self.max_budget = (
             config.block_size * self.beats // (config.pipeline_depth or 1) - filling - 1

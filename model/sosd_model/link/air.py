@@ -140,7 +140,7 @@ class Air:
         weights = interpolator(np.arange(_FRACTIONS) / _FRACTIONS)
         delayed = np.array([np.convolve(taps, row) for row in weights])[:, None]
         if self._channel.baseband:
-            delayed = delayed * np.outer([1, 1j], crystal.turn(np.arange(delayed.shape[-1])))
+            delayed = delayed * np.outer([1, 1j], crystal.turn(np.arange(float(delayed.shape[-1]))))
         return np.asarray(delayed.view(np.float64), np.float32)
 
     def _background(self, length: int, spare: int) -> Floats:

@@ -6,7 +6,7 @@ from sosd_model.arrays import Floats, Ints
 from sosd_model.fixed.jit import kernel
 
 
-@kernel(fastmath=True)
+@kernel
 def add_pulses(signal: Floats, starts: Ints, kinds: Ints, weights: Floats, shapes: Floats) -> None:
     """Pulse n is the sum over k of `weights[n, k] * shapes[kinds[n], k]`, from `starts[n]` on."""
     for n in range(len(starts)):
