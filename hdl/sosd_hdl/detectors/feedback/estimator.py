@@ -22,7 +22,8 @@ from sosd_model.config import MIN_MEMORY, Config
 LEAST_SHIFT = MIN_MEMORY.bit_length() - 1
 
 _LONGEST_IN_REGISTERS = 4
-_BITS_PER_CHAIN = 56
+# More would save little, and lengthen the path through the chain.
+_BITS_PER_CHAIN = 32
 
 
 def shifts(config: Config) -> range:
@@ -106,10 +107,8 @@ class Estimator(wiring.Component):
     def _levels(self, m: Module) -> list[Value]:
         """What each lane learns from: the reference itself, or an earlier symbol as decided."""
         config = self._config
-        now = self._later(m, self.codes.as_value(), 1, "codes")
+        now = self.codes.as_value()
         earlier = self._later(m, now, config.feedback_delay * config.window_beats, "history")
-        reference = self._later(m, self.reference, 1, "reference")
-        negative = self._later(m, self.negative, 1, "negative")
 
         def level(word: Value, lane: int, negated: Value) -> Value:
             code = self.codes.shape()(word)[lane]
@@ -118,9 +117,10 @@ class Estimator(wiring.Component):
             return code.as_unsigned() ^ negated.replicate(len(code))
 
         chosen = [
-            Mux(reference, level(now, lane, Const(0)), level(earlier, lane, negative))
+            Mux(self.reference, level(now, lane, Const(0)), level(earlier, lane, self.negative))
             for lane in range(config.lanes)
         ]
+        chosen = self._lanes(m, chosen, 1, "level")
         return [(bits if config.ternary else Cat(1, bits)).as_signed() for bits in chosen]
 
     def _errors(
