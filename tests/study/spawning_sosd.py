@@ -23,6 +23,7 @@ write_checkpoint, run_kernel = simulator.write_checkpoint, detector._run_kernel
 
 
 def write_and_wait(*args):
+    assert sys.exception() is None, "the run failed, and this is its last save"
     write_checkpoint(*args)
     print("saved", file=sys.__stdout__, flush=True)
     threading.Event().wait()

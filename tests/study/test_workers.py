@@ -1,6 +1,7 @@
 """Pools and clusters, when a part of them dies. Each test waits for events, never for a time."""
 
 import itertools
+import logging
 import signal
 import subprocess
 import sys
@@ -101,7 +102,9 @@ def test_a_scheduler_with_no_workers_is_pointed_out_and_waited_for(cluster, caps
 
 
 @pytest.mark.parametrize("tasks_before", [0, 6])
-def test_the_loss_of_the_scheduler_is_a_clear_error(tasks_before, cluster):
+def test_the_loss_of_the_scheduler_is_a_clear_error(tasks_before, cluster, caplog, monkeypatch):
+    monkeypatch.setattr(logging.getLogger("distributed.client"), "handlers", [caplog.handler])
+
     def tasks():
         yield from range(tasks_before)
         local.close()
@@ -113,3 +116,4 @@ def test_the_loss_of_the_scheduler_is_a_clear_error(tasks_before, cluster):
         open_workers(abs, None, local.scheduler_address) as mapper,
     ):
         list(mapper(tasks()))
+    assert not [record for record in caplog.records if record.name == "distributed.client"]

@@ -1,5 +1,6 @@
 """Where tasks run: in this process, on a pool of processes, or on a Dask cluster."""
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -100,8 +101,14 @@ def _cluster(work: Callable[[Any], Any], address: str) -> Iterator[Mapper]:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise ToolError(f"no Dask scheduler at {address!r}: {error}") from None
-    with client:
-        yield _Cluster(client, address, work).map
+    # The client logs tracebacks for a lost scheduler, which we explain ourselves.
+    log = logging.getLogger("distributed.client")
+    was_disabled, log.disabled = log.disabled, True
+    try:
+        with client:
+            yield _Cluster(client, address, work).map
+    finally:
+        log.disabled = was_disabled
 
 
 class _Cluster:
