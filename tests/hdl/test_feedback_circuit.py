@@ -9,9 +9,11 @@ import pytest
 from circuits import trace
 from correlators import play
 from sosd_hdl.detectors.feedback.correlator import Feedback, loop_clocks
+from sosd_hdl.detectors.feedback.estimator import Estimator
 from sosd_model import Config, make_design
 from sosd_model.fixed import feedback
-from sosd_model.fixed.adc import code_range, digitise
+from sosd_model.fixed.adc import code_range, digitise, levels
+from sosd_model.fixed.feedback_kernel import correlate_symbol, estimate
 
 
 def frame_of(design, beats, amplitude, rng):
@@ -66,6 +68,25 @@ def test_frames_back_to_back(values, stalls):
     rows, waits = play(Feedback(config), frames, settings, **stalls)
     assert rows == rows_of(frames, design, memories)
     assert (waits > 0) == bool(stalls)
+
+
+@pytest.mark.parametrize("adc_bits", ["ternary", 3])
+def test_the_estimator_alone(adc_bits):
+    design = design_of(adc_bits=adc_bits, lanes=3, window=3, estimate_bits=4, memory=8)
+    config, delay, circuit = design.config, design.config.feedback_delay, Estimator(design.config)
+    codes = frame_of(design, 80, 1, np.random.default_rng(2))
+    w, decided = np.zeros(3, np.int32), np.zeros((delay, 3), np.int16)
+    negatives, given, expected = [False] * delay, [], []
+    for i, r in enumerate(levels(codes, config)):
+        given.append([1, codes[i].tolist(), i == 0, i > delay, negatives[i]])
+        expected.append([estimate(value, 3, 15) for value in w])
+        negatives.append(correlate_symbol(r, i, w, decided, config.estimate_gain, 3, 15) < 0)
+
+    inputs = [circuit.step, circuit.codes, circuit.reference, circuit.learn, circuit.negative]
+    planes = np.array([list(q) for (q,) in trace(circuit, inputs, given, [circuit.q])])
+    bits = planes[:, None, :] >> np.arange(3)[:, None] & 1
+    q = (1 - 2 * bits[..., 3]) * (1 + bits[..., :3] @ [2, 4, 8])
+    assert q[1 + circuit.latency :].tolist() == expected[1 : -circuit.latency]
 
 
 def test_full_scale_overflows_nothing():

@@ -19,8 +19,6 @@ from amaranth.lib.wiring import In, Out
 from sosd_hdl.acr.products import estimate_layout
 from sosd_model.config import MIN_MEMORY, Config
 
-LEAST_SHIFT = MIN_MEMORY.bit_length() - 1
-
 _LONGEST_IN_REGISTERS = 4
 # More would save little, and lengthen the path through the chain.
 _BITS_PER_CHAIN = 32
@@ -28,7 +26,7 @@ _BITS_PER_CHAIN = 32
 
 def shifts(config: Config) -> range:
     """log2 of each memory that can be set."""
-    return range(LEAST_SHIFT, (config.max_memory or 0).bit_length())
+    return range(MIN_MEMORY.bit_length() - 1, (config.max_memory or 0).bit_length())
 
 
 def _differences(a: Sequence[Value], b: Sequence[Value], bits: int, wanted: Value) -> list[Value]:
