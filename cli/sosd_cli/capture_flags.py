@@ -1,17 +1,20 @@
 """The flags that describe a capture, shared by every command that takes one."""
 
 import argparse
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from sosd_cli.design_flags import design_values
 from sosd_cli.file_flags import add_file_flags, file_hints, tell_user
+from sosd_model.arrays import Ints
 from sosd_model.capture.opening import load_capture
 from sosd_model.capture.options import KINDS, Options
 from sosd_model.capture.source import Capture
+from sosd_model.capture.words import load_words
 from sosd_model.readers.facts import PER_SECOND, SECONDS, quantity
+from sosd_model.settings import Design
 
 
 def rate(text: str) -> float:
@@ -47,13 +50,31 @@ def add_capture_flags(parser: argparse.ArgumentParser) -> None:
     add_file_flags(parser, "if the capture's file is ambiguous")
 
 
+def add_sample_flags(parser: argparse.ArgumentParser) -> None:
+    """Those of the capture's flags that a whole receiver, which finds the rest, has a use for."""
+    group = parser.add_argument_group("the capture")
+    for name in ("sample_rate", "symbol_period", "gain", "noise", "dc"):
+        kind, metavar, text = _FLAGS[name]
+        text = text.replace(", or z words,", "")
+        group.add_argument("--" + name.replace("_", "-"), type=kind, metavar=metavar, help=text)
+    add_file_flags(parser, "if the capture's file is ambiguous")
+
+
+def capture_options(args: argparse.Namespace) -> Options:
+    given: dict[str, Any] = {name: getattr(args, name) for name in _FLAGS if name in args}
+    return Options(kind=getattr(args, "input", None), hints=file_hints(args), **given)
+
+
+def open_words(args: argparse.Namespace, path: Path, design: Design) -> Iterator[Ints]:
+    """The capture as a whole receiver's ADC words, in flat pieces with I before Q."""
+    return iter(load_words(path, capture_options(args), lambda rails: design))
+
+
 def open_capture(args: argparse.Namespace, path: Path) -> Capture:
     """The capture that the flags describe. Its warnings and what was read are printed at once."""
-    given = {name: getattr(args, name) for name in _FLAGS}
     readings: list[str] = []
-    options = Options(
-        kind=args.input, hints=replace(file_hints(args), report=readings.append), **given
-    )
+    options = capture_options(args)
+    options = replace(options, hints=replace(options.hints, report=readings.append))
     try:
         capture = load_capture(path, design_values(args), options)
         warn(capture.warnings)

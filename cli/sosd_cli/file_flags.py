@@ -18,10 +18,11 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "radix": {"choices": tuple(RADICES), "help": "of a circuit's words, if the file does not say"},
     "word": {"metavar": "FORMAT", "help": "their format: s4, u12, or 8xs4 for a bus of 8 lanes"},
     "skip": {"type": int, "metavar": "N", "help": "lines (raw binary: bytes) before the data"},
+    "iq": {"action": "store_true", "help": "I and Q take turns in one run of real numbers"},
     "transpose": {"action": "store_true", "help": "swap rows and columns"},
 }
 # A study's checkpoint is named after its arguments, so these must not show in an old command's.
-_LATER = ("radix", "word")
+_LATER = ("radix", "word", "iq")
 
 
 def add_file_flags(
@@ -42,6 +43,7 @@ def file_hints(args: argparse.Namespace, prefix: str = "--") -> Hints:
     }
     if given["skip"] is not None:
         whole_number(f"{prefix}skip", given["skip"], 0, 1 << 40)
+    given["iq"] = bool(given["iq"])
     words = given["columns"].split(",") if given["columns"] else []
     given["columns"] = tuple(word.strip() for word in words)
     return Hints(**given, prefix=prefix, report=tell_user)

@@ -79,6 +79,12 @@ def test_responses(save):
     np.testing.assert_array_equal(read_responses(Path(save())), RESPONSES)
 
 
+def test_i_and_q_that_take_turns():
+    assert run(readmem(IQ.view(float), 8), iq=True) == IQ.ravel().tolist()
+    saved = Path(forms.npy(RESPONSES.view(float)))
+    np.testing.assert_array_equal(read_responses(saved, Hints(iq=True)), RESPONSES)
+
+
 def test_an_octave_range_is_a_time_axis():
     saved = Path(octave(x=CODES * 1.0))
     block = "# name: t\n# type: double_range\n# base, limit, increment\n0 9.5e-08 1e-09\n"

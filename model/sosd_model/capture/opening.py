@@ -42,7 +42,7 @@ def load_capture(
 def _likely_kind(table: Table, options: Options, block_size: int | None) -> str:
     timed = options.symbol_period or options.sample_rate or table.facts.symbol_period
     rows, columns = table.shape
-    if timed or table.is_complex:
+    if timed or table.is_complex or options.hints.iq:
         return "samples"
     if columns > MAX_LANES + 1:
         if 3 < rows <= MAX_LANES and not options.hints.columns:

@@ -91,6 +91,7 @@ def as_samples(whole: Table, options: Options, port_period: int | None) -> Sampl
     if not (whole.shaped or whole.names or hints.columns or hints.transpose):
         upright = whole.seen_as(lambda a: a.reshape(-1, 1))  # A memory file's lines mean nothing.
     table = data_columns(upright, hints)
+    table = table.in_pairs() if hints.iq else table
     rate = options.sample_rate or table.facts.sample_rate
     stated = options.symbol_period or table.facts.symbol_period
     period = checked_period(stated, rate) if stated else None

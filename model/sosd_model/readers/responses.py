@@ -29,6 +29,12 @@ def read_responses(path: Path, hints: Hints | None = None) -> Numbers:
             raise InputError(unclear_columns(table, whole, hints))
         if rows.shape[1] == 1 or timed:
             rows = rows.T
+        if hints.iq:
+            if rows.shape[1] % 2 or np.iscomplexobj(rows):
+                raise InputError(
+                    f"its responses are no pairs of real numbers; check {hints.prefix}iq"
+                )
+            rows = np.ascontiguousarray(rows).view(np.complex128)
         if hints.length:
             if rows.shape[1] % hints.length:
                 raise InputError(

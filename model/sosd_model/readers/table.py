@@ -37,6 +37,7 @@ class Hints:
         prefix: What the flags that give these begin with, for messages.
         radix: "hex", "binary", "octal" or "decimal", for text that holds a circuit's words.
         word: Their format, as in "s4" or "u12". "8xs4" is a bus of 8 lanes.
+        iq: I and Q take turns in one run of real numbers.
         report: Is given one line for each file, which says what was read.
     """
 
@@ -50,6 +51,7 @@ class Hints:
     prefix: str = "--"
     radix: str | None = None
     word: str | None = None
+    iq: bool = False
     report: Callable[[str], None] = field(default=lambda line: None, compare=False, repr=False)
 
 
@@ -117,6 +119,16 @@ class Table:
         """The table after a `change` to each chunk's rows that no view can make."""
         width = change(self.read(0, 1)).shape[1]
         return replace(self, view=spooled((change(c) for _, c in self.chunks()), dtype, width))
+
+    def in_pairs(self) -> "Table":
+        """One column in which I and Q take turns, as two. Rate and length counted each of them."""
+        if self.shape[1] != 1 or self.is_complex:
+            raise InputError("it is not one run of real numbers, in which I and Q could take turns")
+        if self.shape[0] % 2:
+            raise InputError("it is cut off: its last I has no Q")
+        rate, count = self.facts.sample_rate, self.facts.samples
+        facts = replace(self.facts, sample_rate=rate and rate / 2, samples=count and count // 2)
+        return replace(self.seen_as(lambda a: a.reshape(-1, 2), "IQ"), facts=facts)
 
     def noting(self, *origin: str) -> "Table":
         return replace(self, origin=self.origin + origin)

@@ -46,10 +46,4 @@ def read_isf(path: Path, hints: Hints) -> Table:
 def read_iq_csv(path: Path, hints: Hints) -> Table:
     """Its interval and its length count I and Q as a sample each."""
     table = data_columns(read_delimited(path, hints), hints)
-    if table.shape[1] != 1 or table.is_complex:
-        return table
-    if table.shape[0] % 2:
-        raise InputError("it is cut off: its last I has no Q")
-    rate, count = table.facts.sample_rate, table.facts.samples
-    facts = replace(table.facts, sample_rate=rate and rate / 2, samples=count and count // 2)
-    return replace(table.seen_as(lambda a: a.reshape(-1, 2), "IQ"), facts=facts)
+    return table if table.shape[1] != 1 or table.is_complex else table.in_pairs()
