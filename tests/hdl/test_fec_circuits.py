@@ -140,7 +140,7 @@ def test_a_full_buffer_drops_whole_packets():
     send(b"gone", ends=False)
     given.append((0, {}, 1, 0))
     send(b"fits")
-    send(b"too long, though room comes", ready_from=5)
+    send(b"too long, though room comes", ready_from=6)
     send(b"after", ready_from=0)
     given += [(0, {}, 0, 1)] * 9
     inputs = [buffer.i.valid, buffer.i.payload, buffer.cancel, buffer.o.ready]
@@ -180,4 +180,4 @@ def test_transmitter_keeps_its_rate_and_its_latency():
     taken, given = flat_out(Transmitter(SMALL), framed("byte", b"x"), 760)
     clocks = [clock for clock, _ in given]
     assert (len(clocks), clocks[0] - taken[0]) == (720, Transmitter.latency)
-    assert np.diff(clocks).max() <= 3
+    assert np.diff(clocks).max() == Transmitter.pulse_clocks

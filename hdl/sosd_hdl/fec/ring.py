@@ -1,11 +1,13 @@
 """A queue in RAM whose writer fills it in any order, and says when each part may leave."""
 
-from amaranth import Array, Cat, Module, ShapeLike, Signal, Value
+from amaranth import Array, Module, Mux, ShapeLike, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.data import ArrayLayout, StructLayout
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
+
+from sosd_hdl.parts.pipeline import delayed
 
 
 def ram(shape: ShapeLike, depth: int) -> Memory:
@@ -27,7 +29,7 @@ class Ring(wiring.Component):
         o: The entries in order, one a clock, `latency` clocks after their release.
     """
 
-    latency = 2
+    latency = 3
 
     def __init__(self, shape: ShapeLike, depth: int, reserve: int, banks: int = 1) -> None:
         self._shape, self._depth, self._reserve, self._banks = shape, depth, reserve, banks
@@ -45,38 +47,50 @@ class Ring(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        low = exact_log2(self._banks)
         next_place = Signal.like(self.released)
         used = (self.written - next_place)[: len(next_place)]
         m.d.sync += self.room.eq(used <= self._depth - self._reserve)
 
         advance = self.o.ready | ~self.o.valid
         waiting = next_place != self.released
-        fetched = Signal(self._banks)
-        wanted = Cat(waiting & (next_place[:low] == bank) for bank in range(self._banks))
+        asked = Signal()
+        fetched = Signal()
         with m.If(advance):
-            m.d.sync += [fetched.eq(wanted), self.o.valid.eq(fetched.any())]
+            m.d.sync += [asked.eq(waiting), fetched.eq(asked), self.o.valid.eq(fetched)]
         with m.If(advance & waiting):
             m.d.sync += next_place.eq(next_place + 1)
 
-        # A block RAM is slow to its output, so nothing but a register may follow it.
-        offered = [Signal(self._shape, name=f"offered{bank}") for bank in range(self._banks)]
-        for bank, entry in enumerate(offered):
+        # The registers behind the RAM cannot stall, so a stall keeps their entry in `held`.
+        fresh = self._fetch(m, next_place, advance)
+        held = Signal(len(fresh), reset_less=True)
+        entry = Mux(delayed(m, advance, 1, "advanced"), fresh, held)
+        m.d.sync += held.eq(entry)
+        with m.If(advance & fetched):
+            m.d.sync += self.o.payload.eq(entry)
+        return m
+
+    def _fetch(self, m: Module, place: Value, advance: Value) -> Value:
+        """The entry at `place`, on the clock after the second with `advance`.
+
+        A block RAM is slow to its output, so a bare register follows it. One with an enable or a
+        reset would be placed among its neighbours, far from the RAM.
+        """
+        low = exact_log2(self._banks)
+        words = []
+        for bank in range(self._banks):
             m.submodules[f"bank{bank}"] = memory = ram(self._shape, self._depth // self._banks)
             read, write = memory.read_port(), memory.write_port()
             m.d.comb += [
                 write.addr.eq(self.write.place[low:]),
                 write.data.eq(self.write.entries[bank]),
                 write.en.eq(self.write.store[bank]),
-                read.addr.eq(next_place[low:]),
+                read.addr.eq(place[low:]),
                 read.en.eq(advance),
             ]
-            with m.If(advance & fetched[bank]):
-                m.d.sync += entry.eq(read.data)
-
-        turn = Signal(max(low, 1))
-        if low:
-            with m.If(self.o.valid & self.o.ready):
-                m.d.sync += turn.eq(turn + 1)
-        m.d.comb += self.o.payload.eq(Array(map(Value.cast, offered))[turn] if low else offered[0])
-        return m
+            words.append(delayed(m, Value.cast(read.data), 1, f"word{bank}"))
+        if not low:
+            return words[0]
+        bank_asked = Signal(low, reset_less=True)
+        with m.If(advance):
+            m.d.sync += bank_asked.eq(place)
+        return Array(words)[delayed(m, bank_asked, 1, "bank_asked")]

@@ -36,12 +36,14 @@ class Transmitter(wiring.Component):
 
     Ports:
         i: Payloads, up to a byte a clock. One that is too long is taken, and not sent.
-        o: Pulses. Within a packet the next is always waiting, if at most one is taken in 3 clocks.
+        o: Pulses. They come one a clock, but for short pauses between spans.
         sent, refused: Counts of packets and of payloads that were too long. `clear` zeroes them.
     """
 
     #: Clocks from taking a payload's last byte to offering the first pulse.
     latency = 2 * (TRAILER_BYTES + Encoder.latency) + HEADER_BYTES + 4
+    #: If pulses are taken this many clocks apart or more, a packet's next one is always waiting.
+    pulse_clocks = 3
 
     def __init__(self, config: Config) -> None:
         self._config = config
