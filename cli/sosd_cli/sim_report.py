@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from sosd_cli.outcome import Outcome, table
-from sosd_model.config import FAMILIES
+from sosd_model.config import FAMILIES, PAPER_NU
+from sosd_model.vectors.exchanges import PACKET_TOPS
 from sosd_tb.running.summary import Row, Summary
 
 _LEGEND = """\
@@ -32,17 +33,24 @@ def outcome(
         "bits_sent": total.bits_sent,
         "bit_errors": total.bit_errors,
         "held_clocks": total.held,
+        "packets": [{"payload": payload, "good": good} for payload, good in total.received],
         "rows": rows,
         "notes": notes,
     }
-    verdict = f"{total.blocks} blocks, {total.mismatches} mismatches, {total.cycles} cycles"
+    counts = {"blocks": total.blocks, "packets": total.packets}
+    compared = "".join(f"{count} {name}, " for name, count in counts.items() if count)
+    verdict = f"{compared}{total.mismatches} mismatches, {total.cycles} cycles"
     if any(row.pace for row in summary.rows):
         verdict += f"; the input was held up for {total.held} of them"
     if total.bits_sent:
         notes = [*notes, "Bit errors are the RTL's decisions against the bits sent, with no code."]
     failures = [_failure(row) for row in rows if row["replay"]]
     last = f"{'PASS' if summary.passed else 'FAIL'}: {verdict}, under {simulator}"
-    text = "\n\n".join([*failures, _table(rows), _LEGEND, "\n".join([*notes, last])])
+    frames = [row for row in rows if row["top"] not in PACKET_TOPS]
+    packets = [row for row in rows if row["top"] in PACKET_TOPS]
+    tables = [_table(frames), _LEGEND] if frames else []
+    tables += [_packet_table(packets)] if packets else []
+    text = "\n\n".join([*failures, *tables, "\n".join([*notes, last])])
     return Outcome(data, text, summary.passed)
 
 
@@ -54,6 +62,8 @@ def _row_data(row: Row, verilog: Path | None) -> dict[str, Any]:
         "design": row.design.values(),
         "harness": row.harness,
         "blocks": score.blocks,
+        "packets": score.packets,
+        "good": sum(good for _, good in score.received) if row.top == "receiver" else None,
         "mismatches": score.mismatches,
         "cycles": score.cycles,
         "nodes_mean": score.nodes / score.blocks if searched else None,
@@ -80,6 +90,8 @@ def _replay_command(flags: list[str], verilog: Path | None) -> str:
 def _configuration(row: dict[str, Any]) -> str:
     design = row["design"]
     words = [f"L={design['block_size']}"]
+    if row["top"] in ("transmitter", "viterbi"):
+        return f"{row['top']} nu={design.get('nu', PAPER_NU)}"
     if row["top"] != "acr":
         flips = design["stop_fill"] == "flip" and not FAMILIES[design["search"]].fixed_time
         words.append(design["search"] + "+flip" * flips)
@@ -112,6 +124,14 @@ def _table(rows: list[dict[str, Any]]) -> str:
     if any(row["pace"] for row in rows):
         columns |= {"pace": figure("pace"), "held up": figure("held_clocks")}
     return table(list(columns), ([cell(row) for cell in columns.values()] for row in rows))
+
+
+def _packet_table(rows: list[dict[str, Any]]) -> str:
+    keys = ("vectors", "harness", "packets", "good", "mismatches", "cycles")
+    cells = (
+        [_configuration(row), *("-" if row[k] is None else row[k] for k in keys)] for row in rows
+    )
+    return table(("configuration", *keys), cells)
 
 
 def _failure(row: dict[str, Any]) -> str:

@@ -21,6 +21,7 @@ sosd_model.readers.table: sosd_model.errors: naming
 sosd_model.vectors.corners: sosd_model.vectors.corner_frames: UNLIMITED
 sosd_model.study.sweep: sosd_model.study.candidates: SCALINGS Values bits_held
 sosd_model.study.sweep: sosd_model.study.losses: PARTS
+sosd_model.vectors.vector_set: sosd_model.vectors.set_files: FORMAT_VERSION
 sosd_hdl: sosd_hdl.parts: counters layouts pipeline
 sosd_hdl: sosd_hdl.detectors: detector exhaustive framer llr_output tree
 sosd_hdl: sosd_hdl.export: tidy verilog

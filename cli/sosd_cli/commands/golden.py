@@ -1,8 +1,8 @@
 """Write vectors in hex that $readmemh reads, or check stored ones against the model.
 
 With no flags, this writes the project's golden sets. With hardware flags, --preset or --config, it
-writes waveforms and corner cases for that design: one set of samples, and one of z.
---capture freezes your own recording.
+writes waveforms and corner cases for that design: one set of samples, and one of z. For a
+radio, or with --top, it writes one set of packets. --capture freezes your own recording.
 """
 
 import argparse
@@ -13,15 +13,24 @@ from pathlib import Path
 from sosd_cli.capture_option import add_capture_option, chosen_capture
 from sosd_cli.design_flags import add_design_flags, design_values
 from sosd_cli.outcome import Outcome, table
+from sosd_cli.packet_tops import chosen_words, packet_top
 from sosd_model.capture.source import Capture
 from sosd_model.errors import InputError, whole_number
 from sosd_model.fixed import reference
 from sosd_model.settings import make_design
 from sosd_model.vectors.captures import capture_frames
 from sosd_model.vectors.corners import corner_vectors
+from sosd_model.vectors.exchanges import PACKET_TOPS, PacketVectors, exchange
 from sosd_model.vectors.frames import KERNELS, Model, Vectors
 from sosd_model.vectors.golden import GOLDEN_DESIGNS, drift, golden_vectors
-from sosd_model.vectors.vector_set import find_sets, read_vectors, require_writable, write_vectors
+from sosd_model.vectors.packet_corners import packet_vectors
+from sosd_model.vectors.vector_set import (
+    AnyVectors,
+    find_sets,
+    read_set,
+    require_writable,
+    write_vectors,
+)
 from sosd_tb.running.golden_sets import golden_folder
 
 EXAMPLE = "sosd golden --check\n  sosd golden --preset tiny --out vectors"
@@ -43,6 +52,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "from their stored input",
     )
     add("--reference", action="store_true", help="check with the plain fxpmath model, slowly")
+    add(
+        "--top",
+        choices=PACKET_TOPS,
+        help="write a set for this top (default for a radio: receiver)",
+    )
     add("--seed", type=int, metavar="N", help="for the stimuli of your own design (default 0)")
     add("--blocks", type=int, metavar="N", help="freeze only the first N blocks of a capture")
     add_design_flags(parser)
@@ -50,7 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    own = bool(design_values(args) or args.capture or args.seed is not None)
+    own = bool(design_values(args) or args.capture or args.top or args.seed is not None)
     if args.check and own:
         raise InputError("--check takes the design and input from each set; drop the other flags")
     if args.reference and not args.check:
@@ -60,6 +74,8 @@ def run(args: argparse.Namespace) -> Outcome:
         if not args.capture:
             raise InputError("--blocks says how much of a capture to take, and needs --capture")
     out = args.out or Path("vectors" if own else "golden")
+    if not args.check and (top := packet_top(args)):
+        return _write(out, {top: partial(_packet_set, args, top)})
     if capture := chosen_capture(args):
         return _freeze(capture, args.blocks, out)
     if args.check:
@@ -70,6 +86,13 @@ def run(args: argparse.Namespace) -> Outcome:
     design, seed = make_design(design_values(args)), whole_number("--seed", args.seed or 0, 0)
     tops = {"samples": "core"} | ({"z": "detector"} if design.config.takes_z else {})
     return _write(out, {n: partial(corner_vectors, design, top, seed) for n, top in tops.items()})
+
+
+def _packet_set(args: argparse.Namespace, top: str) -> PacketVectors:
+    design, seed = make_design(design_values(args)), whole_number("--seed", args.seed or 0, 0)
+    if not (words := chosen_words(args, design, top)):
+        return packet_vectors(design, top, seed)
+    return PacketVectors(design, top, (exchange("capture", [*words], design, top),))
 
 
 def _freeze(capture: Capture, blocks: int | None, out: Path) -> Outcome:
@@ -85,16 +108,20 @@ def _golden() -> Path:
     return Path("golden") if Path("golden").is_dir() else golden_folder()
 
 
-def _write(out: Path, makers: dict[str, Callable[[], Vectors]]) -> Outcome:
+def _sizes(vectors: AnyVectors) -> dict[str, int]:
+    packets = vectors.packets if isinstance(vectors, PacketVectors) else 0
+    return {"blocks": vectors.blocks, "packets": packets}
+
+
+def _write(out: Path, makers: dict[str, Callable[[], AnyVectors]]) -> Outcome:
     for name in makers:
         require_writable(out / name)
     sets, files = [], []
     for name, make in makers.items():
         vectors = make()
         files += write_vectors(out / name, vectors)
-        sets.append(
-            {"set": str(out / name), "frames": len(vectors.frames), "blocks": vectors.blocks}
-        )
+        frames = vectors.frames if isinstance(vectors, Vectors) else vectors.exchanges
+        sets.append({"set": str(out / name), "frames": len(frames), **_sizes(vectors)})
     text = table(list(sets[0]), (list(row.values()) for row in sets))
     return Outcome({"sets": sets, "files": [str(file) for file in files]}, text)
 
@@ -102,11 +129,11 @@ def _write(out: Path, makers: dict[str, Callable[[], Vectors]]) -> Outcome:
 def _check(folder: Path, model: Model) -> Outcome:
     sets, messages, mismatches = [], [], 0
     for path in find_sets(folder):
-        vectors = read_vectors(path)
+        vectors = read_set(path)
         differences = list(drift(vectors, model))
         messages += [f"{path}: {difference}" for difference in differences[:_SHOWN]]
         mismatches += len(differences)
-        sets.append({"set": str(path), "blocks": vectors.blocks, "mismatches": len(differences)})
+        sets.append({"set": str(path), **_sizes(vectors), "mismatches": len(differences)})
     text = "\n".join([*messages, table(list(sets[0]), (list(row.values()) for row in sets))])
     data = {"sets": sets, "mismatches": mismatches, "messages": messages}
     return Outcome(data, text, passed=not mismatches)

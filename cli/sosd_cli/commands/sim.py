@@ -2,7 +2,8 @@
 
 With no flags, this runs the golden vectors and fresh ones on a range of designs. With hardware
 flags, --preset or --config, it runs waveforms and corner cases on that design. --channel, --esn0
-and --blocks stream waveforms through it instead, and --capture your own recording.
+and --blocks stream waveforms through it instead, and --capture your own recording. For a radio,
+the top is the whole receiver, and --packets takes the place of --blocks.
 
 As with cocotb's makefiles, SIM=icarus chooses the simulator, and WAVES=1 writes a VCD of every
 run, to build/waves.
@@ -22,11 +23,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sosd_cli.capture_option import add_capture_option, chosen_capture
-from sosd_cli.channel_flags import add_channel_flags, channel_and_design
+from sosd_cli.channel_flags import add_channel_flags, channel_and_design, chosen_channel
 from sosd_cli.design_flags import add_design_flags, design_values
 from sosd_cli.outcome import Outcome
+from sosd_cli.packet_tops import chosen_words, packet_top
 from sosd_cli.study_flags import value_list
-from sosd_hdl.ports import TOPS
+from sosd_hdl.ports import INTERFACES, TOPS
 from sosd_model.errors import InputError, one_of, whole_number
 from sosd_model.files.atomic import replacing, require_replaceable
 from sosd_model.link.waveform import checked_esn0
@@ -42,19 +44,20 @@ if TYPE_CHECKING:
 EXAMPLE = "sosd sim --block-size 5 --adc-bits 3\n  sosd sim --preset fast --blocks 100000"
 
 _AT_RADIO_PACE = object()
-_STREAM_BLOCKS, _PACED_BLOCKS = 200, 500
+_STREAM_BLOCKS, _PACED_BLOCKS, _PACKETS = 200, 500, 8
 _WAVES_FOLDER = Path("build/waves")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--top", choices=TOPS, help="only this top (default: all; for a stream, the core)")
+    add("--top", choices=INTERFACES, help="default: acr, detector and core; for a radio, receiver")
     add("--seed", type=int, default=0, metavar="N", help="for stimuli and stalls (default 0)")
     add("--vectors", type=Path, metavar="DIR", help="play a stored set, or a folder of sets")
     add_channel_flags(parser)
     parser.set_defaults(channel=None)
     add("--esn0", type=value_list, metavar="DB", help="such as 5:7:0.5 (default: noise, 3,6,10,16)")
     add("--blocks", type=int, metavar="N", help="the length of the stream, over all Es/N0")
+    add("--packets", type=int, metavar="N", help="the same for a receiver, over every corner case")
     add(
         "--paced",
         type=int,
@@ -98,7 +101,7 @@ def _check_flags(args: argparse.Namespace) -> None:
     args.simulator = args.simulator or os.environ.get("SIM", "").lower() or SIMULATORS[0]
     one_of("SIM", args.simulator, SIMULATORS)
     whole_number("--seed", args.seed, 0)
-    for name in ("blocks", "jobs", "paced"):
+    for name in ("blocks", "packets", "jobs", "paced"):
         if getattr(args, name) not in (None, _AT_RADIO_PACE):
             whole_number(f"--{name}", getattr(args, name), 1, 1 << 20 if name == "paced" else None)
     for level in args.esn0 or ():
@@ -116,7 +119,7 @@ def _check_flags(args: argparse.Namespace) -> None:
 
 
 def _streams(args: argparse.Namespace) -> bool:
-    return args.channel is not None or bool(args.esn0 or args.blocks)
+    return args.channel is not None or bool(args.esn0 or args.blocks or args.packets)
 
 
 def _switched_on(variable: str) -> bool:
@@ -143,7 +146,11 @@ def _plan(args: argparse.Namespace, notes: list[str]) -> tuple[Iterable[Job], in
     """The jobs, and how many blocks they hold if that is known before they are made."""
     from sosd_tb.running import plans
 
-    tops = [args.top] if args.top else ["acr", "detector", "core"]
+    if not args.vectors and (top := packet_top(args)):
+        return _packet_plan(args, top), None
+    if args.packets:
+        raise InputError("--packets is for a receiver; give --preset radio, or else --blocks")
+    tops = [args.top] if args.top else TOPS
     if capture := chosen_capture(args):
         notes.append(capture.summary())
         blocks = -(-capture_symbols(capture, args.blocks) // capture.design.config.block_symbols)
@@ -152,14 +159,31 @@ def _plan(args: argparse.Namespace, notes: list[str]) -> tuple[Iterable[Job], in
     if _streams(args) or (args.paced and not args.vectors):
         return _stream(args, notes)
     if args.vectors:
-        if not (jobs := plans.stored_jobs(args.vectors, tops)):
-            raise InputError(f"{args.vectors} holds rows of z, which drive only the detector")
+        if not (jobs := plans.stored_jobs(args.vectors, [args.top] if args.top else [*INTERFACES])):
+            raise InputError(f"{args.vectors} holds no set that can drive the {args.top}")
     elif args.verilog or design_values(args):
         design = make_design(design_values(args))
         jobs = plans.corner_jobs(design, args.seed, _fed(design, args.top, tops))
     else:
-        jobs = plans.matrix_jobs(args.seed, tops)
+        jobs = plans.matrix_jobs(args.seed, [args.top] if args.top else [*INTERFACES])
     return jobs, sum(job.vectors.blocks for job in jobs)
+
+
+def _packet_plan(args: argparse.Namespace, top: str) -> Iterable[Job]:
+    from sosd_tb.running import packet_plans
+
+    if args.blocks or args.paced:
+        raise InputError(f"--blocks and --paced are for the detector and the core, not the {top}")
+    design = make_design(design_values(args))
+    if words := chosen_words(args, design, top):
+        return [packet_plans.capture_job(words, design)]
+    if _streams(args) and top != "receiver":
+        raise InputError(f"--channel, --esn0 and --packets are for the receiver, not the {top}")
+    channel = None if args.channel is None else chosen_channel(args)
+    if args.esn0 or args.packets:
+        count = args.packets or _PACKETS * len(args.esn0)
+        return packet_plans.stream_jobs(design, channel, args.esn0 or (), count, args.seed)
+    return [packet_plans.corner_job(design, top, args.seed, channel)]
 
 
 def _stream(args: argparse.Namespace, notes: list[str]) -> tuple[Iterable[Job], int | None]:
@@ -210,7 +234,7 @@ def _adjusted(jobs: Iterable[Job], args: argparse.Namespace, verilog: str | None
     for job in jobs:
         benches = [args.bench] if args.bench else job.benches
         harness = args.harness or (job.harness if args.simulator == "verilator" else None)
-        job = replace(job, seed=args.seed, rtl=rtl, benches=benches, harness=harness)
+        job = replace(job, seed=job.seed or args.seed, rtl=rtl, benches=benches, harness=harness)
         job = replace(job, simulator=args.simulator)
         yield paced(job, pace) if args.paced else job
 
@@ -232,10 +256,10 @@ def _summarised(jobs: Iterator[Job], blocks: int | None, workers: int | None) ->
     # A log gets a sign of life now and then, and a terminal gets one at once.
     pause = 0 if sys.stderr.isatty() else 30
     with tqdm(
-        desc="simulating", total=blocks, unit=" blocks", delay=pause, mininterval=pause, leave=False
+        desc="simulating", total=blocks, unit="", delay=pause, mininterval=pause, leave=False
     ) as bar:
         for result in run_jobs(jobs, workers):
             summary.add(result)
             bar.set_postfix(mismatches=summary.total.mismatches, refresh=False)
-            bar.update(result.job.vectors.blocks)
+            bar.update(result.job.vectors.blocks or (0 if blocks else result.score.packets))
     return summary

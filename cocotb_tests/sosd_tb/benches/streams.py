@@ -17,9 +17,10 @@ from cocotbext.axi import AxiStreamBus, AxiStreamFrame, AxiStreamSink, AxiStream
 
 from sosd_hdl import ports
 from sosd_model.config import Config
-from sosd_model.vectors.vector_set import read_vectors
-from sosd_tb.scoring.scoreboard import score
-from sosd_tb.scoring.script import BENCHES, SETTLE_CLOCKS, Pass, Scripts, Seen, Step
+from sosd_model.vectors.frames import Vectors
+from sosd_model.vectors.vector_set import read_set
+from sosd_tb.scoring.choice import scripts_for
+from sosd_tb.scoring.script import BENCHES, SETTLE_CLOCKS, Pass, Seen, Step, watched_ports
 
 _PERIOD_PS = 10_000
 
@@ -40,7 +41,7 @@ class Bench:
 
     def __init__(self, dut: Any, config: Config, top: str) -> None:
         self._dut = dut
-        self._counters = [port.name for port in ports.counter_ports(config, top)]
+        self._counters = [port.name for port in watched_ports(config, top)]
         self._output_bytes = ports.output_lanes(config, top).total_bits // 8
         self._unsteady = 0
         logging.getLogger(f"cocotb.{dut._name}").setLevel(logging.WARNING)
@@ -146,15 +147,16 @@ def _clock() -> int:
 @cocotb.parametrize(bench=[cocotb.Param(bench, bench) for bench in BENCHES])
 async def matches_model(dut: Any, bench: str) -> None:
     job = json.loads(Path("job.json").read_text(encoding="utf-8"))
-    vectors, top = read_vectors(Path("vectors")), job["top"]
-    frames = tuple(
-        frame if sent is None else replace(frame, sent=np.array(sent))
-        for frame, sent in zip(vectors.frames, job["sent"], strict=True)
-    )
-    config = vectors.design.config
-    passes = Scripts(replace(vectors, frames=frames), top, job["seed"]).passes(bench)
-    player = Bench(dut, config, top)
+    vectors, top = read_set(Path("vectors")), job["top"]
+    if isinstance(vectors, Vectors):
+        frames = tuple(
+            frame if sent is None else replace(frame, sent=np.array(sent))
+            for frame, sent in zip(vectors.frames, job["sent"], strict=True)
+        )
+        vectors = replace(vectors, frames=frames)
+    scripts = scripts_for(vectors, top, job["seed"])
+    passes, player = scripts.passes(bench), Bench(dut, vectors.design.config, top)
     await FallingEdge(dut.clk)
-    result = score(config, top, passes, [await player.play(played) for played in passes])
+    result = scripts.score(passes, [await player.play(played) for played in passes])
     Path(f"{bench}.json").write_text(json.dumps(asdict(result)), encoding="utf-8")
     assert not result.mismatches, "\n".join(result.messages)

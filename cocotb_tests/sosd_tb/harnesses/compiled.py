@@ -11,7 +11,7 @@ from sosd_hdl import ports
 from sosd_model.config import Config
 from sosd_tb.building import processes
 from sosd_tb.building.build import Main, SimulatorError
-from sosd_tb.scoring.script import SETTLE_CLOCKS, Pass, Seen
+from sosd_tb.scoring.script import SETTLE_CLOCKS, Pass, Seen, watched_ports
 
 # A design that floods its output is given up after this many beats more than were awaited.
 _SPARE_BEATS = 1 << 12
@@ -25,7 +25,7 @@ def compiled_main(config: Config, top: str, optimised: bool) -> Main:
         "INPUT_BYTES": ports.input_lanes(config, top).total_bits // 8,
         "OUTPUT_BYTES": ports.output_lanes(config, top).total_bits // 8,
         "SETTINGS(X)": each(ports.setting_ports(config, top)),
-        "COUNTERS(X)": each(ports.counter_ports(config, top)),
+        "COUNTERS(X)": each(watched_ports(config, top)),
         "SETTLE_CLOCKS": SETTLE_CLOCKS,
         "SPARE_BEATS": _SPARE_BEATS,
     }
@@ -64,7 +64,7 @@ def _read_pass(reply: io.BytesIO, config: Config, top: str) -> Seen:
         return [int(word) for word in np.frombuffer(reply.read(8 * count), "<i8")]
 
     count, clocks, held, unsteady, given_up = words(5)
-    names = [port.name for port in ports.counter_ports(config, top)]
+    names = [port.name for port in watched_ports(config, top)]
     counters, cleared = (dict(zip(names, words(len(names)), strict=True)) for _ in range(2))
     width = ports.output_lanes(config, top).total_bits // 8
     beat = np.dtype([("tdata", "u1", (width,)), ("words", "<i8", (3,))])

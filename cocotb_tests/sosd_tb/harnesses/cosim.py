@@ -13,7 +13,7 @@ from cocotb_tools import config as cocotb_config
 
 from sosd_model.errors import ToolError
 from sosd_model.vectors.frames import Vectors
-from sosd_model.vectors.vector_set import write_vectors
+from sosd_model.vectors.vector_set import AnyVectors, write_vectors
 from sosd_tb.building import processes
 from sosd_tb.building.build import Main, SimulatorError
 from sosd_tb.scoring.scoreboard import Score
@@ -61,7 +61,7 @@ def run_benches(
     command: Sequence[str | Path],
     folder: Path,
     module: str,
-    vectors: Vectors,
+    vectors: AnyVectors,
     top: str,
     seed: int,
     benches: Sequence[str],
@@ -69,7 +69,8 @@ def run_benches(
     """One score for each of `benches`. One that did not run to its end is an error."""
     write_vectors(folder / "vectors", vectors)
     # A stored set does not say which symbols were sent.
-    sent = [None if frame.sent is None else frame.sent.tolist() for frame in vectors.frames]
+    frames = vectors.frames if isinstance(vectors, Vectors) else ()
+    sent = [None if frame.sent is None else frame.sent.tolist() for frame in frames]
     job = {"top": top, "seed": seed, "sent": sent}
     (folder / "job.json").write_text(json.dumps(job), encoding="utf-8")
     pattern = os.environ.get("COCOTB_TEST_FILTER") or f"=({'|'.join(benches)})$"

@@ -14,7 +14,7 @@ from sosd_model.settings import MAX_Z_SHIFT, Design, make_design
 from sosd_model.vectors.captures import capture_frames
 from sosd_model.vectors.corners import MOST_NODES, corner_vectors
 from sosd_model.vectors.frames import Vectors, z_frame
-from sosd_model.vectors.vector_set import find_sets, read_vectors
+from sosd_model.vectors.vector_set import AnyVectors, find_sets, read_set
 from sosd_model.vectors.waveforms import (
     NOISE_ALONE,
     most_blocks,
@@ -55,13 +55,17 @@ def matrix_jobs(seed: int, tops: Sequence[str]) -> list[Job]:
 
 def stored_jobs(folder: Path, tops: Sequence[str]) -> list[Job]:
     """The set or sets in a folder, each on those of `tops` that it can drive."""
-    sets = {path: read_vectors(path) for path in find_sets(folder)}
+    sets = {path: read_set(path) for path in find_sets(folder)}
     return [
         Job(path.resolve().name, vectors, top, folder=path)
-        for path, vectors in sorted(sets.items(), key=lambda item: item[1].design.config.block_size)
+        for path, vectors in sorted(sets.items(), key=lambda item: _place(item[1]))
         for top in vectors.tops
         if top in tops
     ]
+
+
+def _place(vectors: AnyVectors) -> tuple[bool, int]:
+    return not vectors.blocks, vectors.design.config.block_size
 
 
 def corner_jobs(design: Design, seed: int, tops: Sequence[str]) -> list[Job]:

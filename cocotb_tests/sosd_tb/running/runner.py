@@ -14,13 +14,15 @@ from typing import Final
 from sosd_hdl.export.verilog import generate
 from sosd_model.config import Config
 from sosd_model.errors import InputError, one_of
-from sosd_model.vectors.frames import Vectors
+from sosd_model.vectors.exchanges import PacketVectors
+from sosd_model.vectors.vector_set import AnyVectors
 from sosd_tb.building import processes
 from sosd_tb.building.build import Rtl, SimulatorError, build, build_icarus
 from sosd_tb.building.tools import SIMULATORS, find_tools
 from sosd_tb.harnesses import compiled, cosim
-from sosd_tb.scoring.scoreboard import Score, score
-from sosd_tb.scoring.script import BENCHES, HARNESSES, Pass, Scripts, Seen
+from sosd_tb.scoring.choice import scripts_for
+from sosd_tb.scoring.scoreboard import Score
+from sosd_tb.scoring.script import BENCHES, HARNESSES, Pass, Seen
 
 #: A set that takes more clocks than this goes to the compiled harness, unless one is chosen.
 MOST_COCOTB_CLOCKS: Final = 60_000
@@ -40,10 +42,11 @@ class Job:
         waves: The VCD file to write.
         folder: Where the vectors were read from, if they were.
         simulator: "verilator" or "icarus". Icarus has only the cocotb harness.
+        payloads: What a receiver must give out as good, whatever its model does.
     """
 
     name: str
-    vectors: Vectors
+    vectors: AnyVectors
     top: str
     seed: int = 0
     benches: Sequence[str] = BENCHES
@@ -55,6 +58,11 @@ class Job:
     waves: Path | None = None
     folder: Path | None = None
     simulator: str = "verilator"
+    payloads: Sequence[bytes] | None = None
+
+    @property
+    def packets(self) -> int:
+        return self.vectors.packets if isinstance(self.vectors, PacketVectors) else 0
 
 
 @dataclass(frozen=True)
@@ -105,9 +113,10 @@ def run_jobs(jobs: Iterable[Job], workers: int | None = None) -> Iterator[Result
 def observe(job: Job) -> Seen:
     """What comes out at full rate in the compiled harness, for those who want its timing."""
     job = _settled(replace(job, harness="compiled"))
-    passes = Scripts(job.vectors, job.top, job.seed).passes("steady")
+    scripts = scripts_for(job.vectors, job.top, job.seed)
+    passes = scripts.passes("steady")
     seen = _play_compiled(job, passes)
-    if (found := score(job.vectors.design.config, job.top, passes, seen)).mismatches:
+    if (found := scripts.score(passes, seen)).mismatches:
         raise SimulatorError(f"the RTL differs from the model: {found.messages[0]}")
     return seen[0]
 
@@ -121,8 +130,8 @@ def _settled(job: Job) -> Job:
     """Check the job and fill in its choices. Amaranth is not for threads, so this comes first."""
     if job.top not in job.vectors.tops:
         raise InputError(f"{job.name} can drive {', '.join(job.vectors.tops)}, not {job.top}")
-    work = Scripts(job.vectors, job.top, job.seed).work
-    if not job.benches or not job.vectors.blocks:
+    work = scripts_for(job.vectors, job.top, job.seed).work
+    if not job.benches or not (job.vectors.blocks or isinstance(job.vectors, PacketVectors)):
         raise InputError(f"{job.name} would compare nothing: it needs a bench and a block")
     one_of("simulator", job.simulator, SIMULATORS)
     if job.simulator == "icarus" and (job.pace or job.harness == "compiled"):
@@ -141,6 +150,9 @@ def _run(job: Job) -> Result:
         scores = (_run_cocotb if job.harness == "cocotb" else _run_compiled)(job)
     except SimulatorError as error:
         return Result(job, Score(mismatches=1, messages=[str(error)]), benches[0])
+    heard = [bytes.fromhex(payload) for payload, good in scores[0].received if good]
+    if job.payloads is not None and heard != list(job.payloads):
+        scores[0].fail(f"{list(job.payloads)} went in, and {heard} came out")
     total = replace(scores[0], held=scores[0].held if job.pace else 0)
     for later in scores[1:]:
         total.add(Score(mismatches=later.mismatches, cycles=later.cycles))
@@ -172,11 +184,10 @@ def _run_cocotb(job: Job) -> list[Score]:
 
 
 def _run_compiled(job: Job) -> list[Score]:
-    scripts = Scripts(job.vectors, job.top, job.seed)
+    scripts = scripts_for(job.vectors, job.top, job.seed)
     benches = [scripts.paced(job.pace)] if job.pace else [scripts.passes(b) for b in job.benches]
     seen = iter(_play_compiled(job, [played for passes in benches for played in passes]))
-    config = job.vectors.design.config
-    return [score(config, job.top, passes, [next(seen) for _ in passes]) for passes in benches]
+    return [scripts.score(passes, [next(seen) for _ in passes]) for passes in benches]
 
 
 def _play_compiled(job: Job, passes: list[Pass]) -> list[Seen]:

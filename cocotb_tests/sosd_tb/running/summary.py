@@ -38,7 +38,7 @@ class Summary:
 
     @property
     def passed(self) -> bool:
-        return self.total.blocks > 0 and not any(row.replay for row in self.rows)
+        return self.total.cycles > 0 and not any(row.replay for row in self.rows)
 
     def add(self, result: Result) -> None:
         job = result.job

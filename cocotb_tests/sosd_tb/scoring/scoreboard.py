@@ -24,6 +24,7 @@ class Score:
         held: Clocks on which a paced input was held up.
         bits_sent, bit_errors: Decisions on symbols that were really transmitted; the wrong ones.
         messages: The first few mismatches in words.
+        packets, received: The packets that came out; a receiver's as hex, and whether each is good.
     """
 
     blocks: int = 0
@@ -36,6 +37,8 @@ class Score:
     bits_sent: int = 0
     bit_errors: int = 0
     messages: list[str] = field(default_factory=list)
+    packets: int = 0
+    received: list[tuple[str, bool]] = field(default_factory=list)
 
     def fail(self, message: str, count: int = 1) -> None:
         self.mismatches += count

@@ -23,7 +23,7 @@ HARNESSES: Final = ("cocotb", "compiled")
 #: Longer than any pipeline: after this, a beat that was taken has had its effect.
 SETTLE_CLOCKS: Final = 40
 
-_NEVER = 1 << 40
+NEVER = 1 << 40
 _PATIENCE = 20
 
 Bytes = NDArray[np.uint8]
@@ -52,6 +52,7 @@ class Pass:
         idles, stalls: Clocks of going and of pausing in turn, over and over, for tvalid at the
             input and tready at the output. An empty one never pauses.
         cut_short: It is meant to be given up, so that the next reset finds work in progress.
+        exchange: In place of frames, the number of the exchange that it plays.
     """
 
     frames: dict[int, Frame]
@@ -59,6 +60,7 @@ class Pass:
     idles: Sequence[int] = ()
     stalls: Sequence[int] = ()
     cut_short: bool = False
+    exchange: int = 0
 
 
 @dataclass(frozen=True)
@@ -115,7 +117,7 @@ class Scripts:
         if bench == "backpressure":
             # The longest pauses last several blocks, so that every queue runs full and runs dry.
             longest = 4 * self.work // len(self._frames)
-            idles, stalls = _bursts(longest // 4, rng), _bursts(longest, rng)
+            idles, stalls = bursts(longest // 4, rng), bursts(longest, rng)
             return [self._pass(self._frames, idles, stalls, rng)]
         return list(self._resets(rng))
 
@@ -134,7 +136,7 @@ class Scripts:
             (number, loading + min(searching, SETTLE_CLOCKS) // 2 + searching // 3 + 2, ()),
             (number, int(rng.integers(1, loading + 1)), ()),
             (number, int(rng.integers(1, self._work(frame))), ()),
-            (number, self._work(frame), (0, _NEVER)),
+            (number, self._work(frame), (0, NEVER)),
         ]
         if self._config.pipeline_depth or self._config.sliding:
             # These hold many blocks at once, which only a long frame puts in flight.
@@ -143,7 +145,7 @@ class Scripts:
             cuts += [(longest, int(rng.integers(beats // 2, beats)) + 1, s) for s in ((), (9, 99))]
         for number, clocks, stalls in cuts:
             frame = self._frames[number]
-            step = replace(self._pass({number: frame}).steps[0], outputs=_NEVER, limit=clocks)
+            step = replace(self._pass({number: frame}).steps[0], outputs=NEVER, limit=clocks)
             yield Pass({number: frame}, [step], stalls=stalls, cut_short=True)
             after = int(rng.choice(useful))
             yield self._pass({after: self._frames[after]})
@@ -164,10 +166,11 @@ class Scripts:
         # A pause can stretch every beat by as much as it stretches the pattern.
         stretch = max(sum(idles) // max(sum(idles[::2]), 1), 1)
         slack = 4 * (sum(idles) + sum(stalls))
+        lanes = ports.input_lanes(self._config, self._top)
         steps = [
             Step(
                 pins=run[0].pins,
-                tdata=self._packed(np.concatenate([piece.beats for piece in run]), padding),
+                tdata=packed(np.concatenate([piece.beats for piece in run]), lanes, padding),
                 tlast=np.concatenate([piece.tlast for piece in run]),
                 outputs=run[-1].outputs,
                 limit=_PATIENCE * stretch * sum(piece.work for piece in run) + slack,
@@ -197,9 +200,7 @@ class Scripts:
             yield _Piece(self._pins(settings), beats[start:], tlast[start:], outputs, work)
 
     def _pins(self, settings: Settings) -> dict[str, int]:
-        words = setting_words(settings, self._config)
-        names = (port.name for port in ports.setting_ports(self._config, self._top))
-        return {name: words[name.removeprefix("cfg_")] for name in names}
+        return pins(settings, self._config, self._top)
 
     def _beats(self, frame: Frame) -> Ints:
         return frame.z if self._top == "detector" or frame.samples is None else frame.samples
@@ -218,15 +219,26 @@ class Scripts:
         searching = (searches + config.block_symbols).sum() + rounds * searches.max(initial=0)
         return len(self._beats(frame)) + int(searching) + 2 * SETTLE_CLOCKS
 
-    def _packed(self, values: Ints, padding: np.random.Generator | None) -> Bytes:
-        """Beats as bytes. The bits above each value repeat its sign, or are random `padding`."""
-        lanes = ports.input_lanes(self._config, self._top)
-        words = values.astype(f"<i{lanes.stride // 8}")
-        if padding is not None and (spare := lanes.stride - lanes.bits):
-            words ^= padding.integers(1 << spare, size=words.shape, dtype=np.int8) << np.array(
-                lanes.bits, words.dtype
-            )
-        return words.view(np.uint8)
+
+def pins(settings: Settings, config: Config, top: str) -> dict[str, int]:
+    words = setting_words(settings, config)
+    names = (port.name for port in ports.setting_ports(config, top))
+    return {name: words[name.removeprefix("cfg_")] for name in names}
+
+
+def watched_ports(config: Config, top: str) -> list[ports.Port]:
+    """What a harness reads at the end of a pass."""
+    return [*ports.counter_ports(config, top), *ports.status_ports(config, top)]
+
+
+def packed(values: Ints, lanes: ports.Lanes, padding: np.random.Generator | None) -> Bytes:
+    """Beats as bytes. The bits above each value repeat its sign, or are random `padding`."""
+    words = values.astype(f"<i{lanes.stride // 8}")
+    if padding is not None and (spare := lanes.stride - lanes.bits):
+        words ^= padding.integers(1 << spare, size=words.shape, dtype=np.int8) << np.array(
+            lanes.bits, words.dtype
+        )
+    return words.view(np.uint8)
 
 
 @dataclass(frozen=True)
@@ -240,7 +252,7 @@ class _Piece:
     work: int
 
 
-def _bursts(longest: int, rng: np.random.Generator) -> list[int]:
+def bursts(longest: int, rng: np.random.Generator) -> list[int]:
     """Stretches of rapid stutter between long runs and long pauses."""
     runs: list[int] = []
     for _ in range(8):

@@ -8,8 +8,10 @@ import numpy as np
 from sosd_model.settings import make_design
 from sosd_model.vectors.corner_frames import UNLIMITED
 from sosd_model.vectors.corners import corner_vectors
-from sosd_model.vectors.frames import KERNELS, Model, Vectors, recomputed
-from sosd_model.vectors.vector_set import frame_words
+from sosd_model.vectors.exchanges import PacketVectors, recomputed_exchange
+from sosd_model.vectors.frames import KERNELS, Model, recomputed
+from sosd_model.vectors.packet_corners import packet_vectors
+from sosd_model.vectors.vector_set import AnyVectors, frame_words
 
 _MOST_NODES = 1500
 
@@ -35,19 +37,45 @@ _RECIPES: Final[dict[str, tuple[tuple[Any, ...], tuple[Any, ...]]]] = {
     "l15-z": ((15, "lookahead", "clip", None, 4, 5, 1), (3, 0.65, 4, 300, 300, 1, 7)),
 }
 
-GOLDEN_DESIGNS: Final = {
+_FIRST: Final = {
     name: dict(zip(_DETECTOR_KEYS + _ACR_KEYS, detector + acr, strict=True)) | UNLIMITED
     for name, (detector, acr) in _RECIPES.items()
 }
+_FEEDBACK: Final = (
+    _FIRST["l1-samples"]
+    | {"search": "feedback", "estimate_bits": 4, "max_memory": 16, "memory": 16}
+    | {"adc_bits": 3, "adc_step": 0.65, "z_bits": 5, "llr_bits": 5, "z_gain": 1, "z_shift": 4}
+)
+
+GOLDEN_DESIGNS: Final[dict[str, dict[str, Any]]] = _FIRST | {
+    "l6-pipelined-z": _FIRST["l15-z"] | {"block_size": 6, "pipeline_depth": 12},
+    "l6-trellis-z": _FIRST["l15-z"] | {"block_size": 6, "search": "trellis", "parallel_levels": 3},
+    "feedback-samples": _FEEDBACK | {"lanes": 5, "window": 18, "period": 25},
+    "transmitter": _FIRST["l2-z"] | {"nu": 6},
+    "viterbi": _FIRST["l2-z"] | {"nu": 4, "decoder_levels": 3},
+}
+
+# These sets are named for their tops, and keep to the short corner cases.
+_PACKET_CORNERS: Final = {
+    "transmitter": ("short packets", "too long"),
+    "viterbi": ("short frames", "noisy frames", "full scale", "ties"),
+}
 
 
-def golden_vectors(name: str) -> Vectors:
+def golden_vectors(name: str) -> AnyVectors:
+    if name in _PACKET_CORNERS:
+        return packet_vectors(
+            make_design(GOLDEN_DESIGNS[name]), name, 2010, None, _PACKET_CORNERS[name]
+        )
     top = "core" if name.endswith("samples") else "detector"
     return corner_vectors(make_design(GOLDEN_DESIGNS[name]), top, seed=2010, most_nodes=_MOST_NODES)
 
 
-def drift(vectors: Vectors, model: Model = KERNELS) -> Iterator[str]:
+def drift(vectors: AnyVectors, model: Model = KERNELS) -> Iterator[str]:
     """Each place where today's model, given the stored input, differs from the stored output."""
+    if isinstance(vectors, PacketVectors):
+        yield from _packet_drift(vectors)
+        return
     config = vectors.design.config
     for number, frame in enumerate(vectors.frames):
         stored = frame_words(frame, config)
@@ -59,6 +87,20 @@ def drift(vectors: Vectors, model: Model = KERNELS) -> Iterator[str]:
                     f"frame {number} ({frame.name}), {place}: {table}.hex holds "
                     f"{stored[table][row, word]} and the model gives {fresh[table][row, word]}"
                 )
+
+
+def _packet_drift(vectors: PacketVectors) -> Iterator[str]:
+    for number, stored in enumerate(vectors.exchanges):
+        fresh, place = recomputed_exchange(stored, vectors), f"frame {number} ({stored.name})"
+        if stored.counts != fresh.counts or len(stored.output) != len(fresh.output):
+            held, given = ({"outputs": len(each.output), **each.counts} for each in (stored, fresh))
+            yield f"{place}: exchanges.hex holds {held} and the model gives {given}"
+            continue
+        for beat in np.flatnonzero((stored.output != fresh.output).any(axis=1)):
+            yield (
+                f"{place}, beat {beat}: output.hex holds {stored.output[beat].tolist()} "
+                f"and the model gives {fresh.output[beat].tolist()}"
+            )
 
 
 def _place(table: str, row: int, word: int, block_size: int) -> str:

@@ -1,10 +1,7 @@
-"""A vector set on disk: a manifest, its design, and tables of hex words that `$readmemh` reads."""
+"""Writing and reading vector sets, with the tables of those that end in LLRs."""
 
-import json
-import re
-import tomllib
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Final
 
@@ -12,55 +9,50 @@ import numpy as np
 
 from sosd_model.arrays import Ints
 from sosd_model.config import Config
-from sosd_model.errors import InputError, naming, one_of
-from sosd_model.files.atomic import SIGNATURE, require_replaceable, write_text
-from sosd_model.files.design_file import design_text, read_design_values
-from sosd_model.files.text import read_text
+from sosd_model.errors import InputError
+from sosd_model.files.atomic import require_replaceable, write_text
 from sosd_model.fixed.detector import Detection
 from sosd_model.fixed.formats import Format, llr_format, node_format, sample_format, z_format
 from sosd_model.settings import (
     Design,
     Settings,
-    make_design,
     no_limit_words,
     setting_words,
 )
+from sosd_model.vectors import packet_set
+from sosd_model.vectors.exchanges import PACKET_TOPS, PacketVectors
 from sosd_model.vectors.frames import Change, Frame, Vectors
+from sosd_model.vectors.set_files import (
+    DESIGN,
+    MANIFEST,
+    Table,
+    description_texts,
+    read_design,
+    read_manifest,
+)
 
-FORMAT_VERSION: Final = 1
-MANIFEST: Final = "vectors.toml"
-DESIGN: Final = "design.toml"
+AnyVectors = Vectors | PacketVectors
 
 #: The words on a line of frames.hex. The settings come twice: at the start, and after the change.
 SETTINGS_COLUMNS: Final = ("clip", "stop", "budget", "z_gain", "z_shift")
 FRAME_COLUMNS: Final = ("beats", "symbols", "truncated", "saturations", "change_after")
-
-_COMMENT = re.compile(r"//.*")
-_WORD = re.compile(r"[0-9a-fA-F]+")
-
-
-@dataclass(frozen=True)
-class _Table:
-    word: Format
-    columns: int
-    line: str
 
 
 def settings_columns(config: Config) -> tuple[str, ...]:
     return SETTINGS_COLUMNS if config.takes_z else (*SETTINGS_COLUMNS, "memory")
 
 
-def _tables(config: Config) -> dict[str, _Table]:
+def _tables(config: Config) -> dict[str, Table]:
     columns = [*FRAME_COLUMNS, *2 * settings_columns(config)]
     bit = Format(1, signed=False)
     return {
-        "frames": _Table(Format(60, signed=False), len(columns), f"a frame: {' '.join(columns)}"),
-        "samples": _Table(sample_format(config), config.lanes, "a beat: ADC codes, lane 0 first"),
-        "z": _Table(z_format(config), config.block_size, "a symbol i: z(i-1,i) to z(i-L,i)"),
-        "llr": _Table(llr_format(config), 1, "a symbol: its LLR"),
-        "decisions": _Table(bit, 1, "a symbol: 0 for +1, 1 for -1"),
-        "nodes": _Table(node_format(config), 1, "a block: C_SD"),
-        "flags": _Table(bit, 2, "a block: stopped, cut off"),
+        "frames": Table(Format(60, signed=False), len(columns), f"a frame: {' '.join(columns)}"),
+        "samples": Table(sample_format(config), config.lanes, "a beat: ADC codes, lane 0 first"),
+        "z": Table(z_format(config), config.block_size, "a symbol i: z(i-1,i) to z(i-L,i)"),
+        "llr": Table(llr_format(config), 1, "a symbol: its LLR"),
+        "decisions": Table(bit, 1, "a symbol: 0 for +1, 1 for -1"),
+        "nodes": Table(node_format(config), 1, "a block: C_SD"),
+        "flags": Table(bit, 2, "a block: stopped, cut off"),
     }
 
 
@@ -82,56 +74,39 @@ def frame_words(frame: Frame, config: Config) -> dict[str, Ints]:
     }
 
 
-def vector_texts(vectors: Vectors) -> dict[str, str]:
+def vector_texts(vectors: AnyVectors) -> dict[str, str]:
     """The files of a set, by name."""
-    config = vectors.design.config
+    if isinstance(vectors, PacketVectors):
+        return packet_set.texts(vectors)
+    config, names = vectors.design.config, [frame.name for frame in vectors.frames]
     words = [frame_words(frame, config) for frame in vectors.frames]
-    texts = {}
-    for name, table in _tables(config).items():
-        if name not in words[0]:
-            continue
-        lines = [
-            f"// {SIGNATURE} vectors, format {FORMAT_VERSION}. Words are {table.word}.",
-            f"// A line is {table.line}",
-        ]
-        for number, frame in enumerate(vectors.frames):
-            lines.append(f"// frame {number}: {json.dumps(frame.name)}")
-            lines += _hex_lines(words[number][name], table.word, padded=name != "frames")
-        texts[f"{name}.hex"] = "\n".join(lines) + "\n"
-    return texts | {DESIGN: design_text(vectors.design), MANIFEST: _manifest(vectors)}
+    texts = {
+        f"{name}.hex": table.text(names, (part[name] for part in words), padded=name != "frames")
+        for name, table in _tables(config).items()
+        if name in words[0]
+    }
+    return texts | description_texts(
+        vectors.design, "samples" if vectors.has_samples else "z", names
+    )
 
 
-def _hex_lines(rows: Ints, word: Format, padded: bool) -> Iterable[str]:
-    line = " ".join([f"%0{-(-word.bits // 4) if padded else 1}x"] * rows.shape[1])
-    return (line % tuple(row) for row in (rows.astype(np.int64) % (1 << word.bits)).tolist())
-
-
-def _manifest(vectors: Vectors) -> str:
-    lines = [
-        f"# {SIGNATURE} vectors",
-        f"format = {FORMAT_VERSION}",
-        f'input = "{"samples" if vectors.has_samples else "z"}"',
-        "frames = [",
-        *(f"    {json.dumps(frame.name, ensure_ascii=False)}," for frame in vectors.frames),
-        "]",
-    ]
-    return "\n".join(lines) + "\n"
+_FILES = (MANIFEST, DESIGN, *(f"{name}.hex" for name in (*_tables(Config()), *packet_set.TABLES)))
 
 
 def require_writable(folder: Path) -> None:
     """Refuse a folder in which a set would replace files that are not ours."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} exists and is not a folder")
-    for name in [MANIFEST, DESIGN, *(f"{table}.hex" for table in _tables(Config()))]:
+    for name in _FILES:
         require_replaceable(folder / name)
 
 
-def write_vectors(folder: Path, vectors: Vectors) -> list[Path]:
+def write_vectors(folder: Path, vectors: AnyVectors) -> list[Path]:
     """Write a set, or replace an earlier one. Other files in the folder are left alone."""
     require_writable(folder)
     texts = vector_texts(vectors)
     # The manifest goes first and comes back last, so a half-replaced set is no set.
-    for name in (MANIFEST, "samples.hex"):
+    for name in (MANIFEST, *(name for name in _FILES if name not in texts)):
         (folder / name).unlink(missing_ok=True)
     for name, text in texts.items():
         write_text(folder / name, text)
@@ -150,14 +125,19 @@ def find_sets(folder: Path) -> list[Path]:
     return sets
 
 
+def read_set(folder: Path) -> AnyVectors:
+    """Read a set for any top, as it stands. Nothing is recomputed."""
+    for_packets = read_manifest(folder / MANIFEST)["input"] in PACKET_TOPS
+    return packet_set.read(folder) if for_packets else read_vectors(folder)
+
+
 def read_vectors(folder: Path) -> Vectors:
-    """Read a set as it stands. Nothing is recomputed."""
-    manifest, design = _read_manifest(folder / MANIFEST), _read_design(folder / DESIGN)
+    """Read a set of samples or of z."""
+    manifest, design = read_manifest(folder / MANIFEST), read_design(folder / DESIGN)
     config, tables = design.config, _tables(design.config)
 
     def read(name: str, lengths: Sequence[int]) -> list[Ints]:
-        rows = _read_table(folder / f"{name}.hex", tables[name], sum(lengths))
-        return np.split(rows, np.cumsum(lengths)[:-1])
+        return tables[name].read(folder / f"{name}.hex", lengths)
 
     lines = [rows[0].tolist() for rows in read("frames", [1] * len(manifest["frames"]))]
     beats, symbols = [line[0] for line in lines], [line[1] for line in lines]
@@ -184,30 +164,6 @@ def read_vectors(folder: Path) -> Vectors:
     return Vectors(design, tuple(frames))
 
 
-def _read_manifest(path: Path) -> dict[str, Any]:
-    with naming(path):
-        try:
-            manifest = tomllib.loads(read_text(path))
-        except tomllib.TOMLDecodeError as error:
-            raise InputError(str(error)) from None
-        if (version := manifest.get("format")) != FORMAT_VERSION:
-            raise InputError(f"it has format {version!r}, and this release reads {FORMAT_VERSION}")
-        one_of("input", manifest.get("input"), ("samples", "z"))
-        names = manifest.get("frames")
-        if not isinstance(names, list) or not names or not all(isinstance(n, str) for n in names):
-            raise InputError("frames must be a list of one or more names")
-    return manifest
-
-
-def _read_design(path: Path) -> Design:
-    values = read_design_values(path)
-    with naming(path):
-        design = make_design(values)
-        if missing := [key for key in design.values() if key not in values]:
-            raise InputError(f"it must set every key, and {missing[0]} is missing")
-    return design
-
-
 def _check_lengths(line: list[int], has_samples: bool, config: Config) -> None:
     beats, symbols, truncated, _, after = line[: len(FRAME_COLUMNS)]
     if has_samples and symbols != (beats - 1) // config.symbol_beats:
@@ -227,19 +183,3 @@ def _settings(words: list[int], design: Design) -> Settings:
     if "memory" in values:
         values["memory"] = 1 << min(values["memory"], 60)
     return Design(config, replace(design.settings, **values)).settings
-
-
-def _read_table(path: Path, table: _Table, lines: int) -> Ints:
-    words, limit = [], 1 << table.word.bits
-    with naming(path):
-        text = read_text(path)
-    for number, line in enumerate(_COMMENT.sub("", text).split("\n"), start=1):
-        for word in line.split():
-            if not _WORD.fullmatch(word) or (value := int(word, 16)) >= limit:
-                problem = f"{word[:20]!r} is not a hex word of {table.word.bits} bits"
-                raise InputError(f"{path}, line {number}: {problem}")
-            words.append(value)
-    if len(words) != lines * table.columns:
-        raise InputError(f"{path} holds {len(words)} words, not {lines * table.columns}")
-    rows = np.array(words, dtype=np.int64).reshape(lines, table.columns)
-    return np.where(rows >= limit // 2, rows - limit, rows) if table.word.signed else rows

@@ -1,0 +1,149 @@
+"""Corner cases for the tops that deal in packets, with all that a receiver must survive."""
+
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
+from typing import Any, Final
+
+import numpy as np
+
+from sosd_model.arrays import Ints
+from sosd_model.config import TRACEBACK_BITS
+from sosd_model.link.air import Air, Scenario
+from sosd_model.link.baseband import default_channel
+from sosd_model.link.channels import Channel
+from sosd_model.packet import polarities
+from sosd_model.packet.format import HEADER_SYMBOLS, MAX_PAYLOAD_BYTES, SPAN_BYTES
+from sosd_model.packet.preamble import PREAMBLE
+from sosd_model.packet.transmitter import encode
+from sosd_model.settings import Design
+from sosd_model.vectors.exchanges import Exchange, PacketVectors, exchange, input_word
+
+_SOUND_DB: Final = 12.0
+
+
+def packet_vectors(
+    design: Design,
+    top: str,
+    seed: int = 0,
+    channel: Channel | None = None,
+    only: Collection[str] | None = None,
+) -> PacketVectors:
+    """Every corner of a top, or `only` those of some names."""
+    rng = np.random.default_rng(seed)
+    cases = {
+        "receiver": lambda: ReceiverCases(design, channel, rng).all(),
+        "transmitter": lambda: _payloads(rng),
+        "viterbi": lambda: _coded_frames(design, rng),
+    }[top]()
+    chosen = (name for name in cases if only is None or name in only)
+    return PacketVectors(design, top, tuple(exchange(n, cases[n](), design, top) for n in chosen))
+
+
+Cases = dict[str, Callable[[], list[Ints]]]
+
+
+def _payloads(rng: np.random.Generator) -> Cases:
+    def random(*lengths: int) -> Callable[[], list[Ints]]:
+        return lambda: [rng.integers(256, size=length) for length in lengths]
+
+    return {
+        "short packets": random(1, 2, 9),
+        "around a span's end": random(*range(2 * SPAN_BYTES - 6, 2 * SPAN_BYTES - 3)),
+        "zeros and ones": lambda: [np.zeros(3, int), np.full(3, 255)],
+        "too long": random(MAX_PAYLOAD_BYTES + 1, 1),
+        "far too long": random(2 * MAX_PAYLOAD_BYTES + 99, 2),
+        "longest packets": random(MAX_PAYLOAD_BYTES, MAX_PAYLOAD_BYTES - 1, 1),
+    }
+
+
+def _coded_frames(design: Design, rng: np.random.Generator) -> Cases:
+    config = design.config
+    nu, (least, most) = config.code_memory, input_word(config, "viterbi")[0].limits
+
+    def coded(bits: int, noise: float) -> Ints:
+        signs = 1 - 2 * encode(np.pad(rng.integers(2, size=bits), (0, nu)), nu)
+        soft = (signs + rng.normal(0, noise, len(signs))) * -least / (1 + noise)
+        return np.asarray(np.clip(np.rint(soft), least, most), int)
+
+    long = 2 * TRACEBACK_BITS + config.traceback_depth
+    edges = (TRACEBACK_BITS + config.traceback_depth - nu, TRACEBACK_BITS)
+    return {
+        "short frames": lambda: [
+            rng.integers(least, most + 1, 2 * steps) for steps in (1, nu + 1, nu, nu + 2, 1, 40)
+        ],
+        "noisy frames": lambda: [coded(long, 0.8), coded(30, 1.5)],
+        "full scale": lambda: [coded(long, 0), np.full(2 * long, least), np.full(64, most)],
+        "ties": lambda: [np.zeros(2 * long, int), rng.integers(-1, 2, 2 * long)],
+        "around a traceback's end": lambda: [coded(n + d, 1) for n in edges for d in (-1, 0, 1)],
+    }
+
+
+class ReceiverCases:
+    """Streams of ADC words. Each mishap is followed by a packet that must still be received."""
+
+    def __init__(self, design: Design, channel: Channel | None, rng: np.random.Generator) -> None:
+        self._design, self._rng = design, rng
+        self._channel = channel or default_channel(design)
+
+    def all(self) -> Cases:
+        extreme = float(self._rng.choice([-40, 40]))
+        return {
+            "one packet": lambda: self.packets([_SOUND_DB], 1, gap=(16, 16)),
+            "near the threshold": lambda: self.packets([3.0, 4.0, 5.0, 6.0, 7.0], 40),
+            "clipping": lambda: self.packets([40.0, 30.0, 20.0], noise_rms=(16, 16)),
+            "64 symbols apart": lambda: self.packets([_SOUND_DB] * 6, gap=(64, 64)),
+            "weak after strong": lambda: self.packets([34.0, 9.0] * 2, gap=(256, 256)),
+            "through a tone": lambda: self.packets([_SOUND_DB] * 2, tone_db=-10),
+            "breaks off": self._broken_off,
+            "damaged": self._damaged,
+            "stuck ADC": self._stuck,
+            "noise, DC and a tone alone": self._no_packet,
+            "longest packets": lambda: self.packets(
+                [_SOUND_DB] * 2, MAX_PAYLOAD_BYTES, ppm=(extreme, extreme)
+            ),
+        }
+
+    def endless(self) -> Iterator[Exchange]:
+        """The cases in turn, with fresh draws, for ever."""
+        while True:
+            for name, words in self.all().items():
+                yield exchange(name, words(), self._design, "receiver")
+
+    def packets(self, levels: list[float], length: int | None = None, **changed: Any) -> list[Ints]:
+        """A packet at each Es/N0, of `length` bytes or else of a few."""
+        return self.carry([(self._pulses(length), level) for level in levels], **changed)
+
+    def carry(self, packets: list[tuple[Ints, float]], **changed: Any) -> list[Ints]:
+        """The words for polarities, each with its Es/N0."""
+        air = Air(self._channel, self._design, replace(Scenario(), **changed), self._rng)
+        return [*(words for each in packets for words in air.send(*each)), *air.silence(8)]
+
+    def _pulses(self, length: int | None = None) -> Ints:
+        return polarities(self._rng.bytes(length or int(self._rng.integers(1, 33))), self._design)
+
+    def _each_then_a_packet(self, mishaps: list[Ints]) -> list[Ints]:
+        return self.carry([(each, _SOUND_DB) for bad in mishaps for each in (bad, self._pulses())])
+
+    def _broken_off(self) -> list[Ints]:
+        start = len(PREAMBLE)
+        ends = self._rng.integers([start // 2, start, start + HEADER_SYMBOLS], [start, 600, 2000])
+        return self._each_then_a_packet([self._pulses(200)[:end] for end in ends])
+
+    def _damaged(self) -> list[Ints]:
+        length, body = self._pulses(), self._pulses(20)
+        for pulses, start in ((length, len(PREAMBLE)), (body, len(PREAMBLE) + HEADER_SYMBOLS)):
+            pulses[start : start + HEADER_SYMBOLS] = self._rng.choice([1, -1], HEADER_SYMBOLS)
+        return self._each_then_a_packet([length, body])
+
+    def _stuck(self) -> list[Ints]:
+        config, words = self._design.config, []
+        for code in (*input_word(config, "receiver")[0].limits, 0):
+            words.append(np.full(300 * config.symbol_samples, code, np.int16))
+            words += self.packets([_SOUND_DB], gap=(256, 320))
+        return words
+
+    def _no_packet(self) -> list[Ints]:
+        changes: list[dict[str, Any]] = [{}, {"noise_rms": (0.01, 0.01), "dc": (900, 900)}]
+        changes.append({"tone_db": 10})
+        airs = (Air(self._channel, self._design, Scenario(**each), self._rng) for each in changes)
+        return [*(words for air in airs for words in air.silence(600)), *self.packets([_SOUND_DB])]
