@@ -8,9 +8,10 @@ from typing import Any
 
 from signoff.run import Check, Run
 from sosd_model.config import (
+    FAMILIES,
     LIMITS,
     MAX_ADC_BITS,
-    MAX_EXHAUSTIVE_BLOCK_SIZE,
+    OPTIONAL_LIMITS,
     SEARCHES,
     STOP_FILLS,
     TERNARY,
@@ -22,7 +23,7 @@ from sosd_tb.running.runner import Job, run_job
 from sosd_tb.running.summary import Summary
 from sosd_tb.scoring.scoreboard import Score
 
-_CONFIGURATIONS, _QUICK_CONFIGURATIONS = 54, 3
+_CONFIGURATIONS, _QUICK_CONFIGURATIONS = 72, 4
 
 # These keep a build and its run to seconds. Every other field takes its whole legal range.
 _MOST_PRODUCTS = 96
@@ -47,6 +48,8 @@ def _simulate(run: Run, number: int) -> tuple[Check, Score]:
     config = random_config(rng)
     # The core is the other two in a row, but only a port can feed the detector its worst words.
     top = ("core", "detector", "core", "acr", "core", "detector")[number % 6]
+    if top == "detector" and not config.takes_z:
+        top = "core"
     seed = rng.randrange(1 << 16)
     vectors = corner_vectors(make_design(asdict(config)), top, seed, most_nodes=_MOST_NODES)
     result = run_job(Job("soak", vectors, top, seed, harness="compiled"))
@@ -64,14 +67,24 @@ def random_config(rng: random.Random) -> Config:
         """Even on a log scale, since the special cases are at the small end."""
         return int(math.exp(rng.uniform(math.log(least), math.log(most + 1))))
 
-    values: dict[str, Any] = {"search": rng.choice(SEARCHES)}
-    if values["search"] == "exhaustive":
-        block_size = rng.randint(2, MAX_EXHAUSTIVE_BLOCK_SIZE)
-        most_levels = min((block_size + 1) // 2, _MOST_PARALLEL_LEVELS)
-        values["parallel_levels"] = rng.randint(1, most_levels)
-    else:
-        block_size = size(*LIMITS["block_size"])
+    search = rng.choice(SEARCHES)
+    values: dict[str, Any] = {"search": search}
+    family = FAMILIES[search]
+    if not family.fixed_time:
+        block_size = size(*family.block_sizes)
         values["stop_fill"] = rng.choice(STOP_FILLS)
+        if rng.random() < 0.5:
+            values["pipeline_depth"] = rng.randint(*OPTIONAL_LIMITS["pipeline_depth"])
+            most = min(OPTIONAL_LIMITS["engines"][1], _MOST_PRODUCTS // block_size)
+            values["engines"] = rng.choice([None, size(1, most)])
+    elif family.takes_z:
+        block_size = rng.randint(*family.block_sizes)
+        least, most = (0, block_size - 1) if family.sliding else (1, (block_size + 1) // 2)
+        values["parallel_levels"] = rng.randint(least, min(most, _MOST_PARALLEL_LEVELS))
+    else:
+        block_size = 1
+        values["estimate_bits"] = rng.randint(*OPTIONAL_LIMITS["estimate_bits"])
+        values["max_memory"] = 1 << size(*OPTIONAL_LIMITS["max_memory"]).bit_length() - 1
     lanes = size(1, _MOST_PRODUCTS // block_size)
     beats = size(1, min(_MOST_WINDOW_BEATS, LIMITS["window"][1] // lanes))
     return Config(

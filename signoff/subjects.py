@@ -37,6 +37,23 @@ SUBJECTS: Final = (
         "detector",
         {"block_size": 5, "z_bits": 4, "llr_bits": 4, "llr_shift": 1, "search": "exhaustive"},
     ),
+    Subject(
+        "pipelined",
+        "detector",
+        {"block_size": 4, "llr_bits": 5, "search": "lookahead", "stop_fill": "flip"}
+        | {"pipeline_depth": 8, "engines": 2},
+    ),
+    Subject(
+        "trellis",
+        "detector",
+        {"block_size": 5, "z_bits": 3, "llr_bits": 6, "search": "trellis", "parallel_levels": 2},
+    ),
+    Subject(
+        "feedback",
+        "core",
+        {"search": "feedback", "adc_bits": 3, "estimate_bits": 4, "max_memory": 16, "llr_bits": 4}
+        | {"lanes": 3, "window": 14, "period": 18},
+    ),
     Subject("acr", "acr", {"block_size": 3, "adc_bits": 4, "lanes": 3, "window": 14, "period": 18}),
     Subject(
         "ternary",

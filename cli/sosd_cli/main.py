@@ -21,7 +21,8 @@ COMMANDS = {
     "paper": "redraw the paper's figures and check its claims",
     "synth": "place and route, and report area and speed",
     "detect": "compute LLRs from a capture or from z rows",
-    "transmit": "write a test waveform with known bits",
+    "transmit": "write a test waveform: known bits, or packets",
+    "receive": "print the packets in a capture",
 }
 
 GOOD, CHECK_FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130

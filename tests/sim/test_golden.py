@@ -10,8 +10,9 @@ from sosd_model import make_design
 from sosd_model.fixed import detector, reference
 from sosd_model.fixed.adc import code_range
 from sosd_model.vectors import frames
+from sosd_model.vectors.exchanges import PACKET_TOPS
 from sosd_model.vectors.golden import GOLDEN_DESIGNS
-from sosd_model.vectors.vector_set import find_sets, read_vectors
+from sosd_model.vectors.vector_set import find_sets, read_set
 from sosd_tb.running.golden_sets import golden_folder
 
 
@@ -22,7 +23,7 @@ def contents(folder):
 
 @pytest.fixture(scope="module")
 def sets():
-    return {path.name: read_vectors(path) for path in find_sets(golden_folder())}
+    return {path.name: read_set(path) for path in find_sets(golden_folder())}
 
 
 def test_the_model_has_not_drifted(sosd):
@@ -72,7 +73,7 @@ def test_no_default_can_move_a_set(sets):
         assert make_design(values) == sets[name].design
 
 
-@pytest.mark.parametrize("name", GOLDEN_DESIGNS)
+@pytest.mark.parametrize("name", [name for name in GOLDEN_DESIGNS if name not in PACKET_TOPS])
 def test_a_set_holds_the_corners(sets, name):
     vectors = sets[name]
     config, found = vectors.design.config, frames.joined(f.detection for f in vectors.frames)

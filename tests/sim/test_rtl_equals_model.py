@@ -17,15 +17,17 @@ def test_the_default_run_passes_on_a_range_of_designs(sosd):
     rows = result["rows"]
     assert result["mismatches"] == 0
     assert result["cycles"] > sum(row["blocks"] for row in rows) > result["blocks"]
-    assert all(row["blocks"] for row in rows)
+    assert all(row["blocks"] or row["packets"] for row in rows)
     assert {row["vectors"] for row in rows} > {f"golden {name}" for name in GOLDEN_DESIGNS}
-    assert {row["top"] for row in rows} == {"acr", "detector", "core"}
+    assert {row["top"] for row in rows} >= {"acr", "detector", "core", "transmitter", "viterbi"}
 
     def covered(key):
         return {row["design"][key] for row in rows if row["top"] == "core"}
 
     assert covered("block_size") >= {1, 2, 5, 10, 15}
-    assert covered("search") >= set(SEARCHES[:3])
+    assert {row["design"]["search"] for row in rows if row["top"] != "acr"} == set(SEARCHES)
+    assert covered("search") >= {"paper", "lookahead", "exhaustive", "feedback"}
+    assert any("pipeline_depth" in row["design"] for row in rows)
     assert covered("adc_bits") >= {"ternary", 1, 2, 4, 8}
     assert len(covered("z_bits")) >= 4
     assert len(covered("lanes")) >= 4

@@ -9,8 +9,7 @@ import numpy as np
 from sosd_model.arrays import Ints
 from sosd_model.config import TRACEBACK_BITS
 from sosd_model.link.air import Air, Scenario
-from sosd_model.link.baseband import default_channel
-from sosd_model.link.channels import Channel
+from sosd_model.link.channels import MODELS, Channel, for_rails
 from sosd_model.packet import polarities
 from sosd_model.packet.format import HEADER_SYMBOLS, MAX_PAYLOAD_BYTES, SPAN_BYTES
 from sosd_model.packet.preamble import PREAMBLE
@@ -83,7 +82,7 @@ class ReceiverCases:
 
     def __init__(self, design: Design, channel: Channel | None, rng: np.random.Generator) -> None:
         self._design, self._rng = design, rng
-        self._channel = channel or default_channel(design)
+        self._channel = for_rails(channel or MODELS["cm2"], design.config.rails)
 
     def all(self) -> Cases:
         extreme = float(self._rng.choice([-40, 40]))
