@@ -38,6 +38,7 @@ PRESETS: Final[dict[str, dict[str, Any]]] = {
     "tiny": _SHARED
     | {"block_size": 5, "parallel_levels": 1, "adc_bits": 3, "lanes": 4, "window": 128},
     "sphere": _FAST | {"search": "lookahead", "pipeline_depth": 12},
+    "trellis": _FAST | {"search": "trellis", "block_size": 8, "parallel_levels": 5},
     "feedback": {"search": "feedback", "estimate_bits": 4, "max_memory": 64}
     | {"adc_bits": 3, "z_bits": 5, "llr_bits": 5, "lanes": 80, "window": 300, "period": 320},
     "radio": _RADIO
