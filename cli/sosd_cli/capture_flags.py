@@ -23,6 +23,14 @@ def rate(text: str) -> float:
     raise argparse.ArgumentTypeError(f"{text!r} is not a rate such as 10e9, 10GHz or 998.4MS/s")
 
 
+def frequency(text: str) -> float:
+    size = text.removeprefix("-")
+    value = 0.0 if size and not size.removesuffix("Hz").strip("0.") else quantity(size, PER_SECOND)
+    if value is None:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a frequency such as 0, -1e5 or 260kHz")
+    return value if size == text else -value
+
+
 def span(text: str) -> float:
     value = 0.0 if text and not text.strip("0.") else quantity(text, SECONDS)
     if value is None:
@@ -38,6 +46,7 @@ _FLAGS: dict[str, tuple[Any, str, str]] = {
     "gain": (float, "X", "ADC steps, or z words, per unit of the file" + _FOUND),
     "noise": (float, "X", "RMS noise of a real sample, in the file's unit" + _FOUND),
     "dc": (complex, "X", "the level of no signal" + _FOUND),
+    "carrier_offset": (frequency, "HZ", "of I/Q, as in 260kHz or =-1e5; 0 removes none" + _FOUND),
     "bits": (str, "prbs15|FILE", "the bits that were sent, to count errors against"),
 }
 

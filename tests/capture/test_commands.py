@@ -1,10 +1,12 @@
 """`sosd detect` and `sosd transmit`: z rows, outputs, limits, long captures and Ctrl-C."""
 
 import csv
+import gc
 import json
 import signal
-import subprocess
+import time
 import tracemalloc
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,8 +16,10 @@ from sigmf import sigmffile
 from processes import start_sosd
 from readers import forms
 from sosd_model import Config, detect
-from sosd_model.capture import playback
+from sosd_model.capture import source
+from sosd_model.capture.opening import load_capture
 from sosd_model.capture.streamed import FIELDS
+from sosd_model.vectors.frames import sample_frame
 
 WORDS = "--z-bits 5 --llr-bits 10 --llr-shift 0 --search paper"
 CONFIG = Config(block_size=6, z_bits=5, llr_bits=10, llr_shift=0, search="paper")
@@ -35,6 +39,16 @@ class TestZRows:
         filled = np.where(np.arange(6) > np.arange(100)[:, None] % 6, 1234.5, Z)
         result = sosd(f"detect {forms.npy(filled)} {WORDS} --json")
         assert result["llr"] == detect(Z, CONFIG).llr.tolist()
+
+    def test_the_trellis_keeps_those_lags_from_piece_to_piece(self, sosd, monkeypatch):
+        monkeypatch.setattr(source, "CHUNK", 64)
+        filled = np.where(np.arange(6) > np.arange(100)[:, None], 1234.5, Z)
+        result = sosd(f"detect {forms.npy(filled)} {WORDS} --search trellis --clip 40 --json")
+        expected = detect(Z, replace(CONFIG, search="trellis"), clip=40)
+        assert result["llr"] == expected.llr.tolist()
+
+    def test_the_feedback_detector_refuses_them(self, sosd):
+        assert "takes samples, not rows of z" in sosd(f"detect {forms.npy(Z)} --search feedback", 2)
 
     def test_other_rows_are_scaled_whatever_their_unit(self, sosd):
         small, large = (sosd(f"detect {forms.npy(Z * k)} {WORDS} --json") for k in (1e-9, 77.7))
@@ -63,6 +77,8 @@ class TestOutputs:
             assert [float(row[name]) for row in rows] == pytest.approx(records[name] * 1.0)
         assert int(rows[0]["format"]) == stored["format"] == 1
         assert stored["true_llr"] == pytest.approx(records["llr"] * stored["llr_scale"])
+        scale = stored["calibrated_llr_scale"]
+        assert stored["calibrated_llr"] == pytest.approx(records["llr"] * scale)
 
     @pytest.mark.parametrize("name", ["w.npy", "table.npy"])
     def test_the_plot_and_the_summary(self, sosd, name):
@@ -114,6 +130,7 @@ class TestTransmit:
         ("detect absent.npy --window 4097", "from 1 to 4096"),
         ("detect absent.npy --gain nan", "must be a positive number"),
         ("detect absent.npy --sample-rate fast", "not a rate"),
+        ("detect absent.npy --carrier-offset up", "not a frequency"),
         ("detect absent.npy --out llr.txt", "should end in"),
         ("transmit --out w.npy --symbol-period 1", "2 to 262144 samples"),
         ("transmit --out w.npy --symbols 1000000000", "lower --symbols"),
@@ -124,18 +141,31 @@ def test_limits_are_refused_before_any_work(sosd, line, limit):
 
 
 class TestLongCaptures:
-    def test_it_does_not_matter_where_the_pieces_end(self, sosd, monkeypatch):
-        sosd("transmit --out w.npy --symbols 1003 --symbol-period 300.3 --esn0 5")
-        whole = sosd("detect w.npy --json")
-        monkeypatch.setattr(playback, "CHUNK", 10_000)
-        pieced = sosd("detect w.npy --json")
+    @pytest.mark.parametrize("search", ["paper", "trellis --block-size 7", "feedback --memory 16"])
+    def test_it_does_not_matter_where_the_pieces_end(self, sosd, monkeypatch, search):
+        sosd("transmit --out w.npy --symbols 503 --symbol-period 100.3 --esn0 5")
+        whole = sosd(f"detect w.npy --search {search} --json")
+        monkeypatch.setattr(source, "CHUNK", 500)  # Four symbols, or one block.
+        pieced = sosd(f"detect w.npy --search {search} --json")
         assert all(pieced[key] == whole[key] for key in (*FIELDS, "bit_errors", "nodes_max"))
+
+    @pytest.mark.parametrize("search", ["trellis", "feedback"])
+    def test_a_sliding_detector_takes_the_capture_as_one_frame(self, sosd, search):
+        sosd("transmit --out w.npy --symbols 1500 --esn0 7")
+        capture = load_capture(Path("w.npy"), {"search": search})
+        assert capture.step < capture.symbols
+        frame = sample_frame("whole", capture.piece(0, capture.symbols).codes, capture.design)
+        result = sosd(f"detect w.npy --search {search} --json")
+        assert result["llr"] == frame.detection.llr.tolist()
+        assert (result["blocks"], result["warnings"]) == (result["symbols"], [])
+        assert result["bit_errors"] < 15
 
     @pytest.mark.parametrize("name", ["npy", "mat compressed", "npz", "raw"])
     def test_memory_does_not_grow(self, sosd, name):
         def peak(symbols):
             pulses = np.outer(np.resize([1, -1, -1, 1], symbols), np.eye(100, dtype="f4")[9])
             saved = (forms.TABLES | forms.RUNS)[name](pulses.astype("f4").reshape(-1, 1))
+            gc.collect()
             tracemalloc.start()
             sosd(f"detect {saved} --symbol-period 100 --block-size 2 --out llr.npy")
             most = tracemalloc.get_traced_memory()[1]
@@ -143,7 +173,9 @@ class TestLongCaptures:
             return most
 
         peak(10)  # This one pays for the imports.
-        assert peak(60_000) < 1.2 * peak(6000)
+        # To hold the file would take 4 bytes a sample. What Python keeps for itself is far less.
+        added_samples = 100 * (60_000 - 6000)
+        assert peak(60_000) - peak(6000) < added_samples
 
 
 def test_a_search_of_hours_is_warned_of_and_ctrl_c_stops_it(tmp_path):
@@ -152,10 +184,11 @@ def test_a_search_of_hours_is_warned_of_and_ctrl_c_stops_it(tmp_path):
     with start_sosd(*words, cwd=tmp_path) as process:
         try:
             assert "the search may take about" in process.stderr.readline()
-            with pytest.raises(subprocess.TimeoutExpired):
-                process.wait(0.5)
+            while not any(tmp_path.glob("*llr*")):  # The output is begun when the search is.
+                assert process.poll() is None
+                time.sleep(0.01)
             process.send_signal(signal.SIGINT)
-            assert process.wait(60) == 130
+            assert process.wait() == 130
         finally:
             process.kill()
     assert [path.name for path in tmp_path.iterdir()] == ["noise.npy"]

@@ -3,6 +3,9 @@
 import numpy as np
 import pytest
 
+from sosd_model import make_design
+from sosd_model.link.llr_scale import llr_per_z
+
 WORDS = "--block-size 10 --adc-bits 4 --z-bits 5 --llr-bits 8 --llr-shift 0"
 
 
@@ -105,12 +108,62 @@ def test_warnings(loop, sending, detecting, change, warning):
     assert any(warning in line for line in loop(sending, detecting, change)["warnings"])
 
 
-def test_true_llrs_have_the_paper_s_scale_at_any_gain(loop):
+@pytest.mark.parametrize("channel", ["taps.npy", "real.npy"])
+def test_true_llrs_have_the_paper_s_scale_in_white_noise_at_any_gain(loop, channel):
+    np.save("real.npy", [1, 3, -2, 1, 0.5, 0, 0, 0])
     # In little noise a margin is L * Es, and the scale is 2 / (sigma^2 (L + 1)).
     energy = 2 * 10**2.7
     for gain in (1e-3, 1e3):
         result = loop(
-            f"--channel taps.npy --esn0 27 --symbol-period 40 --gain {gain}",
+            f"--channel {channel} --esn0 27 --symbol-period 40 --gain {gain}",
             "--adc-bits 8 --z-bits 7 --llr-bits 12",
         )
         assert np.abs(result["true_llr"]).mean() == pytest.approx(2 * 10 / 11 * energy, rel=0.08)
+
+
+@pytest.mark.parametrize(("channel", "coloured"), [("cm2", True), ("real.npy", False)])
+@pytest.mark.parametrize("esn0", [4, 20])
+def test_real_samples_have_the_scale_of_the_link(loop, channel, coloured, esn0):
+    np.save("real.npy", np.random.default_rng(0).normal(size=40))
+    result = loop(f"--channel {channel} --esn0 {esn0}")
+    assert result["llr_scale"] == pytest.approx(llr_per_z(make_design(result["design"]), coloured))
+
+
+class TestCarrier:
+    SENDING = "--channel centred.npy --symbol-period 146"
+
+    @pytest.fixture(autouse=True)
+    def centred(self, loop):
+        """A pulse whose spectrum lies off the carrier would turn a little more as it walks."""
+        np.save("centred.npy", np.array([0.5, 2, 3, 1, -1, -0.5]) * (2 + 1j))
+
+    @pytest.mark.parametrize("search", ["paper", "trellis", "feedback"])
+    @pytest.mark.parametrize("ppm", [40, -7])
+    def test_an_offset_is_measured_and_removed(self, loop, ppm, search):
+        sending, detecting = f"{self.SENDING} --esn0 12 --ppm {ppm}", f"--search {search}"
+        result = loop(sending, detecting)
+        assert result["capture"]["carrier_offset"] == pytest.approx(ppm * 6489.6, abs=1000)
+        assert (result["bit_errors"], result["warnings"]) == (0, [])
+
+    def test_it_is_left_or_given_on_request(self, loop, sosd):
+        assert loop(f"{self.SENDING} --esn0 12 --ppm -60", "--carrier-offset 0")["bit_errors"] > 20
+        assert "off by -389.4 kHz" in sosd("detect w.npy --carrier-offset=-389.4kHz")
+
+    def test_a_weak_pulse_shows_it_too(self, loop):
+        found = loop(f"{self.SENDING} --esn0 4 --ppm 20")["capture"]
+        assert found["carrier_offset"] == pytest.approx(20 * 6489.6, abs=2000)
+
+    @pytest.mark.parametrize("esn0", [-30, 3, 10, 40, "none"])
+    def test_none_is_made_up(self, loop, esn0):
+        for seed in range(3):
+            found = loop(f"{self.SENDING} --esn0 {esn0} --seed {seed}")["capture"]
+            assert found["carrier_turn"] == 0
+
+    def test_one_beyond_a_quarter_of_the_symbol_rate_is_warned_of(self, loop):
+        sending = "--channel centred.npy --symbol-period 1174 --esn0 14 --ppm 40 --symbols 100"
+        (warning,) = loop(sending)["warnings"]
+        assert loop(sending, warning.split()[-1])["bit_errors"] == 0
+
+    def test_real_samples_have_none(self, sosd):
+        sosd("transmit --out w.npy --symbols 20")
+        assert "these are real" in sosd("detect w.npy --carrier-offset 1kHz", 2)

@@ -1,8 +1,9 @@
 """Run the bit-true receiver on a file of samples (real or I/Q) or of z rows.
 
-It reads .npy, .npz, CSV and other text, MATLAB .mat, SigMF and raw binary. The window, the gain
-and the noise level are found unless they are given. Whole-numbered z rows that fit the z word are
-taken as they stand; other rows are scaled to it.
+It reads .npy, .npz, text, MATLAB, Octave, HDF5, SigMF, WAV, a logic analyser's CSV, hex words and
+raw binary. The window, the gain, the noise level and a carrier offset are found unless they are
+given. Whole-numbered z rows that fit the z word are taken as they stand; other rows are scaled to
+it. Give a decoder `calibrated_llr`, which is log-odds: `true_llr` is the paper's scale, and is not.
 """
 
 import argparse
@@ -19,6 +20,7 @@ from sosd_cli.design_flags import add_design_flags
 from sosd_cli.outcome import Outcome
 from sosd_model.capture import streamed
 from sosd_model.capture.playback import Playback
+from sosd_model.config import Config
 from sosd_model.files import results
 
 EXAMPLE = "sosd detect trace.csv --symbol-period 32ns --out llr.csv --plot trace.png"
@@ -52,7 +54,8 @@ def run(args: argparse.Namespace) -> Outcome:
     reception = Playback(capture)
     kept: list[NDArray[Any]] = []
     about: dict[str, Any] = {"capture": capture.chosen, "design": capture.design.values()}
-    about |= {"llr_scale": capture.llr_per_z * (1 << capture.design.config.llr_shift)}
+    about["llr_scale"] = reception.llr_scale
+    about["calibrated_llr_scale"] = reception.calibrated_llr_scale
 
     def records() -> Iterator[NDArray[Any]]:
         for piece in reception.records():
@@ -74,19 +77,25 @@ def run(args: argparse.Namespace) -> Outcome:
     data = results.stamp("detections") | about | reception.totals()
     data["warnings"] = capture.warnings + reception.warnings()
     data |= {name: table[name].tolist() for name in streamed.FIELDS}
-    return Outcome(data, f"{capture.summary()}\n\n{_text(data, args.out)}")
+    return Outcome(data, f"{capture.summary()}\n\n{_text(data, capture.design.config, args.out)}")
 
 
-def _text(data: dict[str, Any], out: Path | None) -> str:
+def _text(data: dict[str, Any], config: Config, out: Path | None) -> str:
     symbols = data["symbols"]
     more = " ..." if symbols > _SHOWN else ""
-    lines = [
-        f"symbols   {symbols}, in {data['blocks']} blocks of L = {data['design']['block_size']}",
+    effort = [
+        f"symbols   {symbols}, in {data['blocks']} blocks of L = {config.block_size}",
         f"nodes     {data['nodes_mean']:.1f} a block, at most {data['nodes_max']}; "
         f"{data['blocks_stopped']} stopped, {data['blocks_cut_off']} cut off",
+    ]
+    if config.sliding:
+        effort = [f"symbols   {symbols}, as one frame through the {config.search} detector"]
+    lines = [
+        *effort,
         f"signs     {' '.join(f'{sign:+d}' for sign in data['signs'][:_SHOWN])}{more}",
         f"LLRs      {' '.join(map(str, data['llr'][:_SHOWN]))}{more}",
-        f"true LLR  the integer times {data['llr_scale']:.4g}",
+        f"true LLR  the integer times {data['llr_scale']:.4g}: the paper's scale, and no log-odds",
+        f"log-odds  the integer times {data['calibrated_llr_scale']:.4g}: calibrated_llr",
     ]
     if (errors := data["bit_errors"]) is not None:
         shift = f", shifted by {data['bits_shift']}" if data["bits_shift"] else ""

@@ -16,7 +16,7 @@ _PROBE_NODES = 100_000
 
 def slow_search_warning(probes: Iterable[Ints], design: Design, symbols: int) -> str | None:
     """What to tell the user before searching `symbols` rows like these, each starting a block."""
-    blocks = -(-symbols // design.config.block_size)
+    blocks = -(-symbols // design.config.block_symbols)
     seconds = nodes_per_block(probes, design, symbols) * blocks / _NODES_PER_SECOND
     if seconds < _PATIENCE_SECONDS:
         return None
@@ -37,7 +37,7 @@ def nodes_per_block(probes: Iterable[Ints], design: Design, symbols: int) -> flo
     config, settings = design.config, design.settings
     size = min(config.block_size, symbols)
     most = min(2 << size, settings.budget or 2 << size)
-    if size < 12 or config.search == "exhaustive":
+    if size < 12 or config.fixed_time:
         return min(most, 1000)
     blocks = [rows[:size] for rows in probes if len(rows) >= size]
     means = []

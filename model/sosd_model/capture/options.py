@@ -23,6 +23,7 @@ class Options:
         noise: The RMS of the noise on a real sample, or on I or Q alone.
         dc: The level of no signal.
         bits: The bits that were sent: "prbs15", or the name of a file.
+        carrier_offset: In hertz, of I/Q samples. 0 leaves them as they are.
     """
 
     kind: str | None = None
@@ -33,6 +34,7 @@ class Options:
     noise: float | None = None
     dc: complex | None = None
     bits: str | None = None
+    carrier_offset: float | None = None
     hints: Hints = field(default_factory=Hints)
 
     def __post_init__(self) -> None:
@@ -44,5 +46,7 @@ class Options:
                 raise InputError(f"{name} must be a positive number, not {value!r}")
         if self.offset is not None and not 0 <= self.offset < math.inf:
             raise InputError(f"offset must be a number of 0 or more, not {self.offset!r}")
-        if self.dc is not None and not abs(self.dc) < LARGEST:
-            raise InputError(f"dc must be a finite number, not {self.dc!r}")
+        for name in ("dc", "carrier_offset"):
+            value = getattr(self, name)
+            if value is not None and not abs(value) < LARGEST:
+                raise InputError(f"{name} must be a finite number, not {value!r}")

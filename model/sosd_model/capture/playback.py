@@ -11,8 +11,7 @@ from sosd_model.arrays import Ints
 from sosd_model.capture.bits import ErrorCounter
 from sosd_model.capture.source import Capture
 from sosd_model.capture.streamed import DETECTION
-from sosd_model.fixed.detector import detect
-from sosd_model.readers.table import CHUNK
+from sosd_model.fixed.detector import Detection, decide_in_pieces
 
 _MOST_BINS = 512
 
@@ -21,6 +20,8 @@ class Playback:
     """One pass over a capture. The counts grow as `records` is consumed.
 
     Attributes:
+        llr_scale: An LLR word of 1 on the paper's scale, the "true LLR", which is no log-odds.
+        calibrated_llr_scale: The log-odds of that word.
         llr_counts: How many LLRs fell in each bin of `llr_bin` values.
         peak_nodes: The largest C_SD in each run of `blocks_per_peak` blocks.
     """
@@ -28,7 +29,9 @@ class Playback:
     def __init__(self, capture: Capture) -> None:
         config = capture.design.config
         self.capture = capture
-        self.blocks = -(-capture.symbols // config.block_size)
+        self.blocks = -(-capture.symbols // config.block_symbols)
+        self.llr_scale = capture.llr_per_z * (1 << config.llr_shift)
+        self.calibrated_llr_scale = capture.log_odds_per_word()
         self.errors = None if capture.sent is None else ErrorCounter(capture.sent)
         self.llr_bin = max(min(config.llr_max, config.max_metric) // 4096, 1)
         self.llr_counts: Counter[int] = Counter()
@@ -40,34 +43,38 @@ class Playback:
         """DETECTION records, one a symbol."""
         from tqdm import tqdm
 
-        capture, size = self.capture, self.capture.design.config.block_size
-        # Large blocks go a few at a time, so that progress shows.
-        blocks = min(int(CHUNK / max(capture.numbers_per_symbol, 16) / size), 1 << 24 >> size)
-        step = size * max(blocks, 1)
+        capture = self.capture
         with tqdm(
             desc="detecting", total=capture.symbols, unit="symbol", delay=2, leave=False
         ) as progress:
-            for first in range(0, capture.symbols, step):
-                records = self._detect(first, min(step, capture.symbols - first))
-                progress.update(len(records))
-                yield records
+            first = 0
+            for found in decide_in_pieces(self._rows(), capture.design):
+                if count := len(found.signs):
+                    yield self._records(found, first)
+                    progress.update(count)
+                    first += count
 
-    def _detect(self, first: int, count: int) -> NDArray[Any]:
-        config, settings = self.capture.design.config, self.capture.design.settings
-        piece = self.capture.piece(first, count)
-        found = detect(piece.z, config, settings.clip, settings.stop, settings.budget)
-        block = np.arange(count) // config.block_size
-        records = np.empty(count, DETECTION)
+    def _rows(self) -> Iterator[Ints]:
+        capture, size = self.capture, self.capture.design.config.block_symbols
+        # Large blocks go a few at a time, so that progress shows.
+        step = min(capture.step, size * max(1 << 24 >> size, 1))
+        for piece in capture.pieces(0, capture.symbols, step):
+            self._totals["adc"] += piece.adc_saturated * len(piece.z)
+            self._totals["z"] += piece.z_saturated * len(piece.z)
+            yield piece.z
+
+    def _records(self, found: Detection, first: int) -> NDArray[Any]:
+        config = self.capture.design.config
+        block = np.arange(len(found.signs)) // config.block_symbols
+        records = np.empty(len(block), DETECTION)
         records["signs"], records["llr"] = found.signs, found.llr
-        true_llr = found.llr * (self.capture.llr_per_z * (1 << config.llr_shift))
-        records["true_llr"] = np.clip(true_llr, -1e38, 1e38)
-        records["block"] = block + first // config.block_size
+        records["true_llr"] = np.clip(found.llr * self.llr_scale, -1e38, 1e38)
+        records["calibrated_llr"] = found.llr * self.calibrated_llr_scale
+        records["block"] = block + first // config.block_symbols
         for name in ("nodes", "stopped", "cut_off"):
             records[name] = getattr(found, name)[block]
             self._totals[name] += int(getattr(found, name).sum())
 
-        self._totals["adc"] += piece.adc_saturated * count
-        self._totals["z"] += piece.z_saturated * count
         self._count(found.signs, found.llr)
         np.maximum.at(self.peak_nodes, records["block"] // self.blocks_per_peak, records["nodes"])
         return records
@@ -94,10 +101,9 @@ class Playback:
 
     def warnings(self) -> list[str]:
         config, totals = self.capture.design.config, self.totals()
-        words = (
-            ("the ADC", totals["adc_saturated"], config.sample_bits, "lower --gain"),
-            ("z", totals["z_saturated"], config.z_bits, self.capture.z_advice),
-        )
+        words = [("the ADC", totals["adc_saturated"], config.sample_bits, "lower --gain")]
+        if config.takes_z:  # The feedback detector's z is an LLR already, and may saturate.
+            words.append(("z", totals["z_saturated"], config.z_bits, self.capture.z_advice))
         # The narrowest words do best when they saturate often.
         return [
             f"{name} saturates on {share:.0%} of its inputs; {advice}"

@@ -20,9 +20,9 @@ def reception_figure(reception: Playback) -> Figure:
     # Whole bins, so that no bar gets one more than another.
     merged = (bins[-1] - bins[0]) // 80 + 1
     edges = np.arange(bins[0], bins[-1] + merged + 1, merged) - 0.5
-    scale = reception.llr_bin * capture.llr_per_z * (1 << capture.design.config.llr_shift)
+    scale = reception.llr_bin * reception.llr_scale
     histogram.stairs(np.histogram(bins, edges, weights=counts)[0], edges * scale, fill=True)
-    histogram.set(xlabel="true LLR", ylabel="symbols")
+    histogram.set(xlabel="LLR on the paper's scale", ylabel="symbols")
 
     run, peaks = reception.blocks_per_peak, reception.peak_nodes
     nodes.plot(np.arange(len(peaks)) * run, peaks, ".", markersize=4)

@@ -1,36 +1,58 @@
 """A capture of samples, taken through the ADC and the ACR."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from sosd_model.arrays import Floats
+from sosd_model.arrays import Floats, Ints
+from sosd_model.capture.carrier import carrier_turn, turned_back
 from sosd_model.capture.options import Options
 from sosd_model.capture.samples import as_samples
-from sosd_model.capture.source import Capture, Piece, rms, used_lanes
-from sosd_model.capture.survey import survey
+from sosd_model.capture.source import Capture, Piece, rms, used_lags
+from sosd_model.capture.survey import noise_is_white, survey
 from sosd_model.capture.timing import find_timing
 from sosd_model.config import Config
-from sosd_model.fixed.acr import accumulate, correlate
-from sosd_model.fixed.adc import digitise, level_size, levels
-from sosd_model.link.llr_scale import llr_per_product
+from sosd_model.errors import InputError
+from sosd_model.fixed import acr
+from sosd_model.fixed.adc import digitise, levels
+from sosd_model.fixed.feedback import Feedback
+from sosd_model.link.calibration import log_odds_per_word
+from sosd_model.link.llr_scale import llr_per_z
 from sosd_model.link.pulse import SAMPLE_RATE
 from sosd_model.readers.facts import in_samples, tidy
 from sosd_model.readers.table import Table
-from sosd_model.settings import make_design, nearest_z_scale, z_scale_for_rms
+from sosd_model.settings import Design, make_design, nearest_z_scale, z_scale_for_rms
 
 # A mid-rise ADC reads silence as a steady +1, which correlates. Below this noise, in steps, it is
 # dithered.
 _LEAST_NOISE = 0.1
 _DITHER_ROWS = 251
+# The calibration's runs are long enough to show a weak pulse, and too short for it to move far.
+_RUN_SYMBOLS, _RUNS = 255, 8
 
 
 def _full_scale(config: Config) -> float:
     """The input, in steps, beyond which the ADC saturates."""
     return 1.5 if config.ternary else 1 << (config.sample_bits - 1)
+
+
+def _correlator(design: Design) -> Callable[[Ints], Ints]:
+    """From the next windows of one frame to their sums. The reference's window gives none."""
+    config = design.config
+    if not config.takes_z:
+        return Feedback(config, design.settings).accumulate
+    earlier = np.zeros((0, config.window), np.int16)
+
+    def accumulate(windows: Ints) -> Ints:
+        nonlocal earlier
+        known, run = len(earlier), np.concatenate([earlier, windows])
+        earlier = run[-(config.block_size if config.sliding else 1) :]
+        return acr.accumulate(run, config.block_size, config.sliding)[max(known - 1, 0) :]
+
+    return accumulate
 
 
 class SampleCapture(Capture):
@@ -45,6 +67,7 @@ class SampleCapture(Capture):
         self.symbols, self.numbers_per_symbol = self.timing.count - 1, samples.period
         self.design = make_design(values, window=self.timing.window)
 
+        self.turn = self._turn(options.carrier_offset)
         self.noise = options.noise or math.sqrt(found.noise_power)
         self.gain = options.gain or 1 / self._step()
         self.dither = None
@@ -57,6 +80,8 @@ class SampleCapture(Capture):
         self.found = [
             key for key in ("offset", "window", "gain", "noise", "dc") if given[key] is None
         ]
+        if self.turn and options.carrier_offset is None:
+            self.found.append("carrier_offset")
         self.chosen = {
             "input": "samples",
             "samples": len(samples),
@@ -71,7 +96,25 @@ class SampleCapture(Capture):
             "dithered": self.dither is not None,
             "found": self.found,
         }
+        if samples.parts == 2:
+            self.chosen |= {"carrier_offset": self._hertz(self.turn), "carrier_turn": self.turn}
         self.warnings = self._doubts()
+
+    def _turn(self, carrier_offset: float | None) -> float:
+        """The radians that the carrier gains in a symbol."""
+        samples = self.samples
+        if carrier_offset is None:
+            shows = samples.parts == 2 and self.survey.sees_pulse
+            return carrier_turn(samples, self.timing, self.survey.dc) if shows else 0.0
+        if carrier_offset and samples.parts == 1:
+            raise InputError("--carrier-offset is for I/Q samples, and these are real")
+        if carrier_offset and not samples.rate:
+            raise InputError("--carrier-offset is in hertz, so it needs --sample-rate")
+        return carrier_offset and carrier_offset / (self._hertz(1.0) or 1.0)
+
+    def _hertz(self, turn: float) -> float | None:
+        rate = self.samples.rate
+        return turn / (2 * math.pi) * rate / self.samples.period if rate else None
 
     def _step(self) -> float:
         """The design's step against the noise, or a coarser one that a strong pulse fits."""
@@ -81,40 +124,60 @@ class SampleCapture(Capture):
         return max(self.design.settings.adc_step * self.noise, fitting)
 
     def _set_scalings(self, z_scale_given: bool) -> None:
-        config = self.design.config
         step = tidy(1 / (self.gain * self.noise), 1e-6)
         settings = replace(self.design.settings, adc_step=min(max(step, 1e-3), 1e3))
         if not z_scale_given:
-            codes = (digitise(self._steps(*probe), config, 1.0) for probe in self.probes())
-            sums = [used_lanes(accumulate(levels(c, config), config.block_size)) for c in codes]
-            z_gain, z_shift = nearest_z_scale(z_scale_for_rms(config, max(rms(sums), 1.0)))
+            z_gain, z_shift = nearest_z_scale(self._z_scale(settings.adc_step))
             settings = replace(settings, z_gain=z_gain, z_shift=z_shift)
         self.design = replace(self.design, settings=settings)
-        # The paper's z is an integral over ns. Baseband samples count as independent.
-        per_ns = max((self.samples.rate or 1e9 * SAMPLE_RATE) / 1e9, 1)
-        product = level_size(config, settings.adc_step) ** 2 / settings.z_scale
-        self.llr_per_z = product * llr_per_product(config.block_size, coloured=False)
-        self.llr_per_z /= per_ns if self.samples.parts == 1 else 1
+        self.llr_per_z = llr_per_z(self.design, coloured=False)
+        if self.samples.parts == 1 and not noise_is_white(self.samples, self.survey):
+            # In filtered noise the paper's z is an integral over ns, and no sum over samples.
+            self.llr_per_z /= max((self.samples.rate or 1e9 * SAMPLE_RATE) / 1e9, 1)
+
+    def _z_scale(self, adc_step: float) -> float:
+        config = self.design.config
+        if not config.takes_z:
+            # These rows are LLRs already, so their scale follows the noise and not the pulse.
+            return make_design(config.values(), adc_step=adc_step).settings.z_scale
+        sums = [used_lags(rows, config) for p in self.probes() for *_, rows in self._sums(*p, p[1])]
+        return z_scale_for_rms(config, max(rms(sums), 1.0))
 
     def _steps(self, first: int, count: int) -> Floats:
         """The windows of a piece and of its reference, in ADC steps."""
-        window, parts = self.timing.window, self.samples.parts
-        starts = self.timing.starts(first, count + 1)
-        rows = self.samples.windows(starts, -(-window // parts), self.survey.dc)
-        steps = rows[:, :window] * self.gain
+        rows = self.timing.windows(self.samples, first, count + 1, self.survey.dc)
+        if self.turn:
+            rows = turned_back(rows, self.turn, first)
+        steps = rows[:, : self.timing.window] * self.gain
         if self.dither is not None:
             steps += self.dither[np.arange(first, first + count + 1) % _DITHER_ROWS]
         return steps
 
-    def piece(self, first: int, count: int) -> Piece:
+    def _sums(self, first: int, count: int, step: int) -> Iterator[tuple[Floats, Ints, Ints]]:
+        """A frame, piece by piece: the ADC's input, its codes, and the correlator's sums."""
+        config, accumulate = self.design.config, _correlator(self.design)
+        for done in range(0, count, step):
+            steps = self._steps(first + done, min(step, count - done))
+            codes = digitise(steps, config, 1.0)
+            # A later piece's reference is the last symbol of the piece before.
+            yield steps, codes, accumulate(levels(codes[1:] if done else codes, config))
+
+    def pieces(self, first: int, count: int, step: int) -> Iterator[Piece]:
         config, settings = self.design.config, self.design.settings
-        steps = self._steps(first, count)
-        codes = np.zeros((count + 1, config.symbol_samples), np.int8)
-        codes[:, : config.window] = digitise(steps, config, 1.0)
-        rows = correlate(codes, config, settings.z_gain, settings.z_shift)
-        over = np.abs(steps) > _full_scale(config)
-        z_saturated = used_lanes(rows.saturated.astype(np.int8)).mean()
-        return Piece(rows.z, float(z_saturated), float(over.mean()), codes)
+        for index, (steps, codes, sums) in enumerate(self._sums(first, count, step)):
+            rows = acr.scale(sums, config, settings.z_gain, settings.z_shift)
+            yield Piece(
+                rows.z,
+                float(used_lags(rows.saturated.astype(np.int8), config, index * step).mean()),
+                float((np.abs(steps) > _full_scale(config)).mean()),
+                np.pad(codes, ((0, 0), (0, config.symbol_samples - config.window))),
+            )
+
+    def log_odds_per_word(self) -> float:
+        size = min(_RUN_SYMBOLS, self.symbols)
+        firsts = np.linspace(0, self.symbols - size, min(_RUNS, self.symbols // size)).astype(int)
+        runs = [self._steps(int(first), size) for first in firsts]
+        return log_odds_per_word(runs, self.design, self.symbols)
 
     def _doubts(self) -> list[str]:
         found, period = self.survey, self.samples.period
@@ -136,6 +199,13 @@ class SampleCapture(Capture):
             doubts.append(
                 f"the pulse moves by {found.drift} samples between the capture's halves; if the "
                 f"clocks differ, try --symbol-period {likelier:.9g}"
+            )
+        if "carrier_offset" in self.found and abs(self.turn) > math.pi / 4:
+            other = self._hertz(self.turn - math.copysign(math.pi, self.turn))
+            advice = f"--carrier-offset={other:.0f}" if other else "--carrier-offset"
+            doubts.append(
+                "a carrier offset shows only modulo half of the symbol rate, and this one is "
+                f"large; if every decision comes out inverted, give {advice}"
             )
         if found.at_rails > 0.05:
             doubts.append(
@@ -160,6 +230,10 @@ class SampleCapture(Capture):
             "gain": f"{self.gain:.4g} ADC steps a unit" + ", dithered" * (self.dither is not None),
             "z scale": f"{settings.z_gain} / 2^{settings.z_shift}",
         }
-        return "\n".join(
-            f"{k:10}{text}{' (found)' * (k in self.found)}" for k, text in lines.items()
-        )
+        if samples.parts == 2:
+            hertz = self._hertz(self.turn)
+            size = f"{hertz / 1e3:+.4g} kHz, " if hertz else ""
+            removed = f"off by {size}{self.turn:+.3g} rad a symbol; removed"
+            lines["carrier"] = removed if self.turn else "taken as it stands"
+        found = {key.removesuffix("_offset") for key in self.found}
+        return "\n".join(f"{k:10}{text}{' (found)' * (k in found)}" for k, text in lines.items())

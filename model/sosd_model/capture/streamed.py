@@ -17,7 +17,7 @@ from sosd_model.files.sidecar import checksum, write_sidecar
 from sosd_model.readers.facts import WAVEFORM, WAVEFORM_FORMAT, Facts
 from sosd_model.readers.sigmf_file import DATA, META, NAMESPACE
 
-#: One record a symbol. The last four fields are those of the symbol's block.
+#: One record a symbol. The fields from `block` to `cut_off` are those of the symbol's block.
 DETECTION: Final = np.dtype(
     [
         ("signs", "i1"),
@@ -27,6 +27,7 @@ DETECTION: Final = np.dtype(
         ("nodes", "<i8"),
         ("stopped", "?"),
         ("cut_off", "?"),
+        ("calibrated_llr", "<f4"),
     ]
 )
 FIELDS: Final = DETECTION.names or ()
@@ -57,7 +58,7 @@ def write_detections(path: Path, pieces: Pieces, count: int, about: Mapping[str,
             tail = ",".join(map(str, signed.values())).encode() + b"\n"
             for records in pieces:
                 for row in records.tolist():
-                    file.write(b"%d,%d,%.7g,%d,%d,%d,%d," % row + tail)
+                    file.write(b"%d,%d,%.7g,%d,%d,%d,%d,%.7g," % row + tail)
                     tail = b",\n"
 
 

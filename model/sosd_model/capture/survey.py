@@ -10,12 +10,15 @@ import numpy as np
 from sosd_model.arrays import Floats
 from sosd_model.capture.samples import Samples
 from sosd_model.errors import InputError
+from sosd_model.readers.table import CHUNK
 
 # Weights fall by this much along a window, so that of equally good ones the latest wins.
 _TILT = 0.2
 # Noise is taken as no weaker than this against the pulse's peak: no ADC resolves less.
 _NOISE_FLOOR = 1e-4
 _HUMP_SIGMAS = 6
+# Coloured noise has squared correlations that sum to more than this. The paper's sum to 0.4.
+_COLOURED, _COLOUR_LAGS = 0.1, 8
 
 
 @dataclass(frozen=True)
@@ -139,6 +142,22 @@ def survey(samples: Samples, dc: complex | None) -> Survey:
     sums = np.maximum(sums, 0) / samples.parts
     at_rails = (extremes[least] + extremes[greatest]) / length
     return Survey(dc, sums.reshape(2, 2, -1), counts.reshape(2, 2, -1), at_rails)
+
+
+def noise_is_white(samples: Samples, found: Survey) -> bool:
+    """Whether neighbouring real samples are unrelated, in the quietest eighth of the period."""
+    phases, span = len(found.power), max(len(found.power) // 8, 4)
+    quietest = int(_sliding(found.power, np.ones(min(span, phases))).argmin())
+    count = min(int((len(samples) - 1) / samples.period), max(int(CHUNK / samples.period), 2))
+    # Whole samples, since interpolation would colour them.
+    starts = np.round(samples.period * (quietest / phases + np.arange(count)))
+    rows = samples.windows(starts, span, found.dc)
+    power = float(np.square(rows).mean())
+    if not power > 0.5 * found.noise_power:
+        return False  # There is no noise to tell by.
+    lags = range(1, min(span // 2, _COLOUR_LAGS) + 1)
+    alike = sum((np.mean(rows[:, :-lag] * rows[:, lag:]) / power) ** 2 for lag in lags)
+    return bool(alike < _COLOURED + 4 * len(lags) / rows.size)
 
 
 def _sliding(values: Floats, weights: Floats) -> Floats:

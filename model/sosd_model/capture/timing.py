@@ -12,6 +12,7 @@ from sosd_model.capture.samples import Samples
 from sosd_model.capture.survey import Survey
 from sosd_model.config import LIMITS, Config
 from sosd_model.errors import InputError
+from sosd_model.readers.table import CHUNK
 
 # A window at either end of the capture counts if this share of its pulse is there.
 _ENOUGH = 0.85
@@ -30,6 +31,12 @@ class Timing:
     def starts(self, first: int, count: int) -> Floats:
         return self.offset + self.period * np.arange(first, first + count, dtype=np.float64)
 
+    def windows(self, samples: Samples, first: int, count: int, dc: complex) -> Floats:
+        """These windows, in whole samples. However long the period, little else is held at once."""
+        length, step = -(-self.window // samples.parts), max(int(CHUNK / self.period), 1)
+        starts = np.split(self.starts(first, count), range(step, count, step))
+        return np.concatenate([samples.windows(some, length, dc) for some in starts])
+
 
 def find_timing(
     samples: Samples, found: Survey, offset: float | None, config: Config, window: int | None
@@ -44,7 +51,8 @@ def find_timing(
         )
     start = None if offset is None else round(offset % period * phases / period)
     if found.sees_pulse:
-        fit = partial(found.best_length, max(int(longest) // parts, 1), parts, config.block_size)
+        references = _references(config, int(len(samples) / period))
+        fit = partial(found.best_length, max(int(longest) // parts, 1), parts, references)
         if start is None:
             start = _best_start(samples, found, -(-window // parts) if window else fit(None))
         window = window or min(parts * fit(start), int(longest))
@@ -65,6 +73,14 @@ def find_timing(
         return Timing(first, period, window, count)
     kept = Burst(samples, found, first, length, float(pulse.sum())).extent(count)
     return Timing(first + kept.start * period, period, window, len(kept))
+
+
+def _references(config: Config, symbols: int) -> int:
+    """About how many other symbols each one is correlated with."""
+    if config.max_memory:
+        # In a short capture the start counts too, where the estimate has seen few.
+        return max(min(2 * config.max_memory, symbols // 32), 1)
+    return config.block_size * (2 if config.sliding else 1)
 
 
 def _best_start(samples: Samples, found: Survey, length: int) -> int:

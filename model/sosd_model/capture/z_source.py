@@ -1,32 +1,34 @@
 """A file of z rows, fitted to the z word."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from sosd_model.arrays import Floats
 from sosd_model.capture.options import Options
-from sosd_model.capture.source import Capture, Piece, rms, used_lanes
+from sosd_model.capture.source import Capture, Piece, reach, rms, used_lags
 from sosd_model.config import LIMITS, Config
 from sosd_model.errors import InputError
-from sosd_model.fixed.acr import lanes_in_block
+from sosd_model.link.calibration import log_odds_per_z
 from sosd_model.link.llr_scale import llr_per_product, llr_per_z
 from sosd_model.readers.columns import data_columns
 from sosd_model.readers.table import CHUNK, Table
 from sosd_model.settings import make_design, z_scale_for_rms
 
 MAX_LANES = LIMITS["block_size"][1]
+_CALIBRATION_SYMBOLS = 8192
 
 
 class ZCapture(Capture):
     z_advice = "lower --gain"
 
     def __init__(self, table: Table, values: Mapping[str, Any], options: Options) -> None:
-        for name in ("sample_rate", "symbol_period", "offset", "dc"):
+        for name in ("sample_rate", "symbol_period", "offset", "dc", "carrier_offset"):
             if getattr(options, name) is not None:
                 raise InputError(f"--{name.replace('_', '-')} is for samples, and this is z rows")
+        make_design({"window": 1, **values}).config.require_z()
         self.table = _as_rows(table, options, values.get("block_size"))
         self.symbols, lanes = self.table.shape
         self.design = make_design(values, block_size=lanes)
@@ -38,7 +40,7 @@ class ZCapture(Capture):
         self.as_they_stand = options.gain is None and whole and bits <= config.z_bits
         self.gain = options.gain or 1.0
         if options.gain is None and not self.as_they_stand:
-            size = rms([used_lanes(self._rows(*probe)) for probe in self.probes()])
+            size = rms([used_lags(self._rows(*probe), config) for probe in self.probes()])
             self.gain = z_scale_for_rms(config, size if size > 1e-100 else 1.0)
             if whole:
                 wide = f"--z-bits {bits} takes" if bits <= LIMITS["z_bits"][1] else "no word takes"
@@ -52,25 +54,32 @@ class ZCapture(Capture):
             self.llr_per_z = llr_per_z(self.design, coloured=True)
         self.chosen = {"input": "z", "gain": self.gain, "noise": options.noise}
 
-    def _rows(self, first: int, count: int) -> Floats:
+    def _rows(self, first: int, count: int, done: int = 0) -> Floats:
         rows = self.table.read(first, first + count).real
-        return np.where(lanes_in_block(*rows.shape), rows, 0)
+        return np.where(reach(len(rows), self.design.config, done), rows, 0)
 
     def _word_needed(self) -> tuple[bool, int]:
         """Whether the rows are whole numbers, and the bits that hold them."""
         lanes = self.table.shape[1]
-        whole, reach, step = True, 0, lanes * (CHUNK // lanes**2)
+        whole, largest, step = True, 0, lanes * (CHUNK // lanes**2)
         for first in range(0, self.symbols, step):
-            rows = self._rows(first, step)
+            rows = self._rows(first, step, first)
             whole = whole and bool((rows == np.floor(rows)).all())
-            reach = max(reach, int(rows.max()), -int(rows.min()) - 1)
-        return whole, reach.bit_length() + 1
+            largest = max(largest, int(rows.max()), -int(rows.min()) - 1)
+        return whole, largest.bit_length() + 1
 
-    def piece(self, first: int, count: int) -> Piece:
+    def pieces(self, first: int, count: int, step: int) -> Iterator[Piece]:
         config = self.design.config
-        rounded = np.floor(self._rows(first, count) * self.gain + 0.5)
-        z = np.clip(rounded, config.z_min, config.z_max)
-        return Piece(z.astype(np.int64), float((used_lanes(rounded - z) != 0).mean()))
+        for done in range(0, count, step):
+            rows = self._rows(first + done, min(step, count - done), done)
+            rounded = np.floor(rows * self.gain + 0.5)
+            z = np.clip(rounded, config.z_min, config.z_max)
+            saturated = float(used_lags(rounded != z, config, done).mean())
+            yield Piece(z.astype(np.int64), saturated)
+
+    def log_odds_per_word(self) -> float:
+        frames = [self._rows(*probe) * self.gain for probe in self.probes(_CALIBRATION_SYMBOLS)]
+        return log_odds_per_z(frames, self.design.config) * (1 << self.design.config.llr_shift)
 
     def summary(self) -> str:
         how = f"scaled by {self.gain:.4g} and rounded to {self.design.config.z_bits} bits"

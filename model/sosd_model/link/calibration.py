@@ -1,0 +1,165 @@
+"""From LLR words to log-odds, with no known bits.
+
+The paper's scale, the "true LLR", is no log-odds. The factor between them depends on the SNR, the
+window, the noise's colour, the detector and its words. So it is measured: the pulse is estimated
+from the received windows, sent again in their own noise, and received by the same design.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sosd_model.arrays import Floats
+from sosd_model.config import Config
+from sosd_model.fixed import trellis
+from sosd_model.fixed.acr import lags_in_reach
+from sosd_model.fixed.adc import digitise
+from sosd_model.fixed.detector import correlate_frame, decide
+from sosd_model.settings import Design
+
+_MOST_SYMBOLS, _FRAME_SYMBOLS, _FRAME_NUMBERS = 8192, 1024, 1 << 21
+# Errors may be too rare to see, so this share of the pulses is left out, and weighted back in.
+_LEFT_OUT = 0.03
+# An exact search of longer blocks may take minutes, so one of this size stands in for it.
+_LARGEST_BLOCK = 16
+_ROUNDS = 8
+_SUREST = 1000.0
+_DECIDING_LAGS = 8
+
+
+@dataclass(frozen=True)
+class _Air:
+    """A pulse, and windows of the noise that came with it."""
+
+    pulse: Floats
+    noise: Floats
+
+    @property
+    def variance(self) -> float:
+        """That of the noise's correlation with the pulse."""
+        energy = float(self.pulse @ self.pulse)
+        return max(float(np.square(self.noise @ self.pulse).mean()), 1e-6 * energy**2, 1e-300)
+
+    def pull_variance(self, neighbours: int) -> float:
+        """That of a symbol's correlation with so many others, for each. A factor goes as 1 / it."""
+        noise_by_noise = np.square((self.noise[1:] * self.noise[:-1]).sum(axis=1)).mean()
+        return neighbours * self.variance + float(noise_by_noise)
+
+
+def log_odds_per_word(runs: Sequence[Floats], design: Design, symbols: int) -> float:
+    """The log-odds of an LLR word of 1, in a frame of so many symbols.
+
+    Args:
+        runs: From a few places in the frame, the windows of some hundred symbols, in ADC steps.
+            The pulse should hold still within a run.
+    """
+    rng, size = np.random.default_rng(0), design.config.block_size
+    airs = [_separated(windows, rng) for windows in runs]
+    design = _quickest(design)
+    wanted = max(_FRAME_SYMBOLS, 8 * (design.settings.memory or 0))
+    length = min(symbols, wanted, _FRAME_NUMBERS // design.config.window)
+    frames = -(-min(4 * symbols, _MOST_SYMBOLS) // length)
+    trials = [
+        _trial(air, length, design, rng) for air in itertools.islice(itertools.cycle(airs), frames)
+    ]
+    factor = _fitted(*np.concatenate(trials, axis=1))
+    return factor * airs[0].pull_variance(design.config.block_size) / airs[0].pull_variance(size)
+
+
+def _separated(windows: Floats, rng: np.random.Generator) -> _Air:
+    """Find each symbol's sign from its correlation with all the others, and so the pulse."""
+    products = windows @ windows.T
+    np.fill_diagonal(products, 0)
+    b, gain = np.where(np.linalg.eigh(products)[1][:, -1] < 0, -1.0, 1.0), 1e30
+    for _ in range(_ROUNDS):
+        pulls = products @ b / np.maximum(b @ b - np.square(b), 1e-9)
+        energy = max(float(np.mean(np.tanh(gain * pulls) * pulls)), 1e-12)
+        gain = energy / max(np.square(pulls).mean() - energy**2, 1e-6 * energy**2)
+        b = np.tanh(gain * pulls)
+        if not b @ b > 1:
+            return _Air(np.zeros(windows.shape[1]), windows)
+    mean = b @ windows / (b @ b)
+    # Signs drawn by their odds leave the noise as it was, where the likelier ones would fold it.
+    drawn = np.where(rng.uniform(-1, 1, len(b)) < b, 1, -1)
+    pulse = mean * math.sqrt(energy / max(mean @ mean, energy))  # The mean holds some noise too.
+    return _Air(pulse, windows - np.outer(drawn, mean))
+
+
+def _quickest(design: Design) -> Design:
+    config, settings = design.config, design.settings
+    if config.fixed_time:
+        return design
+    search = "lookahead" if settings.budget is None else config.search
+    size = min(config.block_size, _LARGEST_BLOCK)
+    return Design(replace(config, search=search, block_size=size), settings)
+
+
+def _trial(air: _Air, symbols: int, design: Design, rng: np.random.Generator) -> Floats:
+    """One frame. For each decision: its word's magnitude, its chance of being wrong, its weight."""
+    from scipy.special import expit
+
+    config, settings = design.config, design.settings
+    sent = rng.choice([-1, 1], symbols + 1) * (rng.random(symbols + 1) > _LEFT_OUT)
+    noise = air.noise.take(np.arange(symbols + 1), axis=0, mode="wrap")
+    windows = noise * rng.choice([-1, 1], (symbols + 1, 1)) + np.outer(sent, air.pulse)
+    codes = np.pad(
+        digitise(windows, config, 1.0), ((0, 0), (0, config.symbol_samples - config.window))
+    )
+    z = correlate_frame(codes, design).z
+    words = decide(z, config, settings.clip, settings.stop, settings.budget).llr
+
+    # With the pulse known, each symbol's log-odds are exact.
+    energy, variance = float(air.pulse @ air.pulse), air.variance
+    odds = 2 * energy / variance * (windows @ air.pulse)
+    against_silence = np.logaddexp(odds / 2, -odds / 2) - math.log(2) - energy**2 / variance / 2
+    weights = expit(against_silence + math.log((1 - _LEFT_OUT) / _LEFT_OUT))
+    earlier, later = odds[:-1], odds[1:] * np.sign(words)
+    wrong = expit(earlier) * expit(-later) + expit(-earlier) * expit(later)
+    # The feedback detector's words are too small until its estimate has grown.
+    settled = min(3 * (settings.memory or 0), symbols // 2)
+    return np.array([np.abs(words), wrong, weights[:-1] * weights[1:]], np.float64)[:, settled:]
+
+
+def _fitted(sizes: Floats, wrong: Floats, weights: Floats) -> float:
+    """The likeliest factor from the sizes to the log-odds of being right."""
+    from scipy.optimize import brentq
+    from scipy.special import expit
+
+    def excess(factor: float) -> float:
+        return float((weights * sizes) @ (expit(-factor * sizes) - wrong))
+
+    if not excess(0.0) > 0:
+        return 0.0
+    most = _SUREST / float(sizes.max())
+    return float(brentq(excess, 0.0, most)) if excess(most) < 0 else most
+
+
+def log_odds_per_z(frames: Sequence[Floats], config: Config) -> float:
+    """The log-odds of a margin of 1, from rows of z alone. It is rougher than with samples.
+
+    A margin is mostly the cost of turning one symbol over, which is its *pull*: the sum of
+    b_l z(l,i) over its neighbours. Were that Gaussian, the factor would be 2 mean / variance.
+    """
+    squares = np.square(np.concatenate([_pulls(z, config) for z in frames]))
+    if not (power := float(squares.mean())):
+        return 0.0
+    # The second and fourth moments give the mean's share of the power, whatever the signs.
+    share = math.sqrt(max(3 - np.square(squares / power).mean(), 0) / 2)
+    return min(2 * math.sqrt(share) / max(1 - share, 1e-9), _SUREST) / math.sqrt(power)
+
+
+def _pulls(z: Floats, config: Config) -> Floats:
+    """The pull on each symbol that has all its neighbours. One between two blocks has two."""
+    used = lags_in_reach(len(z), config)
+    near = np.pad(np.where(used, z, 0.0), ((0, 0), (0, 1)))[:, :_DECIDING_LAGS]
+    b = np.cumprod(np.append(1, np.where(trellis.gaps(near) < 0, -1, 1)))
+    row, lag = np.nonzero(used)
+    later, earlier = row + 1, row - lag
+    block = 0 if config.sliding else row // config.block_size
+    symbols = np.concatenate([later + block, earlier + block])
+    agreements = np.tile(b[later] * b[earlier] * z[row, lag], 2)
+    neighbours = np.bincount(symbols)
+    return np.asarray(np.bincount(symbols, agreements)[neighbours == neighbours.max()], float)
