@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Final
 
 import numpy as np
+from numpy.lib.recfunctions import structured_to_unstructured
 from numpy.typing import ArrayLike
 
 from sosd_model.arrays import Ints
+from sosd_model.config import Config
 from sosd_model.errors import InputError
 from sosd_model.fixed import fec
 from sosd_model.fixed.detector import correlate_frame, decide
@@ -64,6 +66,24 @@ class Progress:
 
     stages: "Stages"
     frames: list[Frame]
+
+    def beats(self, config: Config) -> dict[str, Ints]:
+        """What leaves each circuit, in the signal's order, with a row for each beat."""
+        stages, frames = self.stages, self.frames
+        repeated = np.arange(config.symbol_samples) % config.window
+        none = [np.zeros(0, np.int64)]
+        passed = [frame.llr[frame.marker :] for frame in frames if frame.marker is not None]
+        return {
+            "gain": stages.codes.reshape(-1, config.lanes),
+            "acquisition": structured_to_unstructured(stages.sightings),
+            "window": stages.windows[:, repeated].reshape(-1, config.lanes),
+            "carrier": stages.turned[:, repeated].reshape(-1, config.lanes),
+            "correlator": np.concatenate(none + [f.z.ravel() for f in frames]).reshape(
+                -1, config.block_size
+            ),
+            "detector": np.concatenate(none + [frame.llr for frame in frames])[:, None],
+            "marker": np.concatenate(none + passed)[:, None],
+        }
 
 
 class Radio:

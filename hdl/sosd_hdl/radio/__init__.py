@@ -1,0 +1,1 @@
+"""The whole receiver: the synchroniser, a detector and the deframer, joined."""

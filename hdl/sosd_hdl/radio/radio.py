@@ -1,0 +1,96 @@
+"""The whole receiver."""
+
+from amaranth import Module, Mux, signed
+from amaranth.lib import stream, wiring
+from amaranth.lib.data import StructLayout
+from amaranth.lib.wiring import In, Out
+
+from sosd_hdl.detectors.correlators import make_correlator
+from sosd_hdl.detectors.detector import Detector
+from sosd_hdl.fec.checker import CHECKED_BYTE
+from sosd_hdl.fec.deframer import Deframer
+from sosd_hdl.parts import layouts
+from sosd_hdl.parts.counters import count
+from sosd_hdl.parts.pipeline import delayed
+from sosd_hdl.ports import COUNTER_BITS
+from sosd_hdl.sync import shared
+from sosd_hdl.sync.chain import Synchroniser
+from sosd_hdl.sync.marker import MarkerSearch
+from sosd_model.config import Config
+from sosd_model.sync_sizes import LEVEL_BITS, MAX_SNR, OFFSET_BITS, SyncSizes
+
+
+class Radio(wiring.Component):
+    """From a free-running ADC to checked packets. Data runs one way, and only `o` ever waits.
+
+    Ports:
+        i: The ADC's words. It is always ready, a clock with no beat counts as words of 0, and
+            `last` is ignored.
+        o: The payloads.
+        settings, clear: As for the correlator and the detector. The budget is capped.
+        found, good, bad, dropped, level, snr, offset, locked: `ports` describes them.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self._config, self._sizes = config, SyncSizes(config)
+        words = StructLayout({"codes": shared.beat(self._sizes, self._sizes.input_bits), "last": 1})
+        settings = layouts.correlator_settings(config), layouts.search_settings(config)
+        super().__init__(
+            {
+                "i": In(stream.Signature(words)),
+                "o": Out(stream.Signature(CHECKED_BYTE)),
+                "settings": In(StructLayout({**settings[0].members, **settings[1].members})),
+                "clear": In(1),
+                **{name: Out(COUNTER_BITS) for name in ("found", "good", "bad", "dropped")},
+                "level": Out(LEVEL_BITS),
+                "snr": Out(range(MAX_SNR + 1)),
+                "offset": Out(signed(OFFSET_BITS)),
+                "locked": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.sync = sync = Synchroniser(self._sizes)
+        m.submodules.correlator = correlator = make_correlator(self._config)
+        m.submodules.detector = detector = Detector(self._config)
+        m.submodules.marker = marker = MarkerSearch(self._config)
+        m.submodules.deframer = deframer = Deframer(self._config)
+        self._configure(m, correlator, detector)
+
+        # `SyncSizes` takes only designs that keep up, so nothing needs to heed a `ready`.
+        m.d.comb += [
+            self.i.ready.eq(1),
+            sync.words.eq(Mux(self.i.valid, self.i.payload.codes, 0)),
+            correlator.i.valid.eq(sync.o.valid),
+            correlator.i.payload.codes.eq(sync.o.payload.codes),
+            correlator.i.payload.last.eq(sync.o.payload.tag.last),
+            marker.i.valid.eq(detector.o.valid),
+            marker.i.payload.eq(detector.o.payload),
+            detector.o.ready.eq(1),
+            deframer.i.valid.eq(marker.o.valid),
+            deframer.i.payload.eq(marker.o.payload),
+        ]
+        wiring.connect(m, correlator.o, detector.i)
+        wiring.connect(m, deframer.o, wiring.flipped(self.o))
+
+        count(m, self.found, marker.found, self.clear)
+        with m.If(marker.found):
+            m.d.sync += [self.snr.eq(sync.snr), self.offset.eq(sync.offset)]
+        m.d.comb += [
+            deframer.clear.eq(self.clear),
+            self.good.eq(deframer.good),
+            self.bad.eq(deframer.bad),
+            self.dropped.eq(deframer.dropped),
+            self.level.eq(sync.level),
+            self.locked.eq(deframer.receiving),
+        ]
+        return m
+
+    def _configure(self, m: Module, *circuits: wiring.Component) -> None:
+        most = self._sizes.max_budget
+        budget = Mux(self.settings.budget > most, most, self.settings.budget)
+        for circuit in circuits:
+            for key, _ in circuit.settings.shape():
+                value = delayed(m, budget, 1, key) if key == "budget" else self.settings[key]
+                m.d.comb += circuit.settings[key].eq(value)

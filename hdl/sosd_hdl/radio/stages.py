@@ -1,0 +1,45 @@
+"""Where to watch each of the receiver's circuits in its Verilog, to compare it with the model."""
+
+from typing import NamedTuple
+
+from sosd_hdl.sync.shared import sighting
+from sosd_model.config import Config
+from sosd_model.sync_sizes import SyncSizes
+
+
+class Stage(NamedTuple):
+    """What leaves one circuit. `fixed.radio.Progress.beats` gives the same, under the same name.
+
+    Attributes:
+        strobes: Paths below the receiver. A beat leaves on each clock when all of them are high.
+        word: The beat's path.
+        widths: The bits of each value in it, from the lowest on. Any bits above are not compared.
+    """
+
+    name: str
+    strobes: tuple[str, ...]
+    word: str
+    widths: tuple[int, ...]
+
+
+def stages(config: Config) -> list[Stage]:
+    """In the signal's order. With real samples, there is no carrier loop."""
+    sizes = SyncSizes(config)
+    codes, turned = ((bits,) * sizes.lanes for bits in (sizes.code_bits, sizes.adc_bits))
+    found, beat, pattern, score = (field for _, field in sighting(sizes))
+    seen = found, beat, *(field for _, field in pattern.shape), score
+
+    def stage(name: str, port: str, widths: tuple[int, ...], *more: str) -> Stage:
+        strobes = (f"{port}__valid", *more)
+        return Stage(name, strobes, f"{port}__payload", widths)
+
+    rows = (config.z_bits,) * config.block_size
+    return [
+        stage("gain", "sync.acquisition.i", codes),
+        stage("acquisition", "sync.acquisition.o", tuple(field.width for field in seen)),
+        stage("window", "sync.window.o", codes),
+        *([stage("carrier", "sync.carrier.o", turned)] if sizes.rails == 2 else []),
+        stage("correlator", "detector.i", rows, "correlator.o__ready"),
+        stage("detector", "marker.i", (config.llr_bits,)),
+        stage("marker", "marker.o", (config.llr_bits,)),
+    ]

@@ -1,0 +1,139 @@
+"""The carrier loop: turns I/Q symbols back by the carrier offset, and learns that offset."""
+
+from amaranth import Array, Cat, Const, Module, Mux, Signal, Value, signed
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from sosd_hdl.parts.pipeline import Pipeline, Term, delayed
+from sosd_hdl.sync import shared
+from sosd_hdl.sync.rotator import Rotator
+from sosd_hdl.sync.shared import delay_line, flow, inverted, strobe, tree_latency
+from sosd_model.sync_sizes import (
+    COARSE_BITS,
+    COARSE_FREQUENCY,
+    GEAR_SYMBOLS,
+    GEARS,
+    KNOWN_SYMBOLS,
+    OFFSET_BITS,
+    PHASE_BITS,
+    PULSE_GAIN,
+    PULSE_SHIFT,
+    SyncSizes,
+)
+
+_ANGLE = 3  # Clocks from a symbol's first beat to its phase.
+_GAIN_BITS = PULSE_GAIN.bit_length() - 1
+_PULSE_BITS = COARSE_BITS + 1 + _GAIN_BITS + PULSE_SHIFT
+
+
+class Carrier(wiring.Component):
+    """The frequency steps up if a symbol leads a running estimate of the pulse, and else down.
+
+    A frame's symbols come exactly a period apart, so the loop counts its delays in clocks.
+
+    Ports:
+        i, pattern: The frames, and their sightings.
+        o: The frames turned back, `latency` clocks later.
+        offset: The frequency that the symbol which begins on `o` was turned by.
+    """
+
+    latency = _ANGLE + 1 + Rotator.latency
+
+    def __init__(self, sizes: SyncSizes) -> None:
+        self._sizes = sizes
+        self._loop_clocks = sizes.carrier_delay * sizes.beats
+        super().__init__(
+            {
+                "i": In(flow(shared.symbol_beat(sizes, sizes.code_bits))),
+                "pattern": In(shared.pattern()),
+                "o": Out(flow(shared.symbol_beat(sizes, sizes.adc_bits))),
+                "offset": Out(signed(OFFSET_BITS)),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        sizes, tag = self._sizes, self.i.payload.tag
+        negative = Signal()
+        leads = Signal()
+        decided = self.latency + 2 + tree_latency(sizes.lanes) + sizes.window_beats
+        learning = tag.number >= sizes.carrier_delay
+
+        m.submodules.rotator = rotator = Rotator(sizes)
+        phase = self._steer(m, delayed(m, leads, self._loop_clocks - decided, "led"), learning)
+        m.d.comb += [
+            rotator.angle.eq(phase[-len(rotator.angle) :]),
+            rotator.codes.eq(delayed(m, self.i.payload.codes.as_value(), _ANGLE + 1, "codes")),
+            self.o.payload.codes.eq(rotator.turned),
+            self.o.payload.tag.eq(delayed(m, tag.as_value(), self.latency, "tag")),
+            self.o.valid.eq(strobe(m, self.i.valid, self.latency, "valid")),
+        ]
+
+        wait = self._loop_clocks + self.latency - 2 - decided
+        learning = delayed(m, learning, self.latency - 1, "learning")
+        pulse = self._pulse(m, delayed(m, negative, wait, "was_negative"), learning)
+        real, imaginary = (self._correlate(m, pulse, rail) for rail in range(2))
+
+        # Within the pattern, every other pulse is known to be a flip.
+        flips = tag.number[0] ^ self.pattern.flips
+        plan = Cat(tag.number == 0, tag.number < KNOWN_SYMBOLS, flips)
+        first, known, flips = delayed(m, plan, decided - 1, "plan")
+        decision = Mux(known, (negative & ~first) ^ flips, real[-1])
+        with m.If(strobe(m, self.i.valid & tag.begins, decided - 1, "deciding")):
+            m.d.sync += [negative.eq(decision), leads.eq(decision == imaginary[-1])]
+        return m
+
+    def _steer(self, m: Module, leads: Value, learning: Value) -> Value:
+        """The phase of the symbol that began `_ANGLE` clocks ago."""
+        tag, turn = self.i.payload.tag, self.pattern.turn
+        gear = tag.number[GEAR_SYMBOLS.bit_length() - 1 :]
+        sizes = [GEARS[min(n, len(GEARS) - 1)] for n in range(1 << len(gear))]
+        steps = Array(Const(sign * size, signed(PHASE_BITS)) for size in sizes for sign in (-1, 1))
+        step = delayed(m, Mux(learning, steps[Cat(leads, gear)], 0), 1, "step")
+        coarse = Mux(turn[0], Mux(turn[1], -COARSE_FREQUENCY, COARSE_FREQUENCY), 0)
+        begins = strobe(m, self.i.valid & tag.begins, 1, "begins")
+        first = delayed(m, tag.number == 0, 1, "first")
+
+        advance = strobe(m, begins, 1, "advance")
+        frequency = Signal(signed(PHASE_BITS))
+        phase = Signal(PHASE_BITS)
+        with m.If(begins):
+            m.d.sync += frequency.eq(Mux(first, coarse, frequency + step))
+        with m.If(begins & first):
+            m.d.sync += phase.eq(0)
+        with m.Elif(advance):
+            m.d.sync += phase.eq(phase + frequency)
+        m.d.comb += self.offset.eq(delayed(m, frequency[-OFFSET_BITS:], self.latency - 2, "offset"))
+        return phase
+
+    def _pulse(self, m: Module, negative: Value, learning: Value) -> list[Value]:
+        """The estimate for the beat on `o`. Each word stands for twice itself, plus one."""
+        lanes = range(self._sizes.lanes)
+        sums = [Signal(signed(_PULSE_BITS), name=f"pulse{n}", reset_less=True) for n in lanes]
+        coarse = Cat(code[-COARSE_BITS:] for code in self.o.payload.codes)
+        coarse = delay_line(m, coarse, self._loop_clocks - 2, "coarse")
+        olds = delay_line(m, Cat(sums), self._sizes.beats - 2, "old")
+        for lane, total in enumerate(sums):
+            code = inverted(coarse.word_select(lane, COARSE_BITS), negative)
+            level = Cat(1, delayed(m, code, 1, f"decided{lane}")).as_signed()
+            old = olds.word_select(lane, _PULSE_BITS).as_signed()
+            mean = Cat(1, old[PULSE_SHIFT + 1 :]).as_signed()
+            kept = delayed(m, (old - mean)[:_PULSE_BITS], 1, f"kept{lane}")
+            learnt = Cat(kept[:_GAIN_BITS], kept[_GAIN_BITS:] + level)
+            m.d.sync += total.eq(Mux(learning, learnt, 0))
+        return [total[PULSE_SHIFT + 1 :] for total in sums]
+
+    def _correlate(self, m: Module, pulse: list[Value], rail: int) -> Value:
+        """Half of the real or imaginary part of the codes' signs times the estimate's conjugate."""
+        sizes, pipeline = self._sizes, Pipeline(m, f"rail{rail}")
+        half = 1 << len(pulse[0]) - 1
+        terms: list[Term] = []
+        for lane, code in enumerate(self.o.payload.codes):
+            minus = code[-1] if lane & 1 or not rail else ~code[-1]
+            terms.append(pipeline.register(inverted(pulse[lane ^ rail], minus), -half, half - 1))
+        total = pipeline.total(terms)
+        begins = delayed(m, self.o.payload.tag.begins, total.stage, f"rail{rail}_begins")
+        most = half * sizes.window
+        running = Signal(range(-most, most), name=f"rail{rail}_sum", reset_less=True)
+        m.d.sync += running.eq(Mux(begins, sizes.window // 2, running) + total.value)
+        return running

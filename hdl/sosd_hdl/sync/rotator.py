@@ -1,0 +1,83 @@
+"""Turns I/Q samples by shifts and adds."""
+
+from amaranth import Array, Cat, Const, Module, Mux, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from sosd_hdl.parts.pipeline import delayed
+from sosd_hdl.sync.shared import beat, inverted
+from sosd_model.sync_sizes import (
+    SECTOR_BITS,
+    TURN_DIRECTIONS,
+    TURN_GUARD_BITS,
+    TURN_SHIFTS,
+    SyncSizes,
+)
+
+
+class Rotator(wiring.Component):
+    """A CORDIC whose directions come from a table, so all lanes share them.
+
+    Ports:
+        codes: A beat on every clock.
+        angle: How far to turn it back, a quadrant above a sector. It comes a clock before the beat.
+        turned: The beat, `latency` clocks later, with one bit less.
+    """
+
+    latency = 1 + len(TURN_SHIFTS) + 1
+
+    def __init__(self, sizes: SyncSizes) -> None:
+        self._sizes = sizes
+        super().__init__(
+            {
+                "codes": In(beat(sizes, sizes.code_bits)),
+                "angle": In(2 + SECTOR_BITS),
+                "turned": Out(beat(sizes, sizes.adc_bits)),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        sector, (odd, negate_i) = self.angle[:SECTOR_BITS], self.angle[SECTOR_BITS:]
+        swap, negate_i, negate_q = delayed(m, Cat(odd, negate_i, odd ^ negate_i), 1, "quadrant")
+        table = Array(Const(directions, len(TURN_SHIFTS)) for directions in TURN_DIRECTIONS)
+        backwards = [
+            delayed(m, table[sector][stage], stage + 2, f"backwards{stage}")
+            for stage in range(len(TURN_SHIFTS))
+        ]
+        for lane in range(0, self._sizes.lanes, 2):
+            i, q = self.codes[lane], self.codes[lane + 1]
+            i, q = (
+                _widened(delayed(m, inverted(Mux(swap, b, a), negate), 1, f"{name}{lane}"))
+                for name, a, b, negate in (("i", i, q, negate_i), ("q", q, i, negate_q))
+            )
+            for stage, (shift, back) in enumerate(zip(TURN_SHIFTS, backwards, strict=True)):
+                # Each shift loses half a unit on average, and every other stage puts one back.
+                i, q = (
+                    delayed(
+                        m,
+                        _sum(a, inverted(b[shift:], minus), stage & 1),
+                        1,
+                        f"{name}{lane}_{stage}",
+                    )
+                    for name, a, b, minus in (("i", i, q, back), ("q", q, i, ~back))
+                )
+            for rail, word in enumerate((i, q)):
+                code = _saturated(word[TURN_GUARD_BITS + 1 :])
+                m.d.comb += self.turned[lane + rail].eq(delayed(m, code, 1, f"turned{lane + rail}"))
+        return m
+
+
+def _widened(code: Value) -> Value:
+    """The middle of the code's step, with guard bits below and room to grow above."""
+    return Cat(Const(1 << TURN_GUARD_BITS - 1, TURN_GUARD_BITS), code, code[-1]).as_signed()
+
+
+def _sum(a: Value, b: Value, carry: int) -> Value:
+    return (a - ~b if carry else a + b)[: len(a)].as_signed()
+
+
+def _saturated(word: Value) -> Value:
+    """The word with one bit less."""
+    sign = word[-1]
+    return Cat(Mux(sign == word[-2], word[:-2], (~sign).replicate(len(word) - 2)), sign)

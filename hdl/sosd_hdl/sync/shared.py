@@ -1,0 +1,105 @@
+"""What the synchroniser's circuits share: their streams, their sense of time, and small parts."""
+
+from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth.lib import stream
+from amaranth.lib.data import ArrayLayout, Layout, StructLayout
+from amaranth.lib.memory import Memory
+
+from sosd_hdl.parts.pipeline import Pipeline, Term, delayed
+from sosd_model.sync_sizes import FULL_SCORE, MAX_SNR, ROUND_PERIODS, SyncSizes
+
+#: A symbol's `number` stops here.
+LAST_NUMBER = 255
+
+_LONGEST_SHIFT_REGISTER = 8
+
+
+def flow(layout: Layout) -> stream.Signature:
+    """A stream that cannot be held up."""
+    return stream.Signature(layout, always_ready=True)
+
+
+def beat(sizes: SyncSizes, bits: int) -> ArrayLayout:
+    return ArrayLayout(signed(bits), sizes.lanes)
+
+
+def pattern() -> StructLayout:
+    """What acquisition saw of a frame's pattern. `fixed.sync.records` explains the fields."""
+    return StructLayout({"flips": 1, "turn": signed(2), "snr": range(MAX_SNR + 1)})
+
+
+def sighting(sizes: SyncSizes) -> StructLayout:
+    score = range(-2 * FULL_SCORE, 2 * FULL_SCORE)
+    return StructLayout(
+        {"found": 1, "beat": range(sizes.beats), "pattern": pattern(), "score": score}
+    )
+
+
+def symbol_beat(sizes: SyncSizes, bits: int) -> StructLayout:
+    """A beat of a frame. Each symbol takes a whole period, of which the window comes first."""
+    tag = StructLayout({"begins": 1, "last": 1, "number": range(LAST_NUMBER + 1)})
+    return StructLayout({"codes": beat(sizes, bits), "tag": tag})
+
+
+class RoundTimer:
+    """Counts beats and periods, from the clock on which `running` rises."""
+
+    def __init__(self, m: Module, sizes: SyncSizes, running: Value, name: str) -> None:
+        self.beat = Signal(range(sizes.beats), name=f"{name}_beat")
+        self.period = Signal(range(ROUND_PERIODS), name=f"{name}_period")
+        self.period_ends = Signal(name=f"{name}_period_ends")
+        self.round_ends = Signal(name=f"{name}_round_ends")
+        ends_next = self.beat == sizes.beats - 2
+        m.d.sync += [
+            self.beat.eq(Mux(self.period_ends, 0, self.beat + running)),
+            self.period.eq(self.period + self.period_ends),
+            self.period_ends.eq(ends_next),
+            self.round_ends.eq(ends_next & (self.period == ROUND_PERIODS - 1)),
+        ]
+
+
+def strobe(m: Module, value: Value, clocks: int, name: str) -> Value:
+    """`delayed`, for what must be 0 after a reset."""
+    return delayed(m, value, clocks, name, reset=True)
+
+
+def delay_line(m: Module, value: Value, clocks: int, name: str) -> Value:
+    """`delayed`, through a RAM if the delay is long."""
+    if clocks <= _LONGEST_SHIFT_REGISTER:
+        return delayed(m, value, clocks, name)
+    depth = clocks - 1
+    m.submodules[name] = ram = Memory(shape=value.shape(), depth=depth, init=[])
+    write, read = ram.write_port(), ram.read_port()
+    oldest, newest = (
+        Signal(range(depth), init=1, name=f"{name}_oldest"),
+        Signal(range(depth), name=f"{name}_newest"),
+    )
+    m.d.sync += [oldest.eq(Mux(oldest == depth - 1, 0, oldest + 1)), newest.eq(oldest)]
+    m.d.comb += [write.addr.eq(newest), write.data.eq(value), write.en.eq(1), read.addr.eq(oldest)]
+    return delayed(m, read.data, 1, name)
+
+
+def inverted(value: Value, invert: Value) -> Value:
+    """`~value` if `invert`. That negates a word which stands for itself plus a half."""
+    return (value.as_unsigned() ^ invert.replicate(len(value))).as_signed()
+
+
+def is_large(code: Value) -> Value:
+    """Whether a code lies in the outer half of its range."""
+    return code[-1] ^ code[-2]
+
+
+def ones(pipeline: Pipeline, bits: list[Value]) -> Term:
+    """How many of the bits are set. It takes `ones_latency` clocks."""
+    threes = [[*bits[start : start + 3], 0, 0][:3] for start in range(0, len(bits), 3)]
+    return pipeline.total(
+        [pipeline.register(Cat(a ^ b ^ c, a & b | (a ^ b) & c)[:2], 0, 3) for a, b, c in threes]
+    )
+
+
+def ones_latency(bits: int) -> int:
+    return 1 + tree_latency(-(-bits // 3))
+
+
+def tree_latency(terms: int) -> int:
+    return (terms - 1).bit_length()

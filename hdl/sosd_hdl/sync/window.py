@@ -1,0 +1,226 @@
+"""The window: cuts a frame's symbols out of the stream, and follows their drift."""
+
+from amaranth import Module, Mux, Signal, Value
+from amaranth.lib import wiring
+from amaranth.lib.data import StructLayout, View
+from amaranth.lib.memory import Memory
+from amaranth.lib.wiring import In, Out
+
+from sosd_hdl.parts.pipeline import Pipeline, delayed
+from sosd_hdl.sync import shared
+from sosd_hdl.sync.shared import LAST_NUMBER, RoundTimer, flow, is_large, ones, strobe
+from sosd_model.sync_sizes import (
+    FRAME_SYMBOLS,
+    HISTORY_PERIODS,
+    LOOK_BACK,
+    MOVE_DELAY,
+    PULL_IN_INTERVAL,
+    PULL_IN_SYMBOLS,
+    TRACKING_INTERVAL,
+    SyncSizes,
+)
+
+_READ = 5  # Clocks from the timer to the codes.
+
+
+class Window(wiring.Component):
+    """Reads each symbol's window from a RAM of recent codes, `LOOK_BACK` periods late.
+
+    No sample ever changes its lane. Each grain of a beat has a RAM and an address of its own, and
+    the window is given out turned round, so that a sample keeps its place as the window moves.
+
+    Args:
+        lag: The clocks from a round's last beat to its sighting.
+
+    Ports:
+        i, sighting: The codes, and what acquisition made of them.
+        o: The frames.
+        pattern: The sighting of the frame on `o`.
+    """
+
+    def __init__(self, sizes: SyncSizes, lag: int) -> None:
+        self._sizes, self._lag = sizes, lag
+        self._grains = sizes.lanes // sizes.grain
+        self._address_bits = (HISTORY_PERIODS * sizes.beats - 1).bit_length()
+        super().__init__(
+            {
+                "i": In(flow(shared.beat(sizes, sizes.code_bits))),
+                "sighting": In(flow(shared.sighting(sizes))),
+                "o": Out(flow(shared.symbol_beat(sizes, sizes.code_bits))),
+                "pattern": Out(shared.pattern()),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        timer = RoundTimer(m, self._sizes, strobe(m, self.i.valid, self._lag, "running"), "timer")
+        active = Signal()
+        number = Signal(range(FRAME_SYMBOLS + 1))
+        later = Signal()
+        starts, last, seen = self._frames(m, timer, active, number)
+        moves = _ends_interval(number, MOVE_DELAY - 1) & number[_bits(PULL_IN_INTERVAL) :].any()
+        place = self._place(m, timer, starts, seen, active & delayed(m, moves, 1, "moves"), later)
+        addresses, early = self._addresses(m, timer, place)
+        self._store(m, addresses)
+
+        tag = Signal.like(self.o.payload.tag, name="tag")
+        m.d.comb += [
+            tag.begins.eq(timer.beat == 0),
+            tag.last.eq(last & timer.period_ends),
+            tag.number.eq(Mux(number[len(tag.number) :].any(), LAST_NUMBER, number)),
+            self.o.payload.tag.eq(delayed(m, tag.as_value(), _READ, "tag")),
+            self.o.valid.eq(strobe(m, active, _READ, "valid")),
+        ]
+        in_window = strobe(m, active & (timer.beat < self._sizes.window_beats), _READ, "inside")
+        closes = last | delayed(m, _ends_interval(number, -1), 1, "closes")
+        closes = strobe(m, active & closes & timer.period_ends, _READ, "closed")
+        self._balance(m, early, in_window, closes, later)
+        return m
+
+    def _frames(
+        self, m: Module, timer: RoundTimer, active: Signal, number: Signal
+    ) -> tuple[Value, Value, View]:
+        """A find ends the frame with its next symbol, and starts another after a gap.
+
+        Returns whether the next period starts a frame, whether this one ends it, and the find.
+        """
+        periods = Signal(range(HISTORY_PERIODS + 1))
+        wait = Signal(range(self._sizes.frame_gap + 1))
+        cut = Signal()
+        seen = Signal.like(self.sighting.payload, name="seen", reset_less=True)
+        found = self.sighting.valid & self.sighting.payload.found & periods[-1]
+        starts = strobe(m, wait == 1, 1, "starts")
+        last = cut | strobe(m, number == FRAME_SYMBOLS - 1, 1, "longest")
+        with m.If(found):
+            m.d.sync += seen.eq(self.sighting.payload)
+        with m.If(timer.period_ends):
+            m.d.sync += [
+                periods.eq(periods + ~periods[-1]),
+                wait.eq(Mux(found, self._sizes.frame_gap, wait - wait.any())),
+                cut.eq(found),
+                active.eq(starts | (active & ~last)),
+                number.eq(Mux(active, number + 1, 0)),
+            ]
+        with m.If(timer.period_ends & starts):
+            m.d.sync += self.pattern.eq(seen.pattern)
+        return starts, last, seen
+
+    def _place(
+        self, m: Module, timer: RoundTimer, starts: Value, seen: View, moves: Value, later: Value
+    ) -> View:
+        """Where the window starts: a beat and a grain. `head` is its beat that leaves first."""
+        sizes, grains = self._sizes, self._grains
+        layout = {"beat": self._address_bits, "grain": range(max(grains, 2))}
+        layout["head"] = range(max(sizes.window_beats, 2))
+        place, moved = (Signal(StructLayout(layout), name=name) for name in ("place", "moved"))
+        grain, crosses = _step(place.grain, later, grains)
+        crossing = delayed(m, crosses, 1, "crossing")
+        m.d.sync += [
+            moved.grain.eq(grain),
+            moved.beat.eq(place.beat + Mux(crossing, Mux(later, 1, -1), 0)),
+            moved.head.eq(
+                Mux(crossing, _step(place.head, ~later, sizes.window_beats)[0], place.head)
+            ),
+        ]
+        lead_beats, first_grain = divmod(-sizes.lead, grains)
+        with m.If(timer.period_ends & starts):
+            m.d.sync += [
+                place.beat.eq(seen.beat + (1 - sizes.search_beats + lead_beats)),
+                place.grain.eq(first_grain),
+                place.head.eq(0),
+            ]
+        with m.Elif(timer.period_ends & moves):
+            m.d.sync += place.eq(moved)
+        return place
+
+    def _addresses(
+        self, m: Module, timer: RoundTimer, place: View
+    ) -> tuple[list[Value], list[Value]]:
+        """For each grain its address, and whether it is in the window's first quarter."""
+        sizes, bits = self._sizes, self._address_bits
+        origin = Signal(bits, init=-LOOK_BACK * sizes.beats % (1 << bits))
+        with m.If(timer.period_ends):
+            m.d.sync += origin.eq(origin + sizes.beats)
+        nth = Signal.like(place.head, name="nth")
+        m.d.sync += nth.eq(Mux(timer.beat == 0, place.head, _step(nth, 1, sizes.window_beats)[0]))
+        start = delayed(m, (origin + place.beat)[:bits], 1, "start")
+        first = delayed(m, place.grain, 1, "first_grain")
+        near = delayed(m, (start + nth)[:bits], 1, "near")
+        far = delayed(m, (start + sizes.window_beats)[:bits], 1, "far")
+
+        beats, grains = divmod(sizes.window // sizes.grain // 4, self._grains)
+        addresses, early = [], []
+        for n in range(self._grains):
+            # The grains of the first beat that lie before the window stand in for its very end.
+            wraps = (nth == 0) & _over(first, n)
+            quarter = (
+                ~_over(nth, beats - 1)
+                | ((nth == beats) & _over(first, n - grains))
+                | ((nth == beats + 1) & _over(first, n - grains + self._grains))
+            )
+            address = Mux(delayed(m, wraps, 1, f"wraps{n}"), far, near)
+            addresses.append(delayed(m, address, 1, f"address{n}"))
+            early.append(delayed(m, quarter & ~wraps, _READ - 1, f"early{n}"))
+        return addresses, early
+
+    def _store(self, m: Module, addresses: list[Value]) -> None:
+        written = Signal(self._address_bits)
+        m.d.sync += written.eq(written + self.i.valid)
+        place = delayed(m, written, 1, "write_place")
+        codes = delayed(m, self.i.payload.as_value(), 1, "codes")
+        bits = len(codes) // self._grains
+        for n, address in enumerate(addresses):
+            ram = Memory(shape=bits, depth=1 << self._address_bits, init=[])
+            m.submodules[f"history{n}"] = ram
+            write, read = ram.write_port(), ram.read_port()
+            m.d.comb += [
+                write.addr.eq(place),
+                write.data.eq(codes.word_select(n, bits)),
+                write.en.eq(1),
+                read.addr.eq(address),
+            ]
+            grain = self.o.payload.codes.as_value().word_select(n, bits)
+            m.d.comb += grain.eq(delayed(m, read.data, 1, f"grain{n}"))
+
+    def _balance(
+        self, m: Module, early: list[Value], in_window: Value, closes: Value, later: Signal
+    ) -> None:
+        """It moves later unless its first quarter holds over a quarter of the large codes."""
+        sizes, pipeline = self._sizes, Pipeline(m, "balance")
+        large = [is_large(code) for code in self.o.payload.codes]
+        terms = []
+        for n, flag in enumerate(early):
+            count = ones(pipeline, large[n * sizes.grain : (n + 1) * sizes.grain])
+            thrice = count.value + count.value.shift_left(1)
+            weighed = Mux(delayed(m, flag, count.stage, f"thrice{n}"), thrice, -count.value)
+            terms.append(pipeline.register(weighed, -sizes.grain, 3 * sizes.grain, count.stage))
+        total = pipeline.total(terms)
+        most = TRACKING_INTERVAL * sizes.window
+        # It starts at -1, so that its sign tells a balance above 0 from the rest.
+        balance = Signal(range(-most, most), init=-1)
+        closed = strobe(m, closes, total.stage + 1, "judged")
+        counted = Mux(strobe(m, in_window, total.stage, "counted"), total.value, 0)
+        m.d.sync += balance.eq(Mux(closed, -1, balance) + counted)
+        with m.If(closed):
+            m.d.sync += later.eq(balance[-1])
+
+
+def _bits(power_of_two: int) -> int:
+    return power_of_two.bit_length() - 1
+
+
+def _ends_interval(number: Value, after: int) -> Value:
+    """Whether this symbol is the one `after` symbols into an interval, or before its end."""
+    short, long = (number[: _bits(n)] == after % n for n in (PULL_IN_INTERVAL, TRACKING_INTERVAL))
+    return Mux(number[_bits(PULL_IN_SYMBOLS) :].any(), long, short)
+
+
+def _step(value: Value, up: Value | int, modulus: int) -> tuple[Value, Value]:
+    """One more or one less, modulo `modulus`, and whether that wraps round."""
+    wraps = value == Mux(up, modulus - 1, 0)
+    return Mux(wraps, Mux(up, 0, modulus - 1), Mux(up, value + 1, value - 1)), wraps
+
+
+def _over(value: Value, limit: int) -> Value:
+    """`value > limit` for a narrow value, as gates rather than a carry chain."""
+    return value.matches(*range(max(limit + 1, 0), 1 << len(value)))
