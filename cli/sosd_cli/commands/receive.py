@@ -19,7 +19,7 @@ from sosd_model.files import results
 from sosd_model.files.text import printable
 from sosd_model.settings import Design, make_design
 
-EXAMPLE = "sosd transmit --message Hello --out air.sigmf-meta && sosd receive air.sigmf-meta"
+EXAMPLE = "sosd receive air.sigmf-meta --plot air.png"
 
 _USUAL_PRESETS = {1: "radio-rf", 2: "radio"}
 _BYTES_SHOWN = 24
