@@ -15,6 +15,7 @@ from pathlib import Path
 from sosd_cli import drift_flags, packet_flags, transmit_packets
 from sosd_cli.capture_flags import rate, span
 from sosd_cli.channel_flags import add_channel_flags, chosen_channel
+from sosd_cli.file_flags import tell_user
 from sosd_cli.outcome import Outcome
 from sosd_cli.study_flags import take_negative_lists, value_list
 from sosd_model.capture import streamed
@@ -76,7 +77,7 @@ def run(args: argparse.Namespace) -> Outcome:
     usual = round(channel.window / (1 + channel.baseband) * 4 / 3) + (channel.window < 4)
     sent = Transmission(
         channel=channel,
-        signs=known_signs(args.bits),
+        signs=known_signs(args.bits, tell_user),
         symbols=whole_number("--symbols", args.symbols, 1, _MOST_SAMPLES),
         period=checked_period(
             usual if args.symbol_period is None else args.symbol_period, sample_rate
