@@ -40,8 +40,8 @@ SUBJECTS: Final = (
     Subject(
         "pipelined",
         "detector",
-        {"block_size": 4, "llr_bits": 5, "search": "lookahead", "stop_fill": "flip"}
-        | {"pipeline_depth": 8, "engines": 2},
+        {"block_size": 3, "z_bits": 3, "llr_bits": 4, "search": "lookahead", "stop_fill": "flip"}
+        | {"pipeline_depth": 3, "engines": 2},
     ),
     Subject(
         "trellis",
