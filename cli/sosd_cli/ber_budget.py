@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from sosd_cli.study_flags import decibels
+from sosd_model.budget import safe_budget
 from sosd_model.config import STOP_FILLS
-from sosd_model.fixed.budget import safe_budget
 from sosd_model.settings import make_design
 from sosd_model.study.ber import Curve, estimate_fields
 from sosd_model.study.simulator import Link

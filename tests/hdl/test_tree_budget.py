@@ -6,7 +6,7 @@ import pytest
 from circuits import trace
 from sosd_hdl.detectors.tree.search import TreeSearch, tree_rows_held
 from sosd_model import Config, detect
-from sosd_model.fixed.budget import safe_budget
+from sosd_model.budget import safe_budget
 
 L = 4
 

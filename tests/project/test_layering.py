@@ -13,7 +13,7 @@ LAYERS = {
     "sosd_model": [
         "arrays errors version old_names keys",
         "config",
-        "settings",
+        "settings budget",
         "presets files sync_sizes",
         "readers packet",
         "fixed",
