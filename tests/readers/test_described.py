@@ -119,6 +119,9 @@ class TestWords:
     def test_hex_that_would_pass_for_decimal(self):
         assert run(ila({"adc": (12, [0x1E3, 0x1E4, 0x100] * 3)}))[:3] == [483, 484, 256]
 
+    def test_words_that_are_all_negative(self):
+        assert run(ila({"adc": (4, [-1, -3] * 4)}, "SIGNED")) == [-1, -3] * 4
+
     def test_offset_binary_is_asked_about(self):
         saved = ila({"adc": (8, CODES + 128)})
         with pytest.raises(InputError, match="--word u8"):

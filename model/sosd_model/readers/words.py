@@ -107,8 +107,8 @@ def _fitted(table: Table, column: int, word: Word, flag: str) -> Word:
     """The word with its sign and its width settled by the values, or else a question."""
     raw = table.seen_as(lambda a: a[:, column : column + 1])
     least, greatest = raw.whole_range() or (0, 0)
-    if greatest >> word.bits or least < -(1 << word.bits - 1):
-        value = greatest if greatest >> word.bits else least
+    if (too_large := greatest >= 1 << word.bits) or least < -(1 << word.bits - 1):
+        value = greatest if too_large else least
         raise InputError(f"{value:#x} does not fit a word of {word.bits} bits; check {flag}")
     if least < 0 or (word.exact and word.signed is not None):
         return word if word.signed is not None else replace(word, signed=True)
