@@ -6,6 +6,7 @@ from typing import Final, Literal
 
 from sosd_model.config import MEMORY_BITS, Z_GAIN_BITS, Z_SHIFT_BITS, Config
 from sosd_model.errors import one_of
+from sosd_model.sync_sizes import SyncSizes
 
 #: The tops between samples, z and LLRs. `INTERFACES` has every top.
 TOPS: Final = ("acr", "detector", "core")
@@ -158,7 +159,7 @@ def _core(config: Config) -> Interface:
 
 def _receiver(config: Config) -> Interface:
     words = Lanes(
-        config.lanes, config.input_bits or 8, "ADC words, the earliest in lane 0, I before Q"
+        config.lanes, SyncSizes(config).input_bits, "ADC words, the earliest in lane 0, I before Q"
     )
     return Interface(
         source=Stream(words, "ignored", "a clock without it counts as words of 0", "always 1"),

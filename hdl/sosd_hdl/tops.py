@@ -15,6 +15,7 @@ from sosd_hdl.detectors.correlators import make_correlator
 from sosd_hdl.detectors.detector import Detector
 from sosd_hdl.fec.transmitter import Transmitter
 from sosd_hdl.fec.viterbi import StandaloneViterbi
+from sosd_hdl.radio.radio import Radio
 from sosd_model.config import Config
 
 
@@ -47,6 +48,7 @@ _CHAINS: Final = {
         lambda beat: [beat.llr],
         lambda beat: beat.verdict,
     ),
+    "receiver": _Chain({"radio": Radio}, lambda beat: beat.codes, lambda beat: [beat.byte]),
     "transmitter": _Chain(
         {"transmitter": Transmitter},
         lambda beat: [beat.byte],
