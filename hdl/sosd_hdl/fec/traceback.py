@@ -18,7 +18,8 @@ _PLACE = range(2 * _DEPTH)
 _TRACE = StructLayout({"top": _PLACE, "final": 1})
 # More steps than can be on their way here when `room` falls.
 _IN_FLIGHT = 8
-_READ_CLOCKS = 2
+# The RAM and two registers: with only one, the placer may pull it far from the RAM.
+_READ_CLOCKS = 3
 
 
 def _pace(config: Config) -> int:
