@@ -10,6 +10,7 @@ import numpy as np
 from sosd_model.capture.source import Capture
 from sosd_model.fixed.acr import lags_in_reach
 from sosd_model.link.channels import MODELS, Channel
+from sosd_model.presets import PRESETS
 from sosd_model.settings import MAX_Z_SHIFT, Design, make_design
 from sosd_model.vectors.captures import capture_frames
 from sosd_model.vectors.corners import MOST_NODES, corner_vectors
@@ -23,6 +24,7 @@ from sosd_model.vectors.waveforms import (
     waveform_stream,
 )
 from sosd_tb.running.golden_sets import golden_folder
+from sosd_tb.running.packet_plans import loopback_job
 from sosd_tb.running.runner import Job
 from sosd_tb.scoring.script import BENCHES
 
@@ -50,6 +52,8 @@ def matrix_jobs(seed: int, tops: Sequence[str]) -> list[Job]:
     ]
     for values in _FRESH if "core" in tops else ():
         jobs += corner_jobs(make_design(values), seed, ["core"])
+    if "receiver" in tops:
+        jobs.append(loopback_job(make_design(PRESETS["radio"]), seed))
     return jobs
 
 

@@ -6,6 +6,7 @@ import tempfile
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
@@ -20,9 +21,10 @@ from sosd_tb.building import processes
 from sosd_tb.building.build import Rtl, SimulatorError, build, build_icarus
 from sosd_tb.building.tools import SIMULATORS, find_tools
 from sosd_tb.harnesses import compiled, cosim
-from sosd_tb.scoring.choice import scripts_for
-from sosd_tb.scoring.scoreboard import Score
+from sosd_tb.scoring.choice import FrameScripts, scripts_for
+from sosd_tb.scoring.scoreboard import MOST_MESSAGES, Score
 from sosd_tb.scoring.script import BENCHES, HARNESSES, Pass, Seen
+from sosd_tb.scoring.stages import logging_shell, stage_mismatches
 
 #: A set that takes more clocks than this goes to the compiled harness, unless one is chosen.
 MOST_COCOTB_CLOCKS: Final = 60_000
@@ -43,6 +45,7 @@ class Job:
         folder: Where the vectors were read from, if they were.
         simulator: "verilator" or "icarus". Icarus has only the cocotb harness.
         payloads: What a receiver must give out as good, whatever its model does.
+        by_stage: Compare a receiver's stages too, even if `rtl` is given.
     """
 
     name: str
@@ -59,6 +62,7 @@ class Job:
     folder: Path | None = None
     simulator: str = "verilator"
     payloads: Sequence[bytes] | None = None
+    by_stage: bool = False
 
     @property
     def packets(self) -> int:
@@ -115,7 +119,8 @@ def observe(job: Job) -> Seen:
     job = _settled(replace(job, harness="compiled"))
     scripts = scripts_for(job.vectors, job.top, job.seed)
     passes = scripts.passes("steady")
-    seen = _play_compiled(job, passes)
+    with _scratch() as folder:
+        seen = _play_compiled(job, folder, passes)
     if (found := scripts.score(passes, seen)).mismatches:
         raise SimulatorError(f"the RTL differs from the model: {found.messages[0]}")
     return seen[0]
@@ -133,6 +138,8 @@ def _settled(job: Job) -> Job:
     work = scripts_for(job.vectors, job.top, job.seed).work
     if not job.benches or not (job.vectors.blocks or isinstance(job.vectors, PacketVectors)):
         raise InputError(f"{job.name} would compare nothing: it needs a bench and a block")
+    if job.pace and isinstance(job.vectors, PacketVectors):
+        raise InputError(f"a paced run is for the detector and the core, not the {job.top}")
     one_of("simulator", job.simulator, SIMULATORS)
     if job.simulator == "icarus" and (job.pace or job.harness == "compiled"):
         raise InputError("paced runs and the compiled harness need Verilator, not Icarus")
@@ -140,14 +147,22 @@ def _settled(job: Job) -> Job:
     harness = job.harness or ("compiled" if long or job.pace else "cocotb")
     one_of("harness", harness, ["compiled"] if job.pace else HARNESSES)
     rtl = job.rtl or generated(job.vectors.design.config, job.top)
+    # Other Verilog may lack the signals that the stages are known by.
+    by_stage = job.by_stage or (job.top == "receiver" and job.rtl is None)
+    if by_stage:
+        shell = logging_shell(job.vectors.design.config, rtl.module)
+        rtl = replace(rtl, verilog=rtl.verilog + shell)
     optimised = job.optimised or work > 10 * MOST_COCOTB_CLOCKS
-    return replace(job, harness=harness, rtl=rtl, optimised=optimised)
+    return replace(job, harness=harness, rtl=rtl, optimised=optimised, by_stage=by_stage)
 
 
 def _run(job: Job) -> Result:
     benches = ["paced"] if job.pace else list(job.benches)
     try:
-        scores = (_run_cocotb if job.harness == "cocotb" else _run_compiled)(job)
+        with _scratch() as folder:
+            scores = (_run_cocotb if job.harness == "cocotb" else _run_compiled)(job, folder)
+            if job.by_stage:
+                _compare_stages(job, folder, scores)
     except SimulatorError as error:
         return Result(job, Score(mismatches=1, messages=[str(error)]), benches[0])
     heard = [bytes.fromhex(payload) for payload, good in scores[0].received if good]
@@ -166,33 +181,53 @@ def _rtl(job: Job) -> Rtl:
     return replace(job.rtl, flags=(*job.rtl.flags, "--trace")) if job.waves else job.rtl
 
 
-def _run_cocotb(job: Job) -> list[Score]:
-    rtl = _rtl(job)
+@contextmanager
+def _scratch() -> Iterator[Path]:
     with tempfile.TemporaryDirectory(prefix="sosd-") as name:
-        folder = Path(name)
-        if job.simulator == "icarus":
-            command = cosim.under_icarus(build_icarus(rtl, folder, job.waves is not None))
-        else:
-            command = [str(build(find_tools(), rtl, cosim.cocotb_main(rtl.module)))]
-            command += ["--trace", "--trace-file", "waves.vcd"] if job.waves else []
-        try:
-            played = job.vectors, job.top, job.seed, job.benches
-            return cosim.run_benches([*command, *job.plusargs], folder, rtl.module, *played)
-        finally:
-            if job.waves and (folder / "waves.vcd").exists():
-                shutil.move(folder / "waves.vcd", job.waves)
+        yield Path(name)
 
 
-def _run_compiled(job: Job) -> list[Score]:
+def _compare_stages(job: Job, folder: Path, scores: list[Score]) -> None:
+    """A stage that differs is the cause of whatever follows, so it is named first."""
+    assert isinstance(job.vectors, PacketVectors)
     scripts = scripts_for(job.vectors, job.top, job.seed)
-    benches = [scripts.paced(job.pace)] if job.pace else [scripts.passes(b) for b in job.benches]
-    seen = iter(_play_compiled(job, [played for passes in benches for played in passes]))
+    played = [
+        (s, each) for b, s in zip(job.benches, scores, strict=True) for each in scripts.passes(b)
+    ]
+    messages = stage_mismatches(folder, job.vectors, [each for _, each in played])
+    for (score, _), message in reversed([*zip(played, messages, strict=True)]):
+        if message:
+            score.mismatches += 1
+            score.messages = [message, *score.messages][:MOST_MESSAGES]
+
+
+def _run_cocotb(job: Job, folder: Path) -> list[Score]:
+    rtl = _rtl(job)
+    if job.simulator == "icarus":
+        command = cosim.under_icarus(build_icarus(rtl, folder, job.waves is not None))
+    else:
+        command = [str(build(find_tools(), rtl, cosim.cocotb_main(rtl.module)))]
+        command += ["--trace", "--trace-file", "waves.vcd"] if job.waves else []
+    try:
+        played = job.vectors, job.top, job.seed, job.benches
+        return cosim.run_benches([*command, *job.plusargs], folder, rtl.module, *played)
+    finally:
+        if job.waves and (folder / "waves.vcd").exists():
+            shutil.move(folder / "waves.vcd", job.waves)
+
+
+def _run_compiled(job: Job, folder: Path) -> list[Score]:
+    scripts = scripts_for(job.vectors, job.top, job.seed)
+    if job.pace and isinstance(scripts, FrameScripts):
+        benches = [scripts.paced(job.pace)]
+    else:
+        benches = [scripts.passes(bench) for bench in job.benches]
+    seen = iter(_play_compiled(job, folder, [played for passes in benches for played in passes]))
     return [scripts.score(passes, [next(seen) for _ in passes]) for passes in benches]
 
 
-def _play_compiled(job: Job, passes: list[Pass]) -> list[Seen]:
+def _play_compiled(job: Job, folder: Path, passes: list[Pass]) -> list[Seen]:
     config = job.vectors.design.config
     program = build(find_tools(), _rtl(job), compiled.compiled_main(config, job.top, job.optimised))
     command = [str(program), str(job.waves.absolute()) if job.waves else "", *job.plusargs]
-    with tempfile.TemporaryDirectory(prefix="sosd-") as folder:
-        return compiled.play(command, Path(folder), config, job.top, passes)
+    return compiled.play(command, folder, config, job.top, passes)

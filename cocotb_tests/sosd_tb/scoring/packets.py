@@ -49,9 +49,6 @@ class PacketScripts:
         cuts = [self._cut_short(int(n), rng) for n in rng.choice(numbers, _RESETS)]
         return [played for cut in cuts for played in (cut, self._pass(quickest))]
 
-    def paced(self, interval: int) -> list[Pass]:
-        return [replace(played, idles=(1, interval - 1)) for played in self.passes("steady")]
-
     def score(self, passes: Sequence[Pass], seen: Sequence[Seen]) -> Score:
         total = Score()
         for played, observed in zip(passes, seen, strict=True):

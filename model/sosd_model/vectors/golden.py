@@ -51,12 +51,16 @@ GOLDEN_DESIGNS: Final[dict[str, dict[str, Any]]] = _FIRST | {
     "l6-pipelined-z": _FIRST["l15-z"] | {"block_size": 6, "pipeline_depth": 12},
     "l6-trellis-z": _FIRST["l15-z"] | {"block_size": 6, "search": "trellis", "parallel_levels": 3},
     "feedback-samples": _FEEDBACK | {"lanes": 5, "window": 18, "period": 25},
+    "receiver": _FEEDBACK
+    | {"input_bits": 7, "rails": 2, "lanes": 12, "window": 48, "period": 48}
+    | {"adc_step": 0.65, "z_shift": 6, "nu": 4, "decoder_levels": 2},
     "transmitter": _FIRST["l2-z"] | {"nu": 6},
     "viterbi": _FIRST["l2-z"] | {"nu": 4, "decoder_levels": 3},
 }
 
 # These sets are named for their tops, and keep to the short corner cases.
 _PACKET_CORNERS: Final = {
+    "receiver": ("one packet",),
     "transmitter": ("short packets", "too long"),
     "viterbi": ("short frames", "noisy frames", "full scale", "ties"),
 }
