@@ -53,7 +53,7 @@ GOLDEN_DESIGNS: Final[dict[str, dict[str, Any]]] = _FIRST | {
     "feedback-samples": _FEEDBACK | {"lanes": 5, "window": 18, "period": 25},
     "receiver": _FEEDBACK
     | {"input_bits": 7, "rails": 2, "lanes": 12, "window": 48, "period": 48}
-    | {"adc_step": 0.65, "z_shift": 6, "nu": 4, "decoder_levels": 2},
+    | {"z_gain": 7, "z_shift": 7, "nu": 4, "decoder_levels": 2},
     "transmitter": _FIRST["l2-z"] | {"nu": 6},
     "viterbi": _FIRST["l2-z"] | {"nu": 4, "decoder_levels": 3},
 }
