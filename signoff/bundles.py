@@ -63,7 +63,12 @@ TRELLIS: Final = _bundle(
     True,
 )
 FEEDBACK: Final = _bundle("feedback", "core", _SHORT_ACR | {"search": "feedback"}, True)
-SMALL: Final = (*SMALLEST, PAPER, TINY, TRELLIS, FEEDBACK)
+PIPELINED: Final = _bundle(
+    "pipelined", "detector", _LOOKAHEAD | {"block_size": 4, "pipeline_depth": 5, "engines": 2}
+)
+TRANSMITTER: Final = _bundle("transmitter", "transmitter", {})
+VITERBI: Final = _bundle("viterbi", "viterbi", {"nu": 4, "decoder_levels": 2, "llr_bits": 4}, True)
+SMALL: Final = (*SMALLEST, PAPER, TINY, TRELLIS, FEEDBACK, PIPELINED, TRANSMITTER, VITERBI)
 
 
 def inspected(run: Run) -> list[Bundle]:

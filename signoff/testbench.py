@@ -9,6 +9,7 @@ from pathlib import Path
 from signoff import bundles
 from signoff.run import Check, Run
 from sosd_hdl.export.bundle import Bundle
+from sosd_model.vectors.exchanges import PACKET_TOPS
 from sosd_tb.running.bundle_checks import SIMULATORS, Report, build_testbench, play
 
 _RANDOM_STARTS = 20
@@ -37,7 +38,7 @@ def _simulate(run: Run, case: tuple[Bundle, Sequence[str]]) -> list[Check]:
         noticed = not bad.passed and "should be" in verdict(bad)
         checks += [
             Check(f"{bundle.name}, {simulator}", good.passed, verdict(good)),
-            Check(f"{bundle.name}, {simulator}, one LLR changed", noticed, verdict(bad)),
+            Check(f"{bundle.name}, {simulator}, one word changed", noticed, verdict(bad)),
             start_anywhere(run, folder, bundle, simulator),
         ]
     return checks
@@ -61,11 +62,12 @@ def start_anywhere(run: Run, folder: Path, bundle: Bundle, simulator: str) -> Ch
 
 
 def _corrupt(folder: Path, copy: Path, bundle: Bundle) -> None:
-    """Copy the vectors, with the low bit of the first LLR flipped."""
+    """Copy the vectors, with the low bit of the first output flipped."""
     vectors = f"{bundle.name}_vectors"
-    llrs = shutil.copytree(folder / vectors, copy / vectors) / "llr.hex"
+    table = "output.hex" if bundle.top in PACKET_TOPS else "llr.hex"
+    path = shutil.copytree(folder / vectors, copy / vectors) / table
     first_word = re.compile(r"^[0-9a-f]+", re.MULTILINE)
-    llrs.write_text(first_word.sub(lambda word: f"{int(word[0], 16) ^ 1:x}", llrs.read_text(), 1))
+    path.write_text(first_word.sub(lambda word: f"{int(word[0], 16) ^ 1:x}", path.read_text(), 1))
 
 
 def verdict(report: Report) -> str:

@@ -24,19 +24,27 @@ BUNDLES = {
     "trellis": ("core", True, SHORT_ACR | {"search": "trellis", "block_size": 3, "llr_bits": 4}
                 | {"parallel_levels": 1, "llr_shift": 1}),
     "feedback": ("core", True, SHORT_ACR | {"search": "feedback", "max_memory": 8}),
+    "pipelined": ("detector", False, {"block_size": 3, "search": "lookahead", "stop_fill": "flip"}
+                  | {"pipeline_depth": 3, "engines": 2}),
 }  # fmt: skip
+PACKET_BUNDLES = {
+    "tx": ("transmitter", False, {"nu": 3}),
+    "decoder": ("viterbi", True, {"nu": 3, "decoder_levels": 2, "llr_bits": 3}),
+}
 
 
 def pytest_generate_tests(metafunc):
-    if "any_name" in metafunc.fixturenames:
-        metafunc.parametrize("any_name", BUNDLES)
+    choices = {"any_name": BUNDLES | PACKET_BUNDLES, "llr_name": BUNDLES}
+    for fixture, names in (choices | {"packet_name": PACKET_BUNDLES}).items():
+        if fixture in metafunc.fixturenames:
+            metafunc.parametrize(fixture, names)
 
 
 @pytest.fixture(scope="session")
 def _written(tmp_path_factory):
     @functools.cache
     def write(name):
-        top, registers, values = BUNDLES[name]
+        top, registers, values = (BUNDLES | PACKET_BUNDLES)[name]
         bundle, folder = (
             Bundle(make_design(values), top, name, registers),
             tmp_path_factory.mktemp(name),

@@ -6,16 +6,21 @@ Every number, and every choice between rules, is read from the sheet.
 import itertools
 import math
 import re
+import zlib
 
 
-class SheetReference:
+class Sheet:
     def __init__(self, sheet):
-        self.text = " ".join(sheet.split("## What it computes")[1].split("\n## ")[0].split())
+        self.text = " ".join(sheet.split())
 
     def numbers(self, pattern):
         """The numbers at each # of a passage."""
         found = re.search(re.escape(pattern).replace(r"\#", r"(-?\d+)"), self.text)
         return found and [int(number) for number in found.groups()]
+
+
+class SheetReference(Sheet):
+    """The core and the detector."""
 
     def code(self, x, step):
         nearest = self.numbers("c = floor(x / step + 1/2), limited to #..#")
@@ -144,6 +149,55 @@ class SheetReference:
             margins = {k: min(margins[k], f[k - 1], f[k]) for k in ks}
         decided = [(best[k - 1] * best[k], margins[k]) for k in ks]
         return decided, (nodes, end == "stopped", end == "cut_off")
+
+
+class PacketReference(Sheet):
+    """The transmitter and the Viterbi decoder."""
+
+    def coded(self, u, t):
+        delays = re.findall(r"xor of u\(t - d\) for d = (\d(?:, \d)*)", self.text)
+        return [sum(u[t - int(d)] for d in each.split(",") if int(d) <= t) % 2 for each in delays]
+
+    def section(self, data):
+        data += zlib.crc32(data).to_bytes(4, "little") + bytes(1)
+        u = [byte >> bit & 1 for byte in data for bit in range(8)]
+        left = [bit for t in range(len(u)) for bit in self.coded(u, t)]
+        size, enough = self.numbers("take # while # or more are left")
+        (stride,) = self.numbers("is bit # k mod N")
+        while left:
+            n = size if len(left) >= enough else len(left)
+            yield from (left[stride * k % n] for k in range(n))
+            left = left[n:]
+
+    def pulses(self, payload):
+        if len(payload) > self.numbers("A payload of more than # bytes")[0]:
+            return []
+        pattern, marker_bits = self.numbers("is # flips that go 0, 1, 0, 1, and then the # bits")
+        marker = int(re.search(r"bits of (0x\w+), the highest first", self.text)[1], 16)
+        flips = [p % 2 for p in range(pattern)] + [*map(int, f"{marker:0{marker_bits}b}")]
+        header = (self.numbers("16-bit number # + n")[0] + len(payload)).to_bytes(2, "little")
+        s = [*map(int, re.search(r"s begins (\d+)", self.text)[1])]
+        for p, bit in enumerate([*self.section(header), *self.section(bytes(payload))]):
+            s.append(s[p + 1] ^ s[p])
+            flips.append(bit ^ s[p])
+        return [(-1) ** total for total in itertools.accumulate(flips)]
+
+    def decode(self, llr):
+        (nu,) = self.numbers("Its last # bits are the *tail*")
+        run, _, steps = self.numbers("min(# * floor(k / #) + #, n)")
+        n, survivors, at_zero = len(llr) // 2, [(0, ())], [()]
+        for t in range(n):
+            paths = [
+                (cost + dot(self.coded((*u, bit), t), llr[2 * t : 2 * t + 2]), (*u, bit))
+                for cost, u in survivors
+                for bit in (0, 1)
+            ]
+            by_state = {}
+            for cost, u in sorted(paths, key=lambda path: (path[0], t >= nu and path[1][t - nu])):
+                by_state.setdefault(u[-nu:], (cost, u))
+            survivors = list(by_state.values())
+            at_zero.append(next(u for _, u in survivors if not any(u[-nu:])))
+        return [at_zero[min(run * (k // run) + steps, n)][k] for k in range(n - nu)]
 
 
 def dot(x, y):

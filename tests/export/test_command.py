@@ -90,6 +90,27 @@ def test_a_presets_command_depends_on_no_preset(preset, monkeypatch):
 
 
 @pytest.mark.parametrize(
+    ("flags", "top"),
+    [("--preset radio", "receiver"), ("--preset radio --top core", "core"), ("", "core")],
+)
+def test_a_radio_is_exported_as_a_receiver(sosd, monkeypatch, flags, top):
+    monkeypatch.setattr("sosd_hdl.export.writer.write_bundle", lambda *_: [])
+    assert sosd(f"export {flags} --json")["module"] == f"sosd_{top}"
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--preset feedback --top detector", "takes samples"),
+        ("--preset radio --window 100", "multiple of lanes"),
+    ],
+)
+def test_a_top_that_cannot_be_built_is_refused_with_the_reason(sosd, tmp_path, flags, cause):
+    assert cause in sosd(f"export {flags}", status=2)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
     ("flag", "value", "cause"),
     [
         *(

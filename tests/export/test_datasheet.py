@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from amaranth.sim import Simulator
 
-from export.sheet_reference import SheetReference
+from export.sheet_reference import PacketReference, SheetReference
 from sosd_hdl.export.datasheet import stall_clocks, symbol_clocks
 from sosd_hdl.export.log_odds import fitted_factor, log_odds_table
 from sosd_hdl.tops import Top
@@ -14,7 +14,7 @@ from sosd_model.fixed.adc import digitise
 from sosd_model.link.channels import MODELS
 from sosd_model.link.llr_scale import llr_per_z
 from sosd_model.settings import make_design, setting_words
-from sosd_model.vectors.vector_set import read_vectors
+from sosd_model.vectors.vector_set import read_set, read_vectors
 from sosd_model.vectors.waveforms import waveform_frame
 
 
@@ -23,11 +23,11 @@ def sheet_of(folder, bundle):
 
 
 def test_a_reference_written_from_the_sheet_gives_the_vectors_that_the_rtl_passes(
-    exported, any_name
+    exported, llr_name
 ):
-    folder, bundle = exported(any_name)
+    folder, bundle = exported(llr_name)
     reference, config = SheetReference(sheet_of(folder, bundle)), bundle.design.config
-    frames = [f for f in read_vectors(folder / f"{any_name}_vectors").frames if not f.change]
+    frames = [f for f in read_vectors(folder / f"{llr_name}_vectors").frames if not f.change]
     assert len(frames) > 10
     for frame in frames:
         given = frame.z.tolist() if frame.samples is None else frame.samples.ravel().tolist()
@@ -35,6 +35,18 @@ def test_a_reference_written_from_the_sheet_gives_the_vectors_that_the_rtl_passe
         blocks = list(zip(found.nodes, found.stopped, found.cut_off, strict=True))
         wanted = list(zip(found.signs, found.llr, strict=True)), blocks
         assert reference.frame(given, **setting_words(frame.settings, config)) == wanted, frame.name
+
+
+def test_the_packet_tops_sheets_are_enough_too(exported, packet_name):
+    folder, bundle = exported(packet_name)
+    reference = PacketReference(sheet_of(folder, bundle))
+    work = reference.pulses if bundle.top == "transmitter" else reference.decode
+    exchanges = read_set(folder / f"{packet_name}_vectors").exchanges
+    assert len(exchanges) > 3
+    for each in exchanges:
+        frames = np.split(each.given, np.flatnonzero(each.given_last)[:-1] + 1)
+        found = [word % 256 for frame in frames for word in work(frame.ravel().tolist())]
+        assert found == each.output[:, 0].tolist(), each.name
 
 
 @pytest.mark.parametrize("name", ["acr", "flip"])
@@ -92,6 +104,7 @@ SAMPLES = {"adc_bits": 1, "lanes": 1, "window": 6}
     [
         ("detector", {"block_size": 3}),
         ("detector", {"block_size": 4, "search": "lookahead", "stop_fill": "flip", "budget": 7}),
+        ("detector", {"block_size": 3, "pipeline_depth": 2, "budget": 11}),
         ("detector", {"block_size": 4, "search": "exhaustive"}),
         ("detector", {"block_size": 4, "search": "trellis", "parallel_levels": 1}),
         ("core", SAMPLES | {"block_size": 2, "search": "exhaustive"}),
@@ -142,7 +155,7 @@ def test_the_sheets_factor_predicts_how_often_other_symbols_are_wrong():
 def test_the_sheet_does_not_call_the_papers_scale_log_odds(exported):
     sheet = sheet_of(*exported("acr"))
     assert "They are not log-odds" in sheet and "True LLR" not in sheet
-    assert re.findall(r"^\| (\d+) \| \S.* \| [\d.]+ \(", sheet, re.M)[:3] == ["4", "6", "8"]
+    assert re.findall(r"^\| (\d+) \| .* \| .* \|$", sheet, re.M) == ["2", "4", "6", "8", "10"]
 
 
 def test_the_data_sheets_formula_gives_its_own_factor_and_the_models(exported):

@@ -92,17 +92,30 @@ def test_a_fusesoc_core_that_depends_on_it_gets_its_waivers(exported):
 
 
 @needs_icarus
-def test_the_readmes_icarus_commands_pass_with_the_data_sheets_latency(exported, any_name):
-    folder, _ = exported(any_name)
-    status, log = shell(readme_commands(folder, any_name, "Icarus")[0], folder)
+def test_the_readmes_icarus_commands_pass_with_the_data_sheets_latency(exported, llr_name):
+    folder, _ = exported(llr_name)
+    status, log = shell(readme_commands(folder, llr_name, "Icarus")[0], folder)
     assert status == 0 and "\nPASS" in log, log
 
     nodes, measured = map(int, re.search(r"C_SD = (\d+) and a latency of (\d+)", log).groups())
-    sheet = (folder / f"{any_name}_datasheet.md").read_text()
-    stated = re.search(r"Latency: (C_SD \+ )?(\d+) clocks(?:, and (\d+) more)?", sheet)
-    first = read_vectors(folder / f"{any_name}_vectors").frames[0].detection
-    early_end = int(stated[3] or 0) if first.stopped[0] or first.cut_off[0] else 0
-    assert measured == (nodes if stated[1] else 0) + int(stated[2]) + early_end
+    sheet = (folder / f"{llr_name}_datasheet.md").read_text()
+    pattern = r"Latency: (at most )?(?:(\d+) \* )?(C_SD \+ )?(\d+) clocks(?:, and (\d+) more)?"
+    at_most, per_node, by_nodes, fixed, early_end = re.search(pattern, sheet).groups()
+    first = read_vectors(folder / f"{llr_name}_vectors").frames[0].detection
+    stated = int(fixed) + (int(per_node or 1) * nodes if by_nodes else 0)
+    stated += int(early_end or 0) if first.stopped[0] or first.cut_off[0] else 0
+    assert measured <= stated if at_most else measured == stated
+
+
+@needs_icarus
+def test_a_packet_tops_testbench_passes_and_catches_a_wrong_beat(exported, packet_name):
+    folder, _ = exported(packet_name)
+    (commands,) = readme_commands(folder, packet_name, "Icarus")
+    status, log = shell(commands, folder)
+    assert status == 0 and "PASS" in log, log
+    corrupt(folder / f"{packet_name}_vectors" / "output.hex")
+    status, log = shell(commands.splitlines()[-1], folder)
+    assert status != 0 and "tlast is 1, and should be 0" in log, log
 
 
 @needs_icarus

@@ -67,7 +67,7 @@ def sampler():
 def test_every_identifier_is_plain_and_every_register_has_a_name(exported, any_name):
     verilog = code(*exported(any_name))
     assert not re.findall(r"\S*[\\$]\S*", re.sub(r"\$(?:un)?signed", "", verilog))
-    assert not [each for each in anonymous_registers(verilog) if "__search" not in each]
+    assert not anonymous_registers(verilog)
 
 
 def test_a_wire_that_yosys_adds_is_plain_too(sampler):

@@ -76,7 +76,7 @@ def test_the_ecp5s_size_and_speed_grade_reach_the_router(sosd, devices_asked):
         ("--preset radio", "receiver", "LFE5U-25F-6", 100 / 16),
         ("--preset radio-rf", "receiver", "LFE5U-45F-8", 100 / 4),
         ("--preset feedback", "core", "LFE5U-45F-8", 25),
-        ("--top transmitter", "transmitter", "LFE5U-45F-8", 100),
+        ("--top transmitter", "transmitter", "LFE5U-45F-8", 33.333),
     ],
 )
 def test_a_preset_has_its_own_top_and_part(sosd, devices_asked, flags, top, part, msym_per_s):

@@ -10,6 +10,8 @@ from pathlib import Path
 
 from sosd_cli.design_flags import add_design_flags, design_values
 from sosd_cli.outcome import Outcome
+from sosd_cli.packet_tops import packet_top
+from sosd_hdl.ports import INTERFACES
 from sosd_model.settings import make_design
 
 EXAMPLE = "sosd export --preset fast --registers --name uwb_rx --out ip/uwb_rx"
@@ -23,12 +25,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="the folder to write to (default %(default)s)",
     )
-    parser.add_argument("--name", help="the module's name (default sosd_core or sosd_detector)")
+    parser.add_argument("--name", help="the module's name (default sosd_TOP)")
     parser.add_argument(
         "--top",
-        choices=("core", "detector"),
-        default="core",
-        help="the core takes ADC samples, and the detector rows of z (default %(default)s)",
+        choices=[top for top in INTERFACES if top != "acr"],
+        help="the core makes LLRs of ADC samples, and the detector of rows of z; the receiver "
+        "makes packets of an ADC's words (default core, or receiver for a radio)",
     )
     parser.add_argument(
         "--registers",
@@ -49,9 +51,10 @@ def run(args: argparse.Namespace) -> Outcome:
     from sosd_hdl.export.bundle import Bundle
     from sosd_hdl.export.writer import write_bundle
 
-    name = f"sosd_{args.top}" if args.name is None else args.name
+    top = packet_top(args) or args.top or "core"
+    name = f"sosd_{top}" if args.name is None else args.name
     design = make_design(design_values(args))
-    bundle = Bundle(design, args.top, name, args.registers, args.clock_mhz)
+    bundle = Bundle(design, top, name, args.registers, args.clock_mhz)
     if sys.stderr.isatty():
         print(f"Generating {bundle.module} and its vectors ...", file=sys.stderr)
     files = [str(path) for path in write_bundle(args.out, bundle)]

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from sosd_cli.design_flags import add_design_flags, design_values
 from sosd_cli.outcome import Outcome
+from sosd_cli.packet_tops import packet_top
 from sosd_cli.study_flags import warn_if_slow
 from sosd_hdl.ports import INTERFACES, TOPS
 from sosd_hdl.synth import DoesNotFitError
@@ -106,6 +107,7 @@ def _target(args: argparse.Namespace) -> tuple[str, str]:
     """The top, and the part's name in `DEVICES`."""
     given = {flag: getattr(args, flag) for flag in _Target._fields if getattr(args, flag)}
     target = _TARGETS.get(args.preset, _Target())._replace(**given)
+    target = target._replace(top=packet_top(args) or target.top)
     if target.device == "ecp5":
         return target.top, ecp5_name(target.ecp5_size, target.speed_grade)
     if args.ecp5_size or args.speed_grade:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Any, Final
 
+from sosd_hdl.fec.transmitter import Transmitter
 from sosd_hdl.synth import Implementation, implement
 from sosd_model.config import Config
 from sosd_model.link.receiver import Receiver
@@ -20,7 +21,7 @@ _EFFORT: Final = Effort(frames=500, frame_errors=100)
 #: Clocks a symbol of the tops whose pace is built in. A step of the decoder is two symbols.
 BUILT_IN_PACE: Final[dict[str, Callable[[Config], float]]] = {
     "receiver": lambda config: config.symbol_beats,
-    "transmitter": lambda _: 1,
+    "transmitter": lambda _: Transmitter.pulse_clocks,
     "viterbi": lambda config: config.step_clocks / 2,
 }
 

@@ -11,7 +11,14 @@ from sosd_model.errors import InputError, one_of
 from sosd_model.files.design_file import NONE
 from sosd_model.settings import Design
 
-EXPORTED_TOPS: Final = ("core", "detector")
+_TITLES: Final = {
+    "core": "soft-output IR-UWB core",
+    "detector": "soft-output IR-UWB detector",
+    "receiver": "IR-UWB packet receiver",
+    "transmitter": "IR-UWB packet transmitter",
+    "viterbi": "soft-input Viterbi decoder",
+}
+EXPORTED_TOPS: Final = tuple(_TITLES)
 _CLOCK_RANGE_MHZ: Final = (0.001, 2000)
 
 
@@ -21,7 +28,7 @@ class Bundle:
 
     Attributes:
         design: What is built. Its settings are the registers' reset values.
-        top: "core" or "detector".
+        top: One of `EXPORTED_TOPS`.
         name: The core's module, which is in `name`.v.
         registers: Add `name`_axil, which wraps the core with an AXI4-Lite register bank.
         clock_mhz: The clock that the constraints ask for.
@@ -36,15 +43,17 @@ class Bundle:
     def __post_init__(self) -> None:
         one_of("top", self.top, EXPORTED_TOPS)
         config = self.design.config
-        if self.top == "detector":
-            config.require_z()
-        every_port = [*ports(config, "core"), *wrapper_ports(config, "core")]
+        every_port = [*ports(config, self.top), *wrapper_ports(config, self.top)]
         check_name(self.name, {port.name for port in every_port})
         least, most = _CLOCK_RANGE_MHZ
         if not least <= self.clock_mhz <= most:
             raise InputError(f"clock_mhz must be from {least} to {most}, not {self.clock_mhz!r}")
         object.__setattr__(self, "clock_mhz", float(self.clock_mhz))
         object.__setattr__(self, "design", replace(self.design, config=_spelled_out(config)))
+
+    @property
+    def title(self) -> str:
+        return _TITLES[self.top]
 
     @property
     def module(self) -> str:

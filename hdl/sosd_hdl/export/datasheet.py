@@ -1,10 +1,12 @@
 """The figures on a data sheet. Each comes from the RTL's own attributes or from the model."""
 
+from bisect import bisect_left
 from typing import Any
 
 from sosd_hdl.detectors.correlators import make_correlator
 from sosd_hdl.detectors.detector import SEARCHES, detector_latency
-from sosd_hdl.export import log_odds
+from sosd_hdl.export.log_odds import log_odds_table
+from sosd_model.budget import safe_budget
 from sosd_model.config import Config
 from sosd_model.fixed.adc import level_size
 from sosd_model.fixed.formats import words
@@ -25,7 +27,8 @@ def latency(config: Config, top: str, nodes: int) -> int:
 
 def early_end_clocks(config: Config) -> int:
     """What a full block takes on top of that when its search is stopped or cut off."""
-    return config.block_size + 1 if config.stop_fill == "flip" and not config.fixed_time else 0
+    flips = config.block_size + 1 if config.stop_fill == "flip" and not config.fixed_time else 0
+    return flips * (config.pipeline_depth or 1)
 
 
 def rows_ahead(config: Config) -> int:
@@ -35,10 +38,16 @@ def rows_ahead(config: Config) -> int:
 
 def symbol_clocks(design: Design, top: str) -> int:
     """The fewest clocks from symbol to symbol at which no input can hold up the next."""
-    config = design.config
-    block = SEARCHES[config.search].block_clocks(config, _most_nodes(design))
-    searching = -(-(block + early_end_clocks(config)) // config.block_symbols)
-    return max(searching, config.symbol_beats if top == "core" else 1)
+    config, nodes = design.config, _most_nodes(design)
+    block = SEARCHES[config.search].block_clocks(config, nodes)
+
+    def keeps_up(clocks: int) -> bool:
+        if config.fixed_time:
+            return clocks * config.block_symbols >= block
+        return (safe_budget(config, clocks) or 0) >= nodes
+
+    least = config.symbol_beats if top == "core" else 1
+    return bisect_left(range(1 << 40), True, least, key=keeps_up)
 
 
 def stall_clocks(design: Design, top: str) -> int:
@@ -75,6 +84,7 @@ def datasheet_facts(design: Design, top: str) -> dict[str, Any]:
         "block_clocks": SEARCHES[config.search].block_clocks(config, nodes),
         "clocks_per_node": clocks_per_node,
         "latency": latency(config, top, nodes) - clocks_per_node * nodes,
+        "latency_is_exact": (config.engines or 1) == 1,
         "front_latency": front_latency(config, top),
         "early_end_clocks": early_end_clocks(config),
         "rows_ahead": rows_ahead(config),
@@ -84,6 +94,5 @@ def datasheet_facts(design: Design, top: str) -> dict[str, Any]:
         "sample_rate": SAMPLE_RATE,
         "llr_unit_white": per_word * llr_per_z(design, coloured=False),
         "llr_unit_coloured": per_word * llr_per_z(design, coloured=True),
-        "log_odds": log_odds.log_odds_table(design),
-        "log_odds_symbols": log_odds.SYMBOLS,
+        "log_odds": log_odds_table(design),
     }

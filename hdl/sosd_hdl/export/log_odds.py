@@ -6,14 +6,15 @@ from typing import Final
 import numpy as np
 
 from sosd_model.arrays import Ints
-from sosd_model.link.channels import MODELS, Channel, Measured
+from sosd_model.link.channels import MODELS, Channel
 from sosd_model.settings import Design
 from sosd_model.vectors.waveforms import waveform_frame
 
-_FRAMES, _FRAME_SYMBOLS = 8, 1000
-SYMBOLS: Final = _FRAMES * _FRAME_SYMBOLS
-
-_ESN0_DB = (4, 6, 8, 10)
+_ESN0_DB: Final = (2, 4, 6, 8, 10)
+_CHANNELS: Final = (MODELS["cm2"], MODELS["cm2-iq"])
+_FRAME_SYMBOLS = 500
+_FEWEST_FRAMES, _MOST_FRAMES = 8, 32
+_ENOUGH_ERRORS = 200
 _FEWEST_ERRORS = 20
 # An exact search of longer blocks would take minutes.
 _LARGEST_BLOCK = 20
@@ -27,19 +28,17 @@ def log_odds_table(design: Design) -> dict[int, list[float | None]]:
     if not config.fixed_time:
         config = replace(config, search="lookahead")  # It gives the same LLRs, sooner.
     exact = Design(config, replace(design.settings, clip=None, stop=False, budget=None))
-    decay = np.exp(-4 * np.arange(config.window) / config.window)
-    white = Measured(np.random.default_rng(0).standard_normal((64, config.window)) * decay)
-    return {
-        esn0_db: [_measured(exact, channel, esn0_db) for channel in (MODELS["cm2"], white)]
-        for esn0_db in _ESN0_DB
-    }
+    return {db: [_measured(exact, channel, db) for channel in _CHANNELS] for db in _ESN0_DB}
 
 
 def _measured(design: Design, channel: Channel, esn0_db: int) -> float | None:
-    rng = np.random.default_rng(esn0_db)
-    frames = (waveform_frame(design, channel, esn0_db, _FRAME_SYMBOLS, rng) for _ in range(_FRAMES))
-    agreements = [frame.detection.llr * np.asarray(frame.sent) for frame in frames]
-    return fitted_factor(np.concatenate(agreements))
+    rng, agreements = np.random.default_rng(esn0_db), np.zeros(0, np.int64)
+    for frames in range(1, _MOST_FRAMES + 1):
+        frame = waveform_frame(design, channel, esn0_db, _FRAME_SYMBOLS, rng)
+        agreements = np.append(agreements, frame.detection.llr * np.asarray(frame.sent))
+        if frames >= _FEWEST_FRAMES and np.count_nonzero(agreements < 0) >= _ENOUGH_ERRORS:
+            break
+    return fitted_factor(agreements)
 
 
 def fitted_factor(agreements: Ints) -> float | None:

@@ -27,8 +27,10 @@ def plain_identifiers(body: str) -> str:
     taken = set(re.findall(r"\w+", body))
 
     # Yosys numbers a RAM's output register, and one that is only part of a signal.
-    copies = re.findall(rf"^  assign (\w+)\S* = ({_NUMBERED});$", body, re.MULTILINE)
-    wanted = {old: f"{name}_part" for name, old in copies}
+    wholes = re.findall(rf"^  assign (\w+)\S* = ({_NUMBERED}|{{.*}});$", body, re.MULTILINE)
+    wanted = {old: f"{name}_part" for name, parts in wholes for old in re.findall(_NUMBERED, parts)}
+    fields = re.findall(rf"^  assign \\(\w+\.[\w.]+)  = ({_NUMBERED});$", body, re.MULTILINE)
+    wanted |= {old: name.replace(".", "_") for name, old in fields}
     wanted |= {old: f"{ram}_read" for old, ram in re.findall(r"\b(_\d+_) <= (\w+)\[", body)}
     clocked = set(_CLOCKED.findall(body))
     names = {old: unused_name(name, taken) for old, name in wanted.items() if old in clocked}
@@ -65,6 +67,16 @@ def needed_initial_values(body: str) -> str:
     body = re.sub(r"^  \(\* init = .*\n", "", body, flags=re.MULTILINE)
     body = _ZEROED_MEMORY.sub(lambda block: "" if block[1] in written else block[0], body)
     return _INITIALISED.sub(register, body)
+
+
+def complete_cases(body: str) -> str:
+    """With a `default` in every case, as linters ask. Its block has already set a value."""
+
+    def completed(end: re.Match[str]) -> str:
+        case = body[body.rindex(f"\n{end[1]}casez", 0, end.start()) : end.start()]
+        return end[0] if f"\n{end[1]}  default:" in case else f"{end[1]}  default: ;\n{end[0]}"
+
+    return re.sub(r"^( +)endcase", completed, body, flags=re.MULTILINE)
 
 
 def initial_block(assignments: list[str]) -> str:

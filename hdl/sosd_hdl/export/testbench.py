@@ -8,6 +8,7 @@ import numpy as np
 
 from sosd_hdl.detectors.detector import SEARCHES
 from sosd_hdl.export.datasheet import early_end_clocks, front_latency, latency, rows_ahead
+from sosd_model.arrays import Ints
 from sosd_model.config import Config
 from sosd_model.settings import Design
 from sosd_model.vectors.corners import corner_vectors
@@ -15,7 +16,7 @@ from sosd_model.vectors.frames import Frame, Vectors
 from sosd_model.vectors.vector_set import FRAME_COLUMNS, frame_words, settings_columns
 
 # An event-driven simulator plays this many clocks of the default design in some seconds.
-_MOST_CLOCKS: Final = 12_000
+MOST_CLOCKS: Final = 12_000
 _MOST_NODES: Final = 2048
 
 
@@ -40,7 +41,7 @@ def bundle_vectors(design: Design, top: str) -> Vectors:
     waveform = next(n for n, frame in enumerate(frames) if frame.name.endswith("dB"))
     change = next(n for n, frame in enumerate(frames) if frame.change)
     for n in (waveform, change, *cheapest_first):
-        if sum(clocks[k] for k in chosen | {n}) <= _MOST_CLOCKS:
+        if sum(clocks[k] for k in chosen | {n}) <= MOST_CLOCKS:
             chosen.add(n)
     # The testbench times the first block, which must be whole for that.
     first = min(n for n in chosen if len(frames[n].z) >= config.block_size)
@@ -62,13 +63,15 @@ def testbench_facts(vectors: Vectors, top: str) -> dict[str, Any]:
     nodes = np.concatenate([frame.detection.nodes for frame in frames])
     most_nodes = int(nodes.max(initial=0))
     settle = 8 + front_latency(config, top) + rows_ahead(config) * _block_clocks(config, most_nodes)
+    signed_bits = {"samples": config.sample_bits, "z": config.z_bits, "llr": config.llr_bits}
     return {
         "frames": len(frames),
         "symbols": sum(len(frame.z) for frame in frames),
         "frame_columns": FRAME_COLUMNS,
         "settings_columns": settings_columns(config),
         "rows_ahead": rows_ahead(config),
-        "tables": _tables(vectors),
+        "tables": tables_of([frame_words(frame, config) for frame in frames], signed_bits),
+        "idles": True,
         "first_block": _first_block(frames[0], config, top),
         "settle": settle,
         "patience": 1000 + 4 * (settle + latency(config, top, most_nodes)),
@@ -95,10 +98,8 @@ def _first_block(frame: Frame, config: Config, top: str) -> dict[str, int] | Non
     return {"beats": beats, "latency": clocks}
 
 
-def _tables(vectors: Vectors) -> list[Table]:
-    config = vectors.design.config
-    signed_bits = {"samples": config.sample_bits, "z": config.z_bits, "llr": config.llr_bits}
-    by_frame = [frame_words(frame, config) for frame in vectors.frames]
+def tables_of(by_frame: list[dict[str, Ints]], signed_bits: dict[str, int]) -> list[Table]:
+    """The files that hold these words. A signed word is stored in its own width."""
     tables, first = [], 0
     for name in by_frame[0]:
         words = np.concatenate([part[name].ravel() for part in by_frame]).astype(np.int64)

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from sosd_hdl.export.rewording import (
+    complete_cases,
     initial_block,
     needed_initial_values,
     plain_identifiers,
@@ -58,7 +59,7 @@ def tidied(verilog: str, top_ports: Mapping[str, str]) -> str:
 
 def _parsed(verilog: str) -> Iterator[_Module]:
     for name, body in _MODULE.findall(verilog):
-        body = needed_initial_values(plain_identifiers(body))
+        body = complete_cases(needed_initial_values(plain_identifiers(body)))
         declared = _DECLARATION.findall(body)
         directions = {port: kind for kind, _, port in declared if kind in ("input", "output")}
         yield _Module(plain_name(name), directions, _STATEMENT.findall(body))

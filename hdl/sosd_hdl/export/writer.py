@@ -1,13 +1,15 @@
 """Makes the files of a bundle, and writes them."""
 
 import textwrap
+from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 
 from sosd_hdl import ports
+from sosd_hdl.export import packets
 from sosd_hdl.export.bundle import Bundle
 from sosd_hdl.export.datasheet import datasheet_facts
 from sosd_hdl.export.folder import require_untouched, write_files
@@ -17,9 +19,9 @@ from sosd_hdl.registers import description
 from sosd_hdl.registers.bank import Wrapper
 from sosd_model.files.atomic import SIGNATURE
 from sosd_model.files.design_file import NONE, design_text
-from sosd_model.settings import setting_words
-from sosd_model.vectors.frames import Vectors
-from sosd_model.vectors.vector_set import vector_texts
+from sosd_model.settings import Design, setting_words
+from sosd_model.vectors.exchanges import PACKET_TOPS
+from sosd_model.vectors.vector_set import AnyVectors, vector_texts
 from sosd_model.version import __version__
 
 _TEMPLATES = jinja2.Environment(
@@ -31,17 +33,34 @@ _TEMPLATES = jinja2.Environment(
 )
 
 
-def write_bundle(folder: Path, bundle: Bundle, vectors: Vectors | None = None) -> list[Path]:
+class _Kind(NamedTuple):
+    """What differs between the bundles of different tops. Each function takes the top too."""
+
+    datasheet: str
+    testbench: str
+    vectors: Callable[[Design, str], AnyVectors]
+    sheet_facts: Callable[[Design, str], dict[str, Any]]
+    bench_facts: Callable[[Any, str], dict[str, Any]]
+
+
+_LLRS = _Kind("llrs", "llrs", bundle_vectors, datasheet_facts, testbench_facts)
+_KINDS = {"core": _LLRS, "detector": _LLRS} | {
+    top: _Kind(top, "packets", packets.vectors, packets.sheet_facts, packets.bench_facts)
+    for top in PACKET_TOPS
+}
+
+
+def write_bundle(folder: Path, bundle: Bundle, vectors: AnyVectors | None = None) -> list[Path]:
     """Write a bundle and list its files. `vectors` take the place of the usual ones."""
     manifest = f"{bundle.name}.sha256"
     require_untouched(folder, manifest, [*bundle.sources, *_templates(bundle)])
     return write_files(folder, manifest, bundle_texts(bundle, vectors))
 
 
-def bundle_texts(bundle: Bundle, vectors: Vectors | None = None) -> dict[str, str]:
+def bundle_texts(bundle: Bundle, vectors: AnyVectors | None = None) -> dict[str, str]:
     """Every file but the manifest, by its name in the folder."""
     design, top, name = bundle.design, bundle.top, bundle.name
-    vectors = vectors or bundle_vectors(design, top)
+    vectors = vectors or _KINDS[top].vectors(design, top)
     vector_files = {f"{name}_vectors/{file}": text for file, text in vector_texts(vectors).items()}
     facts = _facts(bundle, vectors) | {"vector_files": list(vector_files)}
 
@@ -58,8 +77,8 @@ def _templates(bundle: Bundle) -> dict[str, str]:
     endings = {
         **({"_regs.h": "registers.h", "_regs.md": "registers.md"} if bundle.registers else {}),
         "_README.md": "readme.md",
-        "_datasheet.md": "datasheet.md",
-        "_tb.v": "testbench.v",
+        "_datasheet.md": f"datasheet/{_KINDS[bundle.top].datasheet}.md",
+        "_tb.v": f"testbench/{_KINDS[bundle.top].testbench}.v",
         ".core": "fusesoc.core",
         ".vlt": "waivers.vlt",
         ".xdc": "clock.sdc",
@@ -68,8 +87,10 @@ def _templates(bundle: Bundle) -> dict[str, str]:
     return {bundle.name + ending: template for ending, template in endings.items()}
 
 
-def _facts(bundle: Bundle, vectors: Vectors) -> dict[str, Any]:
+def _facts(bundle: Bundle, vectors: AnyVectors) -> dict[str, Any]:
     design, config, top = bundle.design, bundle.design.config, bundle.top
+    registers = description.register_map(design, top)
+    kinds = {register.kind for register in registers}
     return {
         "version": __version__,
         "header": lambda comment: _header(bundle, comment),
@@ -86,11 +107,12 @@ def _facts(bundle: Bundle, vectors: Vectors) -> dict[str, Any]:
         "user_fields": ports.user_fields(config, top),
         "setting_ports": ports.setting_ports(config, top),
         "counter_ports": ports.counter_ports(config, top),
-        "registers": description.register_map(design, top),
-        "register_kinds": description.KINDS,
+        "status_ports": ports.status_ports(config, top),
+        "registers": registers,
+        "register_kinds": {kind: text for kind, text in description.KINDS.items() if kind in kinds},
         "address_bits": description.ADDRESS_BITS,
-        "bench": testbench_facts(vectors, top),
-        "sheet": datasheet_facts(design, top),
+        "bench": _KINDS[top].bench_facts(vectors, top),
+        "sheet": _KINDS[top].sheet_facts(design, top),
     }
 
 
@@ -107,7 +129,7 @@ def _header(bundle: Bundle, comment: str) -> str:
     values = bundle.design.values().items()
     pairs = " ".join(f"{key}={NONE if value is None else value}".lower() for key, value in values)
     lines = [
-        f"{SIGNATURE} {__version__}: {bundle.name}, a soft-output IR-UWB {bundle.top}",
+        f"{SIGNATURE} {__version__}: {bundle.name}, {bundle.title}",
         "SPDX-License-Identifier: MIT",
         *textwrap.wrap(f"Configuration: {pairs}", 96, subsequent_indent="  "),
         f"Generated; do not edit. To recreate it, with {_tools()}:",
