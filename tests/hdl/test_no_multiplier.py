@@ -7,7 +7,9 @@ from amaranth import Module, Signal
 from amaranth.back import rtlil
 
 from sosd_hdl.tops import Top
-from sosd_model import Config
+from sosd_model import Config, make_design
+from sosd_model.presets import PRESETS
+from sosd_model.vectors.exchanges import PACKET_TOPS
 
 COSTLY = {"$mul", "$macc", "$div", "$mod", "$divfloor", "$modfloor", "$pow"}
 
@@ -22,6 +24,9 @@ def cell_types(netlist):
         {},
         {"search": "lookahead", "stop_fill": "flip", "block_size": 7, "adc_bits": 8, "lanes": 3},
         {"search": "exhaustive", "adc_bits": "ternary"},
+        {"search": "lookahead", "block_size": 4, "pipeline_depth": 12, "engines": 2},
+        {"search": "trellis", "block_size": 5},
+        {"search": "feedback", "estimate_bits": 8, "adc_bits": 8},
     ],
     ids=str,
 )
@@ -29,6 +34,11 @@ def test_the_core_has_none(values):
     cells = cell_types(rtlil.convert(Top(Config(**values), "core")))
     assert "$add" in cells
     assert not cells & COSTLY
+
+
+@pytest.mark.parametrize("top", PACKET_TOPS)
+def test_the_radio_has_none(top):
+    assert not cell_types(rtlil.convert(Top(make_design(PRESETS["radio"]).config, top))) & COSTLY
 
 
 def test_one_would_be_found():

@@ -22,6 +22,14 @@ from sosd_model.presets import PRESETS
         ({"parallel_levels": 2}, "needs search 'exhaustive'"),
         ({"search": "exhaustive", "block_size": 17}, "2 to 16"),
         ({"search": "exhaustive", "parallel_levels": 6}, "1 to 5"),
+        ({"search": "trellis", "block_size": 13}, "2 to 12"),
+        ({"search": "trellis", "block_size": 4, "parallel_levels": 4}, "0 to 3"),
+        ({"search": "feedback", "memory": 24}, "power of two"),
+        ({"search": "feedback", "memory": 64, "max_memory": 32}, "more than max_memory"),
+        ({"memory": 32}, "needs search 'feedback'"),
+        ({"engines": 2}, "needs pipeline_depth"),
+        ({"search": "trellis", "pipeline_depth": 4}, "needs search 'paper' or 'lookahead'"),
+        ({"nu": 3, "decoder_levels": 4}, "1 to 3"),
         ({"clip": -1}, "clip"),
         ({"stop": "yes"}, "true or false"),
         ({"z_gain": 3}, "needs z_shift"),
@@ -38,6 +46,11 @@ def test_an_illegal_design_is_refused_by_name(values, cause):
 def test_a_preset_is_rebuilt_from_its_values(name):
     design = make_design(PRESETS[name])
     assert make_design(design.values()) == design
+
+
+def test_the_feedback_detector_refuses_rows_and_says_why():
+    with pytest.raises(InputError, match="takes samples, not rows of z"):
+        detect([[1]], Config(search="feedback"))
 
 
 def test_numpy_integers_do_not_wrap_the_widths():

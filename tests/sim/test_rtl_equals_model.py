@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import pytest
 
+from sosd_hdl.ports import INTERFACES
 from sosd_model.config import SEARCHES
 from sosd_model.vectors.golden import GOLDEN_DESIGNS
 from sosd_model.vectors.vector_set import read_vectors
 from sosd_tb.running.golden_sets import golden_folder
+from sosd_tb.running.packet_plans import LOOPBACK, MESSAGES
 from sosd_tb.running.runner import Job, run_job
 from sosd_tb.scoring.script import HARNESSES, Scripts
 
@@ -19,7 +21,9 @@ def test_the_default_run_passes_on_a_range_of_designs(sosd):
     assert result["cycles"] > sum(row["blocks"] for row in rows) > result["blocks"]
     assert all(row["blocks"] or row["packets"] for row in rows)
     assert {row["vectors"] for row in rows} > {f"golden {name}" for name in GOLDEN_DESIGNS}
-    assert {row["top"] for row in rows} >= {"acr", "detector", "core", "transmitter", "viterbi"}
+    assert {row["top"] for row in rows} == set(INTERFACES)
+    assert rows[-1]["vectors"] == LOOPBACK
+    assert [bytes.fromhex(each["payload"]) for each in result["packets"][-3:]] == [*MESSAGES]
 
     def covered(key):
         return {row["design"][key] for row in rows if row["top"] == "core"}
@@ -43,6 +47,9 @@ def test_the_default_run_passes_on_a_range_of_designs(sosd):
         "--lanes 1 --window 9 --stop --clip 5",
         "--block-size 15 --search exhaustive --parallel-levels 3 --adc-bits 1 --z-bits 2 "
         "--lanes 1 --window 4",
+        "--block-size 12 --search trellis --parallel-levels 4 --z-bits 2 --lanes 1 --window 2 "
+        "--bench steady",
+        "--block-size 4 --search paper --pipeline-depth 3 --engines 3 --lanes 1 --window 2",
         # The least of everything, and then the widest words on the largest block.
         "--block-size 1 --search lookahead --stop-fill flip --adc-bits 1 --z-bits 2 --llr-bits 2 "
         "--lanes 1 --window 1 --clip 0 --budget 0",

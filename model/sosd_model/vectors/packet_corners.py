@@ -98,7 +98,7 @@ class ReceiverCases:
             "stuck ADC": self._stuck,
             "noise, DC and a tone alone": self._no_packet,
             "longest packets": lambda: self.packets(
-                [_SOUND_DB] * 2, MAX_PAYLOAD_BYTES, ppm=(extreme, extreme)
+                [_SOUND_DB] * 3, MAX_PAYLOAD_BYTES, ppm=(extreme, extreme)
             ),
         }
 

@@ -1,0 +1,97 @@
+"""The receiver, the transmitter and the decoder: their vectors, benches and failures."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from sosd_model import make_design
+from sosd_model.packet import polarities
+from sosd_model.vectors.golden import GOLDEN_DESIGNS
+from sosd_model.vectors.packet_corners import packet_vectors
+from sosd_model.vectors.vector_set import read_set
+from sosd_tb.building.build import Rtl
+from sosd_tb.running.golden_sets import golden_folder
+from sosd_tb.running.runner import Job, generated, run_job
+
+SMALL = make_design(GOLDEN_DESIGNS["receiver"])
+CONFIG = f"--config '{golden_folder() / 'receiver' / 'design.toml'}'"
+PAPER_CHAIN = "--search paper --block-size 4 --z-gain 3 --z-shift 7"
+
+
+def test_a_small_receiver_matches_on_every_corner(sosd):
+    result = sosd(f"sim {CONFIG} --json")
+    assert result["mismatches"] == 0
+    assert {packet["good"] for packet in result["packets"]} == {True, False}
+    assert max(len(packet["payload"]) for packet in result["packets"]) == 2 * 1000
+
+
+def test_the_papers_own_chain_receives_packets(sosd):
+    result = sosd(f"sim {CONFIG} {PAPER_CHAIN} --esn0 14 --packets 3 --json")
+    assert result["mismatches"] == 0
+    assert [packet["good"] for packet in result["packets"]] == [True] * 3
+
+
+def test_a_long_stall_drops_whole_packets():
+    vectors = packet_vectors(SMALL, "receiver", only=["longest packets"])
+    job = Job("stall", vectors, "receiver", benches=["backpressure"], optimised=True)
+    result = run_job(job)
+    assert result.passed
+    assert 0 < result.score.packets < vectors.packets
+
+
+def test_the_rtl_and_a_frozen_set_give_what_receive_gives(sosd):
+    sosd(f"transmit {CONFIG} --message hello --out hello.npy")
+    (heard,) = sosd(f"receive hello.npy {CONFIG} --json")["packets"]
+    due = [{"payload": heard["payload"], "good": True}]
+    assert bytes.fromhex(heard["payload"]) == b"hello"
+    assert sosd(f"sim --capture hello.npy {CONFIG} --json")["packets"] == due
+    sosd(f"golden --capture hello.npy {CONFIG} --out frozen")
+    assert bytes(read_set(Path("frozen/receiver")).exchanges[0].output[:, 0].tolist()) == b"hello"
+
+
+def test_a_fault_is_blamed_on_the_first_circuit_that_it_touches():
+    verilog = generated(SMALL.config, "receiver").verilog
+    module = re.search(r"^module \w+__carrier\b.*?^endmodule", verilog, re.M | re.S)[0]
+    faulty, count = re.subn(r" \+ ", " - ", module)
+    assert count
+    vectors = read_set(golden_folder() / "receiver")
+    rtl = Rtl(verilog.replace(module, faulty))
+    job = Job("fault", vectors, "receiver", 0, ["steady"], "compiled", rtl=rtl, by_stage=True)
+    assert "the first circuit to differ is 'carrier'" in run_job(job).score.messages[0]
+
+
+def test_packets_that_are_not_those_sent_fail_though_the_model_agrees():
+    job = Job("loop", read_set(golden_folder() / "receiver"), "receiver", benches=["steady"])
+    result = run_job(replace(job, harness="compiled", optimised=True, payloads=[b"other"]))
+    assert "[b'other'] went in" in result.score.messages[0]
+
+
+@pytest.mark.parametrize("top", ["transmitter", "viterbi"])
+def test_a_wrong_stored_word_fails_both_the_check_and_the_rtl(sosd, copy_set, flip_word, top):
+    flip_word(copy_set(top) / "output.hex", 2)
+    assert "beat 2: output.hex holds" in sosd("golden --check set", status=1)
+    assert re.search("beat 2, .* in the RTL", sosd("sim --vectors set --bench steady", status=1))
+
+
+def test_a_stored_transmitter_set_holds_the_polarities():
+    vectors = read_set(golden_folder() / "transmitter")
+    first = vectors.exchanges[0]
+    pulses = polarities(bytes(first.given[0].tolist()), vectors.design)
+    assert np.array_equal(first.output[: len(pulses), 0].astype(np.int8), pulses)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--packets 3", "--packets is for a receiver"),
+        ("--preset radio --blocks 3", "are for the detector and the core"),
+        ("--top viterbi --esn0 3", "are for the receiver"),
+        ("--top transmitter --capture x.npy", "a capture drives the receiver"),
+        ("--preset feedback --top detector", "takes samples, not rows of z"),
+    ],
+)
+def test_flags_that_do_not_suit_the_top_are_refused(sosd, flags, message):
+    assert message in sosd(f"sim {flags}", status=2)
