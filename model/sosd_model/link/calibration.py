@@ -25,7 +25,7 @@ _MOST_SYMBOLS, _FRAME_SYMBOLS, _FRAME_NUMBERS = 8192, 1024, 1 << 21
 _LEFT_OUT = 0.03
 # An exact search of longer blocks may take minutes, so one of this size stands in for it.
 _LARGEST_BLOCK = 16
-_ROUNDS = 8
+_ROUNDS, _HALVINGS = 8, 24
 _SUREST = 1000.0
 _DECIDING_LAGS = 8
 
@@ -99,8 +99,6 @@ def _quickest(design: Design) -> Design:
 
 def _trial(air: _Air, symbols: int, design: Design, rng: np.random.Generator) -> Floats:
     """One frame. For each decision: its word's magnitude, its chance of being wrong, its weight."""
-    from scipy.special import expit
-
     config, settings = design.config, design.settings
     sent = rng.choice([-1, 1], symbols + 1) * (rng.random(symbols + 1) > _LEFT_OUT)
     noise = air.noise.take(np.arange(symbols + 1), axis=0, mode="wrap")
@@ -115,9 +113,9 @@ def _trial(air: _Air, symbols: int, design: Design, rng: np.random.Generator) ->
     energy, variance = float(air.pulse @ air.pulse), air.variance
     odds = 2 * energy / variance * (windows @ air.pulse)
     against_silence = np.logaddexp(odds / 2, -odds / 2) - math.log(2) - energy**2 / variance / 2
-    weights = expit(against_silence + math.log((1 - _LEFT_OUT) / _LEFT_OUT))
+    weights = _chance(against_silence + math.log((1 - _LEFT_OUT) / _LEFT_OUT))
     earlier, later = odds[:-1], odds[1:] * np.sign(words)
-    wrong = expit(earlier) * expit(-later) + expit(-earlier) * expit(later)
+    wrong = _chance(earlier) * _chance(-later) + _chance(-earlier) * _chance(later)
     # The feedback detector's words are too small until its estimate has grown.
     settled = min(3 * (settings.memory or 0), symbols // 2)
     return np.array([np.abs(words), wrong, weights[:-1] * weights[1:]], np.float64)[:, settled:]
@@ -125,16 +123,19 @@ def _trial(air: _Air, symbols: int, design: Design, rng: np.random.Generator) ->
 
 def _fitted(sizes: Floats, wrong: Floats, weights: Floats) -> float:
     """The likeliest factor from the sizes to the log-odds of being right."""
-    from scipy.optimize import brentq
-    from scipy.special import expit
-
-    def excess(factor: float) -> float:
-        return float((weights * sizes) @ (expit(-factor * sizes) - wrong))
-
-    if not excess(0.0) > 0:
+    shares = weights * sizes
+    if not shares @ (0.5 - wrong) > 0:
         return 0.0
-    most = _SUREST / float(sizes.max())
-    return float(brentq(excess, 0.0, most)) if excess(most) < 0 else most
+    low, high = 0.0, _SUREST / float(sizes.max())
+    for _ in range(_HALVINGS):
+        factor = (low + high) / 2
+        too_timid = shares @ (_chance(-factor * sizes) - wrong) >= 0
+        low, high = (factor, high) if too_timid else (low, factor)
+    return factor
+
+
+def _chance(log_odds: Floats) -> Floats:
+    return np.asarray(np.exp(-np.logaddexp(0, -log_odds)))
 
 
 def log_odds_per_z(frames: Sequence[Floats], config: Config) -> float:
