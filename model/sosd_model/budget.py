@@ -19,7 +19,7 @@ def safe_budget(config: Config, clocks_per_symbol: float) -> int | None:
     if depth is None:
         loads_in_time = clocks_per_symbol >= 2
     else:
-        loads_in_time = clocks_per_symbol >= _LEAST_QUEUED_PACE and period >= 2 * size + depth + 2
+        loads_in_time = clocks_per_symbol >= _LEAST_QUEUED_PACE and period >= 2 * size + depth + 4
 
     # A block may keep its slot while every slot is given one. With several engines it can wait
     # at a full engine while another has room, and one block's time is set aside for that.

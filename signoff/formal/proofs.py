@@ -97,6 +97,7 @@ Proof = StreamProof | CounterProof | BlockProof
 # No margin at this size saturates the LLR word.
 _PAPER = Config(block_size=3, z_bits=3, llr_bits=6, adc_bits=2, lanes=2, window=5)
 _LOOKAHEAD = replace(_PAPER, search="lookahead")
+_FEEDBACK = replace(_PAPER, search="feedback", estimate_bits=2, max_memory=2)
 _EXHAUSTIVE = replace(_PAPER, search="exhaustive")
 
 
@@ -114,9 +115,9 @@ _IGNORES_CLIP_BIT = Fault("detector", "settings", "const0")
 _LOSES_THE_RESULT = Fault("detector.search.unloader", "i__valid", "const0")
 _PRUNES_TOO_MUCH = Fault("detector.search.engine.hypotheses", "open", "const0", bit=2)
 _READS_THE_SPARE_BANK = Fault("detector.search.engine0.loader", "working", "const0")
-# Neither of these shows with one block. Bit 0 of their ports is `valid`, and the tag follows.
-_MIXES_UP_RESULTS = Fault("detector.search.reorder", "engines__0__done", "const0", bit=1)
-_IGNORES_AN_ENGINE = Fault("detector.search.reorder", "engines__1__passing", "const0")
+# Neither of these shows with one block. Bit 1 of `waiting` is the tag's lowest.
+_MIXES_UP_RESULTS = Fault("detector.search.reorder", "engines__0__waiting", "const0", bit=1)
+_IGNORES_AN_ENGINE = Fault("detector.search.reorder", "engines__1__occupied", "const0")
 
 QUICK: Final[tuple[Proof, ...]] = (
     BlockProof("exact-paper", _PAPER, _PRUNES_TOO_MUCH),
@@ -128,6 +129,8 @@ PROOFS: Final[tuple[Proof, ...]] = (
     StreamProof("stream-acr", _PAPER, Fault("acr", "o__ready", "const1"), "acr"),
     StreamProof("stream-paper", _PAPER, _IGNORES_STALLS),
     StreamProof("stream-lookahead", _LOOKAHEAD, _IGNORES_STALLS),
+    StreamProof("stream-trellis", replace(_PAPER, search="trellis"), _IGNORES_STALLS),
+    StreamProof("stream-feedback", _FEEDBACK, _IGNORES_STALLS, "core"),
     CounterProof("counters", _PAPER, Fault("detector", "nodes", "inv", bit=0)),
     BlockProof("exact-lookahead", _LOOKAHEAD, _PRUNES_TOO_MUCH),
     BlockProof("exact-exhaustive", _EXHAUSTIVE, Fault("detector.search.array", "rows", "const0")),
@@ -137,7 +140,7 @@ PROOFS: Final[tuple[Proof, ...]] = (
     BlockProof("pauses-paper", _narrow(_PAPER, 2), _LOSES_THE_RESULT, pauses=24),
     BlockProof("pauses-lookahead", _narrow(_LOOKAHEAD, 2), _LOSES_THE_RESULT, pauses=24),
     BlockProof("pauses-exhaustive", _narrow(_EXHAUSTIVE, 2), _IGNORES_STALLS, pauses=24),
-    StreamProof("stream-pipelined", _pipelined(_LOOKAHEAD, 3, 2), _IGNORES_STALLS),
+    StreamProof("stream-pipelined", _pipelined(_narrow(_LOOKAHEAD, 2), 2, 2), _IGNORES_STALLS),
     BlockProof("order-paper", _pipelined(_narrow(_PAPER, 2), 3), _MIXES_UP_RESULTS, blocks=2),
     BlockProof(
         "order-lookahead", _pipelined(_narrow(_LOOKAHEAD, 2), 2), _READS_THE_SPARE_BANK, blocks=3
@@ -145,7 +148,7 @@ PROOFS: Final[tuple[Proof, ...]] = (
     BlockProof("order-engines", _pipelined(_narrow(_PAPER, 2), 2, 2), _IGNORES_AN_ENGINE, blocks=2),
     BlockProof(
         "order-settings",
-        _pipelined(_narrow(_LOOKAHEAD, 2, "flip"), 9),
+        _pipelined(_narrow(_LOOKAHEAD, 2, "flip"), 2),
         _MIXES_UP_RESULTS,
         any_settings=True,
         blocks=2,

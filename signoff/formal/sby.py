@@ -17,6 +17,7 @@ from sosd_model.errors import ToolError
 from sosd_tb.building import processes
 
 _TIMEOUT_S = 400
+_LONGEST_TRACE = 100
 
 
 @dataclass(frozen=True)
@@ -98,19 +99,22 @@ def _shell(model: Model) -> str:
     return "\n".join(lines)
 
 
-def _method(model: Model) -> tuple[list[str], str]:
+def _method(model: Model, fault: Fault | None) -> tuple[list[str], str]:
     """SymbiYosys's options, and ABC's commands."""
     if model.clocks is not None:
         # With few free bits and much arithmetic, BDDs are far quicker than SAT. So the model is
         # unrolled and collapsed, and a register put back to make it sequential for bmc3.
         unroll = f"frames -i -F {model.clocks + 1}"
         return ["mode bmc", "depth 2"], f"{unroll}; dc2; collapse -r; pipe -L 1; strash; bmc3"
+    if fault:
+        # A fault only needs a trace, and PDR is slow to find one that runs through a pipeline.
+        return ["mode bmc", f"depth {_LONGEST_TRACE}"], "bmc3"
     # Induction first: it copes with the counters' wide adders, and PDR alone does not.
     return ["mode prove"], "scorr; pdr"
 
 
 def _script(model: Model, fault: Fault | None) -> str:
-    options, engine = _method(model)
+    options, engine = _method(model, fault)
     sections = {
         "options": [*options, "aigsmt none", f"timeout {_TIMEOUT_S}"],
         "engines": [f"abc {engine}"],

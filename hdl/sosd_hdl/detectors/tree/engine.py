@@ -12,7 +12,17 @@ from sosd_hdl.detectors.tree.hypotheses import Hypotheses
 from sosd_hdl.detectors.tree.loader import Loader
 from sosd_hdl.detectors.tree.metrics import LookaheadMetric, PaperMetric
 from sosd_hdl.detectors.tree.stopping import StoppingCriterion
-from sosd_hdl.detectors.tree.turn import COMPARE, FETCH, METRIC, RADIUS, READ, WALK, Carried, Turn
+from sosd_hdl.detectors.tree.turn import (
+    COMPARE,
+    FETCH,
+    METRIC,
+    RADIUS,
+    READ,
+    TERMS,
+    WALK,
+    Carried,
+    Turn,
+)
 from sosd_hdl.detectors.tree.unloader import result_layout
 from sosd_hdl.detectors.tree.walker import Walker
 from sosd_hdl.parts import layouts
@@ -21,12 +31,19 @@ from sosd_model.config import Config
 
 
 class Phase(enum.Enum):
-    """What a slot does on its turn. Only `stop_fill="flip"` caps."""
+    """What a slot does on its turn. Only `stop_fill="flip"` caps.
 
-    IDLE = 0
-    FINISHED = 1
-    SEARCHING = 2
-    CAPPING = 3
+    Each has a bit of its own, which can drive the RAMs' addresses with no decoder between.
+    """
+
+    IDLE = 0b000
+    FINISHED = 0b001
+    SEARCHING = 0b010
+    CAPPING = 0b100
+
+
+def _is(phase: Value, *wanted: enum.Enum) -> Value:
+    return Cat(Value.cast(phase)[each.value.bit_length() - 1] for each in wanted).any()
 
 
 class _Slot(NamedTuple):
@@ -38,10 +55,10 @@ class _Slot(NamedTuple):
     block: Carried
 
     def searching(self, step: int) -> Value:
-        return self.phase(step) == Phase.SEARCHING
+        return _is(self.phase(step), Phase.SEARCHING)
 
     def capping(self, step: int) -> Value:
-        return self.phase(step) == Phase.CAPPING
+        return _is(self.phase(step), Phase.CAPPING)
 
 
 class _Candidate(NamedTuple):
@@ -98,11 +115,11 @@ class Engine(wiring.Component):
 
         phase = Signal(Phase)
         block = Signal(layouts.block(config), reset_less=True)
-        hands_over = (phase == Phase.FINISHED) & self.room
+        hands_over = _is(phase, Phase.FINISHED) & self.room
         m.d.comb += [
             self.start.eq(loader.loaded & ((phase == Phase.IDLE) | hands_over)),
             self.occupied.eq(phase != Phase.IDLE),
-            self.busy.eq((phase == Phase.SEARCHING) | (phase == Phase.CAPPING)),
+            self.busy.eq(_is(phase, Phase.SEARCHING, Phase.CAPPING)),
             loader.start.eq(self.start),
             loader.working.eq(self.busy),
             loader.last_index.eq(Mux(self.busy, block.last_index, loader.block.last_index)),
@@ -127,23 +144,21 @@ class Engine(wiring.Component):
         ends_early = self._ends_early(m, slot, loader, walker, hypotheses)
 
         turn.go(WALK)
-        now, start, hands_over = slot.phase(), slot.start(), slot.hands_over()
+        searching, capping = slot.searching(WALK), slot.capping(WALK)
+        start, waits = slot.start(), _is(slot.phase(), Phase.FINISHED) & ~slot.hands_over()
         onward = Signal(Phase)
-        m.d.comb += onward.eq(now)
-        with m.Switch(now):
-            with m.Case(Phase.IDLE, Phase.FINISHED):
-                with m.If(start):
-                    m.d.comb += onward.eq(Phase.SEARCHING)
-                with m.Elif(hands_over):
-                    m.d.comb += onward.eq(Phase.IDLE)
-            with m.Case(Phase.SEARCHING):
-                with m.If(ends_early):
-                    m.d.comb += onward.eq(Phase.CAPPING if flip else Phase.FINISHED)
-                with m.Elif(walker.exhausted):
-                    m.d.comb += onward.eq(Phase.FINISHED)
-            if flip:
-                with m.Case(Phase.CAPPING), m.If(last_flip):
-                    m.d.comb += onward.eq(Phase.FINISHED)
+        with m.If(searching):
+            with m.If(ends_early):
+                m.d.comb += onward.eq(Phase.CAPPING if flip else Phase.FINISHED)
+            with m.Else():
+                m.d.comb += onward.eq(Mux(walker.exhausted, Phase.FINISHED, Phase.SEARCHING))
+        if flip:
+            with m.Elif(capping):
+                m.d.comb += onward.eq(Mux(last_flip, Phase.FINISHED, Phase.CAPPING))
+        with m.Elif(start):
+            m.d.comb += onward.eq(Phase.SEARCHING)
+        with m.Else():
+            m.d.comb += onward.eq(Mux(waits, Phase.FINISHED, Phase.IDLE))
         turn.keep(phase, onward, reset=True)
         return m
 
@@ -232,10 +247,12 @@ class Engine(wiring.Component):
         flags = Signal(StructLayout({"stopped": 1, "cut_off": 1}), reset_less=True)
 
         turn = Turn(m, self._config)
-        last_index, old_flags = slot.block(FETCH).last_index, turn.carry("flags", flags)
-        counted = turn.carry("nodes", (nodes + slot.searching(FETCH))[: len(nodes)])
-        first_descent = turn.carry("first_descent", nodes <= last_index)
-        has_leaf = turn.carry("has_leaf", nodes >= last_index)
+        before, old_flags = turn.carry("nodes", nodes), turn.carry("flags", flags)
+        turn.go(READ)
+        last_index = slot.block(READ).last_index
+        counted = turn.carry("counted", (before() + slot.searching(READ))[: len(nodes)])
+        first_descent = turn.carry("first_descent", before() <= last_index)
+        has_leaf = turn.carry("has_leaf", before() >= last_index)
         m.d.comb += [
             stopping.first_descent.eq(first_descent(METRIC)),
             self.result.nodes.eq(counted(COMPARE)),
@@ -243,8 +260,8 @@ class Engine(wiring.Component):
             self.result.cut_off.eq(old_flags(COMPARE).cut_off),
         ]
 
-        turn.go(READ)
-        budget = slot.block(READ).settings.budget
+        turn.go(TERMS)
+        budget = slot.block(TERMS).settings.budget
         spent = turn.carry("spent", ~less_than(counted(), budget) & has_leaf())
         turn.go(COMPARE)
         may_stop = turn.carry("may_stop", slot.block(COMPARE).settings.stop & walker.leaf)

@@ -6,7 +6,7 @@ from amaranth.lib.data import StructLayout
 from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.detectors.tree.storage import ram
-from sosd_hdl.detectors.tree.turn import turn_clocks
+from sosd_hdl.detectors.tree.turn import COMPARE, Turn, turn_clocks
 from sosd_hdl.detectors.tree.unloader import result_layout
 from sosd_hdl.parts.pipeline import delayed
 from sosd_model.config import Config
@@ -44,15 +44,18 @@ class ReorderBuffer(wiring.Component):
     engine has shown its tag for a whole turn. The engines take it in turns to use the write port.
 
     Ports:
-        engines: For each, `waiting` and `passing` are the blocks in its spare bank and in the slot
-            at FETCH. `room` lets that slot hand over. `done` and `result` follow at COMPARE.
+        engines: For each, the block `waiting` in its spare bank, and the rest as on `Engine`.
         o, oldest: The results, and the tag of the one that is due.
     """
 
     def __init__(self, config: Config) -> None:
-        self._config, tagged = config, tagged_layout(config)
-        engine = {name: Out(tagged) for name in ("waiting", "passing", "done")}
-        engine |= {"result": Out(result_layout(config)), "room": In(1)}
+        self._config = config
+        engine = {
+            "waiting": Out(tagged_layout(config)),
+            "room": In(1),
+            **dict.fromkeys(("start", "occupied", "done"), Out(1)),
+            "result": Out(result_layout(config)),
+        }
         super().__init__(
             {
                 "engines": In(wiring.Signature(engine)).array(config.engines or 1),
@@ -64,15 +67,19 @@ class ReorderBuffer(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         self._take_turns(m)
-        valid, tag, result = self._gather(m)
-        m.d.comb += self.o.payload.eq(ram(m, "results", valid, tag, result, self.oldest, clocks=2))
+        shown, done_tags = [], []
+        for n, engine in enumerate(self.engines):
+            # The tag of each slot's block goes round in step with the slot.
+            turn = Turn(m, self._config)
+            tag = Signal.like(self.oldest, name=f"tag{n}", reset_less=True)
+            turn.keep(tag, Mux(engine.start, engine.waiting.tag, tag))
+            done_tags.append(turn.carry(f"tag{n}", tag)(COMPARE))
+            shown.append(engine.waiting.valid & (engine.waiting.tag == self.oldest))
+            shown.append(engine.occupied & (tag == self.oldest))
+        self._store(m, done_tags)
 
-        shown = Cat(
-            block.valid & (block.tag == self.oldest)
-            for engine in self.engines
-            for block in (engine.waiting, engine.passing)
-        )
-        held = delayed(m, delayed(m, shown, 1, "shown", reset=True).any(), 1, "held", reset=True)
+        any_shown = delayed(m, Cat(shown), 1, "shown", reset=True).any()
+        held = delayed(m, any_shown, 1, "held", reset=True)
         quiet = Signal(range(quiet_clocks(self._config)))
         with m.If(self.o.valid):
             with m.If(self.o.ready):
@@ -98,16 +105,11 @@ class ReorderBuffer(wiring.Component):
             m.d.sync += [clock.eq(0), writer.eq(writer.rotate_left(1))]
         m.d.comb += [engine.room.eq(bit) for engine, bit in zip(self.engines, writer, strict=True)]
 
-    def _gather(self, m: Module) -> tuple[Value, Value, Value]:
-        """The one result of this clock, if any. Two registers let it cross the chip."""
-        several = len(self.engines) > 1
-        dones = Cat(engine.done.valid for engine in self.engines)
-        words = [Cat(engine.done.tag, engine.result) for engine in self.engines]
-        dones = delayed(m, dones, int(several), "done", reset=True)
-        words = [delayed(m, word, int(several), f"result{n}") for n, word in enumerate(words)]
-        word = words[0]
-        for done, other in zip(dones[1:], words[1:], strict=True):
-            word = Mux(done, other, word)
-        word = delayed(m, word, 1, "result")
-        valid = delayed(m, dones.any(), 1, "result_valid", reset=True)
-        return valid, word[: len(self.oldest)], word[len(self.oldest) :]
+    def _store(self, m: Module, tags: list[Value]) -> None:
+        """Write this clock's one result, if any, and always read the oldest."""
+        tag, result = tags[0], self.engines[0].result.as_value()
+        for engine, its_tag in zip(self.engines[1:], tags[1:], strict=True):
+            tag, result = Mux(engine.done, its_tag, tag), Mux(engine.done, engine.result, result)
+        done = delayed(m, Cat(engine.done for engine in self.engines).any(), 1, "done", reset=True)
+        tag, result = delayed(m, tag, 1, "done_tag"), delayed(m, result, 1, "result")
+        m.d.comb += self.o.payload.eq(ram(m, "results", done, tag, result, self.oldest, clocks=2))

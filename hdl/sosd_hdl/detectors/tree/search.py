@@ -1,6 +1,6 @@
 """The tree search in its two forms: one plain engine, or pipelined ones behind a reorder buffer."""
 
-from amaranth import Module, Mux, Signal
+from amaranth import Module, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -8,11 +8,14 @@ from sosd_hdl.detectors.tree.dispatcher import Dispatcher, queue_rows
 from sosd_hdl.detectors.tree.engine import Engine
 from sosd_hdl.detectors.tree.loader import loading_clocks
 from sosd_hdl.detectors.tree.reorder import ReorderBuffer, quiet_clocks, release_clocks, tag_bits
-from sosd_hdl.detectors.tree.turn import COMPARE, Turn
 from sosd_hdl.detectors.tree.unloader import Unloader
 from sosd_hdl.parts import layouts
 from sosd_hdl.parts.pipeline import delayed
 from sosd_model.config import Config
+
+
+def _crossing_clocks(config: Config) -> int:
+    return int((config.engines or 1) > 1)
 
 
 def tree_latency(config: Config, nodes: int) -> int:
@@ -23,7 +26,7 @@ def tree_latency(config: Config, nodes: int) -> int:
     depth, unload = config.pipeline_depth, 1
     if depth is None:
         return loading_clocks(config) + (nodes + 1) + unload
-    search = depth * (nodes + (config.engines or 1))
+    search = depth * (nodes + (config.engines or 1)) + 2 * _crossing_clocks(config)
     return Dispatcher.latency + loading_clocks(config) + search + release_clocks(config) + unload
 
 
@@ -35,7 +38,8 @@ def tree_block_clocks(config: Config, nodes: int) -> int:
     if config.pipeline_depth is None:
         return max(nodes, config.block_size) + 1
     engines = config.engines or 1
-    each = max(nodes + 1, config.block_size + loading_clocks(config) + Dispatcher.booking_clocks)
+    booking = Dispatcher.booking_clocks + 2 * _crossing_clocks(config)
+    each = max(nodes + 1, booking + config.block_size + loading_clocks(config))
     return max(-(-each // engines), config.block_size + 1, quiet_clocks(config) + 1)
 
 
@@ -87,27 +91,29 @@ class TreeSearch(wiring.Component):
         wiring.connect(m, reorder.o, unloader.i)
         m.d.comb += dispatcher.oldest.eq(reorder.oldest)
 
-        busy = []
+        # Several engines fill a chip, so all that goes to or from one has a clock to cross it.
+        crossing, busy = _crossing_clocks(config), []
         for n, port in enumerate(reorder.engines):
             m.submodules[f"engine{n}"] = engine = Engine(config)
-            busy.append(delayed(m, engine.busy, 1, f"busy{n}", reset=True))
-            # The tag of each slot's block goes round beside the slot.
-            turn, tag = (
-                Turn(m, config),
-                Signal.like(reorder.oldest, name=f"tag{n}", reset_less=True),
-            )
-            waiting = dispatcher.waiting[n]
-            turn.keep(tag, Mux(engine.start, waiting.tag, tag))
+            row, valid = dispatcher.row, dispatcher.valid[n]
+            if crossing:
+                # Without the enable, synthesis would merge the engines' copies into one.
+                row = Signal.like(row, name=f"engine{n}_row", reset_less=True)
+                with m.If(valid):
+                    m.d.sync += row.eq(dispatcher.row)
+            for name, source, sink in (
+                ("row_valid", valid, engine.i.valid),
+                ("room", port.room, engine.room),
+                ("start", engine.start, port.start),
+                ("occupied", engine.occupied, port.occupied),
+                ("done", engine.done, port.done),
+            ):
+                m.d.comb += sink.eq(delayed(m, source, crossing, f"engine{n}_{name}", reset=True))
             m.d.comb += [
-                engine.i.valid.eq(dispatcher.valid[n]),
-                engine.i.payload.eq(dispatcher.row),
-                engine.room.eq(port.room),
-                dispatcher.started[n].eq(engine.start),
-                port.waiting.eq(waiting),
-                port.passing.valid.eq(engine.occupied),
-                port.passing.tag.eq(tag),
-                port.done.valid.eq(engine.done),
-                port.done.tag.eq(turn.carry(f"tag{n}", tag)(COMPARE)),
-                port.result.eq(engine.result),
+                engine.i.payload.eq(row),
+                port.result.eq(delayed(m, engine.result, crossing, f"engine{n}_result")),
+                port.waiting.eq(dispatcher.waiting[n]),
+                dispatcher.started[n].eq(port.start),
             ]
-        m.d.comb += self.busy.eq(sum(busy))
+            busy.append(delayed(m, engine.busy, crossing, f"engine{n}_busy", reset=True))
+        m.d.comb += self.busy.eq(delayed(m, sum(busy), crossing, "busy", reset=True))
