@@ -3,7 +3,6 @@
 import math
 import random
 from collections.abc import Iterator
-from dataclasses import asdict
 from typing import Any
 
 from signoff.run import Check, Run
@@ -19,17 +18,24 @@ from sosd_model.config import (
 )
 from sosd_model.settings import make_design
 from sosd_model.vectors.corners import corner_vectors
+from sosd_model.vectors.exchanges import PACKET_TOPS
+from sosd_model.vectors.packet_corners import packet_vectors
+from sosd_model.vectors.vector_set import AnyVectors
 from sosd_tb.running.runner import Job, run_job
 from sosd_tb.running.summary import Summary
 from sosd_tb.scoring.scoreboard import Score
 
-_CONFIGURATIONS, _QUICK_CONFIGURATIONS = 72, 4
+_CONFIGURATIONS, _QUICK_CONFIGURATIONS = 60, 4
 
 # These keep a build and its run to seconds. Every other field takes its whole legal range.
 _MOST_PRODUCTS = 96
 _MOST_WINDOW_BEATS = 64
 _MOST_PARALLEL_LEVELS = 5
 _MOST_NODES = 2000
+
+# The core is the next two in a row, but only a port can feed the detector its worst words.
+_TOPS = (*("core", "detector", "core", "acr", "detector") * 2, "viterbi", "receiver")
+_SHORT = ("one packet", "clipping", "breaks off", "damaged")
 
 
 def check(run: Run) -> Iterator[Check]:
@@ -39,27 +45,48 @@ def check(run: Run) -> Iterator[Check]:
     for checked, score in run.map(_simulate, range(count)):
         total.add(score)
         yield checked
-    detail = f"{total.blocks} blocks, {total.cycles} clocks, {total.mismatches} mismatches"
+    detail = f"{total.blocks} blocks, {total.packets} packets, {total.mismatches} mismatches"
     yield Check(f"{count} configurations, seed {run.seed}", not total.mismatches, detail)
 
 
 def _simulate(run: Run, number: int) -> tuple[Check, Score]:
     rng = random.Random(f"{run.seed} {number}")
-    config = random_config(rng)
-    # The core is the other two in a row, but only a port can feed the detector its worst words.
-    top = ("core", "detector", "core", "acr", "core", "detector")[number % 6]
+    top = _TOPS[number % len(_TOPS)]
+    config = random_radio(rng) if top in PACKET_TOPS else random_config(rng)
     if top == "detector" and not config.takes_z:
         top = "core"
-    seed = rng.randrange(1 << 16)
-    vectors = corner_vectors(make_design(asdict(config)), top, seed, most_nodes=_MOST_NODES)
+    seed, design = rng.randrange(1 << 16), make_design(config.values())
+    vectors: AnyVectors
+    if top in PACKET_TOPS:
+        vectors = packet_vectors(design, top, seed, only=_SHORT if top == "receiver" else None)
+    else:
+        vectors = corner_vectors(design, top, seed, most_nodes=_MOST_NODES)
     result = run_job(Job("soak", vectors, top, seed, harness="compiled"))
 
     summary = Summary()
     summary.add(result)
-    lines = [" ".join(f"{key}={value}" for key, value in asdict(config).items() if value)]
+    lines = [" ".join(f"{key}={value}" for key, value in config.values().items() if value)]
     if replay := summary.rows[0].replay:
         lines += [*result.score.messages, f"replay: sosd sim {' '.join(replay)}"]
     return Check(top, result.passed, "\n".join(lines)), result.score
+
+
+def random_radio(rng: random.Random) -> Config:
+    """A small receiver with any detector, and any code."""
+    rails, nu, beats = rng.randint(1, 2), rng.randint(*OPTIONAL_LIMITS["nu"]), rng.randint(4, 9)
+    return Config(
+        search=rng.choice(SEARCHES),
+        block_size=rng.randint(2, 4),
+        llr_bits=rng.randint(3, 6),
+        input_bits=rng.randint(6, OPTIONAL_LIMITS["input_bits"][1]),
+        adc_bits=rng.randint(3, 5),
+        rails=rails,
+        lanes=6 * rails,
+        window=24 * rails,
+        period=6 * rails * beats,
+        nu=nu,
+        decoder_levels=rng.randint(max(nu - 3, 1), nu),
+    )
 
 
 def random_config(rng: random.Random) -> Config:
