@@ -28,6 +28,16 @@ def test_links(page):
         assert not anchor or anchor in anchors(target), link
 
 
+def linked(page):
+    links = re.findall(r"\]\((?!https?:)([^)#]+\.md)", page.read_text())
+    return {(page.parent / link).resolve() for link in links}
+
+
+def test_every_page_is_two_steps_from_the_readme():
+    first = linked(PAGES[0])
+    assert first.union(*map(linked, first)) >= {page.resolve() for page in PAGES[1:]}
+
+
 @pytest.mark.parametrize("name", ["README.md", "docs/algorithm.md", "docs/api.md"])
 def test_the_python_example_runs(name):
     names = {}
