@@ -171,7 +171,7 @@ class PathMetrics(wiring.Component):
             m.submodules[f"half{shed}"] = memory = ram(self._word.size, self._config.step_clocks)
             read, write = memory.read_port(domain="comb"), memory.write_port()
             half = Signal(layout, name=f"read{shed}")
-            stored = read.data.word_select(reading.count[0], layout.size)
+            stored = Mux(reading.count[0], read.data[layout.size :], read.data[: layout.size])
             m.d.comb += [
                 write.addr.eq(Cat(word[:-1], ~parity)),
                 write.data.eq(new),
