@@ -87,13 +87,13 @@ def test_viterbi_keeps_its_rate_and_its_latency(nu, levels, bits):
 
 
 def test_symbol_map():
-    sizes = [7, 33]
+    sizes = [7, 65]
     seen = streamed(SymbolMap(), sizes, 16 * sum(sizes))
-    order = np.concatenate([places(112), 112 + places(528)])
+    order = np.concatenate([places(112), 112 + places(1040)])
     assert [beat.place for beat in seen] == order.tolist()
-    assert [1 - 2 * beat.inverted for beat in seen] == scrambler()[:640].tolist()
-    assert [n for n, beat in enumerate(seen) if beat.last] == [111, 639]
-    assert {beat.place // 16 for beat in seen if beat.tail} == {6, 39}
+    assert [1 - 2 * beat.inverted for beat in seen] == scrambler()[:1152].tolist()
+    assert [n for n, beat in enumerate(seen) if beat.last] == [111, 1151]
+    assert {beat.place // 16 for beat in seen if beat.tail} == {6, 71}
 
 
 def test_deinterleaver():
@@ -168,7 +168,7 @@ def test_deframer():
 
 
 def test_transmitter():
-    design, payloads = make_design(nu=3), [b"x", bytes(1001), bytes(range(27))]
+    design, payloads = make_design(nu=3), [b"x", bytes(1001), b"yz"]
     due = [polarities(payload, design) < 0 for payload in payloads[::2]]
     beats = framed("byte", *payloads)
     seen = streamed(Transmitter(design.config), beats, sum(map(len, due)))

@@ -36,7 +36,7 @@ def test_four_bits_lose_next_to_nothing_against_floating_point():
     assert 0 < errors < np.count_nonzero(code.decode(received(2.35)) != bits)
 
 
-@pytest.mark.parametrize(("length", "nu"), [(1, 2), (27, 6), (1000, 6), (100, 8)])
+@pytest.mark.parametrize(("length", "nu"), [(1, 2), (59, 6), (1000, 6), (100, 8)])
 def test_a_packet_survives_pairs_of_errors_and_what_follows_it(length, nu):
     payload = np.random.default_rng(length).bytes(length)
     llr = np.append(5 * decisions(payload, nu), [7] * 9)

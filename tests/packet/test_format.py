@@ -35,8 +35,8 @@ def section(data, nu):
     c = [sum(u[t - d] for d in taps if d <= t) % 2 for t in range(len(u)) for taps in delays]
     sent = []
     while c:
-        size = 256 if len(c) >= 512 else len(c)
-        sent += [c[47 * k % size] for k in range(size)]
+        size = 512 if len(c) >= 1024 else len(c)
+        sent += [c[79 * k % size] for k in range(size)]
         del c[:size]
     return sent
 
@@ -62,7 +62,7 @@ def test_the_page_s_own_examples():
 
 
 @pytest.mark.parametrize(
-    ("length", "nu"), [(1, 2), (26, 3), (27, 4), (42, 5), (1000, None), (43, 7), (256, 8)]
+    ("length", "nu"), [(1, 2), (58, 3), (59, 4), (90, 5), (1000, None), (91, 7), (256, 8)]
 )
 def test_the_page_is_enough(length, nu):
     payload = random.Random(length).randbytes(length)

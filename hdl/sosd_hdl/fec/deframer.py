@@ -25,7 +25,7 @@ from sosd_model.packet.format import (
     VERSION,
 )
 
-QUEUE_LLRS = 512
+QUEUE_LLRS = 1024
 BUFFER_BYTES = 2048
 _JUDGING_CLOCKS = 2
 

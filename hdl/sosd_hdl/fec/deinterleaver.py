@@ -12,7 +12,7 @@ from sosd_hdl.parts.pipeline import delayed
 from sosd_model.config import Config
 from sosd_model.packet.format import SYMBOLS_PER_BYTE
 
-_DEPTH = 1024
+_DEPTH = 2048
 
 
 class Deinterleaver(wiring.Component):

@@ -33,9 +33,9 @@ GENERATORS: Final = {
 }
 
 #: A section is interleaved in *spans* of this many bytes. Its last span takes in the remainder.
-SPAN_BYTES: Final = 16
+SPAN_BYTES: Final = 32
 #: Neighbours on the air are this far apart in their span. A prime, so it suits every span's size.
-STRIDE: Final = 47
+STRIDE: Final = 79
 
 #: The scrambler's first bits, lowest first. It goes on by s(p + 15) = s(p + 1) xor s(p).
 SCRAMBLER_SEED: Final = 0x4B1D

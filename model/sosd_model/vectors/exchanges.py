@@ -11,7 +11,7 @@ from sosd_model.config import Config
 from sosd_model.fixed import fec, radio
 from sosd_model.fixed.formats import Format, llr_format
 from sosd_model.packet import polarities
-from sosd_model.packet.format import MAX_PAYLOAD_BYTES
+from sosd_model.packet.format import MAX_PAYLOAD_BYTES, SPAN_BYTES, SYMBOLS_PER_BYTE
 from sosd_model.packet.preamble import PREAMBLE
 from sosd_model.settings import Design
 from sosd_model.sync_sizes import SyncSizes
@@ -135,8 +135,9 @@ def _receive(name: str, given: Ints, last: Flags, design: Design) -> Exchange:
     counts = {"found": len(found), "good": good, "bad": len(found) - good, "snr": 0, "offset": 0}
     if found:
         counts |= {"snr": found[-1].snr, "offset": found[-1].offset % (1 << 16)}
-    # The model answers at once, and the hardware's decoder takes as long again as its flush.
+    # The model answers at once. The hardware takes a flush again, and a last span's decoding.
     periods = sum(len(progress.stages.codes) for progress in life) + radio.FLUSH_PERIODS
+    periods += 2 * SPAN_BYTES * SYMBOLS_PER_BYTE
     silence = periods * design.config.symbol_beats - len(given)
     return Exchange(name, given, last, silence, output, counts)
 
