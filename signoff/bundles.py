@@ -68,13 +68,19 @@ PIPELINED: Final = _bundle(
 )
 TRANSMITTER: Final = _bundle("transmitter", "transmitter", {})
 VITERBI: Final = _bundle("viterbi", "viterbi", {"nu": 4, "decoder_levels": 2, "llr_bits": 4}, True)
+RADIO: Final = _bundle("radio", "receiver", PRESETS["radio"], registers=True)
+PRESET_DETECTORS: Final = (
+    _bundle("sphere_preset", "detector", PRESETS["sphere"]),
+    _bundle("trellis_preset", "detector", PRESETS["trellis"]),
+    _bundle("feedback_preset", "core", PRESETS["feedback"]),
+)
 SMALL: Final = (*SMALLEST, PAPER, TINY, TRELLIS, FEEDBACK, PIPELINED, TRANSMITTER, VITERBI)
 
 
 def inspected(run: Run) -> list[Bundle]:
     """The bundles for the checks that need no simulation."""
     small = [*SMALL, LOOKAHEAD]
-    return small if run.quick else [*small, DEFAULT, FAST, *LARGEST]
+    return small if run.quick else [*small, DEFAULT, FAST, *PRESET_DETECTORS, RADIO, *LARGEST]
 
 
 def exported(run: Run, bundle: Bundle) -> Path:

@@ -21,7 +21,7 @@ def check(run: Run) -> Iterator[Check]:
     if run.quick:
         cases += [(bundle, ["icarus"]) for bundle in bundles.SMALL]
     else:
-        cases += [(bundle, SIMULATORS) for bundle in (*bundles.SMALL, bundles.DEFAULT)]
+        cases += [(bundle, SIMULATORS) for bundle in (*bundles.SMALL, bundles.DEFAULT, bundles.RADIO)]
     return chain.from_iterable(run.map(_simulate, cases))
 
 
