@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from signoff.bundles import REGISTERS, exported
 from signoff.run import Check, Run
-from signoff.subjects import SUBJECTS, Subject
+from signoff.subjects import SUBJECTS, UNMUTATED, Subject
 from sosd_hdl.export.rewording import WAKE
 from sosd_model.errors import ToolError
 from sosd_tb.building.processes import last_words
@@ -34,7 +34,7 @@ Hits = dict[str, dict[str, list[bool]]]
 def check(run: Run) -> Iterator[Check]:
     """The vectors reach the lines of each block, and toggle its bits."""
     blocks: Hits = defaultdict(lambda: defaultdict(list))
-    measured = list(run.map(_measure, SUBJECTS[-1:] if run.quick else SUBJECTS))
+    measured = list(run.map(_measure, SUBJECTS[-1:] if run.quick else (*SUBJECTS, *UNMUTATED)))
     for hits in measured if run.quick else [*measured, _measure_registers(run)]:
         for block, kinds in hits.items():
             for kind, points in kinds.items():
@@ -75,8 +75,8 @@ def read_hits(counts: str, verilog: str) -> Hits:
     lines = verilog.splitlines()
     for keys, count in re.findall(r"^C '(.*)' (\d+)$", counts, re.MULTILINE):
         point = dict(re.findall("\1([^\2]*)\2([^\1]*)", keys))
-        # Each `always @*` starts with an empty `if`, there only to wake it at time zero.
-        if WAKE in lines[int(point["l"]) - 1]:
+        # An empty `if` wakes each `always @*` at time zero, and an empty default suits linters.
+        if WAKE in (line := lines[int(point["l"]) - 1]) or "default: ;" in line:
             continue
         _, *path = re.sub(r"\d", "", point["h"]).removeprefix("TOP.").split(".")
         # The top is only wiring, and repeats the ports of the block inside it.

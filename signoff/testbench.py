@@ -21,7 +21,9 @@ def check(run: Run) -> Iterator[Check]:
     if run.quick:
         cases += [(bundle, ["icarus"]) for bundle in bundles.SMALL]
     else:
-        cases += [(bundle, SIMULATORS) for bundle in (*bundles.SMALL, bundles.DEFAULT, bundles.RADIO)]
+        cases += [
+            (bundle, SIMULATORS) for bundle in (*bundles.SMALL, bundles.DEFAULT, bundles.RADIO)
+        ]
     return chain.from_iterable(run.map(_simulate, cases))
 
 

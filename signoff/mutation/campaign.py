@@ -44,9 +44,10 @@ def check(run: Run) -> Iterator[Check]:
         {name: verdict for tally in tallies for name, verdict in tally.survivors.items()},
     )
     score = total.score(Verdict.SHOWS)
+    worst = total.score(Verdict.SHOWS, Verdict.UNSEEN, Verdict.UNDECIDED)
     lines = [
         f"{score:.1%} caught of those seen to change behaviour",
-        f"{total.score(Verdict.SHOWS, Verdict.UNSEEN):.1%} if every unseen fault counts as missed",
+        f"{worst:.1%} if every unseen or undecided fault counts as missed",
         f"in all, {total}",
         *(f"{subject.name}, {tally}" for subject, tally in zip(subjects, tallies, strict=True)),
         *(f"{verdict}: {name}" for name, verdict in total.survivors.items()),

@@ -1,6 +1,7 @@
 """Asks ABC whether a fault can ever show at the ports."""
 
 import re
+import signal
 from collections.abc import Iterator, Sequence
 from enum import StrEnum
 from pathlib import Path
@@ -16,6 +17,8 @@ _LOW_BITS = 8
 _PAYLOAD = ("m_axis_tdata", "m_axis_tuser", "m_axis_tlast")
 _SHAPED = ("rst", "stat_clear", "s_axis_tlast", "s_axis_tvalid", "m_axis_tready")
 _WORDS, _CLOCKS, _ROUNDS = 8, 500, 16
+# Of processor time, so that a busy machine gives the same verdicts.
+_MOST_SECONDS = 30
 
 # These inputs stay free, but under random simulation they give long frames and long pauses.
 _SHAPING = """
@@ -35,6 +38,7 @@ class Verdict(StrEnum):
     # No simulation counts to 2**48. The "counters" proof answers for these bits.
     UPPER_BITS = f"confined to the totals' bits from {_LOW_BITS} up"
     UNSEEN = f"not seen in {64 * _WORDS * _CLOCKS * _ROUNDS:,} random clocks"
+    UNDECIDED = f"undecided after {_MOST_SECONDS} s"
     SHOWS = "missed"
 
 
@@ -89,9 +93,20 @@ def _miter(listed: Sequence[Port]) -> str:
 
 
 def _verdict(folder: Path, miter: str) -> Verdict:
+    try:
+        return _judged(folder, miter)
+    except TimeoutError:
+        return Verdict.UNDECIDED
+
+
+def _judged(folder: Path, miter: str) -> Verdict:
     def abc(output: int, then: str = "") -> str:
         script = f"read_aiger {miter}; cone -s -O {output}; scleanup; lcorr; scorr; print_stats"
-        said = processes.run([find_abc(), "-c", f"{script}; {then}"], folder).stdout.decode()
+        limited = ["sh", "-c", f'ulimit -c 0; ulimit -S -t {_MOST_SECONDS}; exec "$@"', "sh"]
+        done = processes.run([*limited, find_abc(), "-c", f"{script}; {then}"], folder)
+        if done.returncode == -signal.SIGXCPU:
+            raise TimeoutError
+        said = done.stdout.decode()
         if "lat =" not in said:
             raise ToolError(f"ABC failed on {folder / miter}:\n{said}")
         return said

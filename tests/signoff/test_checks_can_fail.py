@@ -8,6 +8,7 @@ from signoff.__main__ import main, run_steps
 from signoff.coverage import read_hits
 from signoff.formal.proofs import BlockProof, prove
 from signoff.formal.sby import Fault, refuted
+from signoff.mutation import equivalence
 from signoff.mutation.campaign import Tally
 from signoff.mutation.equivalence import Verdict, verdicts
 from signoff.mutation.mutants import Mutation, plant
@@ -64,8 +65,17 @@ def test_no_fault_is_proved_harmless_and_real_ones_show(tmp_path):
     assert Verdict.SHOWS in others
 
 
+def test_a_verdict_that_takes_too_long_is_undecided(tmp_path, monkeypatch):
+    endless = tmp_path / "abc"
+    endless.write_text("#!/bin/sh\nwhile :; do :; done\n")
+    endless.chmod(0o755)
+    monkeypatch.setattr(equivalence, "find_abc", lambda: endless)
+    monkeypatch.setattr(equivalence, "_MOST_SECONDS", 1)
+    assert equivalence._verdict(tmp_path, "miter.aig") == Verdict.UNDECIDED
+
+
 def test_only_the_survivors_that_count_lower_the_score():
-    tally = Tally(6, dict(zip("abcd", Verdict, strict=True)))
+    tally = Tally(6, dict(zip("abcde", Verdict, strict=True)))
     assert tally.score(Verdict.SHOWS) == 6 / 7
     assert tally.score(Verdict.SHOWS, Verdict.UNSEEN) == 6 / 8
 
