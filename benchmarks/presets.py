@@ -25,6 +25,7 @@ class Row(NamedTuple):
     device: str = "ecp5"
 
 
+_IQ_WORDS = {"adc_bits": 4, "estimate_bits": 5, "lanes": 8, "window": 128, "period": 128}
 ROWS = [
     Row("baseline", PRESETS["baseline"], "detector"),
     Row("baseline, look-ahead", PRESETS["baseline"] | {"search": "lookahead"}, "detector"),
@@ -34,6 +35,13 @@ ROWS = [
     Row("long", PRESETS["long"], "detector"),
     Row("iq", PRESETS["iq"], "core"),
     Row("tiny", PRESETS["tiny"], "core", "ice40"),
+    Row("trellis", PRESETS["trellis"], "detector"),
+    Row("trellis, L = 6", PRESETS["trellis"] | {"block_size": 6}, "detector"),
+    Row(
+        "trellis, L = 10", PRESETS["trellis"] | {"block_size": 10, "parallel_levels": 4}, "detector"
+    ),
+    Row("feedback", PRESETS["feedback"], "core"),
+    Row("feedback, I/Q", PRESETS["feedback"] | _IQ_WORDS, "core"),
 ]
 
 
