@@ -92,17 +92,38 @@ class BlockProof:
         return Model(verilog, "dut", listed, ["block.svh"], parameters, deadline)
 
 
+class TrellisProof(BlockProof):
+    """Any `blocks` rows after a reset, cut into any frames, give the LLRs of the trellis's rule."""
+
+    def deadline(self) -> int:
+        # A pass for the reset, one for each row, and L - 1 to bring out the last decision.
+        passes = self.blocks + self.config.block_size
+        latency = detector_latency(self.config, self.config.max_nodes)
+        return self.pauses + 1 + passes * self.config.search_clocks + latency
+
+    def model(self) -> Model:
+        model = super().model()
+        parameters = {**model.parameters, "ROWS": self.blocks}
+        return replace(model, properties=["trellis.svh"], parameters=parameters)
+
+
 Proof = StreamProof | CounterProof | BlockProof
 
 # No margin at this size saturates the LLR word.
 _PAPER = Config(block_size=3, z_bits=3, llr_bits=6, adc_bits=2, lanes=2, window=5)
 _LOOKAHEAD = replace(_PAPER, search="lookahead")
-_FEEDBACK = replace(_PAPER, search="feedback", estimate_bits=2, max_memory=2)
+_FEEDBACK = replace(_PAPER, search="feedback", estimate_bits=2, max_memory=8)
 _EXHAUSTIVE = replace(_PAPER, search="exhaustive")
 
 
 def _pipelined(config: Config, depth: int, engines: int | None = None) -> Config:
     return replace(config, pipeline_depth=depth, engines=engines)
+
+
+def _trellis(lags: int, levels: int, llr_bits: int) -> Config:
+    return Config(
+        search="trellis", block_size=lags, parallel_levels=levels, z_bits=2, llr_bits=llr_bits
+    )
 
 
 def _narrow(config: Config, block_size: int, stop_fill: str = "clip") -> Config:
@@ -114,6 +135,7 @@ _IGNORES_STALLS = Fault("detector.llr_output", "o__ready", "const1")
 _IGNORES_CLIP_BIT = Fault("detector", "settings", "const0")
 _LOSES_THE_RESULT = Fault("detector.search.unloader", "i__valid", "const0")
 _PRUNES_TOO_MUCH = Fault("detector.search.engine.hypotheses", "open", "const0", bit=2)
+_STOPS_TURNING = Fault("detector.search.array.store", "ends", "const0")
 _READS_THE_SPARE_BANK = Fault("detector.search.engine0.loader", "working", "const0")
 # Neither of these shows with one block. Bit 1 of `waiting` is the tag's lowest.
 _MIXES_UP_RESULTS = Fault("detector.search.reorder", "engines__0__waiting", "const0", bit=1)
@@ -129,7 +151,7 @@ PROOFS: Final[tuple[Proof, ...]] = (
     StreamProof("stream-acr", _PAPER, Fault("acr", "o__ready", "const1"), "acr"),
     StreamProof("stream-paper", _PAPER, _IGNORES_STALLS),
     StreamProof("stream-lookahead", _LOOKAHEAD, _IGNORES_STALLS),
-    StreamProof("stream-trellis", replace(_PAPER, search="trellis"), _IGNORES_STALLS),
+    StreamProof("stream-trellis", _trellis(3, 1, 3), _IGNORES_STALLS),
     StreamProof("stream-feedback", _FEEDBACK, _IGNORES_STALLS, "core"),
     CounterProof("counters", _PAPER, Fault("detector", "nodes", "inv", bit=0)),
     BlockProof("exact-lookahead", _LOOKAHEAD, _PRUNES_TOO_MUCH),
@@ -153,6 +175,10 @@ PROOFS: Final[tuple[Proof, ...]] = (
         any_settings=True,
         blocks=2,
     ),
+    TrellisProof("exact-trellis", _trellis(3, 1, 5), _STOPS_TURNING, blocks=4),
+    TrellisProof("pipelined-trellis", _trellis(5, 1, 6), _STOPS_TURNING, blocks=3),
+    TrellisProof("settings-trellis", _trellis(3, 2, 3), _IGNORES_CLIP_BIT, True, blocks=3),
+    TrellisProof("pauses-trellis", _trellis(2, 0, 3), _IGNORES_STALLS, pauses=22, blocks=3),
 )
 
 
