@@ -6,18 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from sosd_model.config import (
-    FAMILIES,
     LIMITS,
     MAX_ADC_BITS,
     OPTIONAL_LIMITS,
-    SEARCH_KEYS,
     SEARCHES,
     STOP_FILLS,
     Config,
 )
 from sosd_model.files.design_file import NONE, read_design_values
 from sosd_model.presets import PRESETS
-from sosd_model.settings import CONFIG_KEYS, DESIGN_KEYS, MAX_Z_GAIN, MAX_Z_SHIFT
+from sosd_model.settings import CONFIG_KEYS, DESIGN_KEYS, MAX_Z_GAIN, MAX_Z_SHIFT, overridden
 
 _HELP = {
     "block_size": "L, the decisions made jointly, or the lags of the trellis",
@@ -32,12 +30,12 @@ _HELP = {
     "window": "samples integrated per symbol",
     "period": "samples per symbol, a multiple of the lanes (default: just the window)",
     "pipeline_depth": "tree searches: blocks in the pipeline (default none, the plain form)",
-    "engines": "pipelined tree searches side by side",
-    "estimate_bits": "feedback: bits of the pulse estimate that are correlated with",
-    "max_memory": "feedback: the longest memory, a power of two",
+    "engines": "pipelined tree searches side by side (default 1)",
+    "estimate_bits": "feedback: bits of the pulse estimate that are correlated with (default 5)",
+    "max_memory": "feedback: the longest memory, a power of two (default: --memory, or 64)",
     "memory": "feedback: symbols averaged, a power of two (default: the longest)",
     "input_bits": "receiver: width of the ADC's word, before the gain control (default 8)",
-    "rails": "receiver: real samples (the default), or I and Q interleaved",
+    "rails": "receiver: real samples, or I and Q interleaved (default 1)",
     "nu": "packets and --top viterbi: a code of 2^N states (default 6)",
     "decoder_levels": "the Viterbi decoder updates 2^N states a clock (default: all)",
     "clip": "largest margin, in units of z; 0 is hard output (default none)",
@@ -64,9 +62,10 @@ def design_value(word: str) -> int | float | str | None:
 
 def _help(key: str) -> str:
     ranges = LIMITS | OPTIONAL_LIMITS
-    limits = ": {} to {}".format(*ranges[key]) if key in ranges else ""
+    limits = "; {} to {}".format(*ranges[key]) if key in ranges else ""
     default = getattr(Config, key, None)
-    return _HELP[key] + limits + ("" if default is None else f" (default {default})")
+    meaning, bracket, usual = _HELP[key].partition(" (default")
+    return meaning + limits + (bracket + usual if default is None else f" (default {default})")
 
 
 def add_design_flags(parser: argparse.ArgumentParser, omit: Collection[str] = ()) -> None:
@@ -92,11 +91,4 @@ def design_values(args: argparse.Namespace, omit: Collection[str] = ()) -> dict[
     preset = PRESETS[args.preset] if args.preset else {}
     from_file = read_design_values(args.config) if args.config else {}
     flags = {k: getattr(args, dest) for k, dest in _DESTS.items() if dest in args and k not in omit}
-    return _under(_under(preset, from_file), flags)
-
-
-def _under(values: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
-    """Both sets of keys. A change of search drops the keys that were meant for the other one."""
-    old, new = (FAMILIES.get(str(keys.get("search"))) for keys in (values, overrides))
-    foreign = (*SEARCH_KEYS, "memory") if new and new != old else ()
-    return {key: value for key, value in values.items() if key not in foreign} | overrides
+    return overridden(overridden(preset, from_file), flags)

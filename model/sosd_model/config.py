@@ -67,6 +67,12 @@ class Family:
     sliding: bool = False
     takes_z: bool = True
 
+    def parallel_levels(self, block_size: int) -> tuple[int, int]:
+        """The least and the greatest K, for a search that has one."""
+        if self.sliding:
+            return 0, block_size - 1
+        return 1, min((block_size + 1) // 2, MAX_PARALLEL_LEVELS)
+
 
 _TREE = Family(LIMITS["block_size"], {"pipeline_depth": None, "engines": None}, fixed_time=False)
 FAMILIES: Final = {
@@ -182,8 +188,7 @@ class Config(Keys):
         label = f"with search {self.search!r}, block_size"
         self._require_range("block_size", *family.block_sizes, label)
         if self.parallel_levels is not None:
-            half = min((self.block_size + 1) // 2, MAX_PARALLEL_LEVELS)
-            limits = (0, self.block_size - 1) if family.sliding else (1, half)
+            limits = family.parallel_levels(self.block_size)
             label = f"with block_size {self.block_size}, parallel_levels"
             self._require_range("parallel_levels", *limits, label)
         if self.engines is not None and self.pipeline_depth is None:

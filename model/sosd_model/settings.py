@@ -3,10 +3,17 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any, Final
 
-from sosd_model.config import OPTIONAL_LIMITS, Z_GAIN_BITS, Z_SHIFT_BITS, Config
+from sosd_model.config import (
+    FAMILIES,
+    OPTIONAL_LIMITS,
+    SEARCH_KEYS,
+    Z_GAIN_BITS,
+    Z_SHIFT_BITS,
+    Config,
+)
 from sosd_model.errors import InputError, known_key, power_of_two, whole_number
 from sosd_model.keys import Keys, optional_key
 
@@ -75,7 +82,7 @@ class Design:
         if most and memory is None:
             object.__setattr__(self, "settings", replace(self.settings, memory=most))
         elif most and memory and memory > most:
-            raise InputError(f"memory {memory} is more than max_memory {most}")
+            raise InputError(f"memory {memory} is more than max_memory {most}; raise that too")
 
     def values(self) -> dict[str, Any]:
         """Every key with its value, so that `make_design(design.values()) == design`."""
@@ -89,7 +96,9 @@ DESIGN_KEYS: Final = CONFIG_KEYS + SETTINGS_KEYS
 
 def make_design(values: Mapping[str, Any] | None = None, /, **overrides: Any) -> Design:
     """Build a Design from Config and Settings keys. Scalings left out suit the word lengths."""
-    given = {**(values or {}), **overrides}
+    if isinstance(values, str):
+        raise InputError(f"make_design takes keys, not a name: give it PRESETS[{values!r}]")
+    given = overridden(values or {}, overrides)
     for key in given:
         known_key(key, DESIGN_KEYS)
     if given.get("search") == "feedback" and given.get("memory") is not None:
@@ -105,6 +114,41 @@ def make_design(values: Mapping[str, Any] | None = None, /, **overrides: Any) ->
     else:
         chosen["z_gain"], chosen["z_shift"] = nearest_z_scale(_default_z_scale(config, adc_step))
     return Design(config, Settings(**chosen))
+
+
+def overridden(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """Both sets of keys, where one in `values` gives way to an override that rules it out.
+
+    Nothing is checked here, and no override is changed.
+    """
+    kept, given = dict(values), {**values, **overrides}
+    old, new = (FAMILIES.get(str(keys.get("search"))) for keys in (values, overrides))
+    if new and new != old:
+        meant_for_old = [*old.keys, *(() if old.takes_z else ("block_size",))] if old else []
+        for key in (*foreign_keys(overrides["search"]), *meant_for_old):
+            kept.pop(key, None)
+    if overrides.get("pipeline_depth", True) is None:
+        kept.pop("engines", None)
+
+    limits = {"decoder_levels": overrides.get("nu"), "memory": overrides.get("max_memory")}
+    family, size = FAMILIES.get(str(given.get("search"))), overrides.get("block_size")
+    if family and isinstance(size, Integral):
+        limits["parallel_levels"] = family.parallel_levels(int(size))[1]
+    for key, most in limits.items():
+        if isinstance(most, Integral) and isinstance(kept.get(key), Integral):
+            kept[key] = min(kept[key], most)
+    return kept | dict(overrides)
+
+
+def is_radio(values: Mapping[str, Any]) -> bool:
+    """Whether these keys describe a whole receiver, and not only a core."""
+    return values.get("input_bits") is not None or values.get("rails") is not None
+
+
+def foreign_keys(search: str) -> list[str]:
+    """The keys that only other searches have."""
+    family = FAMILIES[search]
+    return [key for key in SEARCH_KEYS if key not in family.keys] + ["memory"] * family.takes_z
 
 
 def setting_words(settings: Settings, config: Config) -> dict[str, int]:

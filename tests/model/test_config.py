@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from sosd_model import Config, InputError, detect, make_design
+from sosd_model.packet import polarities
 from sosd_model.presets import PRESETS
 
 
@@ -46,6 +47,45 @@ def test_an_illegal_design_is_refused_by_name(values, cause):
 def test_a_preset_is_rebuilt_from_its_values(name):
     design = make_design(PRESETS[name])
     assert make_design(design.values()) == design
+
+
+@pytest.mark.parametrize(
+    ("values", "overrides", "expected"),
+    [
+        (PRESETS["trellis"], {"block_size": 4}, {"parallel_levels": 3}),
+        (PRESETS["trellis"], {"block_size": 12}, {"parallel_levels": 5}),
+        (PRESETS["iq"], {"block_size": 4}, {"parallel_levels": 2}),
+        (PRESETS["trellis"], {"search": "exhaustive"}, {"parallel_levels": None}),
+        (PRESETS["sphere"], {"search": "paper"}, {"pipeline_depth": 12}),
+        (PRESETS["sphere"] | {"engines": 2}, {"pipeline_depth": None}, {"engines": None}),
+        (PRESETS["radio-rf"], {"nu": 2}, {"decoder_levels": 2}),
+        (make_design(search="feedback").values(), {"max_memory": 16}, {"memory": 16}),
+        (make_design(search="feedback").values(), {"search": "paper"}, {"block_size": 10}),
+        ({"parallel_levels": 2}, {"search": "exhaustive"}, {"parallel_levels": 2}),
+    ],
+)
+def test_a_key_gives_way_only_to_an_override_that_rules_it_out(values, overrides, expected):
+    found = make_design(values, **overrides).values()
+    assert {key: found.get(key) for key in expected} == expected
+
+
+def test_a_name_a_design_and_a_config_are_told_apart():
+    with pytest.raises(InputError, match="PRESETS"):
+        make_design("radio")
+    with pytest.raises(InputError, match=r"design\.config"):
+        detect([[1]], make_design(block_size=1))
+    with pytest.raises(InputError, match="takes a Design"):
+        polarities(b"x", Config())
+
+
+def test_an_override_never_gives_way():
+    with pytest.raises(InputError, match="0 to 3, not 5"):
+        make_design(PRESETS["trellis"], block_size=4, parallel_levels=5)
+
+
+def test_a_clip_level_beyond_any_float_is_no_limit():
+    huge, none = (detect([[3, 0], [-2, 5]], Config(block_size=2), clip) for clip in (10**400, None))
+    assert huge.llr.tolist() == none.llr.tolist()
 
 
 def test_the_feedback_detector_refuses_rows_and_says_why():

@@ -15,7 +15,7 @@ from sosd_model.fixed import feedback, trellis
 from sosd_model.fixed.acr import Correlations, correlate, lags_in_reach
 from sosd_model.settings import Design, optional_limit
 
-_NO_BUDGET = 1 << 62
+_NO_LIMIT = 1 << 62
 
 
 @dataclass(frozen=True)
@@ -65,6 +65,8 @@ def detect(
 
     Only a tree search heeds `stop` and `budget`. The others take a fixed time.
     """
+    if isinstance(config, Design):
+        raise InputError("detect takes a Config, not a Design: give it design.config")
     config.require_z()
     return decide(z, config, clip, stop, budget)
 
@@ -76,7 +78,7 @@ def decide(
     rows = _checked_rows(z, config)
     clip = optional_limit("clip", clip)
     budget = optional_limit("budget", budget)
-    found = search(rows, config, None if clip is None else min(clip, 1 << 60), stop, budget)
+    found = search(rows, config, clip, stop, budget)
     return _in_words(found, config)
 
 
@@ -88,9 +90,8 @@ def decide_in_pieces(pieces: Iterable[Ints], design: Design) -> Iterator[Detecti
             decide(z, config, settings.clip, settings.stop, settings.budget) for z in pieces
         )
         return
-    level = math.inf if settings.clip is None else min(settings.clip, 1 << 60)
     for gaps in trellis.gaps_in_pieces(pieces, config.block_size):
-        yield _in_words(_of_gaps(gaps, config, level), config)
+        yield _in_words(_of_gaps(gaps, config, _clip_level(settings.clip)), config)
 
 
 def _in_words(found: Margins, config: Config) -> Detection:
@@ -115,12 +116,17 @@ def search(
     z: Ints | Floats, config: Config, clip: float | None, stop: bool, budget: int | None
 ) -> Margins:
     """Search unchecked rows, whole-numbered or not. Integers are exact in the kernel's float64."""
-    level = math.inf if clip is None else float(clip)
+    level = _clip_level(clip)
     if config.fixed_time:
         return _FIXED_TIME[config.search](z, config, level)
-    limit = _NO_BUDGET if budget is None else min(budget, _NO_BUDGET)
+    limit = _NO_LIMIT if budget is None else min(budget, _NO_LIMIT)
     lookahead, flip = config.search == "lookahead", config.stop_fill == "flip"
     return _run_kernel(z, lookahead, level, bool(stop), flip, limit)
+
+
+def _clip_level(clip: float | None) -> float:
+    """A whole number may be too large for a float, and is then as good as no limit."""
+    return math.inf if clip is None or clip > _NO_LIMIT else float(clip)
 
 
 def _of_gaps(gaps: Ints | Floats, config: Config, level: float) -> Margins:
@@ -132,7 +138,7 @@ def _of_gaps(gaps: Ints | Floats, config: Config, level: float) -> Margins:
 
 def _search_exhaustively(z: Ints | Floats, config: Config, level: float) -> Margins:
     # Pruning is exact, so software takes that short cut. Ties must show, even at clip level 0.
-    found = _run_kernel(z, True, level or 1.0, False, False, _NO_BUDGET)
+    found = _run_kernel(z, True, level or 1.0, False, False, _NO_LIMIT)
     return replace(
         found,
         signs=np.where(found.margins == 0, 1, found.signs),

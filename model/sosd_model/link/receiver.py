@@ -96,7 +96,7 @@ class Receiver:
             words = np.clip(rounded, config.z_min, config.z_max)
             z = acr.Correlations(words.astype(np.int64), words != rounded)
         clip = self.clip_level(frame.channel.coloured)
-        found = self._search(z.z, clip and min(clip, 1 << 60))
+        found = self._search(z.z, clip)
         # At clip level 0 the LLR word is 0, and the decoder takes the decision beside it.
         sizes = 1 if clip == 0 else llr_magnitudes(found.margins, config)
         full = clip != 0 and np.count_nonzero(sizes == config.llr_max)

@@ -21,6 +21,8 @@ from sosd_model.settings import Design
 
 def polarities(payload: bytes, design: Design) -> Ints:
     """The packet's pulses, +1 or -1, one a symbol, preamble included."""
+    if not isinstance(design, Design):
+        raise InputError(f"polarities takes a Design from make_design, not {type(design).__name__}")
     after = PREAMBLE[-1] * np.cumprod(decisions(payload, design.config.code_memory))
     return np.concatenate([PREAMBLE, after])
 
