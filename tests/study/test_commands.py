@@ -185,6 +185,22 @@ def test_sweep_compares_detectors_and_covers_their_own_keys(sosd):
     assert pick.search == result["recommended"]["search"]
 
 
+@pytest.mark.parametrize(
+    ("axes", "designs"),
+    [("--search trellis,exhaustive --block-size 3,4", 4), ("--search trellis,trellis", 1)],
+)
+def test_a_sweep_fits_a_presets_keys_to_each_candidate(axes, designs, sosd):
+    line = f"sweep {SMALL} --frames 10 --preset trellis --window 16 {axes} --max-loss 9 --json"
+    assert [row["part"] for row in sosd(line)["rows"]].count("design") == designs
+
+
+def test_a_sweep_of_a_radio_keeps_its_rails_and_its_gain_controls_step(sosd):
+    result = sosd("sweep --preset radio --adc-bits 3,4 --frames 8 --max-loss 9 --json")
+    steps = {row["adc_bits"]: row["adc_step"] for row in result["rows"] if row["adc_bits"]}
+    assert steps == {bits: make_design(adc_bits=bits).settings.adc_step for bits in (3, 4)}
+    assert result["channel"] == "cm2-iq"
+
+
 def test_a_large_sweep_ends_at_the_first_designs_that_will_do(sosd):
     line = f"sweep {SMALL} --frames 40 --adc-bits 1,6 --z-bits 5,6 --budget 7:14 --max-loss 0.5"
     designs = [row for row in sosd(line + " --json")["rows"] if row["part"] == "design"]

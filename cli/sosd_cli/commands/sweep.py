@@ -22,6 +22,7 @@ from sosd_model.errors import whole_number
 from sosd_model.files import results
 from sosd_model.files.atomic import write_text
 from sosd_model.files.design_file import design_text
+from sosd_model.link.channels import for_rails
 from sosd_model.link.code import Code
 from sosd_model.study import sweep as study
 from sosd_model.study.ber import estimate_fields
@@ -96,6 +97,7 @@ def run(args: argparse.Namespace) -> Outcome:
 
     axes = _given_axes(args)
     channel, base = channel_and_values(args, omit={*AXES, *axes})
+    channel = for_rails(channel, base.get("rails"))
     if all(len(values) == 1 for values in axes.values()):
         feedback = base.get("search") == "feedback"
         axes = {**(DEFAULT_FEEDBACK_AXES if feedback else DEFAULT_AXES), **axes}
@@ -138,7 +140,8 @@ def run(args: argparse.Namespace) -> Outcome:
     results.write_png(files["png"], sweep_figure(found))
     if pick:
         write_text(toml, design_text(pick.design))
-    return Outcome(data, _text(data, axes, toml), passed=pick is not None)
+    shown = [key for key in found.axes if key != "block_size" or key in axes]
+    return Outcome(data, _text(data, shown, toml), passed=pick is not None)
 
 
 def _given_axes(args: argparse.Namespace) -> dict[str, Sequence[Any]]:
@@ -158,11 +161,14 @@ def _area(row: Row, top: str | None) -> dict[str, int | None]:
     return asdict(estimate_area(row.design.config, top))
 
 
-def _text(data: dict[str, Any], axes: dict[str, Any], toml: Path) -> str:
+def _text(data: dict[str, Any], axes: Sequence[str], toml: Path) -> str:
     needed = decibels(data, "float_esn0_db")
-    lines = [f"Floating point needs Es/N0 = {needed} dB for BER {data['target_ber']:g}."]
+    several = "search" in axes
+    ideal = "The best detector in floating point" if several else "Floating point"
+    lines = [f"{ideal} needs Es/N0 = {needed} dB for BER {data['target_ber']:g}."]
     parts = [row for row in data["rows"] if row["part"] != WHOLE]
-    lines += ["", "Each alone, with all else ideal:", _table(parts, axes)]
+    against = ", against its own detector" if several else ""
+    lines += ["", f"Each alone, with all else ideal{against}:", _table(parts, axes)]
     if designs := [row for row in data["rows"] if row["part"] == WHOLE]:
         lines += ["", "Whole designs, cheapest first:", _table(designs, axes)]
     limit = f"within {data['max_loss_db']:g} dB"
@@ -177,22 +183,22 @@ def _text(data: dict[str, Any], axes: dict[str, Any], toml: Path) -> str:
     return "\n".join(lines)
 
 
-def _table(rows: list[dict[str, Any]], axes: dict[str, Any]) -> str:
+def _table(rows: list[dict[str, Any]], axes: Sequence[str]) -> str:
     def known(keys: Sequence[str]) -> list[str]:
         return [key for key in keys if any(row.get(key) is not None for row in rows)]
 
-    keys = known([key for key in DETECTOR_AXES + AXES if key != "block_size" or key in axes])
-    costs = known(["bits_held", "lut4", "ff", "bram"])
+    keys, costs = known(axes), known(["bits_held", "lut4", "ff", "bram"])
     # Words of different detectors are each measured against their own floating point.
     snr = {"Es/N0, dB": "required_esn0_db"} if "search" in keys else {}
-    cells = [
-        [
+    # The ideal receiver is a value of each axis that is no word, and need show only once.
+    cells = dict.fromkeys(
+        (
             *("-" if row[key] is None else row[key] for key in keys),
             *(decibels(row, name) for name in (*snr.values(), "loss_db")),
             *(f"{row[key]:.1%}" for key in ("z_saturation", "llr_saturation")),
             f"{row['nodes_mean']:.0f}",
             *("-" if row[key] is None else row[key] for key in costs),
-        ]
+        )
         for row in rows
-    ]
+    )
     return table([*keys, *snr, "loss, dB", "z full", "LLR full", "C_SD", *costs], cells)

@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Final
 
-from sosd_model.config import FAMILIES, SEARCH_KEYS, TERNARY, Config
+from sosd_model.config import FAMILIES, TERNARY, Config
 from sosd_model.errors import InputError, known_key, one_of
 from sosd_model.link.receiver import Receiver
-from sosd_model.settings import Design, make_design
+from sosd_model.settings import Design, foreign_keys, is_radio, make_design, overridden
 
 #: Design keys as the user gives them, before `make_design` has checked them.
 Values = dict[str, Any]
@@ -83,9 +83,9 @@ def bits_held(config: Config) -> int:
 def candidate(values: Values) -> Candidate:
     """From design keys, and perhaps `llr_max`."""
     design = make_design({key: value for key, value in values.items() if key != "llr_max"})
-    return Candidate(
-        Receiver(design, llr_max=values.get("llr_max")), frozenset(values.keys() & SCALINGS)
-    )
+    # A whole receiver's gain control holds the ADC's step at its default.
+    fixed = values.keys() & SCALINGS | ({"adc_step"} if is_radio(values) else set())
+    return Candidate(Receiver(design, llr_max=values.get("llr_max")), frozenset(fixed))
 
 
 def combinations(base: Values, axes: Mapping[str, Sequence[Any]]) -> list[Candidate]:
@@ -101,19 +101,15 @@ def combinations(base: Values, axes: Mapping[str, Sequence[Any]]) -> list[Candid
     # A swept memory is built no longer than it is used.
     ignored = (*SCALINGS, "max_memory") if "memory" in axes else SCALINGS
     kept = {key: value for key, value in base.items() if key not in ignored}
-    choices = (
-        kept | dict(zip(axes, each, strict=True)) for each in itertools.product(*axes.values())
-    )
+    choices = (dict(zip(axes, each, strict=True)) for each in itertools.product(*axes.values()))
+    designs = (overridden(kept, each) for each in choices)
     if "search" in axes:
-        choices = (_without_foreign_keys(each) for each in choices)
-    return sorted(dict.fromkeys(map(candidate, choices)), key=lambda each: each.cost)
+        designs = (_without_foreign_keys(each) for each in designs)
+    return sorted(dict.fromkeys(map(candidate, designs)), key=lambda each: each.cost)
 
 
 def _without_foreign_keys(values: Values) -> Values:
-    """Drop the keys that were meant for another of the searches."""
-    one_of("search", values["search"], FAMILIES)
-    family = FAMILIES[values["search"]]
-    foreign = {*SEARCH_KEYS} - {*family.keys}
-    foreign |= {"memory"} if family.takes_z else set()
-    foreign |= {"budget"} if family.fixed_time else set()
+    """Drop the axes that were meant for another of the searches."""
+    one_of("search", search := values["search"], FAMILIES)
+    foreign = foreign_keys(search) + ["budget"] * FAMILIES[search].fixed_time
     return {key: value for key, value in values.items() if key not in foreign}

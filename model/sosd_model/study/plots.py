@@ -1,5 +1,6 @@
 """Figures of error rates and of sweeps. They need no display."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any, Final
 
@@ -13,6 +14,7 @@ from sosd_model.study.sweep import Sweep
 ESN0_LABEL: Final = "$E_s/N_0$, dB"
 GUIDE: Final[dict[str, Any]] = {"color": "grey", "linewidth": 0.8, "linestyle": ":"}
 
+_TITLE_WIDTH = 60
 _AXIS_LABELS = {
     "adc_bits": "ADC bits",
     "z_bits": "z bits",
@@ -22,7 +24,8 @@ _AXIS_LABELS = {
     "estimate_bits": "estimate bits",
 }
 _PANEL_KEYS: dict[str, tuple[str, ...]] = {
-    **{part: (part,) for part in PARTS},
+    # Alone, a search is its own reference, and so has no loss to draw.
+    **{part: (part,) for part in PARTS if part != "search"},
     WHOLE: ("adc_bits", "z_bits", "llr_bits"),
 }
 
@@ -49,7 +52,7 @@ def ber_figure(curves: Mapping[str, Curve], title: str, target: float = TARGET_B
                 axes.plot(row["esn0_db"], row["ber_high"], "v", color=colour, fillstyle="none")
     axes.axhline(target, **GUIDE)
     axes.set_yscale("log")
-    axes.set_title(title, parse_math=False)
+    axes.set_title(textwrap.fill(title, _TITLE_WIDTH), parse_math=False)
     axes.legend()
     finish(axes, ESN0_LABEL, "bit error rate")
     return figure
@@ -66,7 +69,7 @@ def nodes_figure(curve: Curve, title: str, budget: int | None = None) -> Figure:
     if budget:
         axes.axvline(budget, **GUIDE, label=f"budget {budget}")
     axes.set_yscale("log")
-    axes.set_title(title, parse_math=False)
+    axes.set_title(textwrap.fill(title, _TITLE_WIDTH), parse_math=False)
     axes.legend(title="$E_s/N_0$")
     finish(axes, "$C_{SD}$, nodes a block", "share of blocks that take more")
     return figure
@@ -112,7 +115,9 @@ def _losses(axes: Axes, part: str, rows: list[dict[str, Any]], swept: Sequence[s
     axes.set_xticks(range(len(rows)), names(keys), **(slant if len(keys) > 1 else {}))
     axes.margins(x=0.1)
     axes.set_title("whole designs" if part == WHOLE else "alone", fontsize="medium")
-    finish(axes, " / ".join(_AXIS_LABELS.get(key, key) for key in keys), "")
+    labels = [_AXIS_LABELS.get(key, key) for key in keys]
+    lines = (" / ".join(labels[start : start + 3]) for start in range(0, len(labels), 3))
+    finish(axes, " /\n".join(lines), "")
 
 
 def _with_intervals(

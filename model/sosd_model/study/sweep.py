@@ -95,7 +95,7 @@ def _word_costs(
     parts |= {
         key for key in ("block_size", "memory") if len({c.value(key) for c in candidates}) > 1
     }
-    parts |= {"search"} if len(axes.get("search", ())) > 1 else set()
+    parts |= {"search"} if len({*axes.get("search", ())}) > 1 else set()
     return measure_words(meter, reference, candidates, parts)
 
 
