@@ -51,13 +51,13 @@ class BudgetQuestion:
 
 def budget_lines(data: dict[str, Any], max_nodes: int) -> list[str]:
     rates = f"{data['symbol_rate_hz'] / 1e6:.4g} Msymbol/s and {data['clock_hz'] / 1e6:.4g} MHz"
-    lines = ["", f"At {rates}, the input is never held up:"]
+    lines = ["", f"At {rates}, so that the input is never held up:"]
     for row in data["safe_budgets"]:
         if row["budget"] is None:
-            answer = "under no budget, as the clock is too slow"
+            answer = "impossible: the clock is too slow for any budget"
         elif row["budget"] >= max_nodes:
-            answer = "with any budget or none, at no cost"
+            answer = "any budget or none, at no cost"
         else:
-            answer = f"with --budget {row['budget']} or less; loss, dB: {decibels(row, 'loss_db')}"
+            answer = f"--budget {row['budget']} or less; loss, dB: {decibels(row, 'loss_db')}"
         lines.append(f"  --stop-fill {row['stop_fill']}: {answer}")
     return lines

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from sosd_cli import packet_flags, study_flags
+from sosd_cli.ber_report import detector_words
 from sosd_cli.outcome import Outcome, table
 from sosd_model.errors import InputError
 from sosd_model.files import results
@@ -14,13 +15,20 @@ from sosd_model.settings import Design
 from sosd_model.study import ber
 from sosd_model.study.packet_errors import TARGET_PER, PacketLink, PacketSimulator, packet_rows
 
-_FOR_FRAMES = ("loss", "llr_max", "plot_nodes", "clock")
+_FOR_FRAMES = ("loss", "plot_nodes", "clock")
 
 
 def run(args: argparse.Namespace, channel: Channel, design: Design) -> Outcome:
     if args.kind:
         raise InputError(f"--{args.kind} does not apply to packets: their receiver is bit-true")
     packet_flags.refuse(args, _FOR_FRAMES, "does not apply to packets")
+    if args.llr_max is not None:
+        raise InputError("--llr-max (or --hard) does not apply to packets; give --clip")
+    if (clip := design.settings.clip) is not None and clip >> design.config.llr_shift == 0:
+        raise InputError(
+            f"clip {clip} makes every LLR 0, and the receiver's decoder takes only those; "
+            f"its hard output is --clip {1 << design.config.llr_shift}"
+        )
     if args.target_ber != ber.TARGET_BER:
         raise InputError("--target-ber does not apply to packets; give --target-per")
     target = getattr(args, "target_per", TARGET_PER)
@@ -48,7 +56,8 @@ def run(args: argparse.Namespace, channel: Channel, design: Design) -> Outcome:
     }
     low, high = scenario.ppm
     crystals = f"{low:g} ppm" if low == high else f"{low:g} to {high:g} ppm"
-    title = f"{channel.name}, bit-true, packets of {scenario.payload_bytes} bytes, {crystals}"
+    receiver = f"{detector_words(data['design'])}, nu = {design.config.code_memory}"
+    title = f"{channel.name}, {crystals}, {receiver}, {scenario.payload_bytes}-byte packets"
     if args.csv:
         results.write_csv(args.csv, "per", data["points"])
     if args.plot:
@@ -57,7 +66,8 @@ def run(args: argparse.Namespace, channel: Channel, design: Design) -> Outcome:
         figure = ber_figure({"bit-true": curve}, title, target)
         figure.axes[0].set_ylabel("packet error rate")
         results.write_png(args.plot, figure)
-    return Outcome(data, "\n".join([title, _table(data), "", _conclusion(data)]))
+    needed = study_flags.needed_line(data, f"PER {target:g}")
+    return Outcome(data, "\n".join([title, _table(data), "", needed]))
 
 
 def _table(data: dict[str, Any]) -> str:
@@ -73,7 +83,3 @@ def _table(data: dict[str, Any]) -> str:
     return table(
         ("Es/N0", "Eb/N0", "packets", "lost", "falsely good", "PER", "95 % interval"), rows
     )
-
-
-def _conclusion(data: dict[str, Any]) -> str:
-    return study_flags.needed_line(data, f"PER {data['target_per']:g}")

@@ -10,14 +10,16 @@ from sosd_model.study.ber import NODE_PERCENTILES
 _MOST_LLRS = 0.65
 
 
+def detector_words(design: dict[str, Any]) -> str:
+    """What a title says of the detector. The block searches all give the same LLRs."""
+    return {
+        "trellis": f"trellis of {design['block_size']} lags",
+        "feedback": f"feedback with memory {design.get('memory')}",
+    }.get(design["search"], f"L = {design['block_size']}")
+
+
 def title(data: dict[str, Any]) -> str:
-    design = data["design"]
-    sizes = {
-        "trellis": f", trellis of {design['block_size']} lags",
-        "feedback": f", feedback with memory {design.get('memory')}",
-    }
-    size = sizes.get(design["search"], f", L = {design['block_size']}")
-    size = "" if data["receiver"] == "coherent" else size
+    size = "" if data["receiver"] == "coherent" else f", {detector_words(data['design'])}"
     level = "" if data["llr_max"] is None else f", LLRmax = {data['llr_max']:g}"
     code = f"nu = {data['nu']}" if data["nu"] else "uncoded"
     air = ", ".join([data["channel"], *drift_flags.drift_words(data)])

@@ -54,11 +54,16 @@ def sample_rate(args: argparse.Namespace, channel: Channel) -> float:
     return given
 
 
-def chosen_crystal(args: argparse.Namespace, channel: Channel) -> Crystal:
+def carrier(args: argparse.Namespace, channel: Channel, usual: float) -> float:
+    """In Hz."""
     if "carrier" in args and not channel.baseband:
         raise InputError(f"--carrier needs I/Q samples, and those of {channel.name} are real")
+    return getattr(args, "carrier", usual)
+
+
+def chosen_crystal(args: argparse.Namespace, channel: Channel) -> Crystal:
     ppm, highest = getattr(args, "ppm", (0.0, 0.0))
-    crystal = Crystal(ppm, getattr(args, "carrier", CARRIER), sample_rate(args, channel))
+    crystal = Crystal(ppm, carrier(args, channel, CARRIER), sample_rate(args, channel))
     if highest != ppm:
         raise InputError("--ppm takes a range only for packets; give one number")
     return crystal

@@ -7,13 +7,11 @@ import argparse
 from collections.abc import Iterable
 from typing import Any
 
-from sosd_cli.drift_flags import number_range, sample_rate
+from sosd_cli.drift_flags import carrier, number_range, sample_rate
 from sosd_model.errors import InputError
-from sosd_model.link.air import Scenario
+from sosd_model.link.air import CARRIER, Scenario
 from sosd_model.link.channels import Channel
 from sosd_model.link.crystal import BASEBAND_RATE
-
-_LONGEST_GAP = 10_000_000
 
 #: By the field of `Scenario` that each sets.
 FLAGS: dict[str, tuple[Any, str, str]] = {
@@ -45,12 +43,10 @@ def chosen_scenario(args: argparse.Namespace, channel: Channel) -> Scenario:
     refuse(args, ("coherence", "symbol_rate"), "does not apply to packets")
     if "tone_frequency" in args and "tone_db" not in args:
         raise InputError("--tone-frequency needs --tone-db")
-    if channel.baseband and sample_rate(args, channel) != BASEBAND_RATE:
+    if sample_rate(args, channel) != BASEBAND_RATE and channel.baseband:
         raise InputError(f"I/Q packets are sampled at {BASEBAND_RATE / 1e6:g} MS/s only")
-    if getattr(args, "gap", (0, 0))[1] > _LONGEST_GAP:
-        raise InputError(f"--gap is at most {_LONGEST_GAP} symbols")
-    names = (*FLAGS, "ppm", "carrier")
-    return Scenario(**{name: getattr(args, name) for name in names if name in args})
+    given = {name: getattr(args, name) for name in (*FLAGS, "ppm") if name in args}
+    return Scenario(carrier=carrier(args, channel, CARRIER), **given)
 
 
 def refuse(args: argparse.Namespace, names: Iterable[str], reason: str) -> None:

@@ -39,6 +39,12 @@ def test_ber_counts_lost_packets_and_pays_for_the_preamble(sosd):
     assert Path("p.png").exists()
 
 
+@pytest.mark.parametrize("flags", ["--preset radio-rf --nu 2", "--preset radio-rf --rails none"])
+def test_flags_override_a_radio(flags, sosd):
+    line = f"ber {flags} --payload-bytes 4 --jobs 1 --esn0 15 --frames 8 --json"
+    assert [(point["packets"], point["lost"]) for point in sosd(line)["points"]] == [(8, 0)]
+
+
 def test_ber_finds_the_snr_for_a_packet_error_rate(sosd):
     text = sosd(f"{BER} --frames 16 --target-per 0.3 --ppm -20:20 --nu 4")
     assert "-20 to 20 ppm" in text
@@ -76,6 +82,12 @@ def test_no_packets_is_noise_at_the_asked_level(sosd):
         (f"{BER} --coherence 9", "does not apply"),
         (f"{BER} --target-per 1", "--target-per must"),
         (f"{BER} --gap 9:1", "low to high"),
+        (f"{BER} --clip 0", "every LLR 0"),
+        (f"{BER} --tone-db 9999", "tone_db must"),
+        (f"{BER} --dc -1e308:1e308", "dc must"),
+        (f"{BER} --noise-rms nan", "noise_rms must"),
+        (f"{BER} --rails 1 --carrier 4GHz", "are real"),
+        (f"{BER} --rails 1 --sample-rate 4GHz", "10 GS/s only"),
         (f"{BER} --channel cm1", "takes I/Q"),
         ("ber --gap 9", "whole receiver"),
         ("ber --ppm 1:2", "one number"),

@@ -2,7 +2,7 @@
 
 With no --esn0 it finds that SNR by itself. --block-size 1 is plain differential detection.
 Intervals are 95 %, taken over frames. For a whole receiver, such as --preset radio, it counts
-lost packets on a continuous stream instead, and the flags of effort count packets.
+lost packets instead: --frames and --max-frames are then packets, in whole streams of eight.
 """
 
 import argparse
@@ -21,7 +21,7 @@ from sosd_model.errors import InputError
 from sosd_model.files import results
 from sosd_model.link.code import Code
 from sosd_model.link.receiver import Receiver
-from sosd_model.settings import make_design
+from sosd_model.settings import is_radio, make_design
 from sosd_model.study import ber
 from sosd_model.study.simulator import Link
 
@@ -91,9 +91,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Outcome:
     channel, values = channel_and_values(args)
-    if values.get("rails") is not None:
+    if is_radio(values):
         code = {} if args.nu is study_flags.USUAL_NU else {"nu": args.nu}
-        return ber_packets.run(args, channel, make_design(values | code))
+        return ber_packets.run(args, channel, make_design(values, **code))
     packet_flags.refuse(
         args, (*packet_flags.FLAGS, "target_per"), "needs a whole receiver, such as --preset radio"
     )

@@ -5,7 +5,7 @@ Pulses keep their whole length, so each runs on into the next. Nothing is aligne
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Final
 
 import numpy as np
@@ -14,7 +14,7 @@ from sosd_model.arrays import Floats, Ints
 from sosd_model.errors import InputError, whole_number
 from sosd_model.link import waveform
 from sosd_model.link.channels import Channel
-from sosd_model.link.crystal import Crystal, interpolator
+from sosd_model.link.crystal import MAX_PPM, Crystal, interpolator
 from sosd_model.packet import polarities
 from sosd_model.packet.format import MAX_PAYLOAD_BYTES
 from sosd_model.settings import Design
@@ -30,6 +30,15 @@ _ENERGY_LOST: Final = 1e-4
 _PIECE_SYMBOLS: Final = 1024
 
 Range = tuple[float, float]
+
+_LIMITS: Final[dict[str, Range]] = {
+    "ppm": (-MAX_PPM, MAX_PPM),
+    "gap": (0, 1e7),
+    "noise_rms": (1e-3, 1e4),
+    "dc": (-1e4, 1e4),
+    "tone_db": (-100, 100),
+    "tone_frequency": (-1, 1),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,18 +69,15 @@ class Scenario:
     def __post_init__(self) -> None:
         whole_number("payload_bytes", self.payload_bytes, 1, MAX_PAYLOAD_BYTES)
         whole_number("packets", self.packets, 1)
-        for field in fields(self):
-            value = getattr(self, field.name)
-            if value is not None and not np.isfinite(value).all():
-                raise InputError(f"{field.name} must be finite, not {value}")
-            if isinstance(value, tuple) and value[0] > value[1]:
-                raise InputError(f"{field.name} must run from low to high, not {value}")
-        for ppm in self.ppm:
-            Crystal(ppm)
-        if self.gap[0] < 0:
-            raise InputError(f"gap cannot be negative, as {self.gap[0]:g} is")
-        if self.noise_rms[0] <= 0:
-            raise InputError(f"noise_rms must be above 0, not {self.noise_rms[0]:g}")
+        for name, (least, most) in _LIMITS.items():
+            if (value := getattr(self, name)) is None:
+                continue
+            low, high = value if isinstance(value, tuple) else (value, value)
+            for end in (low, high):
+                if not least <= end <= most:
+                    raise InputError(f"{name} must be from {least:g} to {most:g}, not {end:g}")
+            if low > high:
+                raise InputError(f"{name} must run from low to high, not {low:g}:{high:g}")
 
 
 class Air:
@@ -153,10 +159,8 @@ class Air:
             count = length // self._sizes.rails
             turns = self._tone_phase + self._tone_frequency * np.arange(count + 1)
             angles = (2 * np.pi * (turns[:-1] % 1)).astype(np.float32)
-            size, self._tone_phase = (
-                math.sqrt(2 * 10 ** (self._scenario.tone_db / 10)),
-                turns[-1] % 1,
-            )
+            size = math.sqrt(2 * 10 ** (self._scenario.tone_db / 10))
+            self._tone_phase = turns[-1] % 1
             for rail, wave in enumerate((np.cos, np.sin)[: self._sizes.rails]):
                 samples[rail : length : self._sizes.rails] += size * wave(angles)
         return samples
