@@ -12,7 +12,8 @@ from sosd_model.errors import InputError, whole_number
 from sosd_model.files import results
 from sosd_model.files.cache import cache_folder
 from sosd_model.link.channels import MODELS, Channel
-from sosd_model.link.code import GENERATORS, PAPER_CODE
+from sosd_model.link.code import PAPER_CODE
+from sosd_model.packet.format import GENERATORS
 from sosd_model.study import ber
 from sosd_model.study.simulator import Link, Simulator
 

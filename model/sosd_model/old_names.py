@@ -26,6 +26,7 @@ sosd_hdl: sosd_hdl.parts: counters layouts pipeline
 sosd_hdl: sosd_hdl.detectors: detector exhaustive framer llr_output tree
 sosd_hdl: sosd_hdl.export: tidy verilog
 sosd_hdl.acr: sosd_hdl.acr: receiver=correlator
+sosd_hdl.parts.layouts: sosd_hdl.parts.layouts: z_lanes=z_lags
 sosd_tb: sosd_tb.benches: register_bench=registers
 sosd_tb: sosd_tb.building: build processes tools
 sosd_tb: sosd_tb.harnesses: compiled cosim

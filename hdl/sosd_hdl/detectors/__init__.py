@@ -1,1 +1,1 @@
-"""The detectors, a folder each, and the blocks that they share."""
+"""The detectors, a folder each, and the circuits that they share."""

@@ -87,17 +87,17 @@ class PathMetrics(wiring.Component):
             for shed, half in enumerate(store(m, reading, writing, new))
         ]
         choices = Signal(len(new))
-        for lane in range(len(new)):
+        for place in range(len(new)):
             paths = []
             for shed, half in enumerate(old):
-                pair = code_pair(shed << self._config.code_memory | lane, self._config.code_memory)
-                path = Signal(self._word.elem_shape, name=f"path{lane}_{shed}")
-                m.d.comb += path.eq(half[lane // 2] + costs[pair])
+                pair = code_pair(shed << self._config.code_memory | place, self._config.code_memory)
+                path = Signal(self._word.elem_shape, name=f"path{place}_{shed}")
+                m.d.comb += path.eq(half[place // 2] + costs[pair])
                 paths.append(delayed(m, path, after_add, path.name))
             cheaper = (paths[1] - paths[0])[len(paths[0]) - 1]
             m.d.comb += [
-                choices[lane].eq(cheaper & ~writing.opening),
-                new[lane].eq(Mux(choices[lane], paths[1], paths[0])),
+                choices[place].eq(cheaper & ~writing.opening),
+                new[place].eq(Mux(choices[place], paths[1], paths[0])),
             ]
 
         gathered = Signal(1 << self._config.code_memory, reset_less=True)

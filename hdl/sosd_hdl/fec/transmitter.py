@@ -126,8 +126,8 @@ class Transmitter(wiring.Component):
         advance = self.o.ready | ~self.o.valid
         in_preamble = Signal(init=1)
         pulse = Signal(range(len(PREAMBLE)))
-        announced = Signal(2)
-        body_bytes = Signal(SECTION_BYTES)  # A one for each section.
+        announced = Signal(2)  # A one is shifted in for each section.
+        body_bytes = Signal(SECTION_BYTES)
         m.d.sync += body_bytes.eq(length + TRAILER_BYTES)
         m.d.comb += [
             symbols.i.payload.eq(Mux(announced[0], body_bytes, _HEADER_SECTION)),

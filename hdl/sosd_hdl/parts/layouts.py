@@ -1,4 +1,4 @@
-"""What travels on the streams between blocks."""
+"""What travels on the streams between circuits."""
 
 from amaranth import Shape, signed
 from amaranth.lib.data import ArrayLayout, StructLayout
@@ -13,7 +13,7 @@ def correlator_settings(config: Config) -> StructLayout:
     return StructLayout({**Z_SCALE.members, **({} if config.takes_z else {"memory": MEMORY_BITS})})
 
 
-def z_lanes(config: Config) -> ArrayLayout:
+def z_lags(config: Config) -> ArrayLayout:
     return ArrayLayout(signed(config.z_bits), config.block_size)
 
 
@@ -27,7 +27,7 @@ def samples(config: Config) -> StructLayout:
 
 
 def row(config: Config) -> StructLayout:
-    return StructLayout({"z": z_lanes(config), "last": 1, "truncated": 1})
+    return StructLayout({"z": z_lags(config), "last": 1, "truncated": 1})
 
 
 def search_settings(config: Config) -> StructLayout:
@@ -48,7 +48,7 @@ def block(config: Config) -> StructLayout:
 
 def block_row(config: Config) -> StructLayout:
     """A row, and its block as it would be if it ended there. Ignored lags are zero."""
-    return StructLayout({"z": z_lanes(config), "block_last": 1, "block": block(config)})
+    return StructLayout({"z": z_lags(config), "block_last": 1, "block": block(config)})
 
 
 def verdict(config: Config) -> StructLayout:

@@ -33,6 +33,12 @@ def less_than(a: Value, b: Value) -> Value:
     return (a - b)[-1]
 
 
+def negated_if(negate: Value, value: Value) -> Value:
+    """`value` or its negative, a bit wider. For short words, gates beat a carry chain."""
+    bits = Cat(value, value[-1])
+    return Cat(bit ^ (negate & bits[:n].any()) for n, bit in enumerate(bits)).as_signed()
+
+
 def delayed(m: Module, value: Value, clocks: int, name: str, *, reset: bool = False) -> Value:
     """`value`, `clocks` later. Only strobes need `reset`; data is ignored without its strobe."""
     for clock in range(clocks):

@@ -1,1 +1,1 @@
-"""The bit-true receiver: number formats, ADC, ACR and search."""
+"""The bit-true receiver: number formats, ADC, synchroniser, detectors and decoder."""

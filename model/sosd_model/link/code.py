@@ -8,9 +8,9 @@ import numpy as np
 
 from sosd_model.arrays import Floats, Ints
 from sosd_model.errors import whole_number
-from sosd_model.packet import format as packet_format
+from sosd_model.packet.format import GENERATORS, code_pair
+from sosd_model.packet.transmitter import encode
 
-GENERATORS: Final = packet_format.GENERATORS
 UNCODED: Final = 0
 
 # The decoder takes 32 states at a time. A shorter code runs on that trellis, with idle taps.
@@ -36,10 +36,7 @@ class Code:
 
     def encode(self, bits: Ints) -> Ints:
         """The two outputs of each step in turn, tail included."""
-        if self.nu == UNCODED:
-            return bits
-        outputs = [np.convolve(bits, taps) & 1 for taps in _taps(self.nu)]
-        return np.stack(outputs, axis=1).ravel()
+        return bits if self.nu == UNCODED else encode(np.pad(bits, (0, self.nu)), self.nu)
 
     def decode(self, llr: Floats | Ints) -> Ints:
         """The likeliest bits, by Viterbi. A positive LLR favours 0; their scale is immaterial."""
@@ -59,18 +56,9 @@ PAPER_CODE: Final = Code(6)
 
 
 @cache
-def _taps(nu: int) -> Ints:
-    """Shape (2, nu + 1), by output and by delay."""
-    return np.array(
-        [[word >> (nu - delay) & 1 for delay in range(nu + 1)] for word in GENERATORS[nu]]
-    )
-
-
-@cache
 def _branch_signs(nu: int) -> Floats:
     """The symbol sent, by input bit, output and state. A state's lowest bit is its newest."""
-    states = np.arange(1 << max(nu, _LEAST_MEMORY))
-    registers = 2 * states + np.arange(2)[:, None]
-    history = registers[..., None] >> np.arange(nu + 1) & 1
-    outputs = np.einsum("isd,od->ios", history, _taps(nu)) & 1
+    states = range(1 << max(nu, _LEAST_MEMORY))
+    pairs = np.array([[code_pair(2 * state + bit, nu) for state in states] for bit in (0, 1)])
+    outputs = np.stack([pairs & 1, pairs >> 1], axis=1)
     return np.ascontiguousarray(1 - 2 * outputs, dtype=np.float32)

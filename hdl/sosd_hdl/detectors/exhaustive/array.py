@@ -10,14 +10,14 @@ from amaranth.utils import ceil_log2
 
 from sosd_hdl.detectors.exhaustive import costs
 from sosd_hdl.detectors.exhaustive.minima import Minima, inner_minima
-from sosd_hdl.parts.layouts import z_lanes
+from sosd_hdl.parts.layouts import z_lags
 from sosd_hdl.parts.pipeline import Pipeline, Term, delayed, less_than
 from sosd_model.config import Config
 
 
 def block_layout(config: Config) -> ArrayLayout:
     """A block's rows. Those beyond a short block are zero, and so change no cost."""
-    return ArrayLayout(z_lanes(config), config.block_size)
+    return ArrayLayout(z_lags(config), config.block_size)
 
 
 def _cost_range(config: Config) -> tuple[int, int]:

@@ -4,9 +4,9 @@ from amaranth import Cat, Const, Module, Mux, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from sosd_hdl.detectors.tree.metrics import negated_if
 from sosd_hdl.detectors.tree.turn import COMPARE, METRIC, READ, TERMS, Turn
 from sosd_hdl.parts import layouts
+from sosd_hdl.parts.pipeline import negated_if
 from sosd_model.config import Config
 
 
@@ -27,8 +27,8 @@ class FlipCost(wiring.Component):
                 "best": In(config.block_size),
                 "best_metric": In(config.metric_bits),
                 "symbol": In(range(config.block_size + 1)),
-                "row": In(layouts.z_lanes(config)),
-                "column": In(layouts.z_lanes(config)),
+                "row": In(layouts.z_lags(config)),
+                "column": In(layouts.z_lags(config)),
                 "metric": Out(config.metric_bits),
                 "flipped": Out(config.block_size),
             }

@@ -49,8 +49,8 @@ class Loader(wiring.Component):
                 "last_index": In(layouts.row_index(config)),
                 "index": In(layouts.row_index(config)),
                 "symbol": In(range(config.block_size + 1)),
-                "row": Out(layouts.z_lanes(config)),
-                "column": Out(layouts.z_lanes(config)),
+                "row": Out(layouts.z_lags(config)),
+                "column": Out(layouts.z_lags(config)),
             }
         )
 

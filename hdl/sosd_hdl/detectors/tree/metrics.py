@@ -16,13 +16,8 @@ from amaranth.utils import ceil_log2
 from sosd_hdl.detectors.tree.storage import Ram
 from sosd_hdl.detectors.tree.turn import METRIC, READ, TERMS, Carried, Turn
 from sosd_hdl.parts import layouts
+from sosd_hdl.parts.pipeline import negated_if
 from sosd_model.config import Config
-
-
-def negated_if(negate: Value, value: Value) -> Value:
-    """`value` or its negative, a bit wider. For short words, gates beat a carry chain."""
-    bits = Cat(value, value[-1])
-    return Cat(bit ^ (negate & bits[:n].any()) for n, bit in enumerate(bits)).as_signed()
 
 
 def magnitude(value: Value) -> Value:
@@ -49,7 +44,7 @@ class MetricUnit(wiring.Component):
                 "level": In(layouts.row_index(config)),
                 "second": In(1),
                 "path": In(config.block_size),
-                "z": In(layouts.z_lanes(config)),
+                "z": In(layouts.z_lags(config)),
                 "negative": Out(1),
                 "metric": Out(config.metric_bits),
             }

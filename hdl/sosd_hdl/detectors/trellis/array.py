@@ -15,8 +15,8 @@ from sosd_hdl.detectors.exhaustive.costs import couplings
 from sosd_hdl.detectors.trellis.schedule import Schedule
 from sosd_hdl.detectors.trellis.store import MetricStore
 from sosd_hdl.detectors.trellis.wrapping import Pair, first_is_less, less_half, plus_half
-from sosd_hdl.parts.layouts import z_lanes
-from sosd_hdl.parts.pipeline import Pipeline, Term, delayed
+from sosd_hdl.parts.layouts import z_lags
+from sosd_hdl.parts.pipeline import Pipeline, Term, delayed, negated_if
 from sosd_model.config import Config
 
 # Longer carry chains save LUTs, but a loop that closes in one clock runs through two of them.
@@ -39,7 +39,7 @@ def array_latency(config: Config) -> int:
 
 
 class StateArray(wiring.Component):
-    """Updates 2**N states a clock, where N is `parallel_levels`. It never stalls within a pass.
+    """Updates 2**K states a clock, where K is `parallel_levels`. It never stalls within a pass.
 
     Ports:
         running: High for the `search_clocks` of each pass. Passes may follow each other at once.
@@ -56,7 +56,7 @@ class StateArray(wiring.Component):
             {
                 "running": In(1),
                 "clock": In(max(self._clock_bits, 1)),
-                "z": In(z_lanes(config)),
+                "z": In(z_lags(config)),
                 "wipe": In(1),
                 "gap": Out(signed(self._schedule.metric_bits)),
             }
@@ -126,7 +126,7 @@ class StateArray(wiring.Component):
             newest_first = Cat(word[0] if len(word) else Const(0), *reversed(state))
             terms = [
                 pipeline.register(
-                    _negated_if(newest_first[: lag + 1].xor(), z), config.z_min, -config.z_min
+                    negated_if(newest_first[: lag + 1].xor(), z), config.z_min, -config.z_min
                 )
                 for lag, z in enumerate(self.z)
             ]
@@ -172,9 +172,3 @@ def _lessers(rivals: Sequence[Pair], per_chain: int) -> list[Value]:
 
 def _registered(m: Module, values: Sequence[Value], name: str) -> list[Value]:
     return [delayed(m, value, 1, f"{name}_{index}") for index, value in enumerate(values)]
-
-
-def _negated_if(negate: Value, z: Value) -> Value:
-    """Two's complement in gates, which for a narrow word is smaller than a carry chain."""
-    bits = Cat(z, z[-1])
-    return Cat(bit ^ (negate & bits[:j].any()) for j, bit in enumerate(bits)).as_signed()
