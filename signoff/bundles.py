@@ -69,6 +69,11 @@ PIPELINED: Final = _bundle(
 TRANSMITTER: Final = _bundle("transmitter", "transmitter", {})
 VITERBI: Final = _bundle("viterbi", "viterbi", {"nu": 4, "decoder_levels": 2, "llr_bits": 4}, True)
 RADIO: Final = _bundle("radio", "receiver", PRESETS["radio"], registers=True)
+REAL_RECEIVER: Final = _bundle(
+    "real_receiver",
+    "receiver",
+    _LOOKAHEAD | {"block_size": 4, "adc_bits": 3, "lanes": 12, "window": 96, "nu": 3},
+)
 PRESET_DETECTORS: Final = (
     _bundle("sphere_preset", "detector", PRESETS["sphere"]),
     _bundle("trellis_preset", "detector", PRESETS["trellis"]),
@@ -80,7 +85,8 @@ SMALL: Final = (*SMALLEST, PAPER, TINY, TRELLIS, FEEDBACK, PIPELINED, TRANSMITTE
 def inspected(run: Run) -> list[Bundle]:
     """The bundles for the checks that need no simulation."""
     small = [*SMALL, LOOKAHEAD]
-    return small if run.quick else [*small, DEFAULT, FAST, *PRESET_DETECTORS, RADIO, *LARGEST]
+    others = [REGISTERS, DEFAULT, FAST, *PRESET_DETECTORS, RADIO, REAL_RECEIVER, *LARGEST]
+    return small if run.quick else small + others
 
 
 def exported(run: Run, bundle: Bundle) -> Path:

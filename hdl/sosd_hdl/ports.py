@@ -210,6 +210,8 @@ INTERFACES: Final[dict[str, Callable[[Config], Interface]]] = {
     "transmitter": _transmitter,
     "viterbi": _viterbi,
 }
+#: The tops that are also synthesised and exported. The ACR alone is only simulated.
+EXPORTED_TOPS: Final = tuple(top for top in INTERFACES if top != "acr")
 
 
 def interface(config: Config, top: str) -> Interface:

@@ -6,6 +6,7 @@ import pytest
 from sosd_hdl.export.bundle import Bundle
 from sosd_hdl.export.writer import write_bundle
 from sosd_model.settings import make_design
+from sosd_model.vectors.golden import GOLDEN_DESIGNS
 
 SMALLEST = {"block_size": 1, "z_bits": 2, "llr_bits": 2, "adc_bits": 1, "lanes": 1, "window": 1}
 SHORT_ACR = {"adc_bits": 2, "lanes": 2, "window": 5, "period": 8}
@@ -31,10 +32,11 @@ PACKET_BUNDLES = {
     "tx": ("transmitter", False, {"nu": 3}),
     "decoder": ("viterbi", True, {"nu": 3, "decoder_levels": 2, "llr_bits": 3}),
 }
+EVERY_BUNDLE = BUNDLES | PACKET_BUNDLES | {"radio": ("receiver", True, GOLDEN_DESIGNS["receiver"])}
 
 
 def pytest_generate_tests(metafunc):
-    choices = {"any_name": BUNDLES | PACKET_BUNDLES, "llr_name": BUNDLES}
+    choices = {"any_name": EVERY_BUNDLE, "llr_name": BUNDLES}
     for fixture, names in (choices | {"packet_name": PACKET_BUNDLES}).items():
         if fixture in metafunc.fixturenames:
             metafunc.parametrize(fixture, names)
@@ -44,7 +46,7 @@ def pytest_generate_tests(metafunc):
 def _written(tmp_path_factory):
     @functools.cache
     def write(name):
-        top, registers, values = (BUNDLES | PACKET_BUNDLES)[name]
+        top, registers, values = EVERY_BUNDLE[name]
         bundle, folder = (
             Bundle(make_design(values), top, name, registers),
             tmp_path_factory.mktemp(name),
@@ -57,7 +59,7 @@ def _written(tmp_path_factory):
 
 @pytest.fixture
 def exported(_written, tmp_path):
-    """Copies one of BUNDLES to the test's own folder, and returns that folder and the bundle."""
+    """Copies a bundle to the test's own folder, and returns that folder and the bundle."""
 
     def copy(name):
         original, bundle = _written(name)

@@ -41,7 +41,7 @@ class SheetReference(Sheet):
             return given[i - 1][i - j - 1] if r is None else scaled(dot(r[j], r[i]))
 
         if "**The estimate.**" in self.text:
-            blocks = [self.of_gaps([scaled(g)]) for g in self.feedback(r, 2**memory)]
+            blocks = [self.of_gaps([scaled(g)]) for g in self.feedback(r, memory)]
         elif lags := self.numbers("with i - l <= #"):
             blocks = [self.of_gaps([self.trellis(z, k, n, *lags)]) for k in range(1, n + 1)]
         else:
@@ -73,7 +73,9 @@ class SheetReference(Sheet):
         (nodes,) = self.numbers("the node count, is always #")
         return [(1 if g >= 0 else -1, abs(g)) for g in gaps], (nodes, False, False)
 
-    def feedback(self, r, memory):
+    def feedback(self, r, setting):
+        shortest, longest = self.numbers("at the frame's first beat, limited to #..#")
+        memory = min(max(2**setting, shortest), longest)
         (gain,) = self.numbers("w becomes w + # * p - mean(w)")
         drawn, least, most = self.numbers("(|mean(w)| - #, limited to #..#)")
         (delay,) = self.numbers("if i > #: learn")

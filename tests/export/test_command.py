@@ -12,9 +12,10 @@ from pathlib import Path
 import pytest
 
 from sosd_cli.main import main
+from sosd_hdl.export import packets
 from sosd_hdl.export.bundle import Bundle
 from sosd_model.config import Config
-from sosd_model.files.design_file import read_design_values
+from sosd_model.files.design_file import design_text, read_design_values
 from sosd_model.presets import PRESETS
 from sosd_model.settings import make_design
 from sosd_model.vectors.golden import drift
@@ -91,11 +92,24 @@ def test_a_presets_command_depends_on_no_preset(preset, monkeypatch):
 
 @pytest.mark.parametrize(
     ("flags", "top"),
-    [("--preset radio", "receiver"), ("--preset radio --top core", "core"), ("", "core")],
+    [
+        ("--preset radio", "receiver"),
+        ("--rails 2 --window 96", "receiver"),
+        ("--preset radio --top core", "core"),
+        ("", "core"),
+    ],
 )
 def test_a_radio_is_exported_as_a_receiver(sosd, monkeypatch, flags, top):
     monkeypatch.setattr("sosd_hdl.export.writer.write_bundle", lambda *_: [])
     assert sosd(f"export {flags} --json")["module"] == f"sosd_{top}"
+
+
+def test_any_receivers_configuration_is_one_that_receive_takes(sosd):
+    bundle = Bundle(make_design(PRESETS["tiny"]), "receiver", "rx")
+    Path("rx.toml").write_text(design_text(bundle.design))
+    sosd("transmit --config rx.toml --message hi --esn0 20 --out hi.npy")
+    assert sosd("receive hi.npy --config rx.toml --json")["good"] == 1
+    assert packets.vectors(bundle.design, "receiver").exchanges[0].counts["good"] == 1
 
 
 @pytest.mark.parametrize(

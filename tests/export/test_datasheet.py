@@ -7,15 +7,21 @@ import pytest
 from amaranth.sim import Simulator
 
 from export.sheet_reference import PacketReference, SheetReference
+from sosd_hdl.detectors.feedback.estimator import shifts
+from sosd_hdl.export.bundle import Bundle
 from sosd_hdl.export.datasheet import stall_clocks, symbol_clocks
 from sosd_hdl.export.log_odds import fitted_factor, log_odds_table
+from sosd_hdl.export.writer import bundle_texts
 from sosd_hdl.tops import Top
 from sosd_model.fixed.adc import digitise
 from sosd_model.link.channels import MODELS
 from sosd_model.link.llr_scale import llr_per_z
 from sosd_model.settings import make_design, setting_words
+from sosd_model.vectors.exchanges import PacketVectors, exchange
+from sosd_model.vectors.packet_corners import ReceiverCases
 from sosd_model.vectors.vector_set import read_set, read_vectors
 from sosd_model.vectors.waveforms import waveform_frame
+from sosd_tb.running.runner import Job, observe
 
 
 def sheet_of(folder, bundle):
@@ -127,6 +133,37 @@ def test_the_sheet_states_that_stall(exported):
     folder, bundle = exported("trellis")
     clocks = stall_clocks(bundle.design, "core")
     assert f"the sink may stall for {clocks} clocks" in sheet_of(folder, bundle)
+
+
+def test_a_sheet_with_no_stall_to_offer_asks_for_a_fifo():
+    design = make_design(SAMPLES | {"search": "feedback", "window": 1})
+    assert stall_clocks(design, "core") == 0
+    assert "put a FIFO" in bundle_texts(Bundle(design, "core", "rx"))["rx_datasheet.md"]
+
+
+def test_the_sheet_gives_the_budget_that_keeps_up_with_the_samples():
+    values = {"block_size": 4, "lanes": 1, "window": 3}
+    sheet = bundle_texts(Bundle(make_design(values), "detector", "rx"))["rx_datasheet.md"]
+    budget = int(re.search(r"every 3 clocks, as fast .* set `budget` to (\d+) or less", sheet)[1])
+    paces = [symbol_clocks(make_design(values, budget=b), "detector") for b in (budget, budget + 1)]
+    assert paces == [3, 4]
+
+
+def test_the_sheet_gives_the_memories_that_can_be_set(exported):
+    folder, bundle = exported("feedback")
+    memories = [2**shift for shift in shifts(bundle.design.config)]
+    assert f"first beat, limited to {memories[0]}..{memories[-1]}." in sheet_of(folder, bundle)
+
+
+@pytest.mark.parametrize("length", [1, 58, 200])
+def test_a_receivers_first_byte_comes_when_the_sheet_says(exported, length):
+    folder, bundle = exported("radio")
+    design, sheet = bundle.design, sheet_of(folder, bundle)
+    least, most = map(int, re.search(r"Latency: about (\d+) to (\d+) clocks", sheet).groups())
+    *sent, _ = words = ReceiverCases(design, None, np.random.default_rng(0)).packets([14], length)
+    vectors = PacketVectors(design, "receiver", (exchange("one", words, design, "receiver"),))
+    first_byte = observe(Job("latency", vectors, "receiver", optimised=True)).taken_at[0]
+    assert least < first_byte - sum(map(len, sent)) // design.config.lanes < most
 
 
 def test_the_fit_finds_a_known_factor_and_admits_when_it_cannot():

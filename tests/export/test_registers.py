@@ -18,11 +18,18 @@ OFFSETS = {
     "STOP": 0x20, "Z_SCALE": 0x24, "BLOCKS": 0x40, "NODES": 0x48, "CYCLES": 0x50,
     "MAX_NODES": 0x58, "SATURATIONS": 0x60, "TRUNCATED": 0x68,
 }  # fmt: skip
+COMMON = {name: offset for name, offset in OFFSETS.items() if offset < 0x10}
+RECEIVER_OFFSETS = {name: offset for name, offset in OFFSETS.items() if offset < 0x40} | {
+    "MEMORY": 0x28, "FOUND": 0x70, "GOOD": 0x78, "BAD": 0x80, "DROPPED": 0x88, "LEVEL": 0x90,
+    "SNR": 0x94, "OFFSET": 0x98, "LOCKED": 0x9C,
+}  # fmt: skip
 
 DRIVER = """
 #include <assert.h>
 #include "acr_regs.h"
 #include "wide_regs.h"
+#include "radio_regs.h"
+#include "decoder_regs.h"
 #include "acr_regs.h"
 
 int main(void)
@@ -89,8 +96,9 @@ def test_a_snapshot_holds_both_words_of_a_counter():
 
 
 @pytest.mark.parametrize("language", [["-xc", "-std=c99"], ["-xc++", "-std=c++11"]])
-def test_two_headers_compile_without_a_warning_and_work(exported, language):
-    (folder, _), _ = exported("acr"), exported("wide")
+def test_several_headers_compile_without_a_warning_and_work(exported, language):
+    for name in ("acr", "wide", "radio", "decoder"):
+        folder, _ = exported(name)
     (folder / "driver.txt").write_text(DRIVER)
     warnings = ["-Wall", "-Wextra", "-Wpedantic", "-Wconversion", "-Werror"]
     compiler = [*find_tools().compiler.command, *language, *warnings]
@@ -98,12 +106,17 @@ def test_two_headers_compile_without_a_warning_and_work(exported, language):
     subprocess.run([folder / "driver"], check=True)
 
 
-def test_the_header_and_the_table_give_the_published_offsets(exported):
-    folder, _ = exported("acr")
-    in_header = re.findall(r"#define ACR_(\w+)_OFFSET (\w+)u", (folder / "acr_regs.h").read_text())
-    in_table = re.findall(r"\| (0x\w\w) \| ([A-Z_]+)", (folder / "acr_regs.md").read_text())
-    assert {name: int(offset, 16) for name, offset in in_header} == OFFSETS
-    assert {name: int(offset, 16) for offset, name in in_table} == OFFSETS
+@pytest.mark.parametrize(
+    ("bundle", "offsets"),
+    [("acr", OFFSETS), ("radio", RECEIVER_OFFSETS), ("decoder", COMMON | {"FRAMES": 0xB0})],
+)
+def test_the_header_and_the_table_give_the_published_offsets(exported, bundle, offsets):
+    folder, _ = exported(bundle)
+    header, table = ((folder / f"{bundle}_regs.{ending}").read_text() for ending in ("h", "md"))
+    in_header = re.findall(rf"#define {bundle.upper()}_(\w+)_OFFSET (\w+)u", header)
+    in_table = re.findall(r"\| (0x\w\w) \| ([A-Z_]+)", table)
+    assert {name: int(offset, 16) for name, offset in in_header} == offsets
+    assert {name: int(offset, 16) for offset, name in in_table} == offsets
 
 
 def test_the_build_word_follows_the_hardware_and_not_its_settings():

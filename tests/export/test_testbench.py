@@ -151,6 +151,14 @@ def test_a_register_that_leans_on_its_initial_value_fails_only_without_it(export
 
 
 @needs_icarus
+def test_a_receiver_gives_its_packet_from_unknown_start_values(exported, tmp_path):
+    folder, bundle = exported("radio")
+    command = build_testbench(folder, bundle, "icarus", tmp_path, initial_values=False)
+    report = play(command, folder)
+    assert report.passed and "PASS: 1 frames, 8 beats" in report.log, report.log
+
+
+@needs_icarus
 def test_it_finds_vectors_elsewhere_and_never_passes_without_them(exported, tmp_path):
     folder, bundle = exported("detector")
     command = build_testbench(folder, bundle, "icarus", tmp_path)

@@ -9,10 +9,8 @@ from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.export.signal_names import UNNAMED
-from sosd_hdl.export.verilog import convert, generate
+from sosd_hdl.export.verilog import convert
 from sosd_hdl.ports import Port
-from sosd_model.presets import PRESETS
-from sosd_model.settings import make_design
 
 
 def code(folder, bundle):
@@ -70,10 +68,6 @@ def test_every_identifier_is_plain_and_every_register_has_a_name(exported, any_n
     verilog = code(*exported(any_name))
     assert not re.findall(r"\S*[\\$]\S*", re.sub(r"\$(?:un)?signed", "", verilog))
     assert not anonymous_registers(verilog)
-
-
-def test_the_receivers_registers_have_names_too():
-    assert not anonymous_registers(generate(make_design(PRESETS["radio"]).config, "receiver", "rx"))
 
 
 def test_a_wire_that_yosys_adds_is_plain_too(sampler):

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Final
 
 from sosd_hdl.export.names import check_name
-from sosd_hdl.ports import Port, ports
+from sosd_hdl.ports import EXPORTED_TOPS, Port, ports
 from sosd_hdl.registers.bank import wrapper_ports
 from sosd_model.config import FAMILIES, Config
 from sosd_model.errors import InputError, one_of
@@ -18,7 +18,6 @@ _TITLES: Final = {
     "transmitter": "IR-UWB packet transmitter",
     "viterbi": "soft-input Viterbi decoder",
 }
-EXPORTED_TOPS: Final = tuple(_TITLES)
 _CLOCK_RANGE_MHZ: Final = (0.001, 2000)
 
 
@@ -29,8 +28,8 @@ class Bundle:
     Attributes:
         design: What is built. Its settings are the registers' reset values.
         top: One of `EXPORTED_TOPS`.
-        name: The core's module, which is in `name`.v.
-        registers: Add `name`_axil, which wraps the core with an AXI4-Lite register bank.
+        name: The top's module, which is in `name`.v.
+        registers: Add `name`_axil, which wraps it with an AXI4-Lite register bank.
         clock_mhz: The clock that the constraints ask for.
     """
 
@@ -49,7 +48,8 @@ class Bundle:
         if not least <= self.clock_mhz <= most:
             raise InputError(f"clock_mhz must be from {least} to {most}, not {self.clock_mhz!r}")
         object.__setattr__(self, "clock_mhz", float(self.clock_mhz))
-        object.__setattr__(self, "design", replace(self.design, config=_spelled_out(config)))
+        spelled_out = _spelled_out(config, self.top)
+        object.__setattr__(self, "design", replace(self.design, config=spelled_out))
 
     @property
     def title(self) -> str:
@@ -84,7 +84,9 @@ class Bundle:
         return " ".join(words)
 
 
-def _spelled_out(config: Config) -> Config:
+def _spelled_out(config: Config, top: str) -> Config:
     """The same hardware, with the values that follow from a default rule filled in."""
     levels = config.inner_levels if "parallel_levels" in FAMILIES[config.search].keys else None
-    return replace(config, period=config.symbol_samples, parallel_levels=levels)
+    # `rails` tells the other commands that NAME.toml describes a whole receiver.
+    rails = config.rails or (1 if top == "receiver" else None)
+    return replace(config, period=config.symbol_samples, parallel_levels=levels, rails=rails)

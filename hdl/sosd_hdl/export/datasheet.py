@@ -7,7 +7,7 @@ from sosd_hdl.detectors.correlators import make_correlator
 from sosd_hdl.detectors.detector import SEARCHES, detector_latency
 from sosd_hdl.export.log_odds import log_odds_table
 from sosd_model.budget import safe_budget
-from sosd_model.config import Config
+from sosd_model.config import MIN_MEMORY, Config
 from sosd_model.fixed.adc import level_size
 from sosd_model.fixed.formats import words
 from sosd_model.link.llr_scale import llr_per_z
@@ -71,6 +71,14 @@ def _most_nodes(design: Design) -> int:
     return min(max(budget, config.block_size), config.max_nodes)
 
 
+def _full_rate_budget(design: Design, top: str) -> int | None:
+    """The budget that keeps up with the samples, if the design's own does not and any does."""
+    config = design.config
+    if config.fixed_time or symbol_clocks(design, top) <= config.symbol_beats:
+        return None
+    return safe_budget(config, config.symbol_beats)
+
+
 def datasheet_facts(design: Design, top: str) -> dict[str, Any]:
     """The values that the data sheet's template needs."""
     config, nodes = design.config, design.config.max_nodes
@@ -90,6 +98,8 @@ def datasheet_facts(design: Design, top: str) -> dict[str, Any]:
         "rows_ahead": rows_ahead(config),
         "symbol_clocks": symbol_clocks(design, top),
         "stall_clocks": stall_clocks(design, top),
+        "full_rate_budget": _full_rate_budget(design, top),
+        "min_memory": MIN_MEMORY,
         "level_size": level_size(config, design.settings.adc_step),
         "sample_rate": SAMPLE_RATE,
         "llr_unit_white": per_word * llr_per_z(design, coloured=False),

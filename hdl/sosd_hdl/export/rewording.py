@@ -9,13 +9,14 @@ from sosd_hdl.export.names import unused_name
 NO_INITIAL: Final = "SOSD_NO_INITIAL"
 #: The register whose first value starts each `always @*` at time zero.
 WAKE: Final = "_wake_"
+#: A pattern for what stands between `reg` or `wire` and the name.
+SHAPE: Final = r"(?:signed )?(?:\[\d+:\d+\] )?"
 
 _ESCAPED = re.compile(r"\\(\S+) ")
 _NUMBERED = r"(?:\\\$\d+ |\b_\d+_\b)"
-_SHAPE = r"(?:signed )?(?:\[\d+:\d+\] )?"
 _CLOCKED = re.compile(rf"^ +({_NUMBERED}) <= ", re.MULTILINE)
 _NEXT = re.compile(r"^  always @\(posedge clk\)\n    (\w+) <= (\\\$\d+ );$", re.MULTILINE)
-_INITIALISED = re.compile(rf"^(  reg {_SHAPE}(\w+)) = (.*);$", re.MULTILINE)
+_INITIALISED = re.compile(rf"^(  reg {SHAPE}(\w+)) = (.*);$", re.MULTILINE)
 _RESET = re.compile(r"^ +if \(rst\) begin\n +(\w+) = ", re.MULTILINE)
 _ZERO = r"\d+'s?[hd]0+"
 _ZEROED_MEMORY = re.compile(rf"^  initial begin\n(?:    (\w+)\[\d+\] = {_ZERO};\n)+  end\n", re.M)

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from sosd_hdl.export.rewording import (
+    SHAPE,
     complete_cases,
     initial_block,
     needed_initial_values,
@@ -19,11 +20,10 @@ from sosd_hdl.export.rewording import (
 from sosd_hdl.export.vivado import interface_attributes
 
 _NAME = r"(?<![\w'$])[A-Za-z_]\w*"
-_SHAPE = r"(?:signed )?(?:\[\d+:\d+\] )?"
 _MODULE = re.compile(r"^module \\?([\w.]+) ?\(.*?\);\n(.*?)^endmodule\n", re.MULTILINE | re.DOTALL)
 # A statement: its attributes, a first line two spaces in, and the lines that carry it on.
 _STATEMENT = re.compile(r"(?:  \(\*.*\n)*.*\n(?:(?:   |  end|  \);).*\n)*")
-_DECLARATION = re.compile(rf"^  (input|output|wire|reg) ({_SHAPE})({_NAME})", re.MULTILINE)
+_DECLARATION = re.compile(rf"^  (input|output|wire|reg) ({SHAPE})({_NAME})", re.MULTILINE)
 _INITIAL = re.compile(r"  initial (\w+ = .*\n)")
 _TARGET = re.compile(
     rf"^ +(?:assign |initial )?({{.*?}}|{_NAME}) *(?:\[.*?\] *)*<?= ", re.MULTILINE

@@ -19,5 +19,5 @@ def convert(component: wiring.Component, name: str, listed: Iterable[Port]) -> s
 
 
 def generate(config: Config, top: str, name: str) -> str:
-    """The Verilog of "acr", "detector" or "core", as the module `name`."""
+    """The Verilog of a top, as the module `name`."""
     return convert(Top(config, top), name, ports(config, top))

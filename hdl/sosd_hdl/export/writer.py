@@ -96,6 +96,7 @@ def _facts(bundle: Bundle, vectors: AnyVectors) -> dict[str, Any]:
         "header": lambda comment: _header(bundle, comment),
         "tools": _tools(),
         "span": _span,
+        "every": lambda clocks: f"every {clocks} clocks" if clocks > 1 else "on every clock",
         "bundle": bundle,
         "name": bundle.name,
         "is_core": top == "core",
