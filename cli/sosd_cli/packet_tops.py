@@ -1,4 +1,4 @@
-"""How `sim` and `golden` tell that they are to deal in packets, and from which words."""
+"""How a command tells that it is to deal in packets, and from which words."""
 
 import argparse
 from collections.abc import Iterator
@@ -14,7 +14,8 @@ from sosd_model.vectors.exchanges import PACKET_TOPS
 
 def packet_top(args: argparse.Namespace) -> str | None:
     """The chosen top, if it deals in packets. A radio's default is the receiver."""
-    top = args.top or ("receiver" if design_values(args).get("input_bits") else None)
+    values = design_values(args)
+    top = args.top or ("receiver" if values.get("input_bits") or values.get("rails") else None)
     return top if top in PACKET_TOPS else None
 
 
@@ -24,5 +25,5 @@ def chosen_words(args: argparse.Namespace, design: Design, top: str) -> Iterator
         chosen_capture(args)  # Refuses the flags that describe one.
         return None
     if top != "receiver":
-        raise InputError(f"a capture drives the receiver, not the {top}")
+        raise InputError(f"a capture drives the receiver, not --top {top}")
     return open_words(args, args.capture, design)

@@ -18,6 +18,8 @@ configuration: the top; L, the block size or the lags; the search; bits of z and
 blocks: groups of symbols decided together, each compared under every bench. The total counts a
   block once, on however many tops it was played.
 nodes: C_SD, the branches evaluated for a block. cycles/block: clocks at full rate."""
+_PACKET_LEGEND = """\
+packets: those that came out, or the decoder's frames. good: those of a receiver whose CRC holds."""
 
 
 def outcome(
@@ -49,7 +51,7 @@ def outcome(
     frames = [row for row in rows if row["top"] not in PACKET_TOPS]
     packets = [row for row in rows if row["top"] in PACKET_TOPS]
     tables = [_table(frames), _LEGEND] if frames else []
-    tables += [_packet_table(packets)] if packets else []
+    tables += [_packet_table(packets), _PACKET_LEGEND] if packets else []
     text = "\n\n".join([*failures, *tables, "\n".join([*notes, last])])
     return Outcome(data, text, summary.passed)
 

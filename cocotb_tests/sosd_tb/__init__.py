@@ -1,4 +1,4 @@
-"""Co-simulation: the generated RTL under Verilator, held to the bit-true model."""
+"""Co-simulation: the generated RTL in a simulator, held to the bit-true model."""
 
 from sosd_model.old_names import keep_old_names
 

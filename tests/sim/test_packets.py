@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from sosd_model import make_design
+from sosd_model.errors import InputError
 from sosd_model.packet import polarities
 from sosd_model.vectors.golden import GOLDEN_DESIGNS
 from sosd_model.vectors.packet_corners import packet_vectors
@@ -76,6 +77,10 @@ def test_a_wrong_stored_word_fails_both_the_check_and_the_rtl(sosd, copy_set, fl
     assert re.search("beat 2, .* in the RTL", sosd("sim --vectors set --bench steady", status=1))
 
 
+def test_the_decoder_takes_llrs_of_three_bytes(sosd):
+    assert "PASS" in sosd("sim --top viterbi --nu 2 --llr-bits 17 --harness compiled")
+
+
 def test_a_stored_transmitter_set_holds_the_polarities():
     vectors = read_set(golden_folder() / "transmitter")
     first = vectors.exchanges[0]
@@ -84,14 +89,30 @@ def test_a_stored_transmitter_set_holds_the_polarities():
 
 
 @pytest.mark.parametrize(
-    ("flags", "message"),
+    ("line", "message"),
     [
-        ("--packets 3", "--packets is for a receiver"),
-        ("--preset radio --blocks 3", "are for the detector and the core"),
-        ("--top viterbi --esn0 3", "are for the receiver"),
-        ("--top transmitter --capture x.npy", "a capture drives the receiver"),
-        ("--preset feedback --top detector", "takes samples, not rows of z"),
+        ("sim --packets 3", "--packets is for a receiver"),
+        ("sim --preset radio --blocks 3", "are for the detector and the core"),
+        ("sim --preset radio --paced", "are for the detector and the core"),
+        ("sim --preset radio --capture x.npy --packets 3", "brings its own input"),
+        ("sim --top viterbi --esn0 3", "are for the receiver"),
+        ("sim --top transmitter --capture x.npy", "a capture drives the receiver"),
+        ("sim --preset feedback --top detector", "takes samples, not rows of z"),
+        ("sim --preset fast --top receiver", "a receiver's window must be"),
+        ("golden --preset fast --top receiver", "a receiver's window must be"),
+        ("golden --preset radio --capture x.npy --blocks 3", "for the detector and the core"),
+        ("synth --preset fast --top receiver", "a receiver's window must be"),
+        ("synth --preset feedback --top detector", "takes samples, not rows of z"),
+        ("synth --preset radio --esn0 4", "has a fixed pace"),
     ],
 )
-def test_flags_that_do_not_suit_the_top_are_refused(sosd, flags, message):
-    assert message in sosd(f"sim {flags}", status=2)
+def test_flags_that_do_not_suit_the_top_are_refused(sosd, line, message):
+    assert message in sosd(line, status=2)
+
+
+def test_synth_measures_the_core_of_a_preset_whose_new_search_has_no_detector(sosd, monkeypatch):
+    def stop(config, top, *_):
+        raise InputError(f"asked for the {top}")
+
+    monkeypatch.setattr("sosd_tb.measuring.yardstick.implement", stop)
+    assert "asked for the core" in sosd("synth --preset trellis --search feedback", status=2)

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from sosd_tb.running.plans import matrix_jobs
+
 needs_icarus = pytest.mark.skipif(not shutil.which("iverilog"), reason="needs Icarus")
 
 
@@ -31,6 +33,11 @@ def test_icarus_sees_a_wrong_word_and_the_replay_names_it(sosd, line, flip_word)
     text = sosd(f"{line} --top detector --simulator icarus", status=1)
     assert re.search("llr is .* in the RTL.*replay: .*--simulator icarus", text, re.DOTALL)
     assert "need Verilator" in sosd(f"{line} --simulator icarus --harness compiled", status=2)
+
+
+def test_the_default_run_under_icarus_needs_no_compiler(monkeypatch):
+    monkeypatch.setenv("CXX", "no-such-compiler")
+    assert [job.name for job in matrix_jobs(0, ["receiver"], "icarus")] == ["golden receiver"]
 
 
 def test_a_simulator_that_we_cannot_run_is_refused(sosd, line, monkeypatch):

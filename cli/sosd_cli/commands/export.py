@@ -1,4 +1,4 @@
-"""Write the core as Verilog, with its testbench, vectors, constraints and data sheet.
+"""Write a design as Verilog, with its testbench, vectors, constraints and data sheet.
 
 DIR/NAME.v is the Verilog that `sosd sim` simulates. Exporting again replaces the earlier files,
 unless you have edited one. Nothing else in the folder is touched.
@@ -11,7 +11,7 @@ from pathlib import Path
 from sosd_cli.design_flags import add_design_flags, design_values
 from sosd_cli.outcome import Outcome
 from sosd_cli.packet_tops import packet_top
-from sosd_hdl.ports import INTERFACES
+from sosd_hdl.ports import EXPORTED_TOPS
 from sosd_model.settings import make_design
 
 EXAMPLE = "sosd export --preset fast --registers --name uwb_rx --out ip/uwb_rx"
@@ -28,14 +28,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--name", help="the module's name (default sosd_TOP)")
     parser.add_argument(
         "--top",
-        choices=[top for top in INTERFACES if top != "acr"],
+        choices=EXPORTED_TOPS,
         help="the core makes LLRs of ADC samples, and the detector of rows of z; the receiver "
         "makes packets of an ADC's words (default core, or receiver for a radio)",
     )
     parser.add_argument(
         "--registers",
         action="store_true",
-        help="add NAME_axil, the core with an AXI4-Lite register bank, and a C header",
+        help="add NAME_axil, a wrapper with an AXI4-Lite register bank, and a C header",
     )
     parser.add_argument(
         "--clock-mhz",

@@ -90,6 +90,8 @@ def run(args: argparse.Namespace) -> Outcome:
 
 def _packet_set(args: argparse.Namespace, top: str) -> PacketVectors:
     design, seed = make_design(design_values(args)), whole_number("--seed", args.seed or 0, 0)
+    if args.blocks:
+        raise InputError("--blocks is for the detector and the core; a receiver has no blocks")
     if not (words := chosen_words(args, design, top)):
         return packet_vectors(design, top, seed)
     return PacketVectors(design, top, (exchange("capture", [*words], design, top),))

@@ -108,8 +108,8 @@ def _check_flags(args: argparse.Namespace) -> None:
         checked_esn0(level)
     if args.vectors and (_streams(args) or args.capture or design_values(args)):
         raise InputError("--vectors brings its own design and input; drop the flags that set them")
-    if args.capture and (args.channel is not None or args.esn0):
-        raise InputError("--capture brings its own input; drop --channel and --esn0")
+    if args.capture and (args.channel is not None or args.esn0 or args.packets):
+        raise InputError("--capture brings its own input; drop --channel, --esn0 and --packets")
     if args.paced and (args.esn0 or args.bench or args.harness == "cocotb"):
         raise InputError("--paced does not go with --esn0, --bench or --harness cocotb")
     if args.verilog and not args.top:
@@ -149,8 +149,7 @@ def _plan(args: argparse.Namespace, notes: list[str]) -> tuple[Iterable[Job], in
     if not args.vectors and (top := packet_top(args)):
         return _packet_plan(args, top), None
     if args.packets:
-        raise InputError("--packets is for a receiver; give --preset radio, or else --blocks")
-    tops = [args.top] if args.top else TOPS
+        raise InputError("--packets is for a receiver, as in --preset radio; else use --blocks")
     if capture := chosen_capture(args):
         notes.append(capture.summary())
         blocks = -(-capture_symbols(capture, args.blocks) // capture.design.config.block_symbols)
@@ -158,14 +157,15 @@ def _plan(args: argparse.Namespace, notes: list[str]) -> tuple[Iterable[Job], in
         return plans.capture_jobs(capture, design, args.top, args.blocks), blocks
     if _streams(args) or (args.paced and not args.vectors):
         return _stream(args, notes)
+    tops = [args.top] if args.top else [*INTERFACES]
     if args.vectors:
-        if not (jobs := plans.stored_jobs(args.vectors, [args.top] if args.top else [*INTERFACES])):
+        if not (jobs := plans.stored_jobs(args.vectors, tops)):
             raise InputError(f"{args.vectors} holds no set that can drive the {args.top}")
     elif args.verilog or design_values(args):
         design = make_design(design_values(args))
-        jobs = plans.corner_jobs(design, args.seed, _fed(design, args.top, tops))
+        jobs = plans.corner_jobs(design, args.seed, _fed(design, args.top, TOPS))
     else:
-        jobs = plans.matrix_jobs(args.seed, [args.top] if args.top else [*INTERFACES])
+        jobs = plans.matrix_jobs(args.seed, tops, args.simulator)
     return jobs, sum(job.vectors.blocks for job in jobs)
 
 
@@ -173,12 +173,12 @@ def _packet_plan(args: argparse.Namespace, top: str) -> Iterable[Job]:
     from sosd_tb.running import packet_plans
 
     if args.blocks or args.paced:
-        raise InputError(f"--blocks and --paced are for the detector and the core, not the {top}")
+        raise InputError(f"--blocks and --paced are for the detector and the core, not --top {top}")
     design = make_design(design_values(args))
     if words := chosen_words(args, design, top):
         return [packet_plans.capture_job(words, design)]
     if _streams(args) and top != "receiver":
-        raise InputError(f"--channel, --esn0 and --packets are for the receiver, not the {top}")
+        raise InputError(f"--channel, --esn0 and --packets are for the receiver, not --top {top}")
     channel = None if args.channel is None else chosen_channel(args)
     if args.esn0 or args.packets:
         count = args.packets or _PACKETS * len(args.esn0)

@@ -14,7 +14,7 @@ from sosd_cli.design_flags import add_design_flags, design_values
 from sosd_cli.outcome import Outcome
 from sosd_cli.packet_tops import packet_top
 from sosd_cli.study_flags import warn_if_slow
-from sosd_hdl.ports import INTERFACES, TOPS
+from sosd_hdl.ports import EXPORTED_TOPS, TOPS
 from sosd_hdl.synth import DoesNotFitError
 from sosd_hdl.synth.devices import DEVICES, ECP5_SIZES, ECP5_SPEED_GRADES, USUAL_PARTS, ecp5_name
 from sosd_model.config import Config
@@ -56,7 +56,7 @@ def _default(flag: str) -> str:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--top", choices=[*INTERFACES][1:], help=_default("top"))
+    add("--top", choices=EXPORTED_TOPS, help=_default("top"))
     parts = "a Lattice ECP5, an iCE40 UP5K, or Xilinx 7-series with no Fmax"
     add("--device", choices=USUAL_PARTS, help=f"{parts} {_default('device')}")
     size = f"the ECP5's thousands of LUT4, as in LFE5U-45F {_default('ecp5_size')}"
@@ -77,10 +77,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Outcome:
     design = make_design(design_values(args))
-    top, device = _target(args)
+    top, device = _target(args, design.config)
     seeds = whole_number("--seeds", args.seeds, 0, _MOST_SEEDS)
     jobs = None if args.jobs is None else whole_number("--jobs", args.jobs, 1)
     esn0_db = None if args.esn0 is None else checked_esn0(args.esn0)
+    if esn0_db is not None and top not in TOPS:
+        raise InputError(f"--esn0 is for the detector and the core; --top {top} has a fixed pace")
     if top in TOPS and not design.config.fixed_time:
         warn_if_slow(design.config.block_size, design.settings.budget)
 
@@ -103,11 +105,13 @@ def run(args: argparse.Namespace) -> Outcome:
     )
 
 
-def _target(args: argparse.Namespace) -> tuple[str, str]:
+def _target(args: argparse.Namespace, config: Config) -> tuple[str, str]:
     """The top, and the part's name in `DEVICES`."""
     given = {flag: getattr(args, flag) for flag in _Target._fields if getattr(args, flag)}
-    target = _TARGETS.get(args.preset, _Target())._replace(**given)
-    target = target._replace(top=packet_top(args) or target.top)
+    target = _TARGETS.get(args.preset, _Target())
+    if target.top == "detector" and not config.takes_z:
+        target = target._replace(top="core")
+    target = target._replace(top=packet_top(args) or target.top)._replace(**given)
     if target.device == "ecp5":
         return target.top, ecp5_name(target.ecp5_size, target.speed_grade)
     if args.ecp5_size or args.speed_grade:

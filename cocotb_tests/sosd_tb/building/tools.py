@@ -42,9 +42,13 @@ def simulator_version(simulator: str) -> str:
     """Find one of `SIMULATORS` and all that it needs, and give its name and version."""
     if simulator == "verilator":
         return "Verilator " + find_tools().verilator.version.split()[1]
+    require_icarus()
+    return _answer(["iverilog", "-V"]).partition(" (")[0].replace(" version", "")
+
+
+def require_icarus() -> None:
     if not (shutil.which("iverilog") and shutil.which("vvp")):
         raise ToolError("Icarus is not on PATH (Debian and Ubuntu: apt install iverilog)")
-    return _answer(["iverilog", "-V"]).partition(" (")[0].replace(" version", "")
 
 
 def _find_verilator() -> Verilator:

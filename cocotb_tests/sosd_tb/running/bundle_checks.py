@@ -7,17 +7,14 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Final
 
 from sosd_hdl.export.bundle import Bundle
 from sosd_hdl.export.rewording import NO_INITIAL
 from sosd_model.errors import ToolError, one_of
 from sosd_tb.building import processes
 from sosd_tb.building.build import Rtl, build
-from sosd_tb.building.tools import find_tools
+from sosd_tb.building.tools import SIMULATORS, find_tools, require_icarus
 from sosd_tb.harnesses import cosim
-
-SIMULATORS: Final = ("icarus", "verilator")
 
 _SLANG = """
 import sys
@@ -78,8 +75,7 @@ def build_testbench(
     files = [str(path.absolute()) for path in (folder / f"{top}.v", *design)]
     defines = [] if initial_values else [f"-D{NO_INITIAL}"]
     if simulator == "icarus":
-        if not shutil.which("iverilog"):
-            raise ToolError("Icarus is not on PATH (Debian and Ubuntu: apt install iverilog)")
+        require_icarus()
         built = _report(["iverilog", "-g2005", *defines, "-s", top, "-o", program, *files], work)
         command = ["vvp", "-n", program]
     else:
@@ -109,7 +105,7 @@ def play(command: Sequence[str], folder: Path) -> Report:
 def run_register_bench(
     folder: Path, bundle: Bundle, flags: tuple[str, ...] = (), plusargs: Sequence[str] = ()
 ) -> Report:
-    """Run `register_bench` under cocotb. It suits block sizes from 4 to about 6.
+    """Run `benches.registers` under cocotb. It suits block sizes from 4 to about 6.
 
     `flags` are for Verilator, and `plusargs` for the simulator that it builds.
     """

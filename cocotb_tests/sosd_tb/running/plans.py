@@ -43,7 +43,7 @@ _SLIDING_SYMBOLS = 25
 _CLOCKS_A_RUN = 4_000_000
 
 
-def matrix_jobs(seed: int, tops: Sequence[str]) -> list[Job]:
+def matrix_jobs(seed: int, tops: Sequence[str], simulator: str = "verilator") -> list[Job]:
     """The default run. The sets of z cover the detector, so the sets of samples skip that top."""
     jobs = [
         replace(job, name=f"golden {job.name}")
@@ -52,7 +52,7 @@ def matrix_jobs(seed: int, tops: Sequence[str]) -> list[Job]:
     ]
     for values in _FRESH if "core" in tops else ():
         jobs += corner_jobs(make_design(values), seed, ["core"])
-    if "receiver" in tops:
+    if "receiver" in tops and simulator == "verilator":  # It needs the compiled harness.
         jobs.append(loopback_job(make_design(PRESETS["radio"]), seed))
     return jobs
 

@@ -139,7 +139,7 @@ def _settled(job: Job) -> Job:
     if not job.benches or not (job.vectors.blocks or isinstance(job.vectors, PacketVectors)):
         raise InputError(f"{job.name} would compare nothing: it needs a bench and a block")
     if job.pace and isinstance(job.vectors, PacketVectors):
-        raise InputError(f"a paced run is for the detector and the core, not the {job.top}")
+        raise InputError(f"a paced run is for the detector and the core, not --top {job.top}")
     one_of("simulator", job.simulator, SIMULATORS)
     if job.simulator == "icarus" and (job.pace or job.harness == "compiled"):
         raise InputError("paced runs and the compiled harness need Verilator, not Icarus")

@@ -233,12 +233,14 @@ def watched_ports(config: Config, top: str) -> list[ports.Port]:
 
 def packed(values: Ints, lanes: ports.Lanes, padding: np.random.Generator | None) -> Bytes:
     """Beats as bytes. The bits above each value repeat its sign, or are random `padding`."""
-    words = values.astype(f"<i{lanes.stride // 8}")
+    size = lanes.stride // 8
+    words = values.astype(f"<i{1 << (size - 1).bit_length()}")  # NumPy has no word of 3 bytes.
     if padding is not None and (spare := lanes.stride - lanes.bits):
         words ^= padding.integers(1 << spare, size=words.shape, dtype=np.int8) << np.array(
             lanes.bits, words.dtype
         )
-    return words.view(np.uint8)
+    octets = words.view(np.uint8).reshape(len(words), lanes.count, words.itemsize)
+    return octets[..., :size].reshape(len(words), lanes.count * size)
 
 
 @dataclass(frozen=True)
