@@ -3,11 +3,11 @@
 from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.data import ArrayLayout
-from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.acr.products import planes_layout
 from sosd_hdl.parts.pipeline import delayed
+from sosd_hdl.parts.ram import ram
 from sosd_model.config import Config
 
 
@@ -46,9 +46,7 @@ class DelayLines(wiring.Component):
 
     def _ram(self, m: Module, word: Value, store: Value) -> Value:
         # A read meets a write only in a reference symbol, whose reads are not used.
-        m.submodules.lines = lines = Memory(
-            shape=len(word), depth=self._config.window_beats, init=[], attrs={"no_rw_check": 1}
-        )
+        m.submodules.lines = lines = ram(len(word), self._config.window_beats)
         read, write = lines.read_port(), lines.write_port()
         m.d.comb += [
             read.addr.eq(self.beat),

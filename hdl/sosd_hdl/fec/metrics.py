@@ -9,8 +9,8 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.data import ArrayLayout, StructLayout, View
 from amaranth.lib.wiring import In, Out
 
-from sosd_hdl.fec.ring import ram
 from sosd_hdl.parts.pipeline import delayed
+from sosd_hdl.parts.ram import ram
 from sosd_model.config import Config
 from sosd_model.packet.format import GENERATORS, code_pair
 

@@ -3,16 +3,11 @@
 from amaranth import Array, Module, Mux, ShapeLike, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.data import ArrayLayout, StructLayout
-from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
 from sosd_hdl.parts.pipeline import delayed
-
-
-def ram(shape: ShapeLike, depth: int) -> Memory:
-    """A memory of which no word is used on the clock that it is written."""
-    return Memory(shape=shape, depth=depth, init=[], attrs={"no_rw_check": 1})
+from sosd_hdl.parts.ram import ram
 
 
 class Ring(wiring.Component):

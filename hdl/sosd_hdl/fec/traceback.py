@@ -7,8 +7,9 @@ from amaranth.lib.fifo import SyncFIFO
 from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.fec.metrics import choices_layout
-from sosd_hdl.fec.ring import Ring, ram
+from sosd_hdl.fec.ring import Ring
 from sosd_hdl.parts.pipeline import delayed
+from sosd_hdl.parts.ram import ram
 from sosd_model.config import TRACEBACK_BITS, Config
 
 BIT = StructLayout({"bit": 1, "last": 1})

@@ -7,9 +7,9 @@ from amaranth.lib.memory import ReadPort, WritePort
 from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.fec.encoder import BYTE, Encoder
-from sosd_hdl.fec.ring import ram
 from sosd_hdl.fec.symbol_map import SECTION_BYTES, SymbolMap
 from sosd_hdl.parts.counters import count
+from sosd_hdl.parts.ram import ram
 from sosd_hdl.ports import COUNTER_BITS
 from sosd_model.config import Config
 from sosd_model.packet.format import (

@@ -13,10 +13,10 @@ from operator import or_
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import wiring
 from amaranth.lib.data import ArrayLayout
-from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.acr.products import estimate_layout
+from sosd_hdl.parts.ram import ram
 from sosd_model.config import MIN_MEMORY, Config
 
 _LONGEST_IN_REGISTERS = 4
@@ -159,10 +159,8 @@ class Estimator(wiring.Component):
         return value
 
     def _through_ram(self, m: Module, value: Value, steps: int, name: str) -> Value:
-        m.submodules[name] = ram = Memory(
-            shape=len(value), depth=steps, init=[], attrs={"no_rw_check": 1}
-        )
-        read, write = ram.read_port(), ram.write_port()
+        m.submodules[name] = line = ram(len(value), steps)
+        read, write = line.read_port(), line.write_port()
         newest = Signal(range(steps), name=f"{name}_newest")
         oldest = Signal(range(steps), name=f"{name}_oldest", init=1)
         with m.If(self.step):
