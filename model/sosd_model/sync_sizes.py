@@ -7,6 +7,7 @@ once a *round* of four periods. docs/receiver.md explains the rest.
 import math
 from typing import Final
 
+from sosd_model.budget import safe_budget
 from sosd_model.config import Config
 from sosd_model.errors import InputError, whole_number
 from sosd_model.settings import make_design
@@ -24,7 +25,7 @@ FAST_GAIN_SHIFT: Final = 2
 COMB_LAGS: Final = (1, 3, 5, 7)
 COARSE_BITS: Final = 3
 PROFILE_SHIFT: Final = 7
-STRENGTH_SHIFT: Final = 4
+STRENGTH_SHIFT: Final = 5
 WARM_UP_ROUNDS: Final = 4
 VOTE: Final = 8
 SCORE_SHIFT: Final = 5
@@ -42,6 +43,8 @@ PULL_IN_INTERVAL: Final = 16
 TRACKING_INTERVAL: Final = 128
 MOVE_DELAY: Final = 6
 MIN_GRAINS: Final = 24
+#: The window rests where the first of so many equal parts of it holds its share of the pulse.
+PARTS: Final = 8
 
 # The carrier loop. Phase is in turns, and frequency in turns a symbol.
 PHASE_BITS: Final = 20
@@ -117,19 +120,18 @@ class SyncSizes:
         self.large_target = round(large * ROUND_PERIODS * self.period)
         self.level_unit = 2.0 ** (self.input_bits - LEVEL_BITS) / self._full_scale
 
-        self.search_beats = max(2 * self.window_beats // 3, 1)
+        # Only a whole period's sum shows where a pulse starts, if it may run into the next.
+        crowded = 2 * self.window > self.period
+        self.search_beats = self.beats if crowded else max(2 * self.window_beats // 3, 1)
         self.grain = max(
             size
             for size in range(self.rails, self.window // MIN_GRAINS + 1, self.rails)
-            if self.lanes % size == 0 and self.window % (4 * size) == 0
+            if self.lanes % size == 0 and self.window % (PARTS * size) == 0
         )
-        self.lead = self.window // self.grain // 12
+        self.lead = self.window // self.grain // PARTS
         self.frame_gap = 4 + config.block_size // 2 * 2
         self.carrier_delay = -(-(self.window_beats + 20) // self.beats)
-        filling = config.block_size + 1 if config.stop_fill == "flip" else 0
-        self.max_budget = (
-            config.block_size * self.beats // (config.pipeline_depth or 1) - filling - 1
-        )
+        self.max_budget = _max_budget(config)
 
     @property
     def fraction_bits(self) -> int:
@@ -161,9 +163,10 @@ class SyncSizes:
         A weak one's is in proportion to Es/N0, and then it levels off. The two constants are fitted
         to simulation. Real samples are taken to have passed the paper's receive filter.
         """
-        unit = 1 << PROFILE_SHIFT - STRENGTH_SHIFT
-        slope = unit * (20.0 if self.rails == 2 else 48.0) / self._full_scale
-        limit = unit * 6.0 * self.search_beats * self.lanes
+        unit = 2 << PROFILE_SHIFT - STRENGTH_SHIFT
+        rise, ceiling = (20.0, 4.2) if self.rails == 2 else (51.0, 2.6)
+        slope = unit * rise / self._full_scale
+        limit = unit * ceiling * self.search_beats * self.lanes
         return tuple(
             round(1 / (1 / (slope * 10 ** ((db + 0.5) / 10)) + 1 / limit)) for db in range(MAX_SNR)
         )
@@ -178,10 +181,10 @@ def _check(config: Config) -> None:
     rails, window = config.rails or 1, config.window
     if config.lanes % rails:
         raise InputError(f"I and Q need an even number of lanes, not {config.lanes}")
-    if window % config.lanes or window % (4 * rails) or window < MIN_GRAINS * rails:
+    if window % config.lanes or window % (PARTS * rails) or window < MIN_GRAINS * rails:
         raise InputError(
             f"a receiver's window must be a multiple of lanes ({config.lanes}) and of "
-            f"{4 * rails}, and at least {MIN_GRAINS * rails}, not {window}"
+            f"{PARTS * rails}, and at least {MIN_GRAINS * rails}, not {window}"
         )
     if config.symbol_beats < 4:
         raise InputError(
@@ -193,8 +196,21 @@ def _check(config: Config) -> None:
             f"the Viterbi decoder takes {config.step_clocks} clocks a bit, but one arrives every "
             f"{2 * config.symbol_beats}: raise decoder_levels"
         )
-    if config.fixed_time and config.search_clocks > config.block_symbols * config.symbol_beats:
+
+
+def _max_budget(config: Config) -> int:
+    """The most nodes that a block may take. A search that cannot keep up is refused."""
+    clocks = config.block_symbols * config.symbol_beats
+    if config.fixed_time:
+        if config.search_clocks > clocks:
+            raise InputError(
+                f"the search takes {config.search_clocks} clocks a block, but one arrives every "
+                f"{clocks}: raise parallel_levels"
+            )
+        return config.max_nodes
+    if (budget := safe_budget(config, config.symbol_beats)) is None:
         raise InputError(
-            f"the search takes {config.search_clocks} clocks a block, but one arrives every "
-            f"{config.block_symbols * config.symbol_beats}: raise parallel_levels"
+            f"a block arrives every {clocks} clocks, which is too soon for this tree search under "
+            "any budget: use fewer lanes, or the exhaustive search"
         )
+    return budget

@@ -20,7 +20,7 @@ from sosd_model.sync_sizes import (
     SyncSizes,
 )
 
-_COUNTED = 4  # Clocks from a round's last match to the count of its votes.
+_COUNTED = 3  # Clocks from a round's last match to the count of its votes.
 
 
 class Acquisition(wiring.Component):
@@ -55,7 +55,7 @@ class Acquisition(wiring.Component):
         cleared = delayed(m, clear, 1, "cleared")
         profile = [self._average(m, match, cleared, rail) for rail, match in enumerate(matches)]
         best = self._best(m, profile, timer)
-        self._judge(m, self._votes(m, matches, best, timer), best, cleared, timer)
+        self._judge(m, self._votes(m, list(matcher.match), best, timer), best, cleared, timer)
         return m
 
     def _clear(self, m: Module, timer: RoundTimer, primed: Value) -> Value:
@@ -110,11 +110,11 @@ class Acquisition(wiring.Component):
         """The periods of the round so far whose match at the best beat has the expected sign."""
         along = delayed(m, matches[0], 1, "along")
         for match in matches[1:]:
-            turn = delayed(m, best.turn, 1, "turn")
-            along += delayed(m, Mux(turn[0], inverted(match, turn[1]), 0), 1, "across")
-        agrees = delayed(m, along[-1], 1, "against") == delayed(m, best.flips, 3, "expected")
+            along += delayed(m, Mux(best.turn[0], inverted(match, best.turn[1]), 0), 1, "across")
+        expected = delayed(m, best.flips ^ timer.period[0], 2, "expected")
+        agrees = delayed(m, along[-1], 1, "below_zero") == expected
         votes = Signal(range(ROUND_PERIODS + 1))
-        vote = strobe(m, timer.beat == best.beat, 3, "votes_now") & agrees
+        vote = strobe(m, timer.beat == best.beat, 2, "votes_now") & agrees
         m.d.sync += votes.eq(Mux(strobe(m, timer.round_ends, _COUNTED, "recount"), 0, votes) + vote)
         return votes
 

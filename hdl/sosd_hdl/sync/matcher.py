@@ -14,7 +14,7 @@ _MAX_PRODUCT = ((1 << COARSE_BITS) - 1) * len(COMB_LAGS) // 2
 
 def match_layout(sizes: SyncSizes) -> ArrayLayout:
     """The real part, and for I/Q the imaginary part."""
-    most = _MAX_PRODUCT * sizes.lanes * sizes.search_beats
+    most = 2 * _MAX_PRODUCT * sizes.lanes * sizes.search_beats
     return ArrayLayout(range(-most, most + 1), sizes.rails)
 
 
@@ -23,13 +23,14 @@ class Matcher(wiring.Component):
 
     Ports:
         codes: A beat on every clock.
-        match: The sum over the last `search_beats`, `latency` clocks later.
+        match: The sum over the last `search_beats`, `latency` clocks later. The older half
+            counts twice, since a pulse starts sharply and dies away.
         primed: Low until the comb is full. `match` is 0 until then, and right a period later.
     """
 
     def __init__(self, sizes: SyncSizes) -> None:
         self._sizes = sizes
-        self.latency = 2 + tree_latency(sizes.lanes) + 3
+        self.latency = 2 + tree_latency(sizes.lanes) + 4
         super().__init__(
             {
                 "codes": In(beat(sizes, sizes.code_bits)),
@@ -73,8 +74,11 @@ class Matcher(wiring.Component):
 
     def _slide(self, m: Module, total: Term, like: Value, name: str) -> Value:
         newest = delayed(m, Mux(self.primed, total.value, 0), 1, f"{name}_newest")
-        oldest = delay_line(m, newest, self._sizes.search_beats, f"{name}_oldest")
-        change = delayed(m, newest - oldest, 1, f"{name}_change")
+        length = self._sizes.search_beats
+        middle = delay_line(m, newest, length // 2, f"{name}_middle")
+        oldest = delay_line(m, middle, length - length // 2 + 1, f"{name}_oldest")
+        gained = delayed(m, newest + middle, 1, f"{name}_gained")
+        change = delayed(m, gained - oldest.shift_left(1), 1, f"{name}_change")
         window = Signal(like.shape(), name=f"{name}_sum")
         m.d.sync += window.eq(Mux(self.primed, window + change, 0))
         return window

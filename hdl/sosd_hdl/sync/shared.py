@@ -3,9 +3,9 @@
 from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import stream
 from amaranth.lib.data import ArrayLayout, Layout, StructLayout
-from amaranth.lib.memory import Memory
 
 from sosd_hdl.parts.pipeline import Pipeline, Term, delayed
+from sosd_hdl.parts.ram import ram
 from sosd_model.sync_sizes import FULL_SCORE, MAX_SNR, ROUND_PERIODS, SyncSizes
 
 #: A symbol's `number` stops here.
@@ -68,12 +68,10 @@ def delay_line(m: Module, value: Value, clocks: int, name: str) -> Value:
     if clocks <= _LONGEST_SHIFT_REGISTER:
         return delayed(m, value, clocks, name)
     depth = clocks - 1
-    m.submodules[name] = ram = Memory(shape=value.shape(), depth=depth, init=[])
-    write, read = ram.write_port(), ram.read_port()
-    oldest, newest = (
-        Signal(range(depth), init=1, name=f"{name}_oldest"),
-        Signal(range(depth), name=f"{name}_newest"),
-    )
+    m.submodules[name] = line = ram(value.shape(), depth)
+    write, read = line.write_port(), line.read_port()
+    oldest = Signal(range(depth), init=1, name=f"{name}_oldest")
+    newest = Signal(range(depth), name=f"{name}_newest")
     m.d.sync += [oldest.eq(Mux(oldest == depth - 1, 0, oldest + 1)), newest.eq(oldest)]
     m.d.comb += [write.addr.eq(newest), write.data.eq(value), write.en.eq(1), read.addr.eq(oldest)]
     return delayed(m, read.data, 1, name)

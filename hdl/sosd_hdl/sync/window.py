@@ -3,10 +3,10 @@
 from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.data import StructLayout, View
-from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
-from sosd_hdl.parts.pipeline import Pipeline, delayed
+from sosd_hdl.parts.pipeline import Pipeline, Term, delayed
+from sosd_hdl.parts.ram import ram
 from sosd_hdl.sync import shared
 from sosd_hdl.sync.shared import LAST_NUMBER, RoundTimer, flow, is_large, ones, strobe
 from sosd_model.sync_sizes import (
@@ -14,13 +14,14 @@ from sosd_model.sync_sizes import (
     HISTORY_PERIODS,
     LOOK_BACK,
     MOVE_DELAY,
+    PARTS,
     PULL_IN_INTERVAL,
     PULL_IN_SYMBOLS,
     TRACKING_INTERVAL,
     SyncSizes,
 )
 
-_READ = 5  # Clocks from the timer to the codes.
+_READ = 6  # Clocks from the timer to the codes.
 
 
 class Window(wiring.Component):
@@ -136,7 +137,7 @@ class Window(wiring.Component):
     def _addresses(
         self, m: Module, timer: RoundTimer, place: View
     ) -> tuple[list[Value], list[Value]]:
-        """For each grain its address, and whether it is in the window's first quarter."""
+        """For each grain its address, and whether it is in the window's first part."""
         sizes, bits = self._sizes, self._address_bits
         origin = Signal(bits, init=-LOOK_BACK * sizes.beats % (1 << bits))
         with m.If(timer.period_ends):
@@ -148,19 +149,19 @@ class Window(wiring.Component):
         near = delayed(m, (start + nth)[:bits], 1, "near")
         far = delayed(m, (start + sizes.window_beats)[:bits], 1, "far")
 
-        beats, grains = divmod(sizes.window // sizes.grain // 4, self._grains)
+        beats, grains = divmod(sizes.window // sizes.grain // PARTS, self._grains)
         addresses, early = [], []
         for n in range(self._grains):
             # The grains of the first beat that lie before the window stand in for its very end.
             wraps = (nth == 0) & _over(first, n)
-            quarter = (
+            first_part = (
                 ~_over(nth, beats - 1)
                 | ((nth == beats) & _over(first, n - grains))
                 | ((nth == beats + 1) & _over(first, n - grains + self._grains))
             )
             address = Mux(delayed(m, wraps, 1, f"wraps{n}"), far, near)
             addresses.append(delayed(m, address, 1, f"address{n}"))
-            early.append(delayed(m, quarter & ~wraps, _READ - 1, f"early{n}"))
+            early.append(delayed(m, first_part & ~wraps, _READ - 1, f"early{n}"))
         return addresses, early
 
     def _store(self, m: Module, addresses: list[Value]) -> None:
@@ -170,9 +171,8 @@ class Window(wiring.Component):
         codes = delayed(m, self.i.payload.as_value(), 1, "codes")
         bits = len(codes) // self._grains
         for n, address in enumerate(addresses):
-            ram = Memory(shape=bits, depth=1 << self._address_bits, init=[])
-            m.submodules[f"history{n}"] = ram
-            write, read = ram.write_port(), ram.read_port()
+            m.submodules[f"history{n}"] = history = ram(bits, 1 << self._address_bits)
+            write, read = history.write_port(), history.read_port()
             m.d.comb += [
                 write.addr.eq(place),
                 write.data.eq(codes.word_select(n, bits)),
@@ -180,21 +180,27 @@ class Window(wiring.Component):
                 read.addr.eq(address),
             ]
             grain = self.o.payload.codes.as_value().word_select(n, bits)
-            m.d.comb += grain.eq(delayed(m, read.data, 1, f"grain{n}"))
+            # A block RAM's output is slow. The first register is then free to lie right beside it.
+            m.d.comb += grain.eq(delayed(m, read.data, 2, f"grain{n}"))
 
     def _balance(
         self, m: Module, early: list[Value], in_window: Value, closes: Value, later: Signal
     ) -> None:
-        """It moves later unless its first quarter holds over a quarter of the large codes."""
+        """It moves later unless its first part holds more than its share of the large codes."""
         sizes, pipeline = self._sizes, Pipeline(m, "balance")
         large = [is_large(code) for code in self.o.payload.codes]
-        terms = []
-        for n, flag in enumerate(early):
-            count = ones(pipeline, large[n * sizes.grain : (n + 1) * sizes.grain])
-            thrice = count.value + count.value.shift_left(1)
-            weighed = Mux(delayed(m, flag, count.stage, f"thrice{n}"), thrice, -count.value)
-            terms.append(pipeline.register(weighed, -sizes.grain, 3 * sizes.grain, count.stage))
-        total = pipeline.total(terms)
+        counts = [
+            ones(pipeline, large[n : n + sizes.grain]) for n in range(0, len(large), sizes.grain)
+        ]
+        flags = [delayed(m, flag, counts[0].stage, f"weigh{n}") for n, flag in enumerate(early)]
+        part = pipeline.total(
+            [
+                Term(Mux(flag, count.value, 0), 0, count.high, count.stage)
+                for flag, count in zip(flags, counts, strict=True)
+            ]
+        )
+        share = Term(part.value.shift_left(_bits(PARTS)), 0, PARTS * part.high, part.stage)
+        total = pipeline.subtract(share, pipeline.total(counts))
         most = TRACKING_INTERVAL * sizes.window
         # It starts at -1, so that its sign tells a balance above 0 from the rest.
         balance = Signal(range(-most, most), init=-1)

@@ -12,7 +12,7 @@ from sosd_model.link.air import Air, Scenario
 from sosd_model.link.channels import MODELS, Channel, for_rails
 from sosd_model.packet import polarities
 from sosd_model.packet.format import HEADER_SYMBOLS, MAX_PAYLOAD_BYTES, SPAN_BYTES
-from sosd_model.packet.preamble import PREAMBLE
+from sosd_model.packet.preamble import PATTERN_SYMBOLS, PREAMBLE
 from sosd_model.packet.transmitter import encode
 from sosd_model.settings import Design
 from sosd_model.vectors.exchanges import Exchange, PacketVectors, exchange, input_word
@@ -96,6 +96,7 @@ class ReceiverCases:
             "breaks off": self._broken_off,
             "damaged": self._damaged,
             "stuck ADC": self._stuck,
+            "reset in mid-packet": self._joined_late,
             "noise, DC and a tone alone": self._no_packet,
             "longest packets": lambda: self.packets(
                 [_SOUND_DB] * 3, MAX_PAYLOAD_BYTES, ppm=(extreme, extreme)
@@ -120,8 +121,9 @@ class ReceiverCases:
     def _pulses(self, length: int | None = None) -> Ints:
         return polarities(self._rng.bytes(length or int(self._rng.integers(1, 33))), self._design)
 
-    def _each_then_a_packet(self, mishaps: list[Ints]) -> list[Ints]:
-        return self.carry([(each, _SOUND_DB) for bad in mishaps for each in (bad, self._pulses())])
+    def _each_then_a_packet(self, mishaps: list[Ints], **changed: Any) -> list[Ints]:
+        packets = [(each, _SOUND_DB) for bad in mishaps for each in (bad, self._pulses())]
+        return self.carry(packets, **changed)
 
     def _broken_off(self) -> list[Ints]:
         start = len(PREAMBLE)
@@ -140,6 +142,12 @@ class ReceiverCases:
             words.append(np.full(300 * config.symbol_samples, code, np.int16))
             words += self.packets([_SOUND_DB], gap=(256, 320))
         return words
+
+    def _joined_late(self) -> list[Ints]:
+        """The stream starts somewhere after a pattern, as it would for a receiver just reset."""
+        pulses = self._pulses()
+        rest = pulses[self._rng.integers(PATTERN_SYMBOLS, len(pulses)) :]
+        return self._each_then_a_packet([rest], gap=(0, 64))
 
     def _no_packet(self) -> list[Ints]:
         changes: list[dict[str, Any]] = [{}, {"noise_rms": (0.01, 0.01), "dc": (900, 900)}]

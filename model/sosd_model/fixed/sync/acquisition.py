@@ -73,10 +73,13 @@ def _match(codes: Ints, first: int, lanes: int, rails: int, drop: int) -> Ints:
 
 @kernel
 def _slide(matches: Ints, first: int, length: int) -> Ints:
-    """From beat `first` on, the sum of the last `length`."""
+    """From beat `first` on, the sum of the last `length`. The older half of them counts twice."""
     sums = np.zeros((len(matches) - first, 2), np.int32)
     for back in range(length):
-        sums += matches[first - back : len(matches) - back]
+        weight = 1 + (back >= length // 2)
+        for beat in range(len(sums)):
+            sums[beat, 0] += weight * matches[first + beat - back, 0]
+            sums[beat, 1] += weight * matches[first + beat - back, 1]
     return sums
 
 
@@ -92,10 +95,8 @@ def _watch(
         for period in range(ROUND_PERIODS):
             invert = -(period & 1)
             real, imaginary = sums[n, period, seen["beat"], 0], sums[n, period, seen["beat"], 1]
-            match = real ^ invert
-            if seen["turn"]:
-                match += imaginary ^ invert ^ -(seen["turn"] < 0)
-            votes += VOTE if (match < 0) == seen["flips"] else -VOTE
+            match = real + (imaginary ^ -(seen["turn"] < 0) if seen["turn"] else 0)
+            votes += VOTE if (match ^ invert < 0) == seen["flips"] else -VOTE
 
             for beat in range(len(profile)):
                 for rail in range(1 + iq):

@@ -10,6 +10,7 @@ from sosd_model.sync_sizes import (
     HISTORY_PERIODS,
     LOOK_BACK,
     MOVE_DELAY,
+    PARTS,
     PULL_IN_INTERVAL,
     PULL_IN_SYMBOLS,
     ROUND_PERIODS,
@@ -66,7 +67,9 @@ def _cut(
             samples, place = codes[start : start + window], state["place"]
             _copy(samples[: window - place], windows[count, place:])
             _copy(samples[window - place :], windows[count])
-            state["error"] += 4 * _count(samples[: window // 4], large) - _count(samples, large)
+            state["error"] += PARTS * _count(samples[: window // PARTS], large) - _count(
+                samples, large
+            )
             if _ends_interval(symbol["number"] + 1):
                 state["move"], state["error"] = -grain if state["error"] > 0 else grain, 0
             symbol["last"] = state["ends"] or symbol["number"] == FRAME_SYMBOLS - 1
