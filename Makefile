@@ -4,7 +4,7 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 COMMANDS := sim golden export ber sweep paper synth detect transmit receive
 
-.PHONY: help venv test lint signoff bench presets choosing clean $(COMMANDS)
+.PHONY: help venv test lint signoff bench presets choosing survival clean $(COMMANDS)
 
 help:
 	@echo "make sim       run the RTL against the model"
@@ -14,6 +14,7 @@ help:
 	@echo "make bench     time the link simulator against its peers"
 	@echo "make presets   place and route every preset, and plot them"
 	@echo "make choosing  measure the detectors against each other, and plot them"
+	@echo "make survival  count the packets that the whole receivers lose in hard cases"
 	@echo "make COMMAND   run 'sosd COMMAND \$$ARGS': $(COMMANDS)"
 
 venv: $(INSTALLED)
@@ -30,7 +31,7 @@ $(COMMANDS): $(INSTALLED)
 	@$(BIN)/sosd $@ $(ARGS)
 
 test: $(INSTALLED)
-	$(BIN)/pytest --numprocesses auto $(ARGS)
+	$(BIN)/pytest --numprocesses auto --dist worksteal $(ARGS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
@@ -43,11 +44,8 @@ signoff: $(INSTALLED)
 bench: $(INSTALLED)
 	@$(BIN)/python benchmarks/run.py $(ARGS)
 
-presets: $(INSTALLED)
-	@$(BIN)/python benchmarks/presets.py $(ARGS)
-
-choosing: $(INSTALLED)
-	@$(BIN)/python benchmarks/choosing.py $(ARGS)
+presets choosing survival: $(INSTALLED)
+	@$(BIN)/python benchmarks/$@.py $(ARGS)
 
 clean:
 	rm -rf build .mypy_cache .pytest_cache .ruff_cache .hypothesis

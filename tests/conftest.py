@@ -13,12 +13,9 @@ from sosd_cli.main import main
 @pytest.fixture
 def measured_file(pytestconfig):
     """The 600 measured responses of docs/link.md, which are not part of the project."""
-    if named := os.environ.get("SOSD_MEASURED"):
-        return Path(pytestconfig.invocation_params.dir, named)
-    beside_the_checkout = pytestconfig.rootpath.parent / "shared" / "data" / "measured_cir.npy"
-    if not beside_the_checkout.exists():
+    if not (named := os.environ.get("SOSD_MEASURED")):
         pytest.skip("set SOSD_MEASURED to the .npy file of the measured responses")
-    return beside_the_checkout
+    return Path(pytestconfig.invocation_params.dir, named)
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sosd_model import Config, detect, make_design
-from sosd_model.config import SEARCHES
+from sosd_model.config import FAMILIES
 from sosd_model.fixed.detector import search
 from sosd_model.link.exhaustive import max_log_llr
 from sosd_model.link.receiver import Receiver
@@ -25,9 +25,9 @@ def test_gamma_by_hand():
 
 
 @pytest.mark.parametrize("block_size", range(1, 13))
-def test_every_search_equals_the_exhaustive_detector(block_size):
+def test_every_block_search_equals_the_exhaustive_detector(block_size):
     rng = np.random.default_rng(block_size)
-    names = [name for name in SEARCHES if block_size > 1 or name != "exhaustive"]
+    names = [n for n, f in FAMILIES.items() if not f.sliding and block_size >= f.block_sizes[0]]
     for z_bits in (3, 16):
         for z in random_and_corner_rows(rng, block_size, z_bits):
             exact = max_log_llr(z) / 2
