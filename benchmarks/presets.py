@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
-from sosd_hdl.synth.devices import DEVICES
+from sosd_hdl.synth.devices import DEVICES, ecp5_name
 from sosd_model import make_design
 from sosd_model.files.results import write_png
 from sosd_model.presets import PRESETS
@@ -29,6 +29,10 @@ _IQ_WORDS = {"adc_bits": 4, "estimate_bits": 5, "lanes": 8, "window": 128, "peri
 ROWS = [
     Row("baseline", PRESETS["baseline"], "detector"),
     Row("baseline, look-ahead", PRESETS["baseline"] | {"search": "lookahead"}, "detector"),
+    Row("sphere, paper's search", PRESETS["sphere"] | {"search": "paper"}, "detector"),
+    Row("sphere", PRESETS["sphere"], "detector"),
+    Row("sphere, 4 engines", PRESETS["sphere"] | {"engines": 4}, "detector"),
+    Row("sphere, L = 20", PRESETS["sphere"] | {"block_size": 20, "pipeline_depth": 13}, "detector"),
     Row("fast, K = 3", PRESETS["fast"] | {"parallel_levels": 3}, "detector"),
     Row("fast", PRESETS["fast"], "detector"),
     Row("fast", PRESETS["fast"], "core"),
@@ -42,6 +46,9 @@ ROWS = [
     ),
     Row("feedback", PRESETS["feedback"], "core"),
     Row("feedback, I/Q", PRESETS["feedback"] | _IQ_WORDS, "core"),
+    Row("radio", PRESETS["radio"], "receiver", ecp5_name(25, 6)),
+    Row("radio-rf", PRESETS["radio-rf"], "receiver"),
+    Row("64 states", {"llr_bits": 4}, "viterbi"),
 ]
 
 
@@ -61,12 +68,12 @@ def table_line(row: Row, record: dict[str, Any]) -> str:
 def throughput_figure(records: list[dict[str, Any]]) -> Figure:
     figure = new_figure(6.8, 4.4)
     axes = figure.subplots()
-    for top, marker in (("detector", "o"), ("core", "s")):
+    for top, marker in (("detector", "o"), ("core", "s"), ("receiver", "D")):
         shown = [(row, each) for row, each in zip(ROWS, records, strict=True) if row.top == top]
         points = [(each["lut4"], each["msym_per_s"]) for _, each in shown]
         axes.loglog(*zip(*points, strict=True), marker, label=top)
         for (row, _), point in zip(shown, points, strict=True):
-            name = row.name if row.device == "ecp5" else f"{row.name} (iCE40)"
+            name = f"{row.name} (iCE40)" if row.device == "ice40" else row.name
             axes.annotate(name, point, (6, 3), textcoords="offset points", fontsize="small")
     for rate in RADIO_RATES:
         axes.axhline(rate, **GUIDE)

@@ -1,0 +1,107 @@
+"""The whole receiver's model, with both presets: what it receives, survives and reports."""
+
+import numpy as np
+import pytest
+
+from sosd_model import InputError, make_design
+from sosd_model.fixed import radio
+from sosd_model.link import air
+from sosd_model.link.channels import MODELS, for_rails
+from sosd_model.presets import PRESETS
+from sosd_model.study.packets import run_stream
+from sosd_model.sync_sizes import OFFSET_BITS
+from sosd_model.vectors.packet_corners import ReceiverCases
+
+both_presets = pytest.mark.parametrize("preset", ["radio", "radio-rf"])
+
+
+def setting(preset, channel="cm2", **changed):
+    design = make_design(PRESETS[preset], **changed)
+    return for_rails(MODELS[channel], design.config.rails), design
+
+
+def lost(preset, esn0_db, channel="cm2", **scenario):
+    rng = np.random.default_rng(1)
+    return run_stream(*setting(preset, channel), air.Scenario(**scenario), esn0_db, rng).lost
+
+
+@pytest.mark.parametrize(("preset", "target_db"), [("radio", 5.25), ("radio-rf", 6.5)])
+def test_packets_get_through_at_the_target_and_not_far_below_it(preset, target_db):
+    assert lost(preset, target_db, packets=40) == 0
+    assert lost(preset, target_db - 3, packets=8) >= 4
+
+
+def test_a_lone_path_is_found_wherever_it_falls_in_the_period():
+    assert lost("radio-rf", 20, "single", packets=64, payload_bytes=1) == 0
+
+
+@both_presets
+@pytest.mark.parametrize(
+    ("case", "good"),
+    [
+        ("clipping", 3),
+        ("64 symbols apart", 6),
+        ("weak after strong", 4),
+        ("through a tone", 2),
+        ("breaks off", 3),
+        ("damaged", 2),
+        ("stuck ADC", 3),
+        ("reset in mid-packet", 1),
+        ("noise, DC and a tone alone", 1),
+        ("longest packets", 3),
+    ],
+)
+def test_every_sound_packet_of_a_corner_case_is_received(preset, case, good):
+    channel, design = setting(preset)
+    words = ReceiverCases(design, channel, np.random.default_rng(1)).all()[case]()
+    assert sum(packet.good for packet in radio.receive(words, design)) == good
+
+
+@both_presets
+def test_how_the_input_is_cut_makes_no_difference(preset):
+    (channel, design), rng = setting(preset), np.random.default_rng(1)
+    words = np.concatenate([*air.stream([b"one", b"two"], channel, design, air.Scenario(), 5, rng)])
+
+    def llrs(pieces):
+        return [f.llr[:600].tolist() for run in radio.run(pieces, design) for f in run.frames]
+
+    whole = llrs([words])
+    assert len(whole) >= 2
+    assert llrs(np.split(words, np.sort(rng.integers(len(words), size=50)))) == whole
+
+
+@both_presets
+@pytest.mark.parametrize(("esn0_db", "ppm"), [(6, -40), (12, 25)])
+def test_the_level_snr_and_offset_are_those_of_the_air(preset, esn0_db, ppm):
+    (channel, design), rng = setting(preset), np.random.default_rng(1)
+    scenario = air.Scenario(ppm=(ppm, ppm), noise_rms=(6, 6))
+    words = np.concatenate([*air.stream([b"x"] * 8, channel, design, scenario, esn0_db, rng)])
+    frames = [f for run in radio.run([words], design) for f in run.frames if f.packet]
+    assert np.mean([frame.snr for frame in frames]) == pytest.approx(esn0_db, abs=1.2)
+
+    receiver = radio.Radio(design)
+    level = np.median(receiver.feed(words).stages.levels) * receiver.sizes.level_unit
+    assert level == pytest.approx(np.std(words[::2]), rel=0.1)
+    turns = ppm * 1e-6 * air.CARRIER * 128 / 998.4e6 if preset == "radio" else 0
+    offset = np.mean([frame.offset for frame in frames]) / 2**OFFSET_BITS
+    assert offset == pytest.approx(turns, abs=0.002)
+
+
+@pytest.mark.parametrize(
+    ("changed", "message"),
+    [
+        ({"window": 100}, "window must be a multiple of lanes"),
+        ({"lanes": 96, "period": 288}, "at least 4 clocks a symbol"),
+        ({"nu": 8}, "raise decoder_levels"),
+        ({"adc_bits": 2}, "adc_bits"),
+    ],
+)
+def test_a_design_that_cannot_keep_up_or_be_synchronised_is_refused(changed, message):
+    with pytest.raises(InputError, match=message):
+        radio.Radio(setting("radio", **changed)[1])
+
+
+@pytest.mark.parametrize("words", [[128], [0.5]])
+def test_only_words_of_the_adc_are_taken(words):
+    with pytest.raises(InputError, match="whole numbers from -128 to 127"):
+        radio.Radio(setting("radio")[1]).feed(words)
