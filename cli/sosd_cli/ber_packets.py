@@ -24,11 +24,6 @@ def run(args: argparse.Namespace, channel: Channel, design: Design) -> Outcome:
     packet_flags.refuse(args, _FOR_FRAMES, "does not apply to packets")
     if args.llr_max is not None:
         raise InputError("--llr-max (or --hard) does not apply to packets; give --clip")
-    if (clip := design.settings.clip) is not None and clip >> design.config.llr_shift == 0:
-        raise InputError(
-            f"clip {clip} makes every LLR 0, and the receiver's decoder takes only those; "
-            f"its hard output is --clip {1 << design.config.llr_shift}"
-        )
     if args.target_ber != ber.TARGET_BER:
         raise InputError("--target-ber does not apply to packets; give --target-per")
     target = getattr(args, "target_per", TARGET_PER)

@@ -96,8 +96,9 @@ def holds_up(design, top, stalls):
     simulator.add_clock(1e-8)
     simulator.add_testbench(bench)
     for _ in stalls:
+        if answers:
+            simulator.reset()
         simulator.run()
-        simulator.reset()
     return answers
 
 

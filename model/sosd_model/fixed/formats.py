@@ -111,7 +111,9 @@ def words(config: Config) -> list[Word]:
     """Every word, in the order of the signal's way."""
     code, z = sample_format(config), z_format(config)
     rounding = {"floor": "down", "nearest": "to nearest, halves up"}
-    dropped = f"the magnitude drops {config.llr_shift} low bits" if config.llr_shift else "exact"
+    dropped = (
+        f"the magnitude over {1 << config.llr_shift}, floored" if config.llr_shift else "exact"
+    )
     return [
         Word("ADC code", code, rounding[code.rounding], "saturates"),
         Word("level", level_format(config)),
