@@ -112,7 +112,7 @@ def words(config: Config) -> list[Word]:
     code, z = sample_format(config), z_format(config)
     rounding = {"floor": "down", "nearest": "to nearest, halves up"}
     dropped = (
-        f"the magnitude over {1 << config.llr_shift}, floored" if config.llr_shift else "exact"
+        f"floor(magnitude / {1 << config.llr_shift})" if config.llr_shift else "exact"
     )
     return [
         Word("ADC code", code, rounding[code.rounding], "saturates"),
