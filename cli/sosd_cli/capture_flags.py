@@ -13,8 +13,9 @@ from sosd_model.capture.opening import load_capture
 from sosd_model.capture.options import KINDS, Options
 from sosd_model.capture.source import Capture
 from sosd_model.capture.words import load_words
+from sosd_model.errors import InputError
 from sosd_model.readers.facts import PER_SECOND, SECONDS, quantity
-from sosd_model.settings import Design
+from sosd_model.settings import Design, make_design
 
 
 def rate(text: str) -> float:
@@ -43,7 +44,7 @@ _FLAGS: dict[str, tuple[Any, str, str]] = {
     "sample_rate": (rate, "RATE", "as in 10GHz (default: the file's)"),
     "symbol_period": (span, "SPAN", "in samples, as in 320.5, or as in 32ns (default: the file's)"),
     "offset": (span, "SPAN", "where the first symbol's window starts" + _FOUND),
-    "gain": (float, "X", "ADC steps, or z words, per unit of the file" + _FOUND),
+    "gain": (float, "X", "steps of the input word per unit of the file" + _FOUND),
     "noise": (float, "X", "RMS noise of a real sample, in the file's unit" + _FOUND),
     "dc": (complex, "X", "the level of no signal" + _FOUND),
     "carrier_offset": (frequency, "HZ", "of I/Q, as in 260kHz or =-1e5; 0 removes none" + _FOUND),
@@ -54,19 +55,35 @@ _FLAGS: dict[str, tuple[Any, str, str]] = {
 def add_capture_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the capture (its --window and z scaling are found too)")
     group.add_argument("--input", choices=KINDS, help="what the file holds (default: by its shape)")
-    for name, (kind, metavar, text) in _FLAGS.items():
-        group.add_argument("--" + name.replace("_", "-"), type=kind, metavar=metavar, help=text)
-    add_file_flags(parser, "if the capture's file is ambiguous")
+    _add_flags(parser, group, _FLAGS)
 
 
 def add_sample_flags(parser: argparse.ArgumentParser) -> None:
     """Those of the capture's flags that a whole receiver, which finds the rest, has a use for."""
-    group = parser.add_argument_group("the capture")
-    for name in ("sample_rate", "symbol_period", "gain", "noise", "dc"):
+    names = ("sample_rate", "symbol_period", "gain", "noise", "dc")
+    _add_flags(parser, parser.add_argument_group("the capture"), names)
+
+
+def _add_flags(
+    parser: argparse.ArgumentParser, group: "argparse._ArgumentGroup", names: Iterable[str]
+) -> None:
+    for name in names:
         kind, metavar, text = _FLAGS[name]
-        text = text.replace(", or z words,", "")
         group.add_argument("--" + name.replace("_", "-"), type=kind, metavar=metavar, help=text)
     add_file_flags(parser, "if the capture's file is ambiguous")
+
+
+def with_preset(args: argparse.Namespace, usual: str) -> argparse.Namespace:
+    """The arguments with this preset, unless they name a preset or a configuration."""
+    preset = args.preset or (None if args.config else usual)
+    return argparse.Namespace(**vars(args) | {"preset": preset})
+
+
+def receiver_design(args: argparse.Namespace) -> Design:
+    design = make_design(design_values(args))
+    if design.config.rails is None:
+        raise InputError("packets need a whole receiver's design, such as --preset radio")
+    return design
 
 
 def capture_options(args: argparse.Namespace) -> Options:

@@ -11,7 +11,7 @@ from sosd_model.readers.table import Hints
 from sosd_model.readers.words import RADICES
 
 _FLAGS: dict[str, dict[str, Any]] = {
-    "variable": {"metavar": "NAME", "help": "the array or recording to take, of several"},
+    "variable": {"metavar": "NAME", "help": "the array or recording to take; I,Q joins two"},
     "raw-type": {"metavar": "TYPE", "help": f"the file is raw binary: {RAW_TYPES}"},
     "columns": {"metavar": "LIST", "help": "by name or from 1, as in CH1 or 2,3 or 2-11"},
     "decimal": {"choices": ("point", "comma"), "help": "the decimal mark of a text file"},

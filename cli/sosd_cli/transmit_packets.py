@@ -4,22 +4,24 @@ import argparse
 import os
 import shlex
 from pathlib import Path
-from typing import Any, Final
+from typing import Final
 
 import numpy as np
 
 from sosd_cli import drift_flags, packet_flags
+from sosd_cli.capture_flags import receiver_design, with_preset
 from sosd_cli.channel_flags import chosen_channel
 from sosd_cli.design_flags import add_design_flags, design_values
+from sosd_cli.file_flags import tell_user
 from sosd_cli.outcome import Outcome
 from sosd_model.capture import streamed
 from sosd_model.capture.packet_waveform import FAULTS, PacketWaveform
-from sosd_model.errors import InputError, whole_number
+from sosd_model.errors import whole_number
 from sosd_model.link.channels import for_rails
 from sosd_model.link.waveform import checked_esn0
 from sosd_model.packet.format import MAX_PAYLOAD_BYTES
 from sosd_model.readers.facts import Facts
-from sosd_model.settings import DESIGN_KEYS, make_design
+from sosd_model.settings import DESIGN_KEYS
 
 _USUAL_PRESET: Final = "radio"
 _MOST_PACKETS: Final = 100_000
@@ -48,16 +50,12 @@ def wanted(args: argparse.Namespace) -> bool:
 def run(args: argparse.Namespace) -> Outcome:
     inputs = [Path(args.channel), *filter(None, (args.payload, args.config))]
     streamed.require_waveform_output(args.out, inputs)
-    args.preset = args.preset or (None if args.config else _USUAL_PRESET)
-    values = design_values(args)
-    design = make_design(values)
-    if (rails := design.config.rails) is None:
-        raise InputError("packets need a whole receiver's design, such as --preset radio")
+    args = with_preset(args, _USUAL_PRESET)
+    design = receiver_design(args)
+    rails = design.config.rails or 1
     channel = for_rails(chosen_channel(args), rails)
-    scenario, seed = (
-        packet_flags.chosen_scenario(args, channel),
-        whole_number("--seed", args.seed, 0),
-    )
+    scenario = packet_flags.chosen_scenario(args, channel)
+    seed = whole_number("--seed", args.seed, 0)
     sent = PacketWaveform(
         payloads=_payloads(args, scenario.payload_bytes, seed),
         channel=channel,
@@ -76,7 +74,7 @@ def run(args: argparse.Namespace) -> Outcome:
     data |= {"packets": [{"payload": payload.hex()} for payload in sent.payloads]}
     data |= {"esn0_db": sent.esn0_db, "fault": args.fault, "seed": seed, "scenario": vars(scenario)}
     levels = ", ".join(f"{level:g}" for level in sent.esn0_db or ())
-    command = ["sosd", "receive", str(args.out), *_design_words(args, values)]
+    command = ["sosd", "receive", str(args.out), *_design_words(args)]
     return Outcome(
         data,
         f"Wrote {args.out}: {len(sent.payloads)} packet{'s' * (len(sent.payloads) != 1)} over "
@@ -86,10 +84,10 @@ def run(args: argparse.Namespace) -> Outcome:
     )
 
 
-def _design_words(args: argparse.Namespace, values: dict[str, Any]) -> list[str]:
+def _design_words(args: argparse.Namespace) -> list[str]:
     """The flags that give another command this design."""
     named = {"preset": args.preset, "config": args.config}
-    inherited = design_values(argparse.Namespace(**named))
+    values, inherited = design_values(args), design_values(argparse.Namespace(**named))
     flags = named | {key: value for key, value in values.items() if inherited.get(key) != value}
     return [w for key, x in flags.items() if x for w in ("--" + key.replace("_", "-"), str(x))]
 
@@ -105,6 +103,7 @@ def _payloads(args: argparse.Namespace, size: int, seed: int) -> list[bytes]:
         with args.payload.open("rb") as file:
             content = file.read(_MOST_PACKETS * size + 1)
         whole_number(f"the bytes of {args.payload}", len(content), 1, _MOST_PACKETS * size)
+        tell_user(f"read {args.payload}: {len(content)} bytes, for packets of up to {size}")
         return [content[start : start + size] for start in range(0, len(content), size)]
     count = whole_number("--packets", 3 if args.packets is None else args.packets, 0, _MOST_PACKETS)
     rng = np.random.default_rng([1, seed])

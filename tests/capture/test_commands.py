@@ -1,11 +1,9 @@
 """`sosd detect` and `sosd transmit`: z rows, outputs, limits, long captures and Ctrl-C."""
 
 import csv
-import gc
 import json
 import signal
 import time
-import tracemalloc
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,6 +13,7 @@ from sigmf import sigmffile
 
 from processes import start_sosd
 from readers import forms
+from readers.memory import grows_by_less_than
 from sosd_model import Config, detect
 from sosd_model.capture import source
 from sosd_model.capture.opening import load_capture
@@ -35,7 +34,7 @@ class TestZRows:
         assert result["nodes"][::6] == expected.nodes.tolist()
         assert result["blocks_cut_off"] == expected.cut_off.sum() > 0
 
-    def test_lanes_from_before_the_block_are_ignored(self, sosd):
+    def test_lags_from_before_the_block_are_ignored(self, sosd):
         filled = np.where(np.arange(6) > np.arange(100)[:, None] % 6, 1234.5, Z)
         result = sosd(f"detect {forms.npy(filled)} {WORDS} --json")
         assert result["llr"] == detect(Z, CONFIG).llr.tolist()
@@ -161,21 +160,17 @@ class TestLongCaptures:
         assert result["bit_errors"] < 15
 
     @pytest.mark.parametrize("name", ["npy", "mat compressed", "npz", "raw"])
-    def test_memory_does_not_grow(self, sosd, name):
-        def peak(symbols):
+    def test_memory_does_not_grow(self, sosd, monkeypatch, name):
+        # The calibration's simulation has a fixed size, and is slow when traced.
+        monkeypatch.setattr("sosd_model.capture.sample_source.log_odds_per_word", lambda *_: 1.0)
+
+        def prepare(symbols):
             pulses = np.outer(np.resize([1, -1, -1, 1], symbols), np.eye(100, dtype="f4")[9])
             saved = (forms.TABLES | forms.RUNS)[name](pulses.astype("f4").reshape(-1, 1))
-            gc.collect()
-            tracemalloc.start()
-            sosd(f"detect {saved} --symbol-period 100 --block-size 2 --out llr.npy")
-            most = tracemalloc.get_traced_memory()[1]
-            tracemalloc.stop()
-            return most
+            return lambda: sosd(f"detect {saved} --symbol-period 100 --block-size 2 --out llr.npy")
 
-        peak(10)  # This one pays for the imports.
-        # To hold the file would take 4 bytes a sample. What Python keeps for itself is far less.
-        added_samples = 100 * (60_000 - 6000)
-        assert peak(60_000) - peak(6000) < added_samples
+        # To hold the file would take 4 bytes a sample, and this allows one.
+        assert grows_by_less_than(100 * (24_000 - 6000), prepare, 6000, 24_000)
 
 
 def test_a_search_of_hours_is_warned_of_and_ctrl_c_stops_it(tmp_path):

@@ -10,6 +10,7 @@ from sosd_cli.main import main
 from sosd_model.capture import listening
 from sosd_model.capture.options import Options
 from sosd_model.capture.words import load_words
+from sosd_model.packet import polarities
 from sosd_model.presets import PRESETS
 from sosd_model.settings import make_design
 
@@ -108,7 +109,25 @@ def test_refusals(air, sosd, flags, cause):
     assert cause in sosd(f"receive {air} {flags}", 2)
 
 
-def test_a_run_of_real_numbers_is_i_and_q_only_if_the_user_says_so(air, sosd):
-    line = f"receive {forms.npy(np.load(air).view('f4').astype('i1'))} --preset radio"
+@pytest.mark.parametrize(
+    "layout",
+    [np.ravel, np.transpose, lambda pairs: np.c_[np.arange(len(pairs)) * 1e-9, pairs]],
+    ids=["in turn", "two rows", "beside times"],
+)
+def test_bare_numbers_are_i_and_q_for_a_design_that_takes_those(sosd, layout):
+    codes = np.random.default_rng(0).integers(-128, 128, (300, 2))
+    assert words_of(forms.npy(layout(codes))).tolist() == codes.ravel().tolist()
+
+
+def test_a_run_that_states_its_rate_or_has_no_design_is_real_unless_the_user_says_so(air, sosd):
+    run = np.load(air).view("f4").astype("i1")
+    line = f"receive {forms.mat({'x': run, 'fs': 2e9})} --preset radio"
     assert "--iq" in sosd(line, 2)
     assert heard(sosd(f"{line} --iq --json")) == PACKETS
+    assert "--iq" in sosd(f"receive {forms.npy(run[:5000])}")
+
+
+def test_a_packet_may_fill_the_file_from_its_first_sample_to_its_last(sosd):
+    signs = polarities(b"\0\r", make_design(PRESETS["radio"]))
+    samples = np.outer(signs, np.eye(128)[0] * 50j).ravel()[:-127]
+    assert heard(sosd(f"receive {forms.npy(samples)} --json")) == [("000d", True)]

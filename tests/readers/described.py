@@ -84,7 +84,7 @@ def ila(probes, radix="HEX", window=1 << 30):
     names = [f"{name}[{bits - 1}:0]" if bits > 1 else name for name, (bits, _) in probes.items()]
     radices = [radix if bits > 1 else "HEX" for bits, _ in probes.values()]
     columns = [
-        [spelled(code, bits, kind) for code in np.ravel(codes)]
+        [spelled(code, bits, kind) for code in np.ravel(np.array(codes, object))]
         for (bits, codes), kind in zip(probes.values(), radices, strict=True)
     ]
     rows = [["Sample in Buffer", "Sample in Window", "TRIGGER", *names]]

@@ -67,6 +67,7 @@ def test_a_fault_in_the_first_row_is_no_header(above, columns):
         ("k,time,v\n", (N, T, X), 1e9),
         ("", (N + 1, T, X), 1e9),
         ("", (X, N), None),
+        ("left,v\n", (N[::-1], X), None),
         ("packet,v\n", (N % 16, X), None),
         ("", (np.round(T + 2e-6, 8), X), 1e9),
         ("sec,v\n", (N * 5e-6, X), 2e5),
@@ -76,6 +77,24 @@ def test_a_fault_in_the_first_row_is_no_header(above, columns):
 def test_counters_times_and_flags_are_no_data(header, columns, rate):
     found = data(saved(header, *columns))
     assert (found.read().ravel().tolist(), found.facts.sample_rate) == (X.tolist(), rate)
+
+
+def test_settings_above_data_that_is_indented():
+    above = '"BlockNumber",1,1\n"SampleRate",1e9,1e9\n"HOffset",-5e-6,-5e-6\n'
+    rows = "".join(f",{x},{y}\n" for x, y in zip(X, Y, strict=True))
+    found = data(text(above + rows), "1")
+    assert (found.read().ravel().tolist(), found.facts.sample_rate) == (X.tolist(), 1e9)
+    assert data(text("run 1" + rows), "1").read().ravel().tolist() == X.tolist()
+
+
+@pytest.mark.parametrize(
+    ("header", "columns"),
+    [("Q,I", (Y, X)), ("rxI,rxQ", (X, Y)), ("Idata,Qdata", (X, Y)), ("mag,re,im", (X * Y, X, Y))],
+)
+def test_i_and_q_are_found_by_their_names(sosd, header, columns):
+    name = saved(header + "\n", *columns)
+    np.testing.assert_array_equal(data(name).read().T, [X, Y])
+    assert "120 I/Q samples" in sosd(f"detect {name}", 2)
 
 
 def test_settings_beside_the_data_give_the_rate():
@@ -89,6 +108,8 @@ def test_settings_beside_the_data_give_the_rate():
     [
         ("nr,time,a,b\n", (N, T, X, Y), "--columns 3, or two as I and Q with --columns 3,4"),
         ("", (T, N == 9, X, Y), "--columns 3, or two as I and Q with --columns 3,4"),
+        ("CH1,CH2,CH3\n", (X, Y, -X), "--columns 1,2, and give --symbol-period"),
+        ("I1,I2,Q1,Q2\n", (X, Y, -Y, X), "take two as I and Q with --columns 1,3"),
         ("", (N * 1e-3, X, Y, -X), "--columns 2,3, and give --symbol-period"),
     ],
 )
@@ -101,6 +122,9 @@ def test_advice_names_a_signal(sosd, header, columns, advice):
     [
         "t,CH1 (V),CH2 (V)\n",
         "t,ch1[mV],ch2[mV]\n",
+        "in s,CH1 in V,CH2 in V\n",
+        "time_ns,ch1_mV,ch2_mV\n",
+        "Source,CH1,CH2\nSecond,Value,Value\n",
         "t/s,CH 1/V,CH 2/V\n",
         "X,CH1,CH2,Start,Increment,\nSequence,Volt,Volt,0,1e-9\n",
     ],
@@ -128,14 +152,57 @@ class TestResponses:
     def names(*stems):
         return ",".join(f"{stem}{n}" for n in range(20) for stem in stems)
 
-    def test_diagnostics_are_no_taps(self):
-        header = f"time,AMP1,AMP2,AMP3,{self.names('CIR')},rssi\n"
+    @pytest.mark.parametrize("tap", ["CIR{}", "cir[{}]", "h{}_abs"])
+    def test_diagnostics_are_no_taps(self, tap):
+        header = f"time,AMP1,AMP2,AMP3,{','.join(map(tap.format, range(20)))},rssi\n"
         name = saved(header, [0, 1, 5, 6, 9, 30], Y[:18].reshape(6, 3), self.TAPS, Y[:6])
         np.testing.assert_array_equal(read_responses(Path(name)), self.TAPS)
 
     def test_series_of_real_and_imaginary_parts(self):
         name = saved(self.names("re", "im") + "\n", np.c_[X, Y].reshape(6, 40))
         np.testing.assert_array_equal(read_responses(Path(name)), (X + 1j * Y).reshape(6, 20))
+
+    def test_parts_that_are_named_after_the_number(self):
+        header = ",".join(f"cir{n}_{part}" for n in range(20) for part in ("re", "im"))
+        name = saved(f"rssi,{header}\n", Y[:6], np.c_[X, Y].reshape(6, 40))
+        np.testing.assert_array_equal(read_responses(Path(name)), (X + 1j * Y).reshape(6, 20))
+
+    def test_pairs_of_columns_beside_a_time_axis(self):
+        name = saved("t,re1,im1,re2,im2,mag\n", T, X, Y, Y, -X, X * X)
+        np.testing.assert_array_equal(read_responses(Path(name)), [X + 1j * Y, Y - 1j * X])
+
+    @pytest.mark.parametrize("stem", ["tap", ""])
+    def test_labels_beside_a_series_may_be_words(self, stem):
+        rows = "".join(f"LOS,{n * n},{row}" for n, row in enumerate(lines(self.TAPS).splitlines(1)))
+        name = text(f"kind,range,{self.names(stem)}\n{rows}")
+        np.testing.assert_array_equal(read_responses(Path(name)), self.TAPS)
+
+    def test_taps_that_were_sorted_by_name(self):
+        order = sorted(range(20), key=str)
+        name = saved(",".join(f"CIR{n}" for n in order) + "\n", self.TAPS[:, order])
+        np.testing.assert_array_equal(read_responses(Path(name)), self.TAPS)
+
+    def test_time_stamps_need_not_come_evenly(self):
+        name = saved(f"timestamp,{self.names('h')}\n", [0, 1, 5, 6, 9, 30], self.TAPS)
+        np.testing.assert_array_equal(read_responses(Path(name)), self.TAPS)
+
+    def test_responses_below_each_other(self):
+        name = saved("frame,tap,h\n", N // 20, N % 20, X)
+        np.testing.assert_array_equal(read_responses(Path(name)), self.TAPS)
+
+    def test_a_first_row_of_times_is_no_response(self):
+        name = npy(np.vstack([T[:20], self.TAPS]))
+        np.testing.assert_array_equal(read_responses(Path(name)), self.TAPS)
+
+    @pytest.mark.parametrize("header", ["t,magnitude,phase\n", "t,h1 (dB),h2 (dB)\n"])
+    def test_phases_and_decibels_are_no_taps(self, header):
+        with pytest.raises(InputError, match="a phase or in dB"):
+            read_responses(Path(saved(header, T, X, Y)))
+
+    def test_many_very_short_responses_are_warned_of(self):
+        said = []
+        read_responses(Path(npy(np.c_[X + 9, Y, -X])), Hints(report=said.append))
+        assert "--transpose" in said[-1]
 
     def test_two_other_series_are_asked_about(self):
         with pytest.raises(InputError, match="columns mag0-mag19 or phase0-phase19"):
@@ -176,6 +243,10 @@ class TestWhatWasRead:
         name = mat({"h": X.reshape(6, 20) * 1j, "fs": 5e8})
         printed = said(f"transmit --out w.npy --symbols 3 --channel {name}")
         assert "variable h: 6 complex responses of 20 taps, complex128, 500 MS/s" in printed
+
+    def test_a_payload(self, said):
+        printed = said(f"transmit --out w.npy --gap 64 --payload {text('Hello')}")
+        assert "read table.csv: 5 bytes" in printed
 
     @pytest.mark.parametrize("others", [{}, {"y": Y}], ids=["read", "refused"])
     def test_a_name_cannot_command_the_terminal(self, capsys, others):

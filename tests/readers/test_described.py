@@ -1,7 +1,5 @@
 """A file's own description is followed: its radix, its variables, its header, its segments."""
 
-import gc
-import tracemalloc
 import warnings
 from pathlib import Path
 
@@ -12,10 +10,11 @@ import scipy.io.wavfile
 
 from readers import described, forms
 from readers.described import archive, ila, octave, readmem, recording
+from readers.memory import grows_by_less_than
+from sosd_model.capture.opening import load_capture
 from sosd_model.capture.options import Options
 from sosd_model.capture.samples import as_samples
 from sosd_model.errors import InputError
-from sosd_model.readers import table as tables
 from sosd_model.readers.opening import open_table
 from sosd_model.readers.responses import read_responses
 from sosd_model.readers.table import Hints
@@ -57,6 +56,9 @@ def tektronix_iq():
         (lambda: described.hdf5(IQ, sample_rate=2e9), IQ, 2e9),
         (lambda: described.wav(np.hstack([CODES, OTHER])), IQ, 20e6),
         (lambda: ila({"rx_i": (4, CODES), "rx_q": (4, OTHER)}), IQ, None),
+        (lambda: ila({"rx_q": (4, OTHER), "rx_i": (4, CODES)}), IQ, None),
+        (lambda: octave(Q=OTHER.T, I=CODES.T, f_s=2e9), IQ, 2e9),
+        (lambda: described.hdf5(np.rec.fromarrays([CODES, OTHER], names="Real,Imag")), IQ, None),
         (tektronix_iq, IQ, 1e9),
         (lambda: described.isf(CODES), CODES, 2.5e9),
     ],
@@ -81,8 +83,16 @@ def test_responses(save):
 
 def test_i_and_q_that_take_turns():
     assert run(readmem(IQ.view(float), 8), iq=True) == IQ.ravel().tolist()
+    assert run(forms.npy(IQ.view(float).reshape(-1, 8)), iq=True) == IQ.ravel().tolist()
     saved = Path(forms.npy(RESPONSES.view(float)))
     np.testing.assert_array_equal(read_responses(saved, Hints(iq=True)), RESPONSES)
+
+
+def test_any_two_variables_may_be_i_and_q():
+    saved = forms.mat({"a": CODES, "b": OTHER, "c": CODES[:9]})
+    assert run(saved, variable="a,b") == IQ.ravel().tolist()
+    with pytest.raises(InputError, match="of one shape"):
+        run(saved, variable="a,c")
 
 
 def test_an_octave_range_is_a_time_axis():
@@ -115,6 +125,11 @@ def test_files_of_other_writers_read_as_in_scipy():
     np.testing.assert_allclose(from_matlab.read(), [np.arange(9) * np.pi / 4])
 
 
+def packed(codes, lanes, bits=8):
+    shifts = np.array([1 << bits * lane for lane in range(lanes)], object)
+    return (codes % (1 << bits)).reshape(-1, lanes).astype(object) @ shifts
+
+
 class TestWords:
     def test_hex_that_would_pass_for_decimal(self):
         assert run(ila({"adc": (12, [0x1E3, 0x1E4, 0x100] * 3)}))[:3] == [483, 484, 256]
@@ -142,6 +157,106 @@ class TestWords:
     @pytest.mark.parametrize(("radix", "dc"), [("SIGNED", 0), ("HEX", 0), ("HEX", 32)])
     def test_the_core_s_input_with_one_lane(self, radix, dc):
         assert run(ila({"s_axis_tdata": (8, CODES + dc)}, radix)) == (FLAT + dc).tolist()
+
+    @pytest.mark.parametrize("name", ["s_axis_tdata", "rx_s_axis_tdata_1", "S_AXIS_TDATA"])
+    @pytest.mark.parametrize("lanes", [2, 8])
+    def test_the_core_s_input_is_taken_from_among_other_buses(self, name, lanes):
+        beats = packed(FLAT, lanes)
+        others = FLAT[: len(beats)]
+        probes = {"state": (4, others), name: (8 * lanes, beats), "m_axis_tdata": (8, others)}
+        assert run(ila(probes)) == FLAT.tolist()
+        assert run(ila(probes), iq=True) == (FLAT * 1.0).view(complex).tolist()
+
+    @pytest.mark.parametrize("radix", ["HEX", "SIGNED"])
+    def test_the_core_s_input_without_its_spare_bits(self, radix):
+        saved = Path(ila({"late": (4, FLAT[1::2]), "early": (4, FLAT[::2])}, radix))
+        text = saved.read_text().replace("late[3:0]", "s_axis_tdata[11:8]")
+        assert run(forms.text(text.replace("early", "s_axis_tdata"))) == FLAT.tolist()
+
+    def test_the_codes_of_a_dump_can_reach_the_correlator_unchanged(self):
+        options = Options(symbol_period=8, offset=0, gain=1, dc=0)
+        saved = Path(ila({"s_axis_tdata": (32, packed(FLAT, 4))}))
+        capture = load_capture(saved, {"window": 8, "adc_bits": 4}, options)
+        assert capture.piece(0, capture.symbols).codes.ravel().tolist() == FLAT.tolist()
+
+    def test_the_detector_s_input_is_rows_of_z(self, sosd):
+        saved = ila({"s_axis_tdata": (24, packed(FLAT, 3))})
+        clean = sosd(f"detect {forms.npy(FLAT.reshape(-1, 3))} --json")
+        assert sosd(f"detect {saved} --input z --block-size 3 --json") == clean
+
+    def test_lanes_of_two_bytes_are_asked_about(self):
+        saved = ila({"s_axis_tdata": (32, packed(FLAT * 100, 2, 16))})
+        with pytest.raises(InputError, match="--word 2xs12"):
+            run(saved)
+        assert run(saved, word="2xs12") == (FLAT * 100).tolist()
+
+    @pytest.mark.parametrize(("lanes", "bits"), [(2, 8), (4, 8), (8, 4)])
+    def test_a_bus_of_any_name_that_looks_like_lanes_is_asked_about(self, lanes, bits):
+        codes = np.tile(FLAT, 4)
+        beats = packed(codes, lanes, bits)
+        for saved in ila({"probe0": (lanes * bits, beats)}), readmem(beats, lanes * bits):
+            with pytest.raises(InputError, match="several lanes"):
+                run(saved)
+            assert run(saved, word=f"{lanes}xs{bits}") == codes.tolist()
+
+    @pytest.mark.parametrize("dc", [0, 1000])
+    @pytest.mark.parametrize("noise", [3, 300])
+    def test_wide_samples_do_not_look_like_lanes(self, noise, dc):
+        rng = np.random.default_rng(0)
+        pulses = rng.normal(0, 4000, 800) * (np.arange(800) % 8 == 0)
+        codes = (dc + pulses + rng.normal(0, noise, 800)).astype(int)
+        assert run(ila({"adc": (16, codes)})) == codes.tolist()
+
+    @pytest.mark.parametrize(
+        "valid", ["valid", "adc_vld", "adc_data_valid", "adc_valid_IBUF", "ADC_TVALID"]
+    )
+    def test_rows_count_only_while_valid(self, valid):
+        probes = {"adc_data": (4, FLAT.repeat(2)), valid: (1, [0, 1] * 96)}
+        assert run(ila(probes | {"out_valid": (1, [0] * 192)})) == FLAT.tolist()
+        with pytest.raises(InputError, match=f"no row has {valid} high"):
+            run(ila(probes | {valid: (1, [0] * 192)}))
+
+    def test_a_bare_valid_beside_two_buses_belongs_to_neither(self):
+        probes = {"adc": (4, FLAT), "llr": (4, OTHER), "valid": (1, [1, 0] * 48)}
+        assert run(ila(probes), columns=("adc",)) == FLAT.tolist()
+
+    def test_one_valid_serves_i_and_q(self):
+        probes = {"adc_i": (4, FLAT.repeat(2)), "adc_q": (4, OTHER.repeat(2))}
+        assert run(ila(probes | {"adc_valid": (1, [1, 0] * 96)})) == IQ.ravel().tolist()
+
+    @pytest.mark.parametrize("rows", [1, 2])
+    def test_a_word_that_stands_for_both_halves_of_a_clock_counts_once(self, rows):
+        probes = {"clk": (1, [0, 1] * 48 * rows), "adc": (4, FLAT.repeat(rows))}
+        assert run(ila(probes)) == FLAT.tolist()
+
+    def test_a_stated_sign_is_followed_and_warned_of_if_it_looks_wrong(self):
+        saved = ila({"adc": (6, CODES)}, "UNSIGNED")
+        assert (run(saved), run(saved, word="s6")) == ((FLAT % 64).tolist(), FLAT.tolist())
+        assert "--word s6" in samples(saved).table.warnings[0]
+        assert not samples(ila({"adc": (6, CODES + 32)}, "UNSIGNED")).table.warnings
+
+    def test_so_are_plain_decimals_that_wrap(self, sosd):
+        saved = forms.text(forms.lines(CODES % 256))
+        warnings = sosd(f"detect {saved} --symbol-period 8 --json")["warnings"]
+        assert "--radix decimal --word s8" in " ".join(warnings)
+        assert run(saved, radix="decimal", word="s8") == FLAT.tolist()
+
+    @pytest.mark.parametrize("spelling", ["0b{:04b}\n", "{:04b}b\n"])
+    def test_a_mark_of_binary_is_no_hex_digit(self, spelling):
+        assert run(forms.text("".join(map(spelling.format, FLAT % 16)))) == FLAT.tolist()
+
+    @pytest.mark.parametrize(
+        "above",
+        ["", "// uwb-sosd vectors, format 1. Words are s8.\n// A line is a beat: and then tlast\n"],
+    )
+    def test_tlast_is_no_sample(self, above):
+        lines = np.c_[FLAT.reshape(-1, 4), np.arange(24) == 23]
+        assert run(readmem(lines, 8, above=above, each=5)) == FLAT.tolist()
+
+    def test_two_words_a_line_are_one_run_only_in_a_memory_file(self):
+        assert run(readmem(CODES, 8, each=2)) == FLAT.tolist()
+        with pytest.raises(InputError, match="--columns 1,2"):
+            run(readmem(CODES, 8, name="words.txt", each=2))
 
     def test_another_wide_bus_is_asked_about(self):
         saved = ila({"adc_tdata": (24, (FLAT % 16).reshape(-1, 6) @ 16 ** np.arange(6))})
@@ -213,6 +328,19 @@ class TestSigMF:
         assert "8 samples were lost" in warnings[0]
 
     @pytest.mark.parametrize(
+        ("later", "warned"),
+        [
+            ({"datetime": "2024-05-01T10:00:00.040Z", "frequency": 1e9}, False),
+            ({"datetime": "2024-05-01T10:00:03Z"}, True),
+            ({"frequency": 2e9}, True),
+        ],
+    )
+    def test_a_pause_or_a_retuning_is_warned_of(self, later, warned):
+        first = {"sample_start": 0, "datetime": "2024-05-01T10:00:00Z", "frequency": 1e9}
+        saved = recording(INT16, [first, {"sample_start": 40.0} | later], sample_rate=1000)
+        assert bool(samples(saved).table.warnings) == warned
+
+    @pytest.mark.parametrize(
         ("capture", "cause"),
         [
             ({"sample_start": 40, "global_index": 30}, "goes back"),
@@ -242,19 +370,12 @@ def test_memory_does_not_grow_with_the_file(name, monkeypatch):
     # Small pieces make a short file a long one.
     for module in ("table", "octave", "hdf5", "sigmf_file"):
         monkeypatch.setattr(f"sosd_model.readers.{module}.CHUNK", 1024)
-    for constant in ("readers.store._BLOCK", "readers.words._BATCH", "files.text._PIECE"):
+    for constant in ("readers.store._PIECE", "readers.words._BATCH", "files.text._PIECE"):
         monkeypatch.setattr(f"sosd_model.{constant}", 1024)
 
-    def peak(rounds):
+    def prepare(rounds):
         path = Path(LONG[name](np.tile(CODES, (rounds, 1))))
-        gc.collect()
-        tracemalloc.start()
-        rows, columns = open_table(path, Hints()).shape
-        most = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        assert rows * columns >= 96 * rounds > 2 * tables.CHUNK
-        return most
+        return lambda: open_table(path, Hints())
 
-    peak(25)  # This one pays for the imports.
     # The extra samples would take 58 kB as float64.
-    assert peak(100) < peak(25) + 40_000
+    assert grows_by_less_than(40_000, prepare, 25, 100)

@@ -88,12 +88,12 @@ def test_text_is_read_right_once_the_flags_settle_it(table, dialect):
 
 @seeded(150)
 @given(tables(), dialects(), st.integers(80, 400))
-def test_it_does_not_matter_where_the_blocks_of_a_long_text_end(table, dialect, size):
+def test_it_does_not_matter_where_the_pieces_of_a_long_text_end(table, dialect, size):
     name, skip = written(table, **dialect)
     hints = {"skip": skip, "decimal": "comma" if dialect["comma"] else "point"}
     whole = read(name, **hints)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(delimited, "_BLOCK", size)
+        patch.setattr(delimited, "_PIECE", size)
         np.testing.assert_array_equal(read(name, **hints), whole, strict=True)
 
 

@@ -51,14 +51,14 @@ def run(args: argparse.Namespace) -> Outcome:
     results.require_writable(filter(None, (args.out, args.plot)), filter(None, inputs))
 
     capture = open_capture(args, args.file)
-    reception = Playback(capture)
+    playback = Playback(capture)
     kept: list[NDArray[Any]] = []
     about: dict[str, Any] = {"capture": capture.chosen, "design": capture.design.values()}
-    about["llr_scale"] = reception.llr_scale
-    about["calibrated_llr_scale"] = reception.calibrated_llr_scale
+    about["llr_scale"] = playback.llr_scale
+    about["calibrated_llr_scale"] = playback.calibrated_llr_scale
 
     def records() -> Iterator[NDArray[Any]]:
-        for piece in reception.records():
+        for piece in playback.records():
             if args.json or not kept:
                 kept.append(piece)
             yield piece
@@ -67,15 +67,15 @@ def run(args: argparse.Namespace) -> Outcome:
         streamed.write_detections(args.out, records(), capture.symbols, about)
     else:
         deque(records(), maxlen=0)
-    warn(reception.warnings())
+    warn(playback.warnings())
     if args.plot:
         from sosd_model.capture.plot import reception_figure
 
-        results.write_png(args.plot, reception_figure(reception))
+        results.write_png(args.plot, reception_figure(playback))
 
     table = np.concatenate(kept)
-    data = results.stamp("detections") | about | reception.totals()
-    data["warnings"] = capture.warnings + reception.warnings()
+    data = results.stamp("detections") | about | playback.totals()
+    data["warnings"] = capture.warnings + playback.warnings()
     data |= {name: table[name].tolist() for name in streamed.FIELDS}
     return Outcome(data, f"{capture.summary()}\n\n{_text(data, capture.design.config, args.out)}")
 

@@ -8,16 +8,15 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from sosd_cli.capture_flags import add_sample_flags, capture_options
-from sosd_cli.design_flags import add_design_flags, design_values
+from sosd_cli.capture_flags import add_sample_flags, capture_options, receiver_design, with_preset
+from sosd_cli.design_flags import add_design_flags
 from sosd_cli.outcome import Outcome, table
 from sosd_model.capture import streamed
 from sosd_model.capture.listening import Heard, Listening
 from sosd_model.capture.words import load_words
-from sosd_model.errors import InputError
 from sosd_model.files import results
 from sosd_model.files.text import printable
-from sosd_model.settings import Design, make_design
+from sosd_model.settings import Design
 
 EXAMPLE = "sosd receive air.sigmf-meta --plot air.png"
 
@@ -40,11 +39,7 @@ def run(args: argparse.Namespace) -> Outcome:
         results.require_writable([args.plot], filter(None, (args.file, args.config)))
 
     def design_for(rails: int) -> Design:
-        preset = args.preset or (None if args.config else _USUAL_PRESETS[rails])
-        design = make_design(design_values(argparse.Namespace(**vars(args) | {"preset": preset})))
-        if design.config.rails is None:
-            raise InputError("packets need a whole receiver's design, such as --preset radio")
-        return design
+        return receiver_design(with_preset(args, _USUAL_PRESETS[rails]))
 
     if args.preset or args.config:
         design_for(1)  # An illegal design is refused before any reading.
@@ -75,7 +70,8 @@ def _text(heard: Listening, good: int) -> str:
     if empty := heard.preambles - count:
         total += f"; {empty} more preamble{'s' * (empty > 1)} led to no packet"
     if not heard.preambles:
-        return f"No packet was found, at {heard.words.period} samples a symbol."
+        advice = " If I and Q take turns in the file, give --iq." * (heard.words.sizes.rails == 1)
+        return f"No packet was found, at {heard.words.period} samples a symbol.{advice}"
     if not count:
         return f"{total}."
 

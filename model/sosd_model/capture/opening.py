@@ -1,5 +1,6 @@
 """From a path to a Capture."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,10 +12,12 @@ from sosd_model.capture.sample_source import SampleCapture
 from sosd_model.capture.source import Capture
 from sosd_model.capture.z_source import MAX_LANES, ZCapture
 from sosd_model.errors import InputError, naming
-from sosd_model.readers.columns import data_columns
+from sosd_model.readers.columns import data_columns, is_iq
 from sosd_model.readers.opening import open_table
-from sosd_model.readers.table import MAX_CHANNELS, Table
+from sosd_model.readers.table import MAX_CHANNELS, Hints, Table
 from sosd_model.settings import make_design
+
+_CHANNEL = re.compile(r"(?i)^ch(annel)?[ _]?\w\b|volt|[(\[]m?V[)\]]")
 
 
 def load_capture(
@@ -47,12 +50,15 @@ def _likely_kind(table: Table, options: Options, block_size: int | None) -> str:
     if columns > MAX_LANES + 1:
         if 3 < rows <= MAX_LANES and not options.hints.columns:
             raise InputError(
-                f"its {rows} rows of {columns} could be lanes of z or symbols of samples; "
+                f"its {rows} rows of {columns} could be lags of z or symbols of samples; "
                 "give --input z --transpose, or --input samples"
             )
         if not options.hints.columns:
             return "samples"
     data = data_columns(table, options.hints, block_size)
-    lanes = data.shape[1]
-    channels = MAX_CHANNELS if data.timed or data.facts.sample_rate else 2
-    return "z" if lanes == block_size or channels < lanes <= MAX_LANES else "samples"
+    lags = data.shape[1]
+    in_volts = any(map(_CHANNEL.search, data.names)) and not data.whole_range()
+    if data.is_complex or is_iq(data, Hints()):
+        return "samples"
+    channels = MAX_CHANNELS if data.timed or data.facts.sample_rate or in_volts else 2
+    return "z" if lags == block_size or channels < lags <= MAX_LANES else "samples"

@@ -22,7 +22,7 @@ from sosd_model.fixed.feedback import Feedback
 from sosd_model.link.calibration import log_odds_per_word
 from sosd_model.link.llr_scale import llr_per_z
 from sosd_model.link.pulse import SAMPLE_RATE
-from sosd_model.readers.facts import in_samples, tidy
+from sosd_model.readers.facts import in_samples, spelled_rate, tidy
 from sosd_model.readers.table import Table
 from sosd_model.settings import Design, make_design, nearest_z_scale, z_scale_for_rms
 
@@ -210,16 +210,24 @@ class SampleCapture(Capture):
         if found.at_rails > 0.05:
             doubts.append(
                 f"{found.at_rails:.0%} of the file's samples are at its extremes; "
-                "the instrument's ADC may have saturated"
+                f"the instrument's ADC may have saturated{self._or_wrapped()}"
             )
         if self.gain**2 * found.power.max() < 0.1:
             doubts.append("the signal is below one ADC step; raise --gain or leave it out")
         return doubts
 
+    def _or_wrapped(self) -> str:
+        """Verilog's %d prints a code of -1 as 15 or 255, unless its net is declared signed."""
+        table = self.samples.table
+        least, greatest = (table.stored == "decimal" and table.whole_range()) or (1, 1)
+        if least or greatest < 3 or greatest & (greatest + 1):
+            return ""
+        return f", or if {greatest} is -1, give --radix decimal --word s{greatest.bit_length()}"
+
     def summary(self) -> str:
         samples, settings = self.samples, self.design.settings
         dc = self.survey.dc if samples.parts == 2 else self.survey.dc.real
-        rate = f" at {samples.rate / 1e9:.9g} GS/s" if samples.rate else ""
+        rate = f" at {spelled_rate(samples.rate)}" if samples.rate else ""
         lines = {
             "input": f"{len(samples)} {'I/Q' if samples.parts == 2 else 'real'} samples{rate}",
             "period": f"{samples.period:.10g} samples",

@@ -14,7 +14,7 @@ from sosd_model.errors import InputError
 from sosd_model.link.crystal import REACH, interpolator
 from sosd_model.readers.columns import data_columns, is_iq, unclear_columns
 from sosd_model.readers.facts import in_samples
-from sosd_model.readers.table import CHUNK, MAX_CHANNELS, Numbers, Table
+from sosd_model.readers.table import CHUNK, MAX_CHANNELS, Hints, Numbers, Table
 
 MAX_SYMBOL_PERIOD: Final = 1 << 18
 
@@ -83,28 +83,38 @@ def checked_period(period: float, sample_rate: float | None) -> float:
     return samples
 
 
+def upright(whole: Table, hints: Hints) -> Table:
+    """The table with time running down it, unless its names or the user say how it lies."""
+    rows, columns = whole.shape
+    if whole.names or hints.columns or hints.transpose:
+        return whole
+    if not whole.shaped:  # A memory file's lines mean nothing.
+        return whole.seen_as(lambda a: a.reshape(-1, 1))
+    return whole.transposed() if rows <= min(3, columns - 1) else whole
+
+
 def as_samples(whole: Table, options: Options, port_period: int | None) -> Samples:
     """Lay a table out as samples. `port_period`, the design's, is the period of last resort."""
     hints = options.hints
-    lying = whole.shape[0] <= min(3, whole.shape[1] - 1) and not (whole.names or hints.columns)
-    upright = whole.transposed() if lying and not hints.transpose else whole
-    if not (whole.shaped or whole.names or hints.columns or hints.transpose):
-        upright = whole.seen_as(lambda a: a.reshape(-1, 1))  # A memory file's lines mean nothing.
-    table = data_columns(upright, hints)
+    or_z = "" if options.kind else "; for z rows give --input z"
+    standing = upright(whole, hints)
+    table = data_columns(standing, hints)
     table = table.in_pairs() if hints.iq else table
     rate = options.sample_rate or table.facts.sample_rate
     stated = options.symbol_period or table.facts.symbol_period
     period = checked_period(stated, rate) if stated else None
-    paired, (rows, columns) = is_iq(table, hints), table.shape
+    rows, columns = table.shape
+    paired = columns == 2 and is_iq(table, hints)
     parts = 2 if paired or table.is_complex else 1
 
     if not paired and columns > 1:
         if rows == period and columns != period:
             table = table.transposed()
         elif columns <= MAX_CHANNELS and columns != period:
-            advice = unclear_columns(table, upright, hints) + ", after --transpose" * lying
+            advice = unclear_columns(table, standing, hints)
+            advice += ", after --transpose" * (standing is not whole)
             advice += "" if period or port_period else ", and give --symbol-period"
-            raise InputError(f"{advice}; for z rows give --input z")
+            raise InputError(advice + or_z)
         elif period not in (None, columns):
             raise InputError(
                 f"it is a matrix of shape {table.shape}, and neither side is the symbol period of "
@@ -116,7 +126,7 @@ def as_samples(whole: Table, options: Options, port_period: int | None) -> Sampl
     if not (period := period or (port_period or 0) / parts):
         raise InputError(
             "it does not state its symbol period; give --symbol-period in samples, or as a time "
-            "such as 32ns; for z rows give --input z"
+            f"such as 32ns{or_z}"
         )
     samples = Samples(table, paired, checked_period(period, rate), rate)
     if len(samples) <= period:

@@ -17,6 +17,7 @@ _TILT = 0.2
 # Noise is taken as no weaker than this against the pulse's peak: no ADC resolves less.
 _NOISE_FLOOR = 1e-4
 _HUMP_SIGMAS = 6
+_OVERRANGE = 9.9e37
 # Coloured noise has squared correlations that sum to more than this. The paper's sum to 0.4.
 _COLOURED, _COLOUR_LAGS = 0.1, 8
 
@@ -139,6 +140,10 @@ def survey(samples: Samples, dc: complex | None) -> Survey:
     least, greatest = min(extremes), max(extremes)
     if not sums.max() > 1e-200 or (samples.parts == 1 and least == greatest):
         raise InputError(f"it holds no signal: every sample is {least + rough.real:g}")
+    if any(
+        math.isclose(abs(end + rough.real), _OVERRANGE, rel_tol=2e-3) for end in (least, greatest)
+    ):
+        raise InputError("it holds 9.9e37, which instruments write for a sample out of range")
     sums = np.maximum(sums, 0) / samples.parts
     at_rails = (extremes[least] + extremes[greatest]) / length
     return Survey(dc, sums.reshape(2, 2, -1), counts.reshape(2, 2, -1), at_rails)

@@ -10,10 +10,12 @@ import numpy as np
 
 from sosd_model.arrays import Ints
 from sosd_model.capture.options import Options
-from sosd_model.capture.samples import Samples, as_samples
+from sosd_model.capture.samples import Samples, as_samples, upright
 from sosd_model.errors import InputError, naming
 from sosd_model.readers.columns import data_columns
+from sosd_model.readers.facts import Facts
 from sosd_model.readers.opening import open_table
+from sosd_model.readers.table import Table
 from sosd_model.settings import Design
 from sosd_model.sync_sizes import SyncSizes
 
@@ -91,17 +93,14 @@ class AdcWords:
 def load_words(path: Path, options: Options, design_for: Callable[[int], Design]) -> AdcWords:
     """`design_for` is told the file's rails: 1 for real samples, and 2 for I and Q."""
     for name in ("offset", "bits", "carrier_offset"):
-        if getattr(options, name, None) is not None:
+        if getattr(options, name) is not None:
             raise InputError(f"--{name.replace('_', '-')} does not apply to a whole receiver")
     if options.kind == "z":
         raise InputError("a whole receiver takes samples, not rows of z")
     with naming(path):
         table = open_table(path, options.hints)
-        if table.shape[1] == 2 and not table.names:
-            table = data_columns(table, options.hints)
-            if table.shape[1] == 2 and design_for(2).config.rails == 2:
-                table = replace(table, names=("I", "Q"))
-        samples = as_samples(table, options, _SHORTEST_PERIOD)
+        laid_out = _with_rails(table, options, design_for)
+        samples = as_samples(laid_out, replace(options, kind="samples"), _SHORTEST_PERIOD)
     design = design_for(samples.parts)
     with naming(path):
         stated = options.symbol_period or table.facts.symbol_period or samples.width > 1
@@ -111,6 +110,21 @@ def load_words(path: Path, options: Options, design_for: Callable[[int], Design]
     for warning in table.warnings:
         options.hints.report(f"warning: {warning}")
     return words
+
+
+def _with_rails(table: Table, options: Options, design_for: Callable[[int], Design]) -> Table:
+    """Bare real numbers as I and Q, where the design takes those. A wrong guess passes no CRC."""
+    hints = options.hints
+    if table.is_complex or hints.iq:
+        return table
+    data = data_columns(upright(table, hints), hints)
+    rows, columns = data.shape
+    if columns == 2 and not data.names and design_for(2).config.rails == 2:
+        return replace(data, names=("I", "Q"))
+    bare = data.facts == Facts() and not (data.timed or options.symbol_period or rows % 2)
+    if columns == 1 and bare and design_for(1).config.rails == 2:
+        return data.in_pairs().noting("with I and Q in turn, as the design takes them")
+    return table
 
 
 def _require_match(samples: Samples, design: Design, period_is_stated: bool) -> None:

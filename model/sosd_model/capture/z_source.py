@@ -17,6 +17,7 @@ from sosd_model.readers.columns import data_columns
 from sosd_model.readers.table import CHUNK, Table
 from sosd_model.settings import make_design, z_scale_for_rms
 
+#: The most lags in a row.
 MAX_LANES = LIMITS["block_size"][1]
 _CALIBRATION_SYMBOLS = 8192
 
@@ -30,9 +31,9 @@ class ZCapture(Capture):
                 raise InputError(f"--{name.replace('_', '-')} is for samples, and this is z rows")
         make_design({"window": 1, **values}).config.require_z()
         self.table = _as_rows(table, options, values.get("block_size"))
-        self.symbols, lanes = self.table.shape
-        self.design = make_design(values, block_size=lanes)
-        self.numbers_per_symbol = lanes
+        self.symbols, lags = self.table.shape
+        self.design = make_design(values, block_size=lags)
+        self.numbers_per_symbol = lags
         self.warnings = []
         config = self.design.config
 
@@ -49,7 +50,7 @@ class ZCapture(Capture):
                     f"{wide} them as they stand"
                 )
         if options.noise:
-            self.llr_per_z = llr_per_product(lanes, coloured=False) / options.noise**2 / self.gain
+            self.llr_per_z = llr_per_product(lags, coloured=False) / options.noise**2 / self.gain
         else:
             self.llr_per_z = llr_per_z(self.design, coloured=True)
         self.chosen = {"input": "z", "gain": self.gain, "noise": options.noise}
@@ -60,8 +61,8 @@ class ZCapture(Capture):
 
     def _word_needed(self) -> tuple[bool, int]:
         """Whether the rows are whole numbers, and the bits that hold them."""
-        lanes = self.table.shape[1]
-        whole, largest, step = True, 0, lanes * (CHUNK // lanes**2)
+        lags = self.table.shape[1]
+        whole, largest, step = True, 0, lags * (CHUNK // lags**2)
         for first in range(0, self.symbols, step):
             rows = self._rows(first, step, first)
             whole = whole and bool((rows == np.floor(rows)).all())
@@ -85,14 +86,14 @@ class ZCapture(Capture):
         how = f"scaled by {self.gain:.4g} and rounded to {self.design.config.z_bits} bits"
         noise = self.chosen["noise"]
         return (
-            f"input     {self.symbols} z rows of {self.table.shape[1]} lanes, "
+            f"input     {self.symbols} z rows of {self.table.shape[1]} lags, "
             f"{'taken as they stand' if self.as_they_stand else how}\n"
             f"noise     {noise or 'not given, so true LLRs assume the scaling of the design'}"
         )
 
 
 def _as_rows(table: Table, options: Options, block_size: int | None) -> Table:
-    """The table with one lane a column. Without a block size, its columns give it."""
+    """The table with one lag a column. Without a block size, its columns give it."""
     if table.is_complex:
         raise InputError("it is complex, and z rows are real; for I/Q give --input samples")
     expected = block_size or Config.block_size
@@ -106,16 +107,16 @@ def _as_rows(table: Table, options: Options, block_size: int | None) -> Table:
     if table.shape[0] == 1 and (block_size == 1 or (not block_size and table.shape[1] > MAX_LANES)):
         return table.transposed()
     rows = data_columns(table, options.hints, expected)
-    count, lanes = rows.shape
-    lags = [int(found[1]) for name in rows.names if (found := re.fullmatch(r"\D*(\d+)\D*", name))]
-    if len(lags) == lanes and lags != sorted(lags) and not options.hints.columns:
+    count, lags = rows.shape
+    named = [int(found[1]) for name in rows.names if (found := re.fullmatch(r"\D*(\d+)\D*", name))]
+    if len(named) == lags and named != sorted(named) and not options.hints.columns:
         raise InputError(
             f"its columns ({', '.join(rows.names)}) seem out of order; "
             "list them from lag 1 on with --columns"
         )
-    if lanes == block_size or (not block_size and lanes <= MAX_LANES):
+    if lags == block_size or (not block_size and lags <= MAX_LANES):
         return rows
     wanted = f"block_size is {block_size}" if block_size else f"a row has at most {MAX_LANES}"
-    fixes = [f"give --block-size {lanes}"] * (lanes <= MAX_LANES)
-    fixes += ["give --transpose"] * (count <= MAX_LANES) + ["pick the lanes with --columns"]
-    raise InputError(f"its rows have {lanes} lanes, but {wanted}; {', or '.join(fixes)}")
+    fixes = [f"give --block-size {lags}"] * (lags <= MAX_LANES)
+    fixes += ["give --transpose"] * (count <= MAX_LANES) + ["pick the lags with --columns"]
+    raise InputError(f"its rows have {lags} lags, but {wanted}; {', or '.join(fixes)}")

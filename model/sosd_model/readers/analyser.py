@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import chain, islice
+from operator import eq
 from pathlib import Path
 from typing import Final
 
@@ -14,7 +15,14 @@ from sosd_model.files.text import open_text, text_head
 from sosd_model.readers.axes import FLAG_NAME, TIME_NAME
 from sosd_model.readers.columns import data_columns, picked_columns, with_columns
 from sosd_model.readers.table import Hints, Table
-from sosd_model.readers.words import DECIMAL, RADICES, Word, word_table, word_value
+from sosd_model.readers.words import (
+    DECIMAL,
+    RADICES,
+    Word,
+    several_lanes,
+    word_table,
+    word_value,
+)
 
 ILA: Final = r'(?m)^"?Sample in Buffer\W|Radix - \w|\bUNSIGNED\W+(HEX|BINARY|OCTAL|SIGNED)\b'
 SIGNALTAP: Final = r'(?m)^"?time unit: ?\w+"?[,;\t]'
@@ -23,8 +31,11 @@ _RADIX_ROW = re.compile(r"Radix - |(^|,)(HEX|BINARY|OCTAL|(UN)?SIGNED)(,|$)")
 _BUS = re.compile(r".*\[(\d{1,5})(?::|\.\.)(\d{1,5})\]")
 _BIT = re.compile(r"(.*)\[(\d{1,5})\]")
 _COUNTER = re.compile(rf"Sample in \w+|{TIME_NAME}")
-# The core's own port, which has a byte for each lane.
-_OUR_INPUT = re.compile(r"\bs_axis_tdata")
+# The core's own port, which has a byte for each lane of up to 8 bits.
+_OUR_INPUT = re.compile(r"(?i)(?<![a-z])s_axis_tdata")
+# Synthesis may add to a net's name, as in "s_axis_tvalid_IBUF".
+_HANDSHAKE = re.compile(r"(?i)(.*?)t?(?:valid|ready|vld|rdy)(?:_\d+|_[io]buf)*(?:\[0(?::0)?\])?")
+_CLOCK = re.compile(r"(?i)(.*[\W_])?(a?clk|clock)([\W_].*)?")
 _BASES = {"hex": 16, "bin": 2, "oct": 8, "sign": 10, "unsign": 10, "dec": 10}
 
 _Line = tuple[int, list[str]]
@@ -38,6 +49,11 @@ class _Probe:
     cells: tuple[int, ...]
     radix: str
     bits: int
+    lowest_bit: int = 0
+
+    @property
+    def stem(self) -> str:
+        return self.name.rpartition("[")[0]
 
     def text(self, row: list[str]) -> str:
         return "".join([row[n] for n in self.cells])
@@ -83,21 +99,26 @@ def _read(lines: Iterator[_Line], hints: Hints) -> Table:
     sample = [row for _, row in head if len(row) == len(names)]
     bases, words = zip(*(_format(probe, sample, hints) for probe in used), strict=True)
     warnings: dict[str, None] = {}
-    gates = _handshake(probes, used[0])
+    gates = _handshake(probes, used) + _slower_clock(probes, used[0], sample)
     rows = _rows(chain(head, lines), names, gates, hints.skip or 0, warnings)
     values = (
         [word_value(probe.text(row), base, line) for probe, base in zip(used, bases, strict=True)]
         for line, row in rows
     )
+    if sliced := len(used) > 1 and not picked and _is_our_input(used):
+        values = ([_joined(used, row)] for row in values)
+        words = (_in_bytes(max(probe.lowest_bit + probe.bits for probe in used)),)
+    if len({word.lanes for word in words}) > 1:
+        raise InputError(f"its buses differ in their lanes; pick one with {hints.prefix}columns")
     table = word_table(values, words, hints)
-    table = replace(
-        table,
-        names=tuple(probe.name for probe in used),
-        numbers=tuple(n + 1 for n in chosen),
-        warnings=tuple(warnings),
-    )
+    table = replace(table, warnings=(*table.warnings, *warnings))
     if gates:
         table = table.noting(f"rows with {' and '.join(gate.name for gate in gates)} high")
+    if sliced:
+        return table.noting(f"{used[0].stem} from {len(used)} probes")
+    table = replace(
+        table, names=tuple(probe.name for probe in used), numbers=tuple(n + 1 for n in chosen)
+    )
     return with_columns(table, range(len(used))) if picked else data_columns(table, hints)
 
 
@@ -106,23 +127,28 @@ def _probes(names: list[str], radices: dict[str, str]) -> list[_Probe]:
     probes = []
     buses: defaultdict[str, dict[int, int]] = defaultdict(dict)
     for n, name in enumerate(names):
-        bus = _BUS.fullmatch(name)
-        bits = abs(int(bus[1]) - int(bus[2])) + 1 if bus else 0
-        probes.append(_Probe(name, (n,), radices.get(name, "").lower(), bits))
-        if bit := _BIT.fullmatch(name):
+        bus, bit = _BUS.fullmatch(name), _BIT.fullmatch(name)
+        ends = [*map(int, bus.groups() if bus else [bit[2]] if bit else [])] or [0]
+        bits = max(ends) - min(ends) + 1 if bus or bit else 0
+        probes.append(_Probe(name, (n,), radices.get(name, "").lower(), bits, min(ends)))
+        if bit:
             buses[bit[1]][int(bit[2])] = n
     for stem, cells in buses.items():
         high, low = max(cells), min(cells)
         if 1 < len(cells) == high - low + 1 and not any(
-            probe.bits and probe.name.startswith(f"{stem}[") for probe in probes
+            probe.bits > 1 and probe.stem == stem for probe in probes
         ):
             order = tuple(cells[bit] for bit in range(high, low - 1, -1))
-            probes.append(_Probe(f"{stem}[{high}..{low}]", order, "bin", len(cells)))
+            probes.append(_Probe(f"{stem}[{high}..{low}]", order, "bin", len(cells), low))
     return probes
 
 
 def _signals(probes: list[_Probe]) -> list[int]:
-    """The probes that may be data: the buses or, if there is none, the other signals."""
+    """The probes that may be data: the core's input, or else the buses, or else other signals."""
+    ours = [n for n, probe in enumerate(probes) if probe.bits and _OUR_INPUT.search(probe.name)]
+    ours = [n for n in ours if probes[n].bits > 1] or ours
+    if _is_our_input([probes[n] for n in ours]):
+        return ours
     signals = [
         n
         for n, probe in enumerate(probes)
@@ -131,6 +157,22 @@ def _signals(probes: list[_Probe]) -> list[int]:
     if not signals:
         raise InputError("it has counters and flags, but no probe of data")
     return [n for n in signals if probes[n].bits > 1] or signals
+
+
+def _is_our_input(probes: list[_Probe]) -> bool:
+    """Whether these are one core's input. Synthesis drops spare bits, and so may slice it."""
+    return len({probe.stem for probe in probes}) == 1 and bool(_OUR_INPUT.search(probes[0].stem))
+
+
+def _joined(slices: list[_Probe], values: list[int]) -> int:
+    bus = 0
+    for probe, value in zip(slices, values, strict=True):
+        bus |= value % (1 << probe.bits) << probe.lowest_bit
+    return bus
+
+
+def _in_bytes(bits: int) -> Word:
+    return Word(8, signed=True, lanes=-(-bits // 8), exact=False)
 
 
 def _leaf(name: str) -> str:
@@ -149,20 +191,17 @@ def _format(probe: _Probe, sample: list[list[str]], hints: Hints) -> tuple[int, 
         text = "".join(cells)
         if "-" in text or (text.isdecimal() and len(set(map(len, cells))) > 1):
             base = 10
-        elif digits == probe.bits and not text.strip("01"):
+        elif probe.bits and all(re.fullmatch(f"[01]{{{probe.bits}}}b?", cell) for cell in cells):
             base = 2
         elif digits == 1 or re.search("[a-f]", text):
             base = 16
         else:
             flag = f"{hints.prefix}radix"
             raise InputError(f"it states no radix for {probe.name}; give {flag} hex or decimal")
-    if probe.bits and not probe.bits % 8 and _OUR_INPUT.search(probe.name):
-        return base, Word(8, signed=True, lanes=probe.bits // 8, exact=False)
+    if probe.bits and not probe.bits % 8 and _is_our_input([probe]):
+        return base, _in_bytes(probe.bits)
     if probe.bits > 16 and "tdata" in probe.name.lower() and not hints.word:
-        raise InputError(
-            f"{probe.name} may hold several lanes; give their number and format, as with "
-            f"{hints.prefix}word {probe.bits // 8}xs8, or {hints.prefix}word s{probe.bits} for one"
-        )
+        raise several_lanes(probe.name, probe.bits, f"{hints.prefix}word")
     if base == 10:
         unsigned = radix.startswith("unsign")
         return base, Word(probe.bits, not unsigned) if radix and probe.bits else DECIMAL
@@ -171,18 +210,37 @@ def _format(probe: _Probe, sample: list[list[str]], hints: Hints) -> tuple[int, 
     return base, Word(probe.bits or digits * (base - 1).bit_length(), exact=bool(probe.bits))
 
 
-def _handshake(probes: list[_Probe], data: _Probe) -> list[_Probe]:
-    """The valid and ready of a bus: s_axis_tvalid for s_axis_tdata, or adc_valid for adc."""
-    stem = re.sub(r"(?i)_?(t?data)?(\[.*)?$", "", data.name)
-    gate = rf"(?i){re.escape(stem)}_?t?(valid|ready)(\[0(:0)?\])?"
-    return [probe for probe in probes if probe is not data and re.fullmatch(gate, probe.name)]
+def _handshake(probes: list[_Probe], used: list[_Probe]) -> list[_Probe]:
+    """The valid and ready whose names begin most like a bus's: adc_valid for adc_i or adc_data."""
+    # A bare "valid" might be another bus's.
+    alone = all(probe in used for probe in probes if probe.bits > 1)
+    by_stem = defaultdict(list)
+    for probe in probes:
+        if probe not in used and probe.bits < 2 and (gate := _HANDSHAKE.fullmatch(probe.name)):
+            stem = gate[1].lower().rstrip("_")
+            if used[0].name.lower().startswith(stem) and (alone or _leaf(stem)):
+                by_stem[stem].append(probe)
+    return by_stem[max(by_stem, key=len, default="")]
+
+
+def _slower_clock(probes: list[_Probe], data: _Probe, sample: list[list[str]]) -> list[_Probe]:
+    """A clock whose low and high halves both have a row, so that each word stands there twice."""
+    stored = [row for row in sample if "X" not in data.text(row)]
+    words = [data.text(row) for row in stored]
+    doubled = any(all(map(eq, words[n::2], words[n + 1 :: 2])) for n in (0, 1))
+    for probe in probes:
+        if doubled and _CLOCK.fullmatch(probe.name):
+            levels = "".join(map(probe.text, stored))
+            if levels and levels in "01" * len(levels):
+                return [probe]
+    return []
 
 
 def _rows(
     lines: Iterator[_Line], names: list[str], gates: list[_Probe], skip: int, notes: dict[str, None]
 ) -> Iterator[_Line]:
     """The rows on which a word moved. `notes` gains a warning for each kind of break in them."""
-    begun = paused = False
+    begun = paused = moved = False
     windowed = names[1:2] == ["Sample in Window"]
     for line, row in lines:
         if line <= skip:
@@ -199,4 +257,7 @@ def _rows(
             notes["the analyser paused, so the timing is lost where its windows are joined"] = None
         begun, paused = True, False
         if all(gate.text(row) == "1" for gate in gates):
+            moved = True
             yield line, row
+    if gates and not moved:
+        raise InputError(f"no row has {' and '.join(gate.name for gate in gates)} high")

@@ -13,8 +13,8 @@ from sosd_model.readers.table import Table
 TIME_NAME: Final = r"(?i:t|secs?|(time|zeit|temps|second)\w*|x-axis)([\W_].*)?"
 #: A one-bit signal that says something about the samples beside it.
 FLAG_NAME: Final = (
-    r"(?i)(.*[\W_])?(trig(ger)?|t?valid|t?ready|t?last|tuser|tkeep|marker|flags?|gap|a?clk|clock"
-    r"|a?r(e?se?t)_?n?|enable|strobe|overflow|ovf|otr|status)([\W_\d].*)?"
+    r"(?i)(.*[\W_])?(trig(ger)?|t?valid|t?ready|vld|rdy|t?last|tuser|tkeep|marker|flags?|gap"
+    r"|a?clk|clock|a?r(e?se?t)_?n?|enable|strobe|overflow|ovf|otr|status)([\W_\d].*)?"
 )
 #: An axis with no unit is taken as seconds only if that gives a radio's sample rate.
 LEAST_RADIO_RATE: Final = 1e6
@@ -56,10 +56,12 @@ def find_axes(table: Table, by_values: bool) -> dict[int, str]:
 
 def _by_values(head: Floats, spread: Floats, leading: bool) -> str | None:
     """What a column is, from its first rows and from rows spread over the whole table."""
-    steps = np.diff(head)
     # In a short table, any column may rise by chance.
     if len(head) < (4 if leading else 16):
         return None
+    steps = np.diff(head)
+    if (steps == -1).mean() > 0.9:  # It counts down.
+        return "counter"
     wraps = (steps < -2) & (head[1:] == head.min())
     if (steps == 1).mean() > 0.7 and ((steps == 1) | wraps).mean() > 0.9:
         return "counter"

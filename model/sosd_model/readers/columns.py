@@ -13,12 +13,14 @@ from sosd_model.readers.axes import TIME_NAME, clock_rate, find_axes
 from sosd_model.readers.facts import spelled_rate
 from sosd_model.readers.table import MAX_CHANNELS, Hints, Table
 
-_IQ_NAMES = (
-    r"(?i)(.*[\W_])?(i|re|real|in.?phase)(\d*|[\W_].*)",
-    r"(?i)(.*[\W_])?(q|im|imag\w*|quad\w*)(\d*|[\W_].*)",
-)
+# What stands before and after the mark of I or of Q, as in "adc_i", "re12", "rxI" and "Idata".
+_IQ_NAMES = [
+    re.compile(rf"(?i)(|.*[\W_\d]|.*(?-i:[a-z](?=[A-Z])))(?:{mark})(\d*|data|[\W_].*)")
+    for mark in ("i|re|real|in.?phase", "q|im|imag[a-z]*|quad[a-z]*")
+]
 # A unit or a bus's range, but not the index in "cir[7]".
-_UNIT = re.compile(r"\s*[(\[](?!\d+[)\]])[^(\[]*[)\]]$")
+_UNIT = re.compile(r"(\s*[(\[](?!\d+[)\]])[^(\[]*[)\]]|( in |_)[munp]?[sV])$")
+_NUMBER = re.compile(r"[-+]?\d[\d.]*([eE][-+]?\d+)?")
 _MOST_PICKED = 1 << 16
 
 
@@ -34,21 +36,24 @@ def data_columns(table: Table, hints: Hints, width: int | None = None) -> Table:
     axes = find_axes(table, by_values=columns != width)
     picked = picked_columns(hints, table.names, columns)
     data: Sequence[int] = picked or range(columns)
-    series = []
+    among_others = []
     if not picked and (axes or table.names):
         data = [n for n in data if n not in axes]
         if not data:
             raise InputError("it has a column of times or indices, but none of data")
-        series = _series(table, data, hints) if table.names else []
-        data = [n for group in zip(*series, strict=True) for n in group] or data
+        if table.names:
+            among_others = series(table.names, data, hints)
+            data = among_others or data
+            pairs = iq_pairs(table.names, data)
+            if pairs and (len(data) <= MAX_CHANNELS or len(pairs) == len(data)):
+                data = pairs
     # Beside a long series a row is a record, and records need not come evenly.
-    table = _with_clock(
-        table, axes, data, hints, bool(picked or (series and len(data) > MAX_CHANNELS))
-    )
-    table = with_columns(table, data)
-    if len(series) == 2:
-        pairs = table.converted(lambda rows: rows.view(np.complex128), np.complex128)
-        return replace(pairs, names=table.names[::2], numbers=table.numbers[::2])
+    stamped = any("stamp" in table.names[n].lower() for n in axes if table.names)
+    lenient = bool(picked or (len(data) > MAX_CHANNELS and (among_others or stamped)))
+    table = with_columns(_with_clock(table, axes, data, hints, lenient), data)
+    if len(data) > MAX_CHANNELS and is_iq(table, hints):
+        joined = table.converted(lambda rows: rows.view(np.complex128), np.complex128)
+        return replace(joined, names=table.names[::2], numbers=table.numbers[::2])
     return table
 
 
@@ -57,7 +62,7 @@ def _with_clock(
 ) -> Table:
     rate, timed = table.facts.sample_rate, table.timed
     for axis, kind in axes.items():
-        column = table.seen_as(lambda a, n=axis: a[:, n : n + 1])  # type: ignore[misc]
+        column = table.column(axis)
         wraps = kind == "counter" and (np.diff(column.read(0, 1024).real, axis=0) < 0).any()
         if kind == "flag" or wraps or axis in data:
             continue
@@ -73,27 +78,34 @@ def _with_clock(
     return replace(table, facts=replace(table.facts, sample_rate=rate), timed=timed)
 
 
-def _series(table: Table, data: Sequence[int], hints: Hints) -> list[list[int]]:
-    """The columns numbered like CIR0, CIR1, ..., if others stand beside them. I and Q make two."""
-    by_stem = defaultdict(list)
+def iq_pairs(names: Sequence[str], data: Sequence[int]) -> list[int]:
+    """Those of these columns whose names differ only as I and Q do, each I before its Q."""
+    found: defaultdict[tuple[str, ...], dict[int, int]] = defaultdict(dict)
     for n in data:
-        name = _UNIT.sub("", table.names[n])
-        by_stem[re.sub(r"[-+]?\d[\d.]*([eE][-+]?\d+)?", "#", name)].append(n)
+        for part, pattern in enumerate(_IQ_NAMES):
+            if around := pattern.fullmatch(names[n]):
+                found[around.groups()][part] = n
+    return [pair[part] for pair in found.values() if len(pair) == 2 for part in (0, 1)]
+
+
+def series(names: Sequence[str], data: Sequence[int], hints: Hints) -> list[int]:
+    """The columns numbered like CIR0, CIR1, ..., if others stand beside them. Q goes with its I."""
+    pairs, by_stem = iq_pairs(names, data), defaultdict(list)
+    leader = dict(zip(pairs[1::2], pairs[::2], strict=True))
+    for n in data:
+        by_stem[_NUMBER.sub("#", _UNIT.sub("", names[leader.get(n, n)]))].append(n)
     stem, *others = sorted(by_stem, key=lambda key: -len(by_stem[key]))
     longest = by_stem[stem]
     # pandas tells repeated names apart as z, z.1, z.2.
-    if not others or "#" not in stem or len(longest) < 3 or stem.rstrip("#._ ") in by_stem:
+    repeated = stem.endswith("#") and stem.rstrip("#._ ") in by_stem
+    if not others or "#" not in stem or len(longest) < 3 or repeated:
         return []
     rival = by_stem[others[0]]
     if len(longest) <= MAX_CHANNELS:
-        return [longest] if 2 * len(longest) >= len(data) and len(rival) < len(longest) else []
+        return longest if 2 * len(longest) >= len(data) and len(rival) < len(longest) else []
     if 2 * len(rival) <= len(longest):
-        return [longest]
-    for pair in ([longest, rival], [rival, longest]):
-        stems = [re.sub(r"\d+", "", table.names[group[0]]) for group in pair]
-        if len(rival) == len(longest) and all(map(re.fullmatch, _IQ_NAMES, stems)):
-            return pair
-    spans = " or ".join(f"{table.names[n[0]]}-{table.names[n[-1]]}" for n in (longest, rival))
+        return longest
+    spans = " or ".join(f"{names[n[0]]}-{names[n[-1]]}" for n in (longest, rival))
     raise InputError(f"it has two series of columns; pick one with {hints.prefix}columns {spans}")
 
 
@@ -119,11 +131,13 @@ def _listed(words: Sequence[str]) -> str:
 
 
 def is_iq(table: Table, hints: Hints) -> bool:
-    """Whether the table is two real columns that its names or the user call I and Q."""
-    if table.shape[1] != 2 or table.is_complex:
+    """Whether its real columns are I and Q in turn: by their names, or as two that were picked."""
+    names, columns = table.names, range(table.shape[1])
+    if table.is_complex:
         return False
-    named = bool(table.names) and all(map(re.fullmatch, _IQ_NAMES, table.names))
-    return named or bool(hints.columns)
+    if len(columns) == 2:
+        return bool(hints.columns or (names and all(map(re.fullmatch, _IQ_NAMES, names))))
+    return bool(names) and iq_pairs(names, columns) == list(columns)
 
 
 def unclear_columns(table: Table, whole: Table, hints: Hints) -> str:
@@ -134,12 +148,14 @@ def unclear_columns(table: Table, whole: Table, hints: Hints) -> str:
     for n, name in enumerate(table.names):
         dull[n] |= bool(re.fullmatch(TIME_NAME, name))
     first, second, *_ = (number for _, number in sorted(zip(dull, numbers, strict=False)))
+    one = f"one with {hints.prefix}columns {first}, or "
+    if is_iq(table, hints):
+        (first, second, *_), one = numbers, ""
     names = f" ({_listed(table.names)})" if table.names else ""
     rate = f" at {spelled_rate(table.facts.sample_rate)}" if table.facts.sample_rate else ""
     return (
-        f"it has {table.shape[1]} columns of data{names}{rate}; take one with "
-        f"{hints.prefix}columns {first}, or two as I and Q with {hints.prefix}columns "
-        f"{first},{second}"
+        f"it has {table.shape[1]} columns of data{names}{rate}; "
+        f"take {one}two as I and Q with {hints.prefix}columns {first},{second}"
     )
 
 
@@ -173,7 +189,7 @@ def picked_columns(hints: Hints, names: Sequence[str], width: int = _MOST_PICKED
         first, last = ends
         if first is None or last is None or max(first, last) >= width:
             number = "a column's number" if width == _MOST_PICKED else f"1 to {width}"
-            known = f", or just one of {', '.join(names[:40])}" if names else ""
+            known = f", nor the name of just one ({', '.join(names[:40])})" if names else ""
             raise InputError(f"{hints.prefix}columns: {word!r} is not {number}{known}")
         picked += range(first, last + 1) if first <= last else range(first, last - 1, -1)
     if len(set(picked)) < len(picked):

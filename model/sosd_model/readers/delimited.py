@@ -11,15 +11,15 @@ import numpy as np
 
 from sosd_model.errors import InputError
 from sosd_model.files.text import open_text
-from sosd_model.readers.columns import picked_columns
+from sosd_model.readers.columns import picked_columns, series
 from sosd_model.readers.dialect import Dialect, Layout, find_delimiter, find_layout
 from sosd_model.readers.facts import stated_facts
 from sosd_model.readers.header import is_numeric
 from sosd_model.readers.store import Store
-from sosd_model.readers.table import LARGEST, Hints, Numbers, Table
+from sosd_model.readers.table import LARGEST, MAX_CHANNELS, Hints, Numbers, Table
 
 _HEAD = 1 << 16
-_BLOCK = 1 << 19
+_PIECE = 1 << 19
 
 
 def read_delimited(path: Path, hints: Hints) -> Table:
@@ -40,14 +40,14 @@ def read_delimited(path: Path, hints: Hints) -> Table:
         with tqdm(
             desc="reading", total=size, unit="B", unit_scale=True, delay=2, leave=False
         ) as progress:
-            for block in _blocks(file, _BLOCK):
-                parser.feed(block)
+            for piece in _pieces(file, _PIECE):
+                parser.feed(piece)
                 progress.update(file.buffer.tell() - progress.n)
     return parser.table()
 
 
-def _blocks(file: TextIO, size: int) -> Iterator[str]:
-    """Whole lines, or whole cells of a line that is longer than a block."""
+def _pieces(file: TextIO, size: int) -> Iterator[str]:
+    """Whole lines, or whole cells of a line that is longer than a piece."""
     text = file.read(size)
     while more := file.read(size):
         cut = text.rfind("\n") + 1 or text.rfind(find_delimiter(text)) + 1 or len(text)
@@ -56,8 +56,18 @@ def _blocks(file: TextIO, size: int) -> Iterator[str]:
     yield text + "\n"
 
 
+def _needed_columns(names: tuple[str, ...], hints: Hints) -> set[int]:
+    """Those that were picked, or a long series. The others may hold words. Empty means all."""
+    if hints.transpose:
+        return set()
+    if hints.columns or not names:
+        return set(picked_columns(hints, names))
+    taps = series(names, range(len(names)), hints)
+    return set(taps) if len(taps) > MAX_CHANNELS else set()
+
+
 class _Parser:
-    """Turns blocks of text into numbers on disk, and names the first cell that is wrong."""
+    """Turns pieces of text into numbers on disk, and names the first cell that is wrong."""
 
     def __init__(self, layout: Layout, hints: Hints) -> None:
         self.layout, self.prefix = layout, hints.prefix
@@ -67,13 +77,12 @@ class _Parser:
         self.count = 0
         self.dtype: type[np.inexact] = np.float64
         self.spool = Store()
-        # What stands in the other columns may be words, once the user has picked some.
-        self.picked = set() if hints.transpose else set(picked_columns(hints, layout.names))
+        self.picked = _needed_columns(layout.names, hints)
 
-    def feed(self, block: str) -> None:
-        values = self._quickly(block, self.layout.dialect)
+    def feed(self, piece: str) -> None:
+        values = self._quickly(piece, self.layout.dialect)
         if values is None:
-            values = self._cell_by_cell(block, self.layout.dialect)
+            values = self._cell_by_cell(piece, self.layout.dialect)
         if values.imag.any() and self.dtype is np.float64:
             self._turn_complex()
         self.spool.append([(values.real if self.dtype is np.float64 else values).tobytes()])
@@ -81,28 +90,28 @@ class _Parser:
 
     def _turn_complex(self) -> None:
         real, self.spool, self.dtype = self.spool, Store(), np.complex128
-        blocks = map(np.frombuffer, real.blocks(0, real.size))
-        self.spool.append(block.astype(self.dtype).tobytes() for block in blocks)
+        pieces = map(np.frombuffer, real.pieces(0, real.size))
+        self.spool.append(piece.astype(self.dtype).tobytes() for piece in pieces)
 
-    def _quickly(self, block: str, dialect: Dialect) -> Numbers | None:
+    def _quickly(self, piece: str, dialect: Dialect) -> Numbers | None:
         """NumPy's parser, which is ten times as fast but only takes tidy lines."""
-        if self.filled or not block.endswith("\n"):
+        if self.filled or not piece.endswith("\n"):
             return None
-        if "(" in block and block.count("(") != block.count("j)"):
+        if "(" in piece and piece.count("(") != piece.count("j)"):
             return None
         if dialect.margin:
             blanks = "\n" + dialect.delimiter * dialect.margin
-            if f"\n{block}".count(blanks) != block.count("\n"):
+            if f"\n{piece}".count(blanks) != piece.count("\n"):
                 return None
-            block = f"\n{block}".replace(blanks, "\n")[1:]
+            piece = f"\n{piece}".replace(blanks, "\n")[1:]
         if dialect.decimal == ",":
-            block = block.replace(".", "?").replace(",", ".")
-        lines = block.replace(dialect.delimiter + "\n", "\n").replace("i", "j").split("\n")
+            piece = piece.replace(".", "?").replace(",", ".")
+        lines = piece.replace(dialect.delimiter + "\n", "\n").replace("i", "j").split("\n")
         try:
             with warnings.catch_warnings(action="error"):
                 rows = np.loadtxt(
                     lines,
-                    complex if "i" in block or "j" in block else float,
+                    complex if "i" in piece or "j" in piece else float,
                     comments=None,
                     delimiter=dialect.delimiter.strip(" ") or None,
                     ndmin=2,
@@ -114,9 +123,9 @@ class _Parser:
         self.width, self.line = rows.shape[1], self.line + len(lines) - 1
         return rows
 
-    def _cell_by_cell(self, block: str, dialect: Dialect) -> Numbers:
+    def _cell_by_cell(self, piece: str, dialect: Dialect) -> Numbers:
         values = []
-        *whole, part = block.split("\n")
+        *whole, part = piece.split("\n")
         for index, line in enumerate([*whole, part]):
             for cell in dialect.data(line):
                 self.filled += 1

@@ -121,6 +121,8 @@ def find_layout(head: str, hints: Hints) -> Layout:
         dialect = Dialect(";")
 
     rows = [dialect.data(line) for line in lines]
+    labelled = _settings_above(dialect, lines, rows)
+    rows[:labelled] = [[]] * labelled
     usual = _commonest([tuple(map(is_numeric, dialect.data(line))) for line in sample])
     width = len(usual)
     start = first_row(rows, usual, hints) if hints.skip is None else hints.skip
@@ -133,6 +135,14 @@ def find_layout(head: str, hints: Hints) -> Layout:
     above = [dialect.titles(line) for line in lines[:start]]
     beside = (",".join(dialect.split(line)[: dialect.margin]) for line in lines[start:][:50])
     return Layout(dialect, lines[:start], column_names(above, width), tuple(beside))
+
+
+def _settings_above(dialect: Dialect, lines: list[str], rows: list[list[str]]) -> int:
+    """The lines before data that is indented by a cell, which Yokogawa's settings fill."""
+    if dialect.margin != 1:
+        return 0
+    top = next((n for n, x in enumerate(lines) if rows[n] and not dialect.split(x)[0]), 0)
+    return top if sum(bool(row) and is_numeric(row[0]) for row in rows[:top]) > 1 else 0
 
 
 def _refuse_binary(rows: list[list[str]], hints: Hints) -> None:

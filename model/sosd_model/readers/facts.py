@@ -18,7 +18,7 @@ SI_EXPONENTS: Final = {
 SECONDS: Final = "s|sec"
 PER_SECOND: Final = "Hz|S/s|Sa/s|sps|SPS"
 
-_RATE = r"sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|fs|samp_rate"
+_RATE = r"sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|f_?s|samp_rate"
 _INTERVAL = (
     r"sampl(?:e|ing)[ _]?(?:interval|period)|[xt][ _]?inc(?:rement)?|tinterval|dt|delta_x|xdelta"
 )

@@ -48,9 +48,15 @@ def read_hdf5(path: Path, hints: Hints) -> Table:
         return choose(variables, hints, shapes)
 
 
+def _is_pair(dtype: np.dtype[Any]) -> bool:
+    """HDF5 has long had no complex type, so each writer names two fields."""
+    fields = [name.lower() for name in dtype.names or ()]
+    return fields in (["real", "imag"], ["re", "im"], ["r", "i"], ["i", "q"])
+
+
 def _holds_numbers(dataset: Any) -> bool:
     """Not text, not empty, and not a window onto other files."""
-    numeric = dataset.dtype.kind in "biufc" or dataset.dtype.names == ("real", "imag")
+    numeric = dataset.dtype.kind in "biufc" or _is_pair(dataset.dtype)
     text = dataset.attrs.get("MATLAB_class") in (b"char", "char")
     special = {"MATLAB_empty", "MATLAB_object_decode"} & set(dataset.attrs)
     special |= {"MATLAB_sparse"} & set(dataset.parent.attrs)
@@ -66,14 +72,14 @@ def _copied(dataset: Any, by_columns: bool) -> View:
     across = shape[:axis] + shape[axis + 1 :]
     step = max(CHUNK // math.prod(across), 1)
     dtype = dataset.dtype
-    if dtype.names:
-        dtype = np.result_type(dtype["real"], np.complex64)
+    if fields := dtype.names:
+        dtype = np.result_type(dtype[0], np.complex64)
 
     def slabs() -> Iterator[NDArray[Any]]:
         for start in range(0, shape[axis], step):
             index = (*[slice(None)] * axis, slice(start, start + step)) if dataset.shape else ()
             slab = np.moveaxis(np.atleast_1d(dataset[index]), axis, 0)
-            yield slab["real"] + 1j * slab["imag"] if slab.dtype.names else slab
+            yield slab[fields[0]] + 1j * slab[fields[1]] if fields else slab
 
     flat = cache(lambda: spooled(slabs(), dtype))
 

@@ -6,7 +6,7 @@ from typing import Final
 
 from sosd_model.errors import InputError
 from sosd_model.readers.axes import TIME_NAME
-from sosd_model.readers.table import Hints
+from sosd_model.readers.table import MAX_CHANNELS, Hints
 
 #: What spreadsheets and instruments write in place of a number.
 MISSING: Final = r"nan|-?inf(inity)?|#?n/?a|null|none|#[a-z/0]+[!?]|ovld|over(load|range)|clipped"
@@ -45,6 +45,8 @@ def first_row(rows: list[Row], usual: tuple[bool, ...], hints: Hints) -> int:
     lines = [n for n, row in enumerate(rows) if row]
     filled, width = [rows[n] for n in lines], len(usual)
     like = [any(usual) and tuple(map(is_numeric, row)) == usual for row in filled]
+    if like[:1] == [True] and width > MAX_CHANNELS and _numbers_columns(filled[0]):
+        like[0] = False  # Its words stand above a column of words.
     if True not in like:
         raise InputError("it holds no row of numbers")
     start = like.index(True, _last_header(filled, like, width) + 1)
@@ -81,9 +83,11 @@ def _may_be_data(row: Row, above: Row, width: int) -> bool:
     """Of a row between the header and the first sound row of numbers."""
     numbers = sum(map(is_numeric, row))
     mostly_numbers = numbers > sum(map(bool, row)) / 2
+    if _numbers_columns(row):
+        return False
     if is_numeric(row[0]) or (not row[0] and mostly_numbers):
         return True
-    if len(row) != width or _is_setting(row) or _numbers_columns(row):
+    if len(row) != width or _is_setting(row):
         return False
     if len(above) != width or any(map(is_numeric, above)):
         return mostly_numbers and not above
@@ -102,7 +106,9 @@ def _numbers_columns(row: Row) -> bool:
     """Whether it is a header such as "x-axis,1,2" or "label,0,1,2,3"."""
     if re.fullmatch(TIME_NAME, row[0]):
         return all(cell.isdecimal() or not is_numeric(cell) for cell in row)
-    return bool(row[0]) and len(row) > 3 and row[1] in ("0", "1") and _counts_up(row[1:])
+    numbers = [cell for cell in row if is_numeric(cell)]
+    labelled = any(cell and not is_numeric(cell) for cell in row)
+    return labelled and len(numbers) > 2 and numbers[0] in ("0", "1") and _counts_up(numbers)
 
 
 def _counts_up(row: Row) -> bool:
@@ -118,7 +124,8 @@ def column_names(preamble: list[Row], width: int) -> tuple[str, ...]:
             row = [] if _is_setting(row) or (width == 1 and is_numeric(row[1])) else row[:width]
         if len(row) != width:
             break
-        if not units and all(map(_UNIT.fullmatch, row)):
+        # Siglent writes "Value" for each channel's unit.
+        if not units and (all(map(_UNIT.fullmatch, row)) or row.count("Value") > 1):
             units = row
         elif _numbers_columns(row) or not _is_setting(row):
             bare = [unit.strip("()[]-=_") for unit in units] or [""] * width

@@ -72,10 +72,10 @@ def _require_end(needed: int, end: int) -> None:
 
 def _inflated(element: _Element) -> Iterator[bytes]:
     inflater = zlib.decompressobj()
-    for block in element.store.blocks(element.start, element.size):
-        while block:
-            yield inflater.decompress(block, 8 * CHUNK)
-            block = b"" if inflater.eof else inflater.unconsumed_tail
+    for piece in element.store.pieces(element.start, element.size):
+        while piece:
+            yield inflater.decompress(piece, 8 * CHUNK)
+            piece = b"" if inflater.eof else inflater.unconsumed_tail
     yield inflater.flush()
     if not inflater.eof:
         raise ValueError("a compressed variable has no end")

@@ -1,4 +1,4 @@
-"""What Octave's `save` writes unless told otherwise: text, with a block for each variable."""
+"""What Octave's `save` writes unless told otherwise: text, one variable after another."""
 
 import math
 import re
@@ -22,7 +22,7 @@ _BETWEEN = str.maketrans("(),", "   ")
 
 
 @dataclass
-class _Block:
+class _Variable:
     """One variable. Its numbers lie in the store from `start` on."""
 
     name: str
@@ -42,15 +42,15 @@ class _Block:
 
     @property
     def is_full(self) -> bool:
-        """Whether the blocks that follow are no longer this one's fields or cells."""
+        """Whether the variables that follow are no longer this one's fields or cells."""
         if self.kind.endswith("struct"):
             return self.members >= int(self.keys["length"])
         return self.members >= (math.prod(self.shape) if self.kind.endswith("cell") else 0)
 
 
 def read_octave(path: Path, hints: Hints) -> Table:
-    store, blocks = Store(), []
-    nest: list[_Block] = []
+    store, variables = Store(), []
+    nest: list[_Variable] = []
     with foreign_reader("Octave text"), open_text(path) as file:
         cells: list[str] = []
         for _, text in line_pieces(file):
@@ -61,17 +61,17 @@ def read_octave(path: Path, hints: Hints) -> Table:
             if key and key[1] == "name":
                 while nest and nest[-1].is_full:
                     nest.pop()
-                nest.append(_Block(_member(nest, key[2].strip()), store.size))
-                blocks.append(nest[-1])
+                nest.append(_Variable(_member(nest, key[2].strip()), store.size))
+                variables.append(nest[-1])
             elif key and nest:
                 nest[-1].keys[key[1]] = key[2].strip()
             elif nest and not text.startswith(("#", "%")):
                 cells += _numbers(nest[-1], text)
         store.append([np.array(cells, float).tobytes()])
-        return choose({b.name: view for b in blocks if (view := _view(b, store))}, hints)
+        return choose({v.name: view for v in variables if (view := _view(v, store))}, hints)
 
 
-def _member(nest: list[_Block], name: str) -> str:
+def _member(nest: list[_Variable], name: str) -> str:
     if not nest:
         return name
     parent = nest[-1]
@@ -79,31 +79,33 @@ def _member(nest: list[_Block], name: str) -> str:
     return f"{parent.name}.{parent.members if name.startswith('<') else name}"
 
 
-def _numbers(block: _Block, text: str) -> list[str]:
-    if "ndims" in block.keys and not block.dimensions:
-        block.dimensions = tuple(map(int, text.split()))
-    elif _NUMERIC.fullmatch(block.kind) or block.kind.endswith("range"):
+def _numbers(variable: _Variable, text: str) -> list[str]:
+    if "ndims" in variable.keys and not variable.dimensions:
+        variable.dimensions = tuple(map(int, text.split()))
+    elif _NUMERIC.fullmatch(variable.kind) or variable.kind.endswith("range"):
         cells = text.replace("NA", "nan").translate(_BETWEEN).strip("\x1a").split()
-        block.count += len(cells)
+        variable.count += len(cells)
         return cells
     return []
 
 
-def _view(block: _Block, store: Store) -> View | None:
-    if block.kind.endswith("range"):
-        first, limit, step = store.view(float, block.start, (block.count,))()[:3]
+def _view(variable: _Variable, store: Store) -> View | None:
+    if variable.kind.endswith("range"):
+        first, limit, step = store.view(float, variable.start, (variable.count,))()[:3]
         count = math.floor((limit - first) / step + 1e-6) + 1
         if not 0 < count < 1 << 28:
             return None
         runs = (np.arange(n, min(n + CHUNK, count)) for n in range(0, count, CHUNK))
         column = spooled((first + step * run for run in runs), float)
         return lambda: column().T
-    if not _NUMERIC.fullmatch(block.kind):
+    if not _NUMERIC.fullmatch(variable.kind):
         return None
-    parts = 2 if "complex" in block.kind else 1
-    if block.count != parts * math.prod(block.shape):
-        raise InputError(f"it is cut off or damaged: {block.name} does not fill {block.shape}")
-    if not block.count:
+    parts = 2 if "complex" in variable.kind else 1
+    if variable.count != parts * math.prod(variable.shape):
+        raise InputError(
+            f"it is cut off or damaged: {variable.name} does not fill {variable.shape}"
+        )
+    if not variable.count:
         return None
     dtype = complex if parts == 2 else float
-    return store.view(dtype, block.start, block.shape, "F" if block.dimensions else "C")
+    return store.view(dtype, variable.start, variable.shape, "F" if variable.dimensions else "C")

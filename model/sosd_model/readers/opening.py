@@ -64,6 +64,10 @@ _REFUSED = {
     rb"(\x0f\x0f|\xf0\xf0):WFM#": "Tektronix's .wfm is not read; save the waveform as CSV or .isf",
     rb".{0,16}WAVEDESC": "LeCroy's .trc is not read; save the waveform as CSV or MATLAB",
     rb"\s*\$(date|version|timescale)\b": "VCD is not read; export the capture as CSV",
+    rb"(?i)(\s*![^\n]*\n)*\s*# *[kmg]?hz +s ": "it is Touchstone; transform it to the time domain",
+    rb"(?i)(.*\n)?data_radix *=": "Quartus's .mif is not read; save the words alone, in hex",
+    rb"(?i):[\da-f]{10,}\r?\n": "Intel HEX is not read; save the words alone, in hex",
+    rb'\s*{\s*"collection"': "it is a SigMF collection; name one of its recordings",
 }
 
 

@@ -7,6 +7,8 @@ from itertools import dropwhile
 from pathlib import Path
 from typing import TextIO
 
+import numpy as np
+
 from sosd_model.errors import InputError
 from sosd_model.files.atomic import SIGNATURE
 from sosd_model.files.text import line_pieces, open_text, text_head
@@ -89,7 +91,8 @@ def read_memory_file(path: Path, hints: Hints) -> Table:
     head = text_head(path)
     words = _head_words(head, hints)
     base = _base(path, head, words, hints)
-    digits = max((len(word.removeprefix("0x")) for word in words), default=1)
+    marks = "^0b|b$" if base == 2 else "^0x"
+    digits = max((len(re.sub(marks, "", word)) for word in words), default=1)
     word = Word(digits * (base - 1).bit_length(), exact=base == 2)
     if base == 10:
         word = DECIMAL
@@ -100,16 +103,29 @@ def read_memory_file(path: Path, hints: Hints) -> Table:
     widths: set[int] = set()
     with open_text(path) as file:
         table = word_table(_values(file, base, hints.skip or 0, widths), [word], hints)
-    in_lanes = not table.shaped or "A line is a beat" in head
+    in_lanes = not table.shaped
     table = replace(table, shaped=False).noting(f"base {base}")
     if len(re.findall(r"// frame \d", head)) > 1:
         joined = "its frames are read as one; sosd sim --vectors plays them one by one"
-        table = replace(table, warnings=(joined,))
-    # Lines of equal length may be rows of z, but a beat's lanes are samples in turn.
+        table = replace(table, warnings=(*table.warnings, joined))
     if len(widths) > 1 or in_lanes:
         return table
+    # Lines of equal length may be rows of z, but a beat's lanes are samples in turn.
     (width,) = widths
-    return table.seen_as(lambda flat: flat.reshape(-1, width))
+    lines = table.seen_as(lambda flat: flat.reshape(-1, width))
+    if width > 1 and ("and then tlast" in head if ours else _ends_in_flag(lines, hints)):
+        beats = lines.converted(lambda rows: rows[:, :-1].reshape(-1, 1), np.int64)
+        return beats.noting("less the flag that ends each line")
+    # Two words a line may as well be I and Q, or two channels.
+    in_columns = width == 2 and not (ours or path.suffix.lower() in _SUFFIXES)
+    return table if "A line is a beat" in head else replace(lines, shaped=in_columns)
+
+
+def _ends_in_flag(lines: Table, hints: Hints) -> bool:
+    """Whether the last word is nearly always 0 and else 1, as tlast is, beside larger words."""
+    last = lines.column(lines.shape[1] - 1)
+    flag = last.whole_range() == (0, 1) and last.read(0, 4096).mean() < 0.1
+    return flag and not hints.columns and np.abs(lines.read(0, 4096)).max() > 1
 
 
 def _values(file: TextIO, base: int, skip: int, widths: set[int]) -> Iterator[list[int]]:

@@ -6,11 +6,14 @@ of gaps or of headers between segments, so the metadata is followed here.
 
 import hashlib
 import json
+import math
 import tarfile
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from datetime import datetime
 from functools import partial
+from itertools import pairwise
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, Final
 
@@ -33,6 +36,8 @@ PACKED: Final = rb".{257}ustar|\x1f\x8b\x08|\xfd7zXZ|BZh\d1AY|PK\x03\x04.*\.sigm
 
 # Filling longer gaps than this, in samples, would only fill the disk.
 _MOST_LOST = 1 << 28
+# Seconds. Time stamps are seldom finer than this.
+_CLOCK_SLACK = 1e-3
 
 
 def read_sigmf(path: Path, hints: Hints) -> Table:
@@ -125,8 +130,8 @@ def _recording(metadata: Mapping[str, Any], store: Store, start: int, size: int)
             raise InputError(f"it is cut off: its segments are no whole numbers of {kind} samples")
     if "core:sha512" in fields:
         digest = hashlib.sha512()
-        for block in store.blocks(start, size):
-            digest.update(block)
+        for piece in store.pieces(start, size):
+            digest.update(piece)
         if digest.hexdigest() != fields["core:sha512"].lower():
             raise InputError("its samples do not have the hash that its metadata states")
 
@@ -139,15 +144,36 @@ def _recording(metadata: Mapping[str, Any], store: Store, start: int, size: int)
         filler, source, store = silence.astype(dtype).tobytes(), store, Store()
         for lost, first, length in runs:
             store.append(filler * min(CHUNK, lost - done) for done in range(0, lost, CHUNK))
-            store.append(source.blocks(first, length))
+            store.append(source.pieces(first, length))
         start, size = 0, store.size
     table = interleaved(store, kind, start, size, channels)
-    warning = (
+    warnings = [
         f"{sum(gaps)} samples were lost in {len(gaps)} gap{'s' * (len(gaps) > 1)}, by "
         "core:global_index; silence stands in for them, which keeps the timing"
-    )
+    ] * bool(gaps)
     facts = keyed_facts(fields, "core:", f"{NAMESPACE}:")
-    return replace(table, facts=facts, stored=kind, warnings=(warning,) * bool(gaps))
+    if any(
+        _is_restart(*pair, facts.sample_rate) for pair in pairwise(metadata.get("captures") or [])
+    ):
+        warnings.append("its segments are apart in time or frequency, and are joined as they stand")
+    return replace(table, facts=facts, stored=kind, warnings=tuple(warnings))
+
+
+def _is_restart(before: Mapping[str, Any], after: Mapping[str, Any], rate: float | None) -> bool:
+    """Whether the radio was retuned, or paused for a time that no index states."""
+
+    def both(key: str) -> list[Any]:
+        return [before[key], after[key]] if key in before and key in after else []
+
+    if len(set(both("core:frequency"))) > 1:
+        return True
+    try:
+        early, late = map(datetime.fromisoformat, both("core:datetime"))
+        first, second = both("core:sample_start")
+        missing = (late - early).total_seconds() - (second - first) / (rate or math.nan)
+    except (TypeError, ValueError):
+        return False
+    return abs(missing) > _CLOCK_SLACK and "core:global_index" not in after
 
 
 def _runs(
@@ -155,13 +181,13 @@ def _runs(
 ) -> Iterator[tuple[int, int, int]]:
     """Each unbroken run: the samples lost before it, its first byte, and its bytes."""
     captures = metadata.get("captures") or []
-    starts = [capture.get("core:sample_start", 0) for capture in captures]
+    starts = [int(capture.get("core:sample_start", 0)) for capture in captures]
     # Indices should count from core:offset, but some writers count from the file's start.
     offset = metadata["global"].get("core:offset", 0)
     done = offset if min(starts, default=0) >= offset else 0
     lost, ahead = 0, None
     for capture, start in zip(captures, starts, strict=True):
-        index = capture.get("core:global_index", start + (ahead or 0))
+        index = int(capture.get("core:global_index", start + (ahead or 0)))
         gap, ahead = 0 if ahead is None else index - start - ahead, index - start
         if (header := capture.get("core:header_bytes", 0)) or gap:
             length = (start - done) * sample_bytes

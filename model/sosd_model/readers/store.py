@@ -13,7 +13,7 @@ from numpy.typing import DTypeLike, NDArray
 #: Maps an array anew at each call, so that the pages read do not pile up in memory.
 View = Callable[[], NDArray[Any]]
 
-_BLOCK = 1 << 20
+_PIECE = 1 << 20
 
 
 class Store:
@@ -31,16 +31,16 @@ class Store:
         self.file.seek(start)
         return self.file.read(size)
 
-    def blocks(self, start: int, size: int) -> Iterator[bytes]:
-        for done in range(0, size, _BLOCK):
-            yield self.read(start + done, min(_BLOCK, size - done))
+    def pieces(self, start: int, size: int) -> Iterator[bytes]:
+        for done in range(0, size, _PIECE):
+            yield self.read(start + done, min(_PIECE, size - done))
 
-    def append(self, blocks: Iterable[bytes]) -> int:
+    def append(self, pieces: Iterable[bytes]) -> int:
         """Add these, which may be read from this store as they come, and say where they start."""
         start = self.size
-        for block in blocks:
+        for piece in pieces:
             self.file.seek(0, os.SEEK_END)
-            self.file.write(block)
+            self.file.write(piece)
             self.file.flush()
         return start
 

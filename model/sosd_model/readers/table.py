@@ -115,15 +115,20 @@ class Table:
     def transposed(self) -> "Table":
         return self.seen_as(np.transpose)
 
+    def column(self, n: int) -> "Table":
+        return self.seen_as(lambda a: a[:, n : n + 1])
+
     def converted(self, change: Callable[[Numbers], NDArray[Any]], dtype: DTypeLike) -> "Table":
         """The table after a `change` to each chunk's rows that no view can make."""
         width = change(self.read(0, 1)).shape[1]
         return replace(self, view=spooled((change(c) for _, c in self.chunks()), dtype, width))
 
     def in_pairs(self) -> "Table":
-        """One column in which I and Q take turns, as two. Rate and length counted each of them."""
-        if self.shape[1] != 1 or self.is_complex:
+        """Numbers in which I and Q take turns, as two columns. Rate and length counted each."""
+        if self.is_complex or (self.shape[1] > 1 and self.timed):
             raise InputError("it is not one run of real numbers, in which I and Q could take turns")
+        if self.shape[1] > 1:
+            return self.converted(lambda rows: rows.reshape(-1, 1), self.dtype).in_pairs()
         if self.shape[0] % 2:
             raise InputError("it is cut off: its last I has no Q")
         rate, count = self.facts.sample_rate, self.facts.samples

@@ -11,10 +11,11 @@ from pathlib import Path
 from sosd_model.errors import InputError
 from sosd_model.readers.axes import TIME_NAME, clock_rate
 from sosd_model.readers.binary import npy_array
+from sosd_model.readers.columns import iq_pairs
 from sosd_model.readers.facts import stated_facts
 from sosd_model.readers.matlab import mat_variables
 from sosd_model.readers.store import Store, View
-from sosd_model.readers.table import CHUNK, Hints, Table, as_matrix, foreign_reader
+from sosd_model.readers.table import CHUNK, Hints, Table, as_matrix, foreign_reader, spooled
 
 
 def read_mat(path: Path, hints: Hints) -> Table:
@@ -39,24 +40,30 @@ def choose(
 ) -> Table:
     """The one array that is no time axis, with the facts that the scalars beside it state.
 
-    With `shapes`, only the variables that are used get viewed.
+    "a,b" names two arrays as I and Q. With `shapes`, only the variables that are used get viewed.
     """
     shapes = shapes or {name: view().shape for name, view in variables.items()}
     sizes = {name: math.prod(shape) for name, shape in shapes.items()}
     arrays = [name for name in variables if sizes[name] > 1]
     clocks = [name for name in arrays if re.fullmatch(TIME_NAME, name.rpartition(".")[2])]
     candidates = [name for name in arrays if name not in clocks] or clocks
-    name = hints.variable or (candidates[0] if len(candidates) == 1 else None)
-    if name is None or name not in variables:
+    if len(candidates) == 2 and (pair := iq_pairs(candidates, (0, 1))):
+        candidates = [",".join(candidates[n] for n in pair)]
+    wanted = hints.variable or (candidates[0] if len(candidates) == 1 else "")
+    name, *imaginary = parts = [wanted] if wanted in variables else wanted.split(",", 1)
+    if not all(part in variables for part in parts):
         if not arrays:
             raise InputError("it holds no vector or matrix of numbers")
         listed = ", ".join(
-            f"{key} {shapes[key]}" for key in [*dict.fromkeys(candidates + clocks)][:40]
+            f"{key} {shapes[key]}" for key in sorted(arrays, key=clocks.__contains__)[:40]
         )
-        fault = f"it has no numeric variable {name!r}" if name else "several variables could do"
+        fault = f"it has no numeric variable {wanted!r}" if name else "several variables could do"
         raise InputError(f"{fault}; choose with {hints.prefix}variable from {listed}")
 
-    table = _as_table(variables[name]).noting(f"variable {name}")
+    table = _as_table(variables[name])
+    if imaginary:
+        table = _as_complex(table, _as_table(variables[imaginary[0]]))
+    table = table.noting(f"variable {wanted}")
     # Two structures may each hold a channel with a rate of its own.
     family = name.rpartition(".")[0]
     near = {key: v for key, v in variables.items() if key.rpartition(".")[0] in ("", family)}
@@ -67,6 +74,15 @@ def choose(
             facts = replace(facts, sample_rate=facts.sample_rate or clock_rate(times, clock))
             table = replace(table, timed=sizes[clock] != table.shape[1])
     return replace(table, facts=facts)
+
+
+def _as_complex(real: Table, imaginary: Table) -> Table:
+    if real.shape != imaginary.shape or real.is_complex or imaginary.is_complex:
+        raise InputError("two variables are I and Q only if they are real and of one shape")
+    if real.shape[0] < real.shape[1]:  # A long row must not be loaded whole.
+        return _as_complex(real.transposed(), imaginary.transposed()).transposed()
+    rows = (i + 1j * q for (_, i), (_, q) in zip(real.chunks(), imaginary.chunks(), strict=True))
+    return Table(spooled(rows, complex, real.shape[1]), stored=real.dtype.name)
 
 
 def _as_table(view: View) -> Table:

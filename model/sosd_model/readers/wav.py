@@ -34,7 +34,7 @@ def read_wav(path: Path, hints: Hints) -> Table:
                 break
             chunks[name] = store.read(start, min(size, 40))
             start += size + size % 2
-        coding, channels, rate, _, frame = struct.unpack_from(f"{order}HHIIH", chunks[b"fmt "])
+        coding, channels, rate, _, row_bytes = struct.unpack_from(f"{order}HHIIH", chunks[b"fmt "])
         if coding == _EXTENSIBLE:
             (coding,) = struct.unpack_from(f"{order}I", chunks[b"fmt "], 24)
         if coding not in (_PCM, _FLOAT):
@@ -42,13 +42,13 @@ def read_wav(path: Path, hints: Hints) -> Table:
         if b"ds64" in chunks:
             (size,) = struct.unpack_from("<Q", chunks[b"ds64"], 8)
         elif size in (0, _UNSTATED):  # A recorder that streams cannot go back to fill it in.
-            size = (store.size - start) // frame * frame
-        if start + size > store.size or size % frame or frame % channels or not size:
+            size = (store.size - start) // row_bytes * row_bytes
+        if start + size > store.size or size % row_bytes or row_bytes % channels or not size:
             raise InputError(f"it is cut off or damaged: its samples should have {size} bytes")
 
-        width, rows = frame // channels, size // frame
+        width, rows = row_bytes // channels, size // row_bytes
         if coding == _PCM and width in (1, 3):
-            table = _widened(Table(store.view("u1", start, (rows, frame))), width, order)
+            table = _widened(Table(store.view("u1", start, (rows, row_bytes))), width, order)
         else:
             dtype = np.dtype(f"{order}{'f' if coding == _FLOAT else 'i'}{width}")
             table = Table(store.view(dtype, start, (rows, channels)))
