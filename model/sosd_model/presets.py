@@ -16,6 +16,7 @@ _FAST: Final[dict[str, Any]] = _SHARED | {
 _RADIO: Final[dict[str, Any]] = {
     "search": "feedback",
     "input_bits": 8,
+    "adc_bits": 3,
     "estimate_bits": 4,
     "z_bits": 4,
     "llr_bits": 4,
@@ -42,9 +43,9 @@ PRESETS: Final[dict[str, dict[str, Any]]] = {
     "feedback": {"search": "feedback", "estimate_bits": 4, "max_memory": 64}
     | {"adc_bits": 3, "z_bits": 5, "llr_bits": 5, "lanes": 80, "window": 300, "period": 320},
     "radio": _RADIO
-    | {"rails": 2, "adc_bits": 4, "lanes": 16, "window": 96, "period": 256}
+    | {"rails": 2, "lanes": 16, "window": 96, "period": 256}
     | {"max_memory": 32, "decoder_levels": 1},
     "radio-rf": _RADIO
-    | {"rails": 1, "adc_bits": 3, "lanes": 80, "window": 240, "period": 320}
+    | {"rails": 1, "lanes": 80, "window": 240, "period": 320}
     | {"max_memory": 16, "decoder_levels": 3},
 }

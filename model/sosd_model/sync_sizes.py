@@ -60,7 +60,7 @@ PULSE_SHIFT: Final = 4
 PULSE_GAIN: Final = 4
 #: The rotator's stages turn by plus or minus atan(2**-shift).
 TURN_SHIFTS: Final = (1, 2, 3)
-TURN_GUARD_BITS: Final = 2
+TURN_GUARD_BITS: Final = 3
 SECTOR_BITS: Final = 4
 
 # The marker.
@@ -92,7 +92,7 @@ class SyncSizes:
         input_bits, rails: The Config's, with their defaults filled in.
         lanes, window, period: In samples, with I and Q as one each.
         beats, window_beats: The clocks in a period, and in a window.
-        code_bits: Width of a sample after the gain control. The rotator drops one.
+        adc_bits: Width of a code, from the gain control on.
         dc_lanes, dc_beats: DC is measured on the first lanes and beats of each round.
         large_target: The large codes in a round that the gain control aims at.
         level_unit: The input's RMS in ADC steps, for each unit of the level.
@@ -110,7 +110,6 @@ class SyncSizes:
         self.lanes, self.window, self.period = config.lanes, config.window, config.symbol_samples
         self.beats, self.window_beats = config.symbol_beats, config.window_beats
         self.adc_bits = config.sample_bits
-        self.code_bits = self.adc_bits + self.rails - 1
 
         self.dc_lanes = min(_floor_power(self.lanes), 16)
         self.dc_beats = _floor_power(ROUND_PERIODS * self.beats)
@@ -136,7 +135,7 @@ class SyncSizes:
     @property
     def fraction_bits(self) -> int:
         """Bits below the ADC's step in the DC estimate. With them, full scale is a whole number."""
-        return self.code_bits - 1
+        return self.adc_bits - 1
 
     @property
     def dc_shift(self) -> int:

@@ -70,7 +70,7 @@ def test_gain(kind):
     circuit, given = Gain(sizes), [[beat] for beat in packed(words.reshape(-1, sizes.lanes), 8)]
     outputs = [circuit.o.valid, circuit.o.payload.as_value(), circuit.level]
     seen = trace(circuit, [circuit.words.as_value()], given, outputs)
-    expected = packed(codes.reshape(-1, sizes.lanes), sizes.code_bits)[: -circuit.latency]
+    expected = packed(codes.reshape(-1, sizes.lanes), sizes.adc_bits)[: -circuit.latency]
     assert [beat for beat, _ in valid_rows(seen)] == expected
     assert [level for *_, level in seen[1 :: 4 * sizes.beats]] == levels.tolist()
 
@@ -79,7 +79,7 @@ def test_gain(kind):
 def test_acquisition(kind):
     sizes, stages = stages_of(kind)
     circuit = Acquisition(sizes)
-    beats = packed(stages.codes[:600].reshape(-1, sizes.lanes), sizes.code_bits)
+    beats = packed(stages.codes[:600].reshape(-1, sizes.lanes), sizes.adc_bits)
     given = [(0, 0)] * 3 + [(1, beat) for beat in beats + [0] * circuit.latency]
     out = circuit.o.payload
     fields = [out.found, out.beat, out.pattern.flips, out.pattern.turn, out.pattern.snr, out.score]
@@ -95,8 +95,7 @@ def test_window(kind):
     sizes, stages = stages_of(kind)
     circuit, round_beats = Window(sizes, lag=5), 4 * sizes.beats
     given = [
-        [1, beat, 0, 0, 0]
-        for beat in packed(stages.codes.reshape(-1, sizes.lanes), sizes.code_bits)
+        [1, beat, 0, 0, 0] for beat in packed(stages.codes.reshape(-1, sizes.lanes), sizes.adc_bits)
     ]
     for row, seen in zip(given[round_beats + 4 :: round_beats], stages.sightings, strict=False):
         row[2:] = 1, int(seen["found"]), int(seen["beat"])
@@ -109,7 +108,7 @@ def test_window(kind):
     symbols = stages.symbols[: len(codes) // sizes.beats]
     assert symbols["last"].any()
     assert symbols["number"][-1] > 400
-    assert list(codes) == frame_beats(sizes, stages.windows, sizes.code_bits)[: len(codes)]
+    assert list(codes) == frame_beats(sizes, stages.windows, sizes.adc_bits)[: len(codes)]
     assert list(last[sizes.beats - 1 :: sizes.beats]) == symbols["last"].tolist()
     assert list(number[sizes.beats - 1 :: sizes.beats]) == symbols["number"].clip(0, 255).tolist()
 
@@ -117,12 +116,12 @@ def test_window(kind):
 def test_rotator_turns_by_every_angle():
     sizes, rng = SyncSizes(design_of("iq").config), np.random.default_rng(1)
     angles = np.repeat(np.arange(64), 6)
-    codes = rng.choice([-16, 15, *range(-16, 16)], (len(angles), sizes.lanes)).astype(np.int8)
+    codes = rng.choice([-8, 7, *range(-8, 8)], (len(angles), sizes.lanes)).astype(np.int8)
     expected = np.empty_like(codes)
     for row, angle, turned in zip(codes, angles, expected, strict=True):
         carrier.turn(row, angle, sizes.adc_bits, turned)
     circuit = Rotator(sizes)
-    given = zip([0, *packed(codes, 5)], angles.tolist(), strict=False)
+    given = zip([0, *packed(codes, 4)], angles.tolist(), strict=False)
     inputs = [circuit.codes.as_value(), circuit.angle]
     seen = trace(circuit, inputs, given, [circuit.turned.as_value()])[1 + circuit.latency :]
     assert [beat for (beat,) in seen] == packed(expected, 4)[: len(seen)]
@@ -132,7 +131,7 @@ def test_rotator_turns_by_every_angle():
 def test_carrier(kind):
     sizes, stages = stages_of(kind)
     end = np.flatnonzero(stages.symbols["last"])[0] + (20 if kind == "iq" else 250)
-    beats, given = iter(frame_beats(sizes, stages.windows, sizes.code_bits)), []
+    beats, given = iter(frame_beats(sizes, stages.windows, sizes.adc_bits)), []
     for symbol in stages.symbols[:end]:
         number, flips, turn = (int(symbol[name]) for name in ("number", "flips", "turn"))
         given += [

@@ -25,7 +25,7 @@ class Stage(NamedTuple):
 def stages(config: Config) -> list[Stage]:
     """In the signal's order. With real samples, there is no carrier loop."""
     sizes = SyncSizes(config)
-    codes, turned = ((bits,) * sizes.lanes for bits in (sizes.code_bits, sizes.adc_bits))
+    codes = (sizes.adc_bits,) * sizes.lanes
     found, beat, pattern, score = (field for _, field in sighting(sizes))
     seen = found, beat, *(field for _, field in pattern.shape), score
 
@@ -38,7 +38,7 @@ def stages(config: Config) -> list[Stage]:
         stage("gain", "sync.acquisition.i", codes),
         stage("acquisition", "sync.acquisition.o", tuple(field.width for field in seen)),
         stage("window", "sync.window.o", codes),
-        *([stage("carrier", "sync.carrier.o", turned)] if sizes.rails == 2 else []),
+        *([stage("carrier", "sync.carrier.o", codes)] if sizes.rails == 2 else []),
         stage("correlator", "detector.i", rows, "correlator.o__ready"),
         stage("detector", "marker.i", (config.llr_bits,)),
         stage("marker", "marker.o", (config.llr_bits,)),

@@ -36,7 +36,7 @@ class Acquisition(wiring.Component):
         self._profile_bits = match_layout(sizes).size // sizes.rails + PROFILE_SHIFT
         self.latency = self._matcher.latency + _COUNTED + 4
         super().__init__(
-            {"i": In(flow(beat(sizes, sizes.code_bits))), "o": Out(flow(sighting(sizes)))}
+            {"i": In(flow(beat(sizes, sizes.adc_bits))), "o": Out(flow(sighting(sizes)))}
         )
 
     def elaborate(self, platform: object) -> Module:

@@ -44,7 +44,7 @@ class Carrier(wiring.Component):
         self._loop_clocks = sizes.carrier_delay * sizes.beats
         super().__init__(
             {
-                "i": In(flow(shared.symbol_beat(sizes, sizes.code_bits))),
+                "i": In(flow(shared.symbol_beat(sizes, sizes.adc_bits))),
                 "pattern": In(shared.pattern()),
                 "o": Out(flow(shared.symbol_beat(sizes, sizes.adc_bits))),
                 "offset": Out(signed(OFFSET_BITS)),

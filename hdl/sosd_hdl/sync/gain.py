@@ -27,11 +27,11 @@ class Gain(wiring.Component):
 
     def __init__(self, sizes: SyncSizes) -> None:
         self._sizes = sizes
-        self.latency = 1 + sizes.code_bits
+        self.latency = 1 + sizes.adc_bits
         super().__init__(
             {
                 "words": In(beat(sizes, sizes.input_bits)),
-                "o": Out(flow(beat(sizes, sizes.code_bits))),
+                "o": Out(flow(beat(sizes, sizes.adc_bits))),
                 "level": Out(LEVEL_BITS, init=sizes.level_range[1]),
             }
         )
@@ -42,7 +42,7 @@ class Gain(wiring.Component):
         words = [delayed(m, word, 1, f"word{lane}") for lane, word in enumerate(self.words)]
         running = strobe(m, Value.cast(1), 1, "running")
         timer = RoundTimer(m, sizes, running, "timer")
-        m.d.comb += self.o.valid.eq(strobe(m, running, sizes.code_bits, "valid"))
+        m.d.comb += self.o.valid.eq(strobe(m, running, sizes.adc_bits, "valid"))
 
         measured = self._in_dc_beats(m, timer, running)
         minus_dc = [
@@ -90,7 +90,7 @@ class Gain(wiring.Component):
         """The step and its negative, for each stage of the division."""
         step = self.level[self._sizes.level_shift :]
         both = [(delayed(m, step, 1, "step"), delayed(m, -step, 1, "minus_step"))]
-        for stage in range(1, self._sizes.code_bits - 1):
+        for stage in range(1, self._sizes.adc_bits - 1):
             plus, minus = both[-1]
             both.append(
                 (delayed(m, plus, 1, f"step{stage}"), delayed(m, minus, 1, f"minus_step{stage}"))

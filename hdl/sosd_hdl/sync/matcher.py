@@ -33,7 +33,7 @@ class Matcher(wiring.Component):
         self.latency = 2 + tree_latency(sizes.lanes) + 4
         super().__init__(
             {
-                "codes": In(beat(sizes, sizes.code_bits)),
+                "codes": In(beat(sizes, sizes.adc_bits)),
                 "primed": In(1),
                 "match": Out(match_layout(sizes)),
             }

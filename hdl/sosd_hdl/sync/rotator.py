@@ -21,7 +21,7 @@ class Rotator(wiring.Component):
     Ports:
         codes: A beat on every clock.
         angle: How far to turn it back, a quadrant above a sector. It comes a clock before the beat.
-        turned: The beat, `latency` clocks later, with one bit less.
+        turned: The beat, `latency` clocks later.
     """
 
     latency = 1 + len(TURN_SHIFTS) + 1
@@ -30,7 +30,7 @@ class Rotator(wiring.Component):
         self._sizes = sizes
         super().__init__(
             {
-                "codes": In(beat(sizes, sizes.code_bits)),
+                "codes": In(beat(sizes, sizes.adc_bits)),
                 "angle": In(2 + SECTOR_BITS),
                 "turned": Out(beat(sizes, sizes.adc_bits)),
             }
@@ -63,7 +63,7 @@ class Rotator(wiring.Component):
                     for name, a, b, minus in (("i", i, q, back), ("q", q, i, ~back))
                 )
             for rail, word in enumerate((i, q)):
-                code = _saturated(word[TURN_GUARD_BITS + 1 :])
+                code = _saturated(word[TURN_GUARD_BITS:])
                 m.d.comb += self.turned[lane + rail].eq(delayed(m, code, 1, f"turned{lane + rail}"))
         return m
 

@@ -45,9 +45,9 @@ class Window(wiring.Component):
         self._address_bits = (HISTORY_PERIODS * sizes.beats - 1).bit_length()
         super().__init__(
             {
-                "i": In(flow(shared.beat(sizes, sizes.code_bits))),
+                "i": In(flow(shared.beat(sizes, sizes.adc_bits))),
                 "sighting": In(flow(shared.sighting(sizes))),
-                "o": Out(flow(shared.symbol_beat(sizes, sizes.code_bits))),
+                "o": Out(flow(shared.symbol_beat(sizes, sizes.adc_bits))),
                 "pattern": Out(shared.pattern()),
             }
         )

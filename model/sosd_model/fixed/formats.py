@@ -111,9 +111,7 @@ def words(config: Config) -> list[Word]:
     """Every word, in the order of the signal's way."""
     code, z = sample_format(config), z_format(config)
     rounding = {"floor": "down", "nearest": "to nearest, halves up"}
-    dropped = (
-        f"floor(magnitude / {1 << config.llr_shift})" if config.llr_shift else "exact"
-    )
+    dropped = f"floor(magnitude / {1 << config.llr_shift})" if config.llr_shift else "exact"
     return [
         Word("ADC code", code, rounding[code.rounding], "saturates"),
         Word("level", level_format(config)),

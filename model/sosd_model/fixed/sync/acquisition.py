@@ -35,7 +35,7 @@ class Acquisition:
     def run(self, codes: Ints) -> Records:
         """A `SIGHTING` for each round. `codes` begins with `HISTORY_PERIODS` of earlier ones."""
         s = self._sizes
-        drop = s.code_bits - COARSE_BITS
+        drop = s.adc_bits - COARSE_BITS
         matches = _match(codes, HISTORY_PERIODS - 1, s.lanes, s.rails, drop)
         sums = _slide(matches, s.beats, s.search_beats).reshape(-1, ROUND_PERIODS, s.beats, 2)
         iq = s.rails == 2

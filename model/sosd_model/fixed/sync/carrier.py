@@ -82,7 +82,7 @@ def _follow(
 
 @kernel
 def turn(codes: Ints, angle: int, bits: int, turned: Ints) -> None:
-    """Turn I/Q codes back by `angle`, a quadrant above a sector, and drop their lowest bit.
+    """Turn I/Q codes back by `angle`, a quadrant above a sector. They saturate.
 
     A word stands for itself plus a half, so inverting its bits negates it.
     """
@@ -96,8 +96,8 @@ def turn(codes: Ints, angle: int, bits: int, turned: Ints) -> None:
         for stage in range(len(TURN_SHIFTS)):
             shift, back, carry = TURN_SHIFTS[stage], _I(-(directions >> stage & 1)), stage & 1
             i, q = _I(i + (q >> shift ^ back) + carry), _I(q + (i >> shift ^ ~back) + carry)
-        turned[2 * t] = min(max(_I(i >> TURN_GUARD_BITS + 1), low), high)
-        turned[2 * t + 1] = min(max(_I(q >> TURN_GUARD_BITS + 1), low), high)
+        turned[2 * t] = min(max(_I(i >> TURN_GUARD_BITS), low), high)
+        turned[2 * t + 1] = min(max(_I(q >> TURN_GUARD_BITS), low), high)
 
 
 @kernel

@@ -34,7 +34,7 @@ class Gain:
             words.reshape(len(beats), ROUND_PERIODS * s.period),
             totals,
             (self._rounds, self._dc_sums, self._levels),
-            (s.code_bits, s.fraction_bits, s.dc_shift, s.level_shift),
+            (s.adc_bits, s.fraction_bits, s.dc_shift, s.level_shift),
             s.large_target,
             s.level_range,
         )
@@ -66,14 +66,14 @@ def _control(
     level_range: tuple[int, int, int],
 ) -> tuple[Ints, Ints]:
     first, dc_sums, levels = state
-    code_bits, fraction_bits, dc_shift, level_shift = words
+    adc_bits, fraction_bits, dc_shift, level_shift = words
     codes, stood = np.empty(rounds.shape, np.int8), np.empty(len(rounds), np.int64)
     for n in range(len(rounds)):
         now, newest = (first + n) % 2, (first + n + 1) % 2
         stood[n] = levels[now]
         minus_dc = ~(dc_sums[now, 0] >> dc_shift), ~(dc_sums[now, -1] >> dc_shift)
         step = levels[now] >> level_shift
-        large = _quantise(rounds[n], codes[n], fraction_bits, minus_dc, step, code_bits)
+        large = _quantise(rounds[n], codes[n], fraction_bits, minus_dc, step, adc_bits)
         for rail in range(totals.shape[1]):
             kept = dc_sums[newest, rail] - (dc_sums[newest, rail] >> DC_SHIFT)
             dc_sums[now, rail] = kept + totals[n, rail]

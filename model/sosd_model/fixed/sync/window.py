@@ -34,7 +34,7 @@ class Window:
         s = self._sizes
         shape = s.period, s.window, s.lanes, s.grain
         timing = s.search_beats, s.lead, s.frame_gap
-        large = 1 << s.code_bits - 2
+        large = 1 << s.adc_bits - 2
         return _cut(codes.ravel(), sightings, self._state, self._symbols, shape, timing, large)
 
 
