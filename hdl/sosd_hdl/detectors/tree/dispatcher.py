@@ -8,13 +8,15 @@ from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.detectors.tree.reorder import tag_bits, tagged_layout
 from sosd_hdl.parts import layouts
-from sosd_hdl.parts.pipeline import FIFO_LATENCY, delayed
+from sosd_hdl.parts.pipeline import FIFO_LATENCY, delayed, less_than
 from sosd_model.config import Config
+
+_IN_FLIGHT = 2  # The rows that may still reach the queue once it is seen to be full.
 
 
 def queue_rows(config: Config) -> int:
-    """A little over a block, but no more than one LUT RAM is deep."""
-    return min(config.block_size + 2, 16)
+    """A little over a block, but no more than one LUT RAM and its output register hold."""
+    return min(config.block_size + 2, 17 - _IN_FLIGHT)
 
 
 class Dispatcher(wiring.Component):
@@ -30,7 +32,7 @@ class Dispatcher(wiring.Component):
         oldest: The first tag that is still in use.
     """
 
-    latency = FIFO_LATENCY + 1
+    latency = 1 + FIFO_LATENCY + 1
     #: How much later than the plain form an engine gets its next row after a start.
     booking_clocks = 2
 
@@ -50,16 +52,13 @@ class Dispatcher(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         config, shape = self._config, self.row.shape()
-        m.submodules.rows = queue = SyncFIFOBuffered(width=shape.size, depth=queue_rows(config))
+        queue = self._queue(m)
         # Reset books the first engine for tag 0, so the oldest tag always has a holder.
         sending = Signal(init=1)
         target = Signal.like(self.valid, init=1)
         booked = Signal.like(self.valid, init=1)
         newest = Signal(tag_bits(config))
         m.d.comb += [
-            queue.w_data.eq(self.i.payload),
-            queue.w_en.eq(self.i.valid),
-            self.i.ready.eq(queue.w_rdy),
             queue.r_en.eq(sending),
             self.row.eq(delayed(m, queue.r_data, 1, "row")),
         ]
@@ -82,3 +81,15 @@ class Dispatcher(wiring.Component):
                 m.d.sync += tag.eq(following)
             m.d.comb += [waiting.valid.eq(booked[n]), waiting.tag.eq(tag)]
         return m
+
+    def _queue(self, m: Module) -> SyncFIFOBuffered:
+        """The input port may lie far from it, so there is a register each way between them."""
+        rows, row = queue_rows(self._config), self.i.payload.as_value()
+        m.submodules.rows = queue = SyncFIFOBuffered(width=len(row), depth=rows + _IN_FLIGHT)
+        full = delayed(m, ~less_than(queue.level, rows), 1, "full", reset=True)
+        m.d.comb += [
+            self.i.ready.eq(~full),
+            queue.w_data.eq(delayed(m, row, 1, "taken_row")),
+            queue.w_en.eq(delayed(m, self.i.valid & ~full, 1, "taken", reset=True)),
+        ]
+        return queue
