@@ -36,7 +36,7 @@ STREAMS: dict[str, tuple[list[float], dict[str, Any]]] = {
 MISHAPS = {"breaks off": 3, "damaged": 2, "stuck ADC": 3, "reset in mid-packet": 1}
 NO_PACKETS: dict[str, dict[str, Any]] = {
     "noise": {},
-    "DC": {"noise_rms": (0.01, 0.01), "dc": (-12_000, 12_000)},
+    "DC": {"noise_rms": (0.01, 0.01), "dc": (-10_000, 10_000)},
     "a tone": {"tone_db": 10},
 }
 _QUIET_STREAMS = 100

@@ -18,6 +18,7 @@ _RADIO: Final[dict[str, Any]] = {
     "input_bits": 8,
     "adc_bits": 3,
     "estimate_bits": 4,
+    "max_memory": 32,
     "z_bits": 4,
     "llr_bits": 4,
     "nu": 6,
@@ -44,8 +45,8 @@ PRESETS: Final[dict[str, dict[str, Any]]] = {
     | {"adc_bits": 3, "z_bits": 5, "llr_bits": 5, "lanes": 80, "window": 300, "period": 320},
     "radio": _RADIO
     | {"rails": 2, "lanes": 16, "window": 96, "period": 256}
-    | {"max_memory": 32, "decoder_levels": 1},
+    | {"decoder_levels": 1},
     "radio-rf": _RADIO
     | {"rails": 1, "lanes": 80, "window": 240, "period": 320}
-    | {"max_memory": 16, "decoder_levels": 3},
+    | {"decoder_levels": 3},
 }

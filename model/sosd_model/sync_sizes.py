@@ -39,8 +39,6 @@ HISTORY_PERIODS: Final = 256
 LOOK_BACK: Final = 240
 FRAME_SYMBOLS: Final = 17 * 1024
 PULL_IN_SYMBOLS: Final = 256
-PULL_IN_INTERVAL: Final = 16
-TRACKING_INTERVAL: Final = 128
 MOVE_DELAY: Final = 6
 MIN_GRAINS: Final = 24
 #: The window rests where the first of so many equal parts of it holds its share of the pulse.
@@ -99,6 +97,7 @@ class SyncSizes:
         search_beats: The beats over which acquisition sums.
         grain: The window moves by this many samples at a time.
         lead: The grains by which a frame's first window starts before those beats.
+        intervals: The symbols between its moves, for the first `PULL_IN_SYMBOLS` and after them.
         frame_gap: The periods from one frame's last symbol to the next one's first.
         carrier_delay: The symbols before the carrier loop acts on a decision.
         max_budget: The most nodes that a tree search has time for in a block.
@@ -127,7 +126,9 @@ class SyncSizes:
             for size in range(self.rails, self.window // MIN_GRAINS + 1, self.rails)
             if self.lanes % size == 0 and self.window % (PARTS * size) == 0
         )
-        self.lead = self.window // self.grain // PARTS
+        # Then the last symbol's echoes lie just ahead of the window, and must not draw it in.
+        self.lead = 0 if crowded else self.window // self.grain // PARTS
+        self.intervals = (32, 256) if crowded else (16, 128)
         self.frame_gap = 4 + config.block_size // 2 * 2
         self.carrier_delay = -(-(self.window_beats + 20) // self.beats)
         self.max_budget = _max_budget(config)

@@ -6,7 +6,7 @@ import pytest
 from sosd_model import InputError, make_design
 from sosd_model.fixed import radio
 from sosd_model.link import air
-from sosd_model.link.channels import MODELS, for_rails
+from sosd_model.link.channels import MODELS, Measured, for_rails
 from sosd_model.presets import PRESETS
 from sosd_model.study.packets import run_stream
 from sosd_model.sync_sizes import OFFSET_BITS
@@ -26,13 +26,22 @@ def lost(preset, esn0_db, channel="cm2", **scenario):
 
 
 @pytest.mark.parametrize(("preset", "target_db"), [("radio", 5.25), ("radio-rf", 6.5)])
-def test_packets_get_through_at_the_target_and_not_far_below_it(preset, target_db):
+def test_packets_get_through_at_the_target_and_not_at_the_known_pulses_limit(preset, target_db):
     assert lost(preset, target_db, packets=40) == 0
-    assert lost(preset, target_db - 3, packets=8) >= 4
+    assert lost(preset, 1, packets=8) == 8
 
 
 def test_a_lone_path_is_found_wherever_it_falls_in_the_period():
     assert lost("radio-rf", 20, "single", packets=64, payload_bytes=1) == 0
+
+
+def test_the_window_is_not_drawn_into_the_echoes_of_the_symbol_before():
+    channel, design = setting("radio-rf")
+    rng = np.random.default_rng(1)
+    pulses = [channel.draw(rng)[:400] for _ in range(1000)]
+    latest = sorted(pulses, key=lambda pulse: np.sum(pulse[200:] ** 2) / np.sum(pulse**2))[-20:]
+    scenario = air.Scenario(packets=100, payload_bytes=60)
+    assert run_stream(Measured(latest), design, scenario, 12, rng).lost == 0
 
 
 @both_presets

@@ -15,9 +15,7 @@ from sosd_model.sync_sizes import (
     LOOK_BACK,
     MOVE_DELAY,
     PARTS,
-    PULL_IN_INTERVAL,
     PULL_IN_SYMBOLS,
-    TRACKING_INTERVAL,
     SyncSizes,
 )
 
@@ -59,7 +57,9 @@ class Window(wiring.Component):
         number = Signal(range(FRAME_SYMBOLS + 1))
         later = Signal()
         starts, last, seen = self._frames(m, timer, active, number)
-        moves = _ends_interval(number, MOVE_DELAY - 1) & number[_bits(PULL_IN_INTERVAL) :].any()
+        intervals = self._sizes.intervals
+        moves = _ends_interval(number, intervals, MOVE_DELAY - 1)
+        moves &= number[_bits(intervals[0]) :].any()
         place = self._place(m, timer, starts, seen, active & delayed(m, moves, 1, "moves"), later)
         addresses, early = self._addresses(m, timer, place)
         self._store(m, addresses)
@@ -73,7 +73,7 @@ class Window(wiring.Component):
             self.o.valid.eq(strobe(m, active, _READ, "valid")),
         ]
         in_window = strobe(m, active & (timer.beat < self._sizes.window_beats), _READ, "inside")
-        closes = last | delayed(m, _ends_interval(number, -1), 1, "closes")
+        closes = last | delayed(m, _ends_interval(number, intervals, -1), 1, "closes")
         closes = strobe(m, active & closes & timer.period_ends, _READ, "closed")
         self._balance(m, early, in_window, closes, later)
         return m
@@ -201,7 +201,7 @@ class Window(wiring.Component):
         )
         share = Term(part.value.shift_left(_bits(PARTS)), 0, PARTS * part.high, part.stage)
         total = pipeline.subtract(share, pipeline.total(counts))
-        most = TRACKING_INTERVAL * sizes.window
+        most = max(sizes.intervals) * sizes.window
         # It starts at -1, so that its sign tells a balance above 0 from the rest.
         balance = Signal(range(-most, most), init=-1)
         closed = strobe(m, closes, total.stage + 1, "judged")
@@ -215,9 +215,9 @@ def _bits(power_of_two: int) -> int:
     return power_of_two.bit_length() - 1
 
 
-def _ends_interval(number: Value, after: int) -> Value:
+def _ends_interval(number: Value, intervals: tuple[int, int], after: int) -> Value:
     """Whether this symbol is the one `after` symbols into an interval, or before its end."""
-    short, long = (number[: _bits(n)] == after % n for n in (PULL_IN_INTERVAL, TRACKING_INTERVAL))
+    short, long = (number[: _bits(n)] == after % n for n in intervals)
     return Mux(number[_bits(PULL_IN_SYMBOLS) :].any(), long, short)
 
 

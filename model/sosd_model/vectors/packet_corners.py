@@ -131,7 +131,7 @@ class ReceiverCases:
         return self._each_then_a_packet([self._pulses(200)[:end] for end in ends])
 
     def _damaged(self) -> list[Ints]:
-        length, body = self._pulses(), self._pulses(20)
+        length, body = self._pulses(), self._pulses(6)
         for pulses, start in ((length, len(PREAMBLE)), (body, len(PREAMBLE) + HEADER_SYMBOLS)):
             pulses[start : start + HEADER_SYMBOLS] = self._rng.choice([1, -1], HEADER_SYMBOLS)
         return self._each_then_a_packet([length, body])

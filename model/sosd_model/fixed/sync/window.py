@@ -11,10 +11,8 @@ from sosd_model.sync_sizes import (
     LOOK_BACK,
     MOVE_DELAY,
     PARTS,
-    PULL_IN_INTERVAL,
     PULL_IN_SYMBOLS,
     ROUND_PERIODS,
-    TRACKING_INTERVAL,
     SyncSizes,
 )
 
@@ -33,7 +31,7 @@ class Window:
         """The frames' windows, and a `SYMBOL` for each. `codes` is as for acquisition."""
         s = self._sizes
         shape = s.period, s.window, s.lanes, s.grain
-        timing = s.search_beats, s.lead, s.frame_gap
+        timing = s.search_beats, s.lead, s.frame_gap, s.intervals
         large = 1 << s.adc_bits - 2
         return _cut(codes.ravel(), sightings, self._state, self._symbols, shape, timing, large)
 
@@ -45,10 +43,10 @@ def _cut(
     states: Records,
     pair: Records,
     shape: tuple[int, int, int, int],
-    timing: tuple[int, int, int],
+    timing: tuple[int, int, int, tuple[int, int]],
     large: int,
 ) -> tuple[Ints, Records]:
-    (period, window, lanes, grain), (search_beats, lead, frame_gap) = shape, timing
+    (period, window, lanes, grain), (search_beats, lead, frame_gap, intervals) = shape, timing
     periods, count = len(sightings) * ROUND_PERIODS, 0
     windows, symbols = np.empty((periods, window), np.int8), np.empty(periods, SYMBOL)
     state, symbol, coming = states[0], pair[0], pair[1]
@@ -60,7 +58,7 @@ def _cut(
         state["wait"] = max(state["wait"] - 1, 0)
 
         if state["active"]:
-            if symbol["number"] > MOVE_DELAY and _ends_interval(symbol["number"] - MOVE_DELAY):
+            if symbol["number"] > MOVE_DELAY and _ends(symbol["number"] - MOVE_DELAY, intervals):
                 symbol["start"] += state["move"]
                 state["place"] = (state["place"] + state["move"]) % window
             start = (HISTORY_PERIODS + p - LOOK_BACK) * period + symbol["start"]
@@ -70,7 +68,7 @@ def _cut(
             state["error"] += PARTS * _count(samples[: window // PARTS], large) - _count(
                 samples, large
             )
-            if _ends_interval(symbol["number"] + 1):
+            if _ends(symbol["number"] + 1, intervals):
                 state["move"], state["error"] = -grain if state["error"] > 0 else grain, 0
             symbol["last"] = state["ends"] or symbol["number"] == FRAME_SYMBOLS - 1
             symbols[count], count = symbol, count + 1
@@ -92,8 +90,9 @@ def _cut(
 
 
 @kernel(inline="always")
-def _ends_interval(symbols: int) -> bool:
-    return symbols % (PULL_IN_INTERVAL if symbols <= PULL_IN_SYMBOLS else TRACKING_INTERVAL) == 0
+def _ends(symbols: int, intervals: tuple[int, int]) -> bool:
+    """Whether an interval ends after so many symbols."""
+    return symbols % (intervals[0] if symbols <= PULL_IN_SYMBOLS else intervals[1]) == 0
 
 
 @kernel
