@@ -125,6 +125,8 @@ def _script(model: Model, fault: Fault | None) -> str:
             "proc",
             *([fault.command(model.module)] if fault else []),
             "prep -flatten -top shell",
+            # Each unknown start value would be one more variable in the BDDs.
+            *([] if model.clocks is None else ["memory_map", "setundef -init -zero"]),
         ],
         "files": ["design.v", "shell.sv", *model.properties],
     }
