@@ -44,7 +44,8 @@ def check(run: Run) -> Iterator[Check]:
         detail = ", ".join(
             f"{kind} {percent[kind]}% of {len(points)}" for kind, points in sorted(kinds.items())
         )
-        yield Check(block, percent["line"] >= _LEAST_LINE_PERCENT, detail)
+        # A block that only wires others together has no lines.
+        yield Check(block, percent.get("line", 100) >= _LEAST_LINE_PERCENT, detail)
 
 
 def _measure(run: Run, subject: Subject) -> Hits:
