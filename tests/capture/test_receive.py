@@ -130,4 +130,5 @@ def test_a_run_that_states_its_rate_or_has_no_design_is_real_unless_the_user_say
 def test_a_packet_may_fill_the_file_from_its_first_sample_to_its_last(sosd):
     signs = polarities(b"\0\r", make_design(PRESETS["radio"]))
     samples = np.outer(signs, np.eye(128)[0] * 50j).ravel()[:-127]
+    samples += np.random.default_rng(0).normal(0, 4, (len(samples), 2)).round() @ [1, 1j]
     assert heard(sosd(f"receive {forms.npy(samples)} --json")) == [("000d", True)]
