@@ -26,14 +26,15 @@ class Row(NamedTuple):
 
 
 _IQ_WORDS = {"adc_bits": 4, "estimate_bits": 5, "lanes": 8, "window": 128, "period": 128}
-_LONG_BLOCK = {"block_size": 20, "pipeline_depth": 13, "engines": 2, "lanes": 16}
+_DEEPER = PRESETS["sphere"] | {"pipeline_depth": 13}
 ROWS = [
     Row("baseline", PRESETS["baseline"], "detector"),
     Row("baseline, look-ahead", PRESETS["baseline"] | {"search": "lookahead"}, "detector"),
     Row("sphere, paper's search", PRESETS["sphere"] | {"search": "paper"}, "detector"),
     Row("sphere", PRESETS["sphere"], "detector"),
-    Row("sphere, 4 engines", PRESETS["sphere"] | {"engines": 4}, "detector"),
-    Row("sphere, L = 20, 2 engines", PRESETS["sphere"] | _LONG_BLOCK, "detector"),
+    Row("sphere, 4 engines", _DEEPER | {"engines": 4}, "detector"),
+    Row("sphere, 5 engines", _DEEPER | {"engines": 5}, "detector"),
+    Row("sphere, L = 20", _DEEPER | {"engines": 2, "block_size": 20, "lanes": 16}, "detector"),
     Row("fast, K = 3", PRESETS["fast"] | {"parallel_levels": 3}, "detector"),
     Row("fast", PRESETS["fast"], "detector"),
     Row("fast", PRESETS["fast"], "core"),

@@ -1,14 +1,24 @@
-"""The README's worked example, as it is printed there."""
+"""The README's examples, as they are printed there."""
 
 import tomllib
 from pathlib import Path
 
 
-def test_from_sweep_to_export(sosd, tmp_path):
+def commands_after(words):
     readme = (Path(__file__).parents[2] / "README.md").read_text()
-    example = readme.split("## A worked example")[1].split("```sh\n")[1].split("```")[0]
-    lines = [line.removeprefix("sosd ") for line in example.splitlines() if line[:5] == "sosd "]
-    sweep, sim, synth, export = (sosd(f"{line} --json") for line in lines)
+    lines = readme.split(words)[1].split("```sh\n")[1].split("```")[0].splitlines()
+    return [f"{line.removeprefix('sosd ')} --json" for line in lines if line[:5] == "sosd "]
+
+
+def test_a_message_is_received_from_the_file_and_by_the_rtl(sosd):
+    _, *receptions = map(sosd, commands_after("Send a message"))
+    heard = [[(p["payload"], p["good"]) for p in each["packets"]] for each in receptions]
+    assert heard == [[(b"Hello, UWB".hex(), True)]] * 2
+    assert receptions[1]["mismatches"] == 0
+
+
+def test_from_sweep_to_export(sosd, tmp_path):
+    sweep, sim, synth, export = map(sosd, commands_after("## A worked example"))
 
     design = tomllib.loads((tmp_path / "study/recommended.toml").read_text())
     assert sweep["recommended"]["z_bits"] == design["z_bits"] == synth["design"]["z_bits"]
