@@ -10,6 +10,7 @@ from sosd_model.link.channels import MODELS, Measured, for_rails
 from sosd_model.presets import PRESETS
 from sosd_model.study.packets import run_stream
 from sosd_model.sync_sizes import OFFSET_BITS
+from sosd_model.vectors.golden import GOLDEN_DESIGNS
 from sosd_model.vectors.packet_corners import ReceiverCases
 
 both_presets = pytest.mark.parametrize("preset", ["radio", "radio-rf"])
@@ -58,12 +59,20 @@ def test_the_window_is_not_drawn_into_the_echoes_of_the_symbol_before():
         ("reset in mid-packet", 1),
         ("noise, DC and a tone alone", 1),
         ("longest packets", 3),
+        ("full carrier offset", 2),
     ],
 )
 def test_every_sound_packet_of_a_corner_case_is_received(preset, case, good):
     channel, design = setting(preset)
     words = ReceiverCases(design, channel, np.random.default_rng(1)).all()[case]()
     assert sum(packet.good for packet in radio.receive(words, design)) == good
+
+
+def test_a_short_period_still_meets_both_first_guesses_at_the_carrier_offset():
+    design = make_design(GOLDEN_DESIGNS["receiver"])
+    words = ReceiverCases(design, None, np.random.default_rng(1)).all()["full carrier offset"]()
+    symbols = radio.Radio(design).feed(np.concatenate(words)).stages.symbols
+    assert set(symbols["turn"]) == {-1, 1}
 
 
 @both_presets

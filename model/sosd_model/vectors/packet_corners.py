@@ -8,7 +8,7 @@ import numpy as np
 
 from sosd_model.arrays import Ints
 from sosd_model.config import TRACEBACK_BITS
-from sosd_model.link.air import Air, Scenario
+from sosd_model.link.air import CARRIER, Air, Scenario
 from sosd_model.link.channels import MODELS, Channel, for_rails
 from sosd_model.packet import polarities
 from sosd_model.packet.format import HEADER_SYMBOLS, MAX_PAYLOAD_BYTES, SPAN_BYTES
@@ -18,6 +18,7 @@ from sosd_model.settings import Design
 from sosd_model.vectors.exchanges import Exchange, PacketVectors, exchange, input_word
 
 _SOUND_DB: Final = 12.0
+_RADIO_WORDS: Final = 256  # The I and Q words in a period of the preset `radio`.
 
 
 def packet_vectors(
@@ -101,6 +102,7 @@ class ReceiverCases:
             "longest packets": lambda: self.packets(
                 [_SOUND_DB] * 3, MAX_PAYLOAD_BYTES, ppm=(extreme, extreme)
             ),
+            "full carrier offset": self._fully_offset,
         }
 
     def endless(self) -> Iterator[Exchange]:
@@ -148,6 +150,12 @@ class ReceiverCases:
         pulses = self._pulses()
         rest = pulses[self._rng.integers(PATTERN_SYMBOLS, len(pulses)) :]
         return self._each_then_a_packet([rest], gap=(0, 64))
+
+    def _fully_offset(self) -> list[Ints]:
+        """Whatever the period, a symbol turns as far each way as it can for `radio`."""
+        carrier = CARRIER * _RADIO_WORDS / self._design.config.symbol_samples
+        sent = (self.packets([_SOUND_DB], ppm=(ppm, ppm), carrier=carrier) for ppm in (-40, 40))
+        return [words for each in sent for words in each]
 
     def _no_packet(self) -> list[Ints]:
         changes: list[dict[str, Any]] = [{}, {"noise_rms": (0.01, 0.01), "dc": (900, 900)}]
