@@ -26,6 +26,8 @@ _FLAGS = (
     "4096",
 )
 _PLUSARG = "+verilator+coverage+file+"
+# The receiver ties its detector's `ready` high. The same circuit stalls in every other subject.
+_TIED_READY = ("radio.detector.llr_output", "if (i__ready)")
 
 #: Whether each point was hit, by block and then by kind.
 Hits = dict[str, dict[str, list[bool]]]
@@ -83,6 +85,8 @@ def read_hits(counts: str, verilog: str) -> Hits:
         # The top is only wiring, and repeats the ports of the block inside it.
         if not path:
             continue
-        kind = _KINDS[point["page"].partition("/")[0]]
-        hits.setdefault(".".join(path), {}).setdefault(kind, []).append(int(count) > 0)
+        block, kind = ".".join(path), _KINDS[point["page"].partition("/")[0]]
+        if block == _TIED_READY[0] and _TIED_READY[1] in line and point["o"] == "else":
+            continue
+        hits.setdefault(block, {}).setdefault(kind, []).append(int(count) > 0)
     return hits

@@ -96,6 +96,18 @@ def test_coverage_counts_misses_and_joins_the_copies_of_a_block():
     }
 
 
+def test_coverage_excuses_only_the_stall_that_a_receiver_ties_off():
+    counts = "".join(
+        f"C '\1l\0021\1page\2v_branch/m\1o\2{arm}\1h\2TOP.top.{instance}.llr_output' 0\n"
+        for instance in ("detector", "radio.detector")
+        for arm in ("if", "else")
+    )
+    assert read_hits(counts, "else if (i__ready) begin") == {
+        "detector.llr_output": {"line": [False, False]},
+        "radio.detector.llr_output": {"line": [False]},
+    }
+
+
 def test_a_broken_tool_fails_the_run_and_the_next_step_still_runs(tmp_path, capsys):
     def broken(run):
         raise ToolError("no such tool")
