@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from labels import label_points
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 from presets import ROWS
@@ -141,8 +142,11 @@ def _areas() -> dict[tuple[str, str], dict[str, str]]:
 
 
 def against_area(bench: Bench, frames: int) -> Iterator[str]:
-    figure, areas = new_figure(10, 4.6), _areas()
-    panels = dict(zip(("detector", "core"), figure.subplots(1, 2), strict=True))
+    figure, areas = new_figure(11, 5), _areas()
+    panels = dict(
+        zip(("detector", "core"), figure.subplots(1, 2, width_ratios=(3, 2)), strict=True)
+    )
+    names: dict[Axes, dict[tuple[float, float], str]] = {axes: {} for axes in panels.values()}
     rows = [row for row in ROWS if row.top in panels and (row.name, row.top) in areas]
     # Rows that differ in speed alone are simulated once.
     one_speed = dict.fromkeys(("parallel_levels", "pipeline_depth", "engines"))
@@ -158,18 +162,19 @@ def against_area(bench: Bench, frames: int) -> Iterator[str]:
         family, colour = FAMILIES[link.receiver.design.config.search]
         point = int(area["LUT4"].replace(",", "")), esn0_db
         panels[top].semilogx(*point, "s" if _is_iq(link) else "o", color=colour, label=family)
-        label = f"{name} ({float(area['Msymbol/s']):.3g})"
-        panels[top].annotate(label, point, (4, 4), textcoords="offset points", size=7, rotation=35)
+        names[panels[top]][point] = f"{name} ({float(area['Msymbol/s']):.3g})"
         yield f"| {name} | {top} | {'I/Q' if _is_iq(link) else 'CM2'} | {esn0_db:.2f} |"
     titles = "detectors, from z on", "whole cores, with the ADC; squares are I/Q"
     for axes, title in zip(panels.values(), titles, strict=True):
         _plain_ticks(axes, [1000, 2000, 5000, 10_000, 20_000])
-        axes.margins(0.2)
+        axes.margins(0.3)
         axes.set_title(title, fontsize="medium")
         handles, labels = axes.get_legend_handles_labels()
         unique = dict(zip(labels, handles, strict=True))
-        axes.legend(unique.values(), unique, fontsize="small")
+        axes.legend(unique.values(), unique, fontsize="small", loc="lower left", ncols=3)
         finish(axes, "LUT4, with Msymbol/s in brackets", NEEDED)
+    for axes, points in names.items():
+        label_points(axes, points)
     write_png(OUT / "choosing-area.png", figure)
 
 

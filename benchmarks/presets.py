@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from labels import label_points
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
@@ -68,15 +69,14 @@ def table_line(row: Row, record: dict[str, Any]) -> str:
 
 
 def throughput_figure(records: list[dict[str, Any]]) -> Figure:
-    figure = new_figure(6.8, 4.4)
-    axes = figure.subplots()
+    figure = new_figure(9, 5.4)
+    axes, names = figure.subplots(), {}
     for top, marker in (("detector", "o"), ("core", "s"), ("receiver", "D")):
         shown = [(row, each) for row, each in zip(ROWS, records, strict=True) if row.top == top]
         points = [(each["lut4"], each["msym_per_s"]) for _, each in shown]
         axes.loglog(*zip(*points, strict=True), marker, label=top)
         for (row, _), point in zip(shown, points, strict=True):
-            name = f"{row.name} (iCE40)" if row.device == "ice40" else row.name
-            axes.annotate(name, point, (6, 3), textcoords="offset points", fontsize="small")
+            names[point] = f"{row.name} (iCE40)" if row.device == "ice40" else row.name
     for rate in RADIO_RATES:
         axes.axhline(rate, **GUIDE)
     areas, rates = [1000, 2000, 5000, 10_000, 20_000, 40_000], [*RADIO_RATES, 100]
@@ -85,6 +85,7 @@ def throughput_figure(records: list[dict[str, Any]]) -> Figure:
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.legend(loc="lower right")
     finish(axes, "LUT4", "Msymbol/s, after place and route")
+    label_points(axes, names)
     return figure
 
 
