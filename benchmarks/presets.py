@@ -82,6 +82,7 @@ def throughput_figure(records: list[dict[str, Any]]) -> Figure:
     areas, rates = [1000, 2000, 5000, 10_000, 20_000, 40_000], [*RADIO_RATES, 100]
     axes.set_xticks(areas, [f"{area:,}" for area in areas])
     axes.set_yticks(rates, [f"{rate:g}" for rate in rates])
+    axes.set_xlim(areas[0], areas[-1])
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.legend(loc="lower right")
     finish(axes, "LUT4", "Msymbol/s, after place and route")
