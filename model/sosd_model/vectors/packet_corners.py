@@ -14,11 +14,11 @@ from sosd_model.packet import polarities
 from sosd_model.packet.format import HEADER_SYMBOLS, MAX_PAYLOAD_BYTES, SPAN_BYTES
 from sosd_model.packet.preamble import PATTERN_SYMBOLS, PREAMBLE
 from sosd_model.packet.transmitter import encode
+from sosd_model.presets import PRESETS
 from sosd_model.settings import Design
 from sosd_model.vectors.exchanges import Exchange, PacketVectors, exchange, input_word
 
 _SOUND_DB: Final = 12.0
-_RADIO_WORDS: Final = 256  # The I and Q words in a period of the preset `radio`.
 
 
 def packet_vectors(
@@ -153,7 +153,7 @@ class ReceiverCases:
 
     def _fully_offset(self) -> list[Ints]:
         """Whatever the period, a symbol turns as far each way as it can for `radio`."""
-        carrier = CARRIER * _RADIO_WORDS / self._design.config.symbol_samples
+        carrier = CARRIER * PRESETS["radio"]["period"] / self._design.config.symbol_samples
         sent = (self.packets([_SOUND_DB], ppm=(ppm, ppm), carrier=carrier) for ppm in (-40, 40))
         return [words for each in sent for words in each]
 
