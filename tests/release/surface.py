@@ -20,6 +20,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
+from amaranth.lib.wiring import Component
 
 HERE = Path(__file__).parent
 PRESETS = ("baseline", "fast", "long", "iq", "tiny")
@@ -52,6 +53,9 @@ def sosd(line):
 
 
 def parameters(thing):
+    # For an inherited `__init__`, Python 3.11.2 gives the signature of Amaranth's `__new__`.
+    if inspect.isclass(thing) and issubclass(thing, Component) and "sosd" in thing.__module__:
+        return parameters(thing.__init__)[1:]
     if inspect.isfunction(thing) or (inspect.isclass(thing) and "sosd" in thing.__module__):
         with contextlib.suppress(ValueError):
             return [*inspect.signature(thing).parameters]
