@@ -19,7 +19,7 @@ from presets import ROWS
 from sosd_model import make_design
 from sosd_model.files.atomic import write_text
 from sosd_model.files.results import write_png
-from sosd_model.link.channels import MODELS, Channel, load_channel
+from sosd_model.link.channels import MODELS, Channel
 from sosd_model.link.crystal import BASEBAND_RATE, Crystal
 from sosd_model.link.drift import Drifting
 from sosd_model.link.receiver import Receiver
@@ -27,6 +27,7 @@ from sosd_model.presets import PRESETS
 from sosd_model.study.ber import Effort, find_required
 from sosd_model.study.plots import finish, new_figure
 from sosd_model.study.simulator import Link, Simulator
+from sosd_tools.channels import load_channel
 
 OUT = Path("build/choosing")
 AREA_TABLE = Path(__file__).parents[1] / "docs" / "synthesis.md"

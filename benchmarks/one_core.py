@@ -9,14 +9,14 @@ from peers import Libfec, MatrixDetector
 from timing import Row, cpu_seconds
 
 from sosd_model import detect, make_design
-from sosd_model.fixed import acr
-from sosd_model.link.channels import load_channel
+from sosd_model.fixed.acr import model as acr
 from sosd_model.link.code import PAPER_CODE
 from sosd_model.link.frame import FRAME_BITS
 from sosd_model.link.llr_scale import clip_for
 from sosd_model.link.receiver import Receiver
 from sosd_model.presets import PRESETS
 from sosd_model.study.simulator import Link, Point, Simulator, draw_frame
+from sosd_tools.channels import load_channel
 
 _NOISE_SAMPLES = 600_000
 _FRAMES = 20

@@ -11,10 +11,11 @@ from sosd_model import Design, make_design
 from sosd_model.arrays import Ints
 from sosd_model.fixed import radio
 from sosd_model.link.air import Air, Scenario
-from sosd_model.link.channels import Channel, load_channel
+from sosd_model.link.channels import Channel
 from sosd_model.packet import polarities
 from sosd_model.presets import PRESETS
 from sosd_model.vectors.packet_corners import ReceiverCases
+from sosd_tools.channels import load_channel
 
 WEAK_DB = 7.0
 _LONGEST = {"payload_bytes": 1000, "packets": 2}

@@ -13,16 +13,17 @@ from pathlib import Path
 import numpy as np
 
 from sosd_model.arrays import Floats, Ints
-from sosd_model.capture.opening import load_capture
-from sosd_model.capture.options import Options
-from sosd_model.capture.playback import Playback
-from sosd_model.capture.transmit import Transmission
-from sosd_model.link.channels import Channel, load_channel
+from sosd_model.link.channels import Channel
 from sosd_model.link.code import PAPER_CODE
 from sosd_model.link.frame import FRAME_BITS, Frame
 from sosd_model.link.waveform import amplitude, draw_pulse
 from sosd_model.study.ber import TARGET_BER
 from sosd_model.study.tally import jackknife
+from sosd_tools.capture.opening import load_capture
+from sosd_tools.capture.options import Options
+from sosd_tools.capture.playback import Playback
+from sosd_tools.capture.transmit import Transmission
+from sosd_tools.channels import load_channel
 
 DESIGN = {"block_size": 10, "search": "lookahead", "adc_bits": 4, "z_bits": 5, "llr_bits": 8}
 RECEIVERS = FOUND, KNOWN, BEST_WINDOW = "all found", "known timing", "known timing, best window"

@@ -8,7 +8,7 @@ import argparse
 import numpy as np
 
 from sosd_model import Config
-from sosd_model.fixed.fec import viterbi
+from sosd_model.fixed.fec.model import viterbi
 from sosd_model.link.code import PAPER_CODE
 
 #: By target BER: two values of Eb/N0 in dB that lie around it, and the bits to send.

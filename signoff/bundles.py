@@ -6,14 +6,9 @@ from typing import Any, Final
 from signoff.run import Run
 from sosd_hdl.export.bundle import Bundle
 from sosd_hdl.export.writer import write_bundle
-from sosd_model.config import (
-    LIMITS,
-    MAX_ADC_BITS,
-    MAX_EXHAUSTIVE_BLOCK_SIZE,
-    MAX_PARALLEL_LEVELS,
-    MAX_PERIOD,
-    MAX_PRODUCTS_PER_CLOCK,
-)
+from sosd_model.config import LIMITS
+from sosd_model.fixed.acr.params import MAX_ADC_BITS, MAX_PERIOD, MAX_PRODUCTS_PER_CLOCK
+from sosd_model.fixed.params import MAX_EXHAUSTIVE_BLOCK_SIZE, MAX_PARALLEL_LEVELS
 from sosd_model.presets import PRESETS
 from sosd_model.settings import make_design
 

@@ -6,16 +6,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from signoff.run import Check, Run
-from sosd_model.config import (
-    FAMILIES,
-    LIMITS,
-    MAX_ADC_BITS,
-    OPTIONAL_LIMITS,
-    SEARCHES,
-    STOP_FILLS,
-    TERNARY,
-    Config,
-)
+from sosd_model.config import LIMITS, OPTIONAL_LIMITS, Config
+from sosd_model.fixed.acr.params import MAX_ADC_BITS, TERNARY
+from sosd_model.fixed.params import FAMILIES, SEARCHES
+from sosd_model.fixed.tree.params import STOP_FILLS
 from sosd_model.settings import make_design
 from sosd_model.vectors.corners import corner_vectors
 from sosd_model.vectors.exchanges import PACKET_TOPS

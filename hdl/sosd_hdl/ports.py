@@ -4,9 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Final, Literal
 
-from sosd_model.config import MEMORY_BITS, Z_GAIN_BITS, Z_SHIFT_BITS, Config
+from sosd_model.config import Config
 from sosd_model.errors import one_of
-from sosd_model.sync_sizes import SyncSizes
+from sosd_model.fixed.acr.params import Z_GAIN_BITS, Z_SHIFT_BITS
+from sosd_model.fixed.feedback.params import MEMORY_BITS
+from sosd_model.fixed.sync.params import SyncSizes
 
 #: The tops between samples, z and LLRs. `INTERFACES` has every top.
 TOPS: Final = ("acr", "detector", "core")

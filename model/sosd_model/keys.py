@@ -1,7 +1,10 @@
 """The keys of a design, and the rule that keeps a new key out of an old design's records."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
+
+from sosd_model.errors import whole_number
 
 
 def optional_key() -> Any:
@@ -27,3 +30,18 @@ class Keys:
     def __repr__(self) -> str:
         pairs = ", ".join(f"{key}={value!r}" for key, value in self.values().items())
         return f"{type(self).__name__}({pairs})"
+
+
+class View:
+    """The base of one block's view of a `Config`. A view declares its keys as annotations."""
+
+    def _require_range(self, name: str, least: int, most: int, label: str = "") -> None:
+        # Storing the plain int keeps NumPy's fixed-width integers out of the width arithmetic.
+        number = whole_number(label or name, getattr(self, name), least, most)
+        object.__setattr__(self, name, number)
+
+    def _require_ranges(self, limits: Mapping[str, tuple[int, int]]) -> None:
+        """Check whole-numbered keys. One whose default is None may be left at that."""
+        for name, (least, most) in limits.items():
+            if getattr(self, name) is not None or getattr(type(self), name) is not None:
+                self._require_range(name, least, most)

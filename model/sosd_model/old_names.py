@@ -1,4 +1,4 @@
-"""Names that have moved since the first release, and the import hook that keeps them working."""
+"""Names that have moved since a release, and the import hook that keeps them working."""
 
 import importlib
 import sys
@@ -11,19 +11,42 @@ from typing import Any, Final
 # A line is "old package: new package: names", and `a=b` is a name that changed too. What lies below
 # a name moves with it. Within a module that has moved, a name is listed under the new module.
 _TABLE: Final = """
-sosd_model.files: sosd_model.readers: binary columns delimited dialect facts matlab readers=opening
-sosd_model.files: sosd_model.readers: responses sigmf_file store table variables
-sosd_model.files: sosd_model.capture: streamed
+sosd_model: sosd_tools: capture readers
+sosd_model: sosd_model.fixed: budget=tree.budget sync_sizes=sync.params
+sosd_model.config: sosd_model.fixed.params: FAMILIES Family SEARCHES SEARCH_KEYS
+sosd_model.config: sosd_model.fixed.params: MAX_EXHAUSTIVE_BLOCK_SIZE MAX_PARALLEL_LEVELS
+sosd_model.config: sosd_model.fixed.acr.params: TERNARY MAX_ADC_BITS MAX_PERIOD
+sosd_model.config: sosd_model.fixed.acr.params: MAX_PRODUCTS_PER_CLOCK Z_GAIN_BITS Z_SHIFT_BITS
+sosd_model.config: sosd_model.fixed.fec.params: PAPER_NU TRACEBACK_BITS
+sosd_model.config: sosd_model.fixed.feedback.params: MEMORY_BITS MIN_MEMORY
+sosd_model.config: sosd_model.fixed.tree.params: STOP_FILLS
+sosd_model.fixed: sosd_model.fixed.tree: search_kernel=kernel
+sosd_model.fixed: sosd_model.fixed.fec: fec_kernel=kernel fec_reference=reference
+sosd_model.fixed: sosd_model.fixed.feedback: feedback_kernel=kernel feedback_reference=reference
+sosd_model.fixed: sosd_model.fixed.trellis: trellis_kernel=kernel trellis_reference=reference
+sosd_model.fixed.acr: sosd_model.fixed.acr.model: Correlations accumulate correlate scale
+sosd_model.fixed.acr: sosd_model.fixed.acr.model: frame_windows lags_in_reach lanes_in_block
+sosd_model.fixed.fec: sosd_model.fixed.fec.model: Packet deframe read_header viterbi
+sosd_model.fixed.feedback: sosd_model.fixed.feedback.model: Feedback THRESHOLD correlate
+sosd_model.fixed.feedback: sosd_model.fixed.feedback.model: accumulate_unquantised
+sosd_model.fixed.trellis: sosd_model.fixed.trellis.model: gaps gaps_in_pieces
+sosd_model.link: sosd_model.fixed.exhaustive: exhaustive=reference
+sosd_model.link.channels: sosd_tools.channels: load_channel
+sosd_model.vectors: sosd_tools.capture: captures=vectors
+sosd_model.files: sosd_tools.readers: binary columns delimited dialect facts matlab readers=opening
+sosd_model.files: sosd_tools.readers: responses sigmf_file store table variables
+sosd_model.files: sosd_tools.capture: streamed
 sosd_model.files: sosd_model.vectors: vector_set
-sosd_model.capture: sosd_model.capture: receiver=playback
-sosd_model.capture.playback: sosd_model.capture.playback: Reception=Playback
-sosd_model.readers.table: sosd_model.errors: naming
+sosd_model.capture: sosd_tools.capture: receiver=playback
+sosd_tools.capture.playback: sosd_tools.capture.playback: Reception=Playback
+sosd_tools.readers.table: sosd_model.errors: naming
 sosd_model.vectors.corners: sosd_model.vectors.corner_frames: UNLIMITED
 sosd_model.study.sweep: sosd_model.study.candidates: SCALINGS Values bits_held
 sosd_model.study.sweep: sosd_model.study.losses: PARTS
 sosd_model.vectors.vector_set: sosd_model.vectors.set_files: FORMAT_VERSION
 sosd_hdl: sosd_hdl.parts: counters layouts pipeline
-sosd_hdl: sosd_hdl.detectors: detector exhaustive framer llr_output tree
+sosd_hdl: sosd_hdl.detectors: detector framer llr_output
+sosd_hdl.detectors: sosd_hdl: exhaustive feedback tree trellis
 sosd_hdl: sosd_hdl.export: tidy verilog
 sosd_hdl.acr: sosd_hdl.acr: receiver=correlator
 sosd_hdl.parts.layouts: sosd_hdl.parts.layouts: z_lanes=z_lags
@@ -46,8 +69,8 @@ _LEFT: Final = {name.rpartition(".")[0] for name in _MOVED}
 
 def _today(name: str) -> str | None:
     """Where a dotted name is now, if it has moved."""
-    moved = (old for old in _MOVED if f"{name}.".startswith(f"{old}."))
-    return next((_MOVED[old] + name.removeprefix(old) for old in moved), None)
+    old = max((old for old in _MOVED if f"{name}.".startswith(f"{old}.")), key=len, default=None)
+    return old and _MOVED[old] + name.removeprefix(old)
 
 
 def _fetch(name: str) -> Any:

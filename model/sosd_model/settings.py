@@ -6,15 +6,10 @@ from dataclasses import dataclass, fields, replace
 from numbers import Integral, Real
 from typing import Any, Final
 
-from sosd_model.config import (
-    FAMILIES,
-    OPTIONAL_LIMITS,
-    SEARCH_KEYS,
-    Z_GAIN_BITS,
-    Z_SHIFT_BITS,
-    Config,
-)
+from sosd_model.config import OPTIONAL_LIMITS, Config
 from sosd_model.errors import InputError, known_key, power_of_two, whole_number
+from sosd_model.fixed.acr.params import Z_GAIN_BITS, Z_SHIFT_BITS
+from sosd_model.fixed.params import FAMILIES, SEARCH_KEYS
 from sosd_model.keys import Keys, optional_key
 
 MAX_Z_GAIN: Final = (1 << Z_GAIN_BITS) - 1

@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import brentq
 from scipy.special import expit
 
-from sosd_model.fixed.acr import accumulate
+from sosd_model.fixed.acr.model import accumulate
 from sosd_model.link import waveform
 from sosd_model.link.channels import MODELS, Measured
 

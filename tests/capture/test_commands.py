@@ -15,10 +15,10 @@ from processes import start_sosd
 from readers import forms
 from readers.memory import grows_by_less_than
 from sosd_model import Config, detect
-from sosd_model.capture import source
-from sosd_model.capture.opening import load_capture
-from sosd_model.capture.streamed import FIELDS
 from sosd_model.vectors.frames import sample_frame
+from sosd_tools.capture import source
+from sosd_tools.capture.opening import load_capture
+from sosd_tools.capture.streamed import FIELDS
 
 WORDS = "--z-bits 5 --llr-bits 10 --llr-shift 0 --search paper"
 CONFIG = Config(block_size=6, z_bits=5, llr_bits=10, llr_shift=0, search="paper")
@@ -162,7 +162,7 @@ class TestLongCaptures:
     @pytest.mark.parametrize("name", ["npy", "mat compressed", "npz", "raw"])
     def test_memory_does_not_grow(self, sosd, monkeypatch, name):
         # The calibration's simulation has a fixed size, and is slow when traced.
-        monkeypatch.setattr("sosd_model.capture.sample_source.log_odds_per_word", lambda *_: 1.0)
+        monkeypatch.setattr("sosd_tools.capture.sample_source.log_odds_per_word", lambda *_: 1.0)
 
         def prepare(symbols):
             pulses = np.outer(np.resize([1, -1, -1, 1], symbols), np.eye(100, dtype="f4")[9])

@@ -7,12 +7,12 @@ import pytest
 
 from readers import described, forms
 from sosd_cli.main import main
-from sosd_model.capture import listening
-from sosd_model.capture.options import Options
-from sosd_model.capture.words import load_words
 from sosd_model.packet import polarities
 from sosd_model.presets import PRESETS
 from sosd_model.settings import make_design
+from sosd_tools.capture import listening
+from sosd_tools.capture.options import Options
+from sosd_tools.capture.words import load_words
 
 MESSAGES = ["Hello", 'a "b"\x1b[2J\n']
 PACKETS = [(message.encode().hex(), True) for message in MESSAGES]

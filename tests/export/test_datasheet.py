@@ -7,11 +7,11 @@ import pytest
 from amaranth.sim import Simulator
 
 from export.sheet_reference import PacketReference, SheetReference
-from sosd_hdl.detectors.feedback.estimator import shifts
 from sosd_hdl.export.bundle import Bundle
 from sosd_hdl.export.datasheet import stall_clocks, symbol_clocks
 from sosd_hdl.export.log_odds import fitted_factor, log_odds_table
 from sosd_hdl.export.writer import bundle_texts
+from sosd_hdl.feedback.estimator import shifts
 from sosd_hdl.tops import Top
 from sosd_model.fixed.adc import digitise
 from sosd_model.link.channels import MODELS

@@ -11,7 +11,7 @@ from sosd_hdl.acr.products import DotProduct
 from sosd_hdl.acr.scaler import Scaler
 from sosd_hdl.acr.symbol_timer import SymbolTimer
 from sosd_model import Config
-from sosd_model.fixed import acr
+from sosd_model.fixed.acr import model as acr
 from sosd_model.fixed.adc import code_range, levels
 
 

@@ -7,11 +7,11 @@ import pytest
 
 from circuits import streamed
 from sosd_hdl.detectors.differential import Differential
-from sosd_hdl.detectors.exhaustive.search import ExhaustiveSearch
 from sosd_hdl.detectors.framer import Framer
 from sosd_hdl.detectors.llr_output import LlrOutput
+from sosd_hdl.exhaustive.search import ExhaustiveSearch
 from sosd_model import Config, detect
-from sosd_model.fixed.acr import lags_in_reach
+from sosd_model.fixed.acr.model import lags_in_reach
 from sosd_model.fixed.detector import llr_magnitudes
 
 

@@ -15,7 +15,7 @@ from sosd_hdl.fec.symbol_map import SymbolMap
 from sosd_hdl.fec.transmitter import Transmitter
 from sosd_hdl.fec.viterbi import Viterbi, viterbi_latency
 from sosd_model import Config, make_design
-from sosd_model.fixed import fec
+from sosd_model.fixed.fec import model as fec
 from sosd_model.packet import polarities
 from sosd_model.packet.symbols import places, scrambler
 from sosd_model.packet.transmitter import decisions, encode, with_check

@@ -8,12 +8,12 @@ import pytest
 
 from circuits import trace
 from correlators import play
-from sosd_hdl.detectors.feedback.correlator import Feedback, loop_clocks
-from sosd_hdl.detectors.feedback.estimator import Estimator
+from sosd_hdl.feedback.correlator import Feedback, loop_clocks
+from sosd_hdl.feedback.estimator import Estimator
 from sosd_model import Config, make_design
-from sosd_model.fixed import feedback
 from sosd_model.fixed.adc import code_range, digitise, levels
-from sosd_model.fixed.feedback_kernel import correlate_symbol, estimate
+from sosd_model.fixed.feedback import model as feedback
+from sosd_model.fixed.feedback.kernel import correlate_symbol, estimate
 
 
 def frame_of(design, beats, amplitude, rng):

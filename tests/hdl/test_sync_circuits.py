@@ -16,10 +16,10 @@ from sosd_model import Config, make_design
 from sosd_model.fixed.radio import Radio
 from sosd_model.fixed.sync import carrier, gain
 from sosd_model.fixed.sync.marker import find_marker
+from sosd_model.fixed.sync.params import MARKER_DEADLINE, MARKER_ERRORS, SETTLED_SYMBOLS, SyncSizes
 from sosd_model.link.air import Air, Scenario
 from sosd_model.link.channels import Measured
 from sosd_model.packet.preamble import MARKER, PREAMBLE
-from sosd_model.sync_sizes import MARKER_DEADLINE, MARKER_ERRORS, SETTLED_SYMBOLS, SyncSizes
 
 SMALL = {
     "real": {"adc_bits": 3, "lanes": 6, "window": 24, "period": 24},

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from circuits import trace
-from sosd_hdl.detectors.tree.search import TreeSearch, tree_rows_held
+from sosd_hdl.tree.search import TreeSearch, tree_rows_held
 from sosd_model import Config, detect
-from sosd_model.budget import safe_budget
+from sosd_model.fixed.tree.budget import safe_budget
 
 L = 4
 

@@ -9,12 +9,12 @@ from amaranth import Module, Signal, signed
 
 from circuits import simulate, streamed, trace
 from sosd_hdl.detectors.detector import Detector
-from sosd_hdl.detectors.tree.flip import FlipCost
-from sosd_hdl.detectors.tree.hypotheses import Hypotheses
-from sosd_hdl.detectors.tree.metrics import LookaheadMetric, PaperMetric, magnitude, negated_if
-from sosd_hdl.detectors.tree.search import TreeSearch, tree_latency
-from sosd_hdl.detectors.tree.stopping import StoppingCriterion
-from sosd_hdl.detectors.tree.walker import Walker
+from sosd_hdl.tree.flip import FlipCost
+from sosd_hdl.tree.hypotheses import Hypotheses
+from sosd_hdl.tree.metrics import LookaheadMetric, PaperMetric, magnitude, negated_if
+from sosd_hdl.tree.search import TreeSearch, tree_latency
+from sosd_hdl.tree.stopping import StoppingCriterion
+from sosd_hdl.tree.walker import Walker
 from sosd_model import Config, detect
 from sosd_model.fixed import reference
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from tests.circuits import simulate
 
-from sosd_hdl.detectors.trellis.schedule import Schedule
-from sosd_hdl.detectors.trellis.search import TrellisSearch, queue_depth, trellis_latency
+from sosd_hdl.trellis.schedule import Schedule
+from sosd_hdl.trellis.search import TrellisSearch, queue_depth, trellis_latency
 from sosd_model import Config
-from sosd_model.fixed import trellis
+from sosd_model.fixed.trellis import model as trellis
 
 
 def sized(lags, levels, z_bits=4):

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from sosd_model import Config, detect, make_design
-from sosd_model.config import FAMILIES
 from sosd_model.fixed.detector import search
-from sosd_model.link.exhaustive import max_log_llr
+from sosd_model.fixed.exhaustive.reference import max_log_llr
+from sosd_model.fixed.params import FAMILIES
 from sosd_model.link.receiver import Receiver
 from sosd_model.study.simulator import Link, Point, Simulator
 

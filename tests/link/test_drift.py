@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from sosd_model import InputError
-from sosd_model.capture.transmit import Transmission
 from sosd_model.link import pulse
 from sosd_model.link.channels import MODELS, Measured
 from sosd_model.link.code import Code
 from sosd_model.link.crystal import Crystal
 from sosd_model.link.drift import ChangingPulse, Drifting
 from sosd_model.link.frame import Frame
+from sosd_tools.capture.transmit import Transmission
 
 TIMES = np.arange(64)
 

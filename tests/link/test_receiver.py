@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 
 from sosd_model import make_design
-from sosd_model.fixed import acr, adc, feedback
+from sosd_model.fixed import adc
+from sosd_model.fixed.acr import model as acr
 from sosd_model.fixed.detector import decide
+from sosd_model.fixed.exhaustive.reference import max_log_llr
+from sosd_model.fixed.feedback import model as feedback
 from sosd_model.link import waveform
 from sosd_model.link.channels import MODELS, Measured
 from sosd_model.link.code import Code
-from sosd_model.link.exhaustive import max_log_llr
 from sosd_model.link.frame import Frame
 from sosd_model.link.llr_scale import llr_per_z
 from sosd_model.link.receiver import Receiver, WholeBlockStopping

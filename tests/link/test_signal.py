@@ -6,8 +6,9 @@ from scipy import stats
 
 from sosd_model import InputError, make_design
 from sosd_model.link import pulse, waveform
-from sosd_model.link.channels import MODELS, Measured, load_channel
+from sosd_model.link.channels import MODELS, Measured
 from sosd_model.link.llr_scale import clip_for, llr_per_z
+from sosd_tools.channels import load_channel
 
 WHITE = Measured([1.0])
 

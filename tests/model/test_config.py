@@ -17,7 +17,6 @@ from sosd_model.presets import PRESETS
         ({"z_bits": True}, "z_bits"),
         ({"adc_bits": 9}, "adc_bits, unless 'ternary'"),
         ({"search": "sphere"}, "search"),
-        ({"block_size": 32, "lanes": 64}, "2048 products a clock"),
         ({"window": 300, "period": 296}, "shorter than window"),
         ({"lanes": 8, "period": 300}, "multiple of lanes"),
         ({"parallel_levels": 2}, "needs search 'exhaustive'"),
@@ -122,3 +121,9 @@ def test_lanes_before_the_block_are_ignored():
 def test_no_rows_give_no_output():
     result = detect(np.zeros((0, 10), int), Config())
     assert result.llr.shape == result.signs.shape == result.nodes.shape == (0,)
+
+
+def test_only_a_top_with_an_acr_is_held_to_its_limit():
+    config = Config(block_size=13, lanes=80)
+    with pytest.raises(InputError, match="1040 products a clock"):
+        config.require_acr()

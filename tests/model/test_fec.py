@@ -5,7 +5,8 @@ import pytest
 
 from sosd_model import Config
 from sosd_model.errors import InputError
-from sosd_model.fixed import fec, fec_reference
+from sosd_model.fixed.fec import model as fec
+from sosd_model.fixed.fec import reference as fec_reference
 from sosd_model.link.code import Code
 from sosd_model.packet.format import HEADER_SYMBOLS
 from sosd_model.packet.transmitter import decisions, scrambled, section, with_check

@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 
 from sosd_model import make_design
-from sosd_model.fixed import acr, feedback, feedback_reference, reference
+from sosd_model.fixed import reference
+from sosd_model.fixed.acr import model as acr
 from sosd_model.fixed.adc import code_range, digitise, level_size
+from sosd_model.fixed.feedback import model as feedback
+from sosd_model.fixed.feedback import reference as feedback_reference
 
 
 def design_of(**values):

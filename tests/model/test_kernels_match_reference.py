@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from sosd_model import Config, detect
-from sosd_model.fixed import acr, adc, reference
+from sosd_model.fixed import adc, reference
+from sosd_model.fixed.acr import model as acr
 
 ADCS = [1, 2, 3, 4, 5, 6, 7, 8, "ternary"]
 

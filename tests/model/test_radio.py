@@ -5,11 +5,11 @@ import pytest
 
 from sosd_model import InputError, make_design
 from sosd_model.fixed import radio
+from sosd_model.fixed.sync.params import OFFSET_BITS
 from sosd_model.link import air
 from sosd_model.link.channels import MODELS, Measured, for_rails
 from sosd_model.presets import PRESETS
 from sosd_model.study.packets import run_stream
-from sosd_model.sync_sizes import OFFSET_BITS
 from sosd_model.vectors.golden import GOLDEN_DESIGNS
 from sosd_model.vectors.packet_corners import ReceiverCases
 

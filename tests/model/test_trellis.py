@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 from sosd_model import Config, detect
-from sosd_model.fixed import reference, trellis, trellis_reference
+from sosd_model.fixed import reference
+from sosd_model.fixed.trellis import model as trellis
+from sosd_model.fixed.trellis import reference as trellis_reference
 
 
 def brute_force(z):

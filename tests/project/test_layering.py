@@ -1,24 +1,27 @@
 """Imports run one way: between the packages, and between the folders of each."""
 
 import ast
+import re
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[2]
-FOLDERS = ("model", "hdl", "cocotb_tests", "cli")
+FOLDERS = ("model", "hdl", "cocotb_tests", "tools")
 
 #: From the bottom up. A part imports only from itself and from the lines above it here.
 LAYERS = {
     "sosd_model": [
-        "arrays errors version old_names keys",
+        "arrays errors version old_names",
+        "keys",
+        "views",
         "config",
-        "settings budget",
-        "presets files sync_sizes",
-        "readers packet",
+        "settings",
+        "presets files sizes",
+        "packet",
         "fixed",
         "link",
-        "study capture",
+        "study",
         "vectors",
         "__init__",
     ],
@@ -26,6 +29,8 @@ LAYERS = {
         "__init__ ports",
         "parts",
         "acr fec",
+        "tree exhaustive feedback",
+        "trellis",
         "detectors",
         "sync",
         "radio",
@@ -34,6 +39,7 @@ LAYERS = {
         "synth",
     ],
     "sosd_tb": ["__init__ building scoring", "benches harnesses", "running", "measuring"],
+    "sosd_tools": ["__init__ readers", "channels", "capture"],
     "sosd_cli": ["__init__ shared", "commands", "main"],
 }
 LEVELS = {
@@ -46,11 +52,16 @@ LIBRARIES = {"amaranth": "sosd_hdl", "cocotb": "sosd_tb"}
 TOOLS = ("sosd_hdl.export", "sosd_hdl.synth")
 PARAMETERS = tuple(
     f"sosd_model.{name}."
-    for name in ["config", "settings", "errors", "sync_sizes", "packet.format", "packet.preamble"]
+    for name in ["config", "settings", "errors", "packet.format", "packet.preamble"]
 )
+#: A block's parameters lie in its folder, but below `config`, or just above it for these.
+SIZES = re.compile(r"sosd_model\.fixed\.(sync\.params|tree\.budget)\b")
+VIEWS = re.compile(r"sosd_model\.fixed\.(\w+\.)?params\b")
 
 
 def part_of(name):
+    if SIZES.match(name) or VIEWS.match(name):
+        return "sosd_model.sizes" if SIZES.match(name) else "sosd_model.views"
     package, part, *_ = (*name.split("."), "__init__")
     flat_cli = package == "sosd_cli" and f"{package}.{part}" not in LEVELS
     return f"{package}.{'shared' if flat_cli else part}"
@@ -75,7 +86,7 @@ def offences(module, names):
         elif library not in LAYERS or part_of(name) == own:
             allowed = True
         elif circuit and library == "sosd_model":
-            allowed = f"{name}.".startswith(PARAMETERS)
+            allowed = f"{name}.".startswith(PARAMETERS) or VIEWS.match(name) or SIZES.match(name)
         else:
             allowed = LEVELS[part_of(name)] < LEVELS[own]
         if not allowed:
@@ -94,9 +105,9 @@ def test_nothing_imports_from_above(folder):
     ("module", "name"),
     [
         ("sosd_model.files.cache", "sosd_model.vectors.frames"),
-        ("sosd_model.study.ber", "sosd_model.capture.bits"),
-        ("sosd_model.fixed.acr", "amaranth.Module"),
-        ("sosd_hdl.acr.scaler", "sosd_model.fixed.acr"),
+        ("sosd_model.study.ber", "sosd_tools.capture.bits"),
+        ("sosd_model.fixed.acr.model", "amaranth.Module"),
+        ("sosd_hdl.acr.scaler", "sosd_model.fixed.acr.model"),
         ("sosd_hdl.export.writer", "sosd_tb.running"),
     ],
 )

@@ -17,7 +17,7 @@ POSIX_ONLY = re.compile(
 
 
 def test_no_source_uses_what_only_posix_has():
-    folders = (ROOT / name for name in ("model", "hdl", "cocotb_tests", "cli"))
+    folders = (ROOT / name for name in ("model", "hdl", "cocotb_tests", "tools"))
     paths = [path for folder in folders for path in folder.rglob("*.py")]
     assert paths
     assert [path for path in paths if POSIX_ONLY.search(path.read_text())] == []

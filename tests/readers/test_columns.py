@@ -10,10 +10,10 @@ import pytest
 from readers.forms import lines, mat, npy, text
 from sosd_cli.main import main
 from sosd_model.errors import InputError
-from sosd_model.readers.columns import data_columns
-from sosd_model.readers.opening import open_table
-from sosd_model.readers.responses import read_responses
-from sosd_model.readers.table import Hints
+from sosd_tools.readers.columns import data_columns
+from sosd_tools.readers.opening import open_table
+from sosd_tools.readers.responses import read_responses
+from sosd_tools.readers.table import Hints
 
 X, Y = np.random.default_rng(5).integers(-40, 40, (2, 120)) / 8
 N = np.arange(120)

@@ -11,13 +11,13 @@ import scipy.io.wavfile
 from readers import described, forms
 from readers.described import archive, ila, octave, readmem, recording
 from readers.memory import grows_by_less_than
-from sosd_model.capture.opening import load_capture
-from sosd_model.capture.options import Options
-from sosd_model.capture.samples import as_samples
 from sosd_model.errors import InputError
-from sosd_model.readers.opening import open_table
-from sosd_model.readers.responses import read_responses
-from sosd_model.readers.table import Hints
+from sosd_tools.capture.opening import load_capture
+from sosd_tools.capture.options import Options
+from sosd_tools.capture.samples import as_samples
+from sosd_tools.readers.opening import open_table
+from sosd_tools.readers.responses import read_responses
+from sosd_tools.readers.table import Hints
 
 CODES = np.random.default_rng(4).normal(0, 2, (96, 1)).round().clip(-8, 7).astype(int)
 FLAT, OTHER = CODES.ravel(), CODES[::-1]
@@ -369,7 +369,7 @@ LONG = {
 def test_memory_does_not_grow_with_the_file(name, monkeypatch):
     # Small pieces make a short file a long one.
     for module in ("table", "octave", "hdf5", "sigmf_file"):
-        monkeypatch.setattr(f"sosd_model.readers.{module}.CHUNK", 1024)
+        monkeypatch.setattr(f"sosd_tools.readers.{module}.CHUNK", 1024)
     for constant in ("readers.store._PIECE", "readers.words._BATCH", "files.text._PIECE"):
         monkeypatch.setattr(f"sosd_model.{constant}", 1024)
 

@@ -7,8 +7,8 @@ import pytest
 
 from readers import forms
 from sosd_model import Config, detect
-from sosd_model.readers.opening import open_table
-from sosd_model.readers.table import Hints
+from sosd_tools.readers.opening import open_table
+from sosd_tools.readers.table import Hints
 
 WORDS = "--z-bits 6 --llr-bits 12 --llr-shift 0 --search paper"
 SAMPLES = f"--symbol-period 12 --block-size 4 --adc-bits 4 {WORDS} --json"

@@ -12,16 +12,16 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
 from readers import described, forms
-from sosd_model.capture.opening import load_capture
-from sosd_model.capture.options import Options
-from sosd_model.capture.playback import Playback
 from sosd_model.errors import InputError
 from sosd_model.files.design_file import read_design_values
-from sosd_model.readers import delimited
-from sosd_model.readers.matlab import mat_variables
-from sosd_model.readers.opening import open_table
-from sosd_model.readers.table import Hints
 from sosd_model.settings import DESIGN_KEYS, make_design
+from sosd_tools.capture.opening import load_capture
+from sosd_tools.capture.options import Options
+from sosd_tools.capture.playback import Playback
+from sosd_tools.readers import delimited
+from sosd_tools.readers.matlab import mat_variables
+from sosd_tools.readers.opening import open_table
+from sosd_tools.readers.table import Hints
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

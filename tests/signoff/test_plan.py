@@ -7,7 +7,8 @@ from pathlib import Path
 from signoff.formal.proofs import PROOFS
 from signoff.soak import random_config
 
-from sosd_model.config import LIMITS, SEARCHES
+from sosd_model.config import LIMITS
+from sosd_model.fixed.params import SEARCHES
 
 ROOT = Path(__file__).parents[2]
 PAGE = (ROOT / "docs/verification.md").read_text()

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from sosd_hdl.ports import INTERFACES
-from sosd_model.config import SEARCHES
+from sosd_model.fixed.params import SEARCHES
 from sosd_model.vectors.golden import GOLDEN_DESIGNS
 from sosd_model.vectors.vector_set import read_vectors
 from sosd_tb.running.golden_sets import golden_folder

@@ -7,12 +7,13 @@ import pytest
 from scipy import stats
 
 from sosd_model import make_design
-from sosd_model.link.channels import Measured, load_channel
+from sosd_model.link.channels import Measured
 from sosd_model.link.code import Code
 from sosd_model.link.receiver import Receiver
 from sosd_model.study.ber import Curve, Effort, find_required, measure_ber
 from sosd_model.study.simulator import Link, Simulator
 from sosd_model.study.tally import GROUPS, Tally, node_histogram
+from sosd_tools.channels import load_channel
 
 WHITE = Measured([[1, 2j]])
 

@@ -7,12 +7,10 @@ from typing import Any, Final
 
 import numpy as np
 
-from sosd_model.capture.source import Capture
-from sosd_model.fixed.acr import lags_in_reach
+from sosd_model.fixed.acr.model import lags_in_reach
 from sosd_model.link.channels import MODELS, Channel
 from sosd_model.presets import PRESETS
 from sosd_model.settings import MAX_Z_SHIFT, Design, make_design
-from sosd_model.vectors.captures import capture_frames
 from sosd_model.vectors.corners import MOST_NODES, corner_vectors
 from sosd_model.vectors.frames import Vectors, z_frame
 from sosd_model.vectors.vector_set import AnyVectors, find_sets, read_set
@@ -27,6 +25,8 @@ from sosd_tb.running.golden_sets import golden_folder
 from sosd_tb.running.packet_plans import loopback_job
 from sosd_tb.running.runner import Job
 from sosd_tb.scoring.script import BENCHES
+from sosd_tools.capture.source import Capture
+from sosd_tools.capture.vectors import capture_frames
 
 ESN0_LADDER_DB: Final = (NOISE_ALONE, 3.0, 6.0, 10.0, 16.0)
 

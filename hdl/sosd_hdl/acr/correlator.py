@@ -16,6 +16,7 @@ class Acr(Correlator):
     """Correlates each symbol with the L before it. `Correlator` has the ports."""
 
     def __init__(self, config: Config) -> None:
+        config.require_acr()
         super().__init__(config, _PRODUCT_STAGE + integration_clocks(config))
 
     def _correlate(self, m: Module, timer: SymbolTimer) -> list[Value]:

@@ -6,7 +6,8 @@ from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.parts import layouts
 from sosd_hdl.parts.pipeline import Pipeline, delayed
-from sosd_model.config import Z_GAIN_BITS, Config
+from sosd_model.config import Config
+from sosd_model.fixed.acr.params import Z_GAIN_BITS
 
 
 class Scaler(wiring.Component):

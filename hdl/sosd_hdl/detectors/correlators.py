@@ -3,7 +3,7 @@
 
 from sosd_hdl.acr.base import Correlator
 from sosd_hdl.acr.correlator import Acr
-from sosd_hdl.detectors.feedback.correlator import Feedback
+from sosd_hdl.feedback.correlator import Feedback
 from sosd_model.config import Config
 
 

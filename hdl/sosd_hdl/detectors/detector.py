@@ -8,24 +8,24 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.detectors.differential import Differential
-from sosd_hdl.detectors.exhaustive.search import (
+from sosd_hdl.detectors.framer import Framer
+from sosd_hdl.detectors.llr_output import LlrOutput
+from sosd_hdl.exhaustive.search import (
     ExhaustiveSearch,
     clocks_per_block,
     exhaustive_latency,
     exhaustive_rows_held,
 )
-from sosd_hdl.detectors.framer import Framer
-from sosd_hdl.detectors.llr_output import LlrOutput
-from sosd_hdl.detectors.tree.search import (
+from sosd_hdl.parts import layouts
+from sosd_hdl.parts.counters import count, track_largest
+from sosd_hdl.ports import COUNTER_BITS
+from sosd_hdl.tree.search import (
     TreeSearch,
     tree_block_clocks,
     tree_latency,
     tree_rows_held,
 )
-from sosd_hdl.detectors.trellis.search import TrellisSearch, queue_depth, trellis_latency
-from sosd_hdl.parts import layouts
-from sosd_hdl.parts.counters import count, track_largest
-from sosd_hdl.ports import COUNTER_BITS
+from sosd_hdl.trellis.search import TrellisSearch, queue_depth, trellis_latency
 from sosd_model.config import Config
 
 

@@ -6,9 +6,10 @@ from typing import Final
 from sosd_hdl.export.names import check_name
 from sosd_hdl.ports import EXPORTED_TOPS, Port, ports
 from sosd_hdl.registers.bank import wrapper_ports
-from sosd_model.config import FAMILIES, Config
+from sosd_model.config import Config
 from sosd_model.errors import InputError, one_of
 from sosd_model.files.design_file import NONE
+from sosd_model.fixed.params import FAMILIES
 from sosd_model.settings import Design
 
 _TITLES: Final = {

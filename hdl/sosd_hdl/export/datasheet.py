@@ -6,10 +6,11 @@ from typing import Any
 from sosd_hdl.detectors.correlators import make_correlator
 from sosd_hdl.detectors.detector import SEARCHES, detector_latency
 from sosd_hdl.export.log_odds import log_odds_table
-from sosd_model.budget import safe_budget
-from sosd_model.config import MIN_MEMORY, Config
+from sosd_model.config import Config
 from sosd_model.fixed.adc import level_size
+from sosd_model.fixed.feedback.params import MIN_MEMORY
 from sosd_model.fixed.formats import words
+from sosd_model.fixed.tree.budget import safe_budget
 from sosd_model.link.llr_scale import llr_per_z
 from sosd_model.link.pulse import SAMPLE_RATE
 from sosd_model.settings import Design

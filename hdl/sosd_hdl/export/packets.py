@@ -10,14 +10,15 @@ from sosd_hdl.export.testbench import MOST_CLOCKS, tables_of
 from sosd_hdl.fec.deframer import BUFFER_BYTES, deframer_latency
 from sosd_hdl.fec.transmitter import Transmitter
 from sosd_hdl.fec.viterbi import viterbi_latency
-from sosd_model.config import TRACEBACK_BITS, Config
+from sosd_model.config import Config
+from sosd_model.fixed.fec.params import TRACEBACK_BITS
+from sosd_model.fixed.sync.params import LOOK_BACK, OFFSET_BITS, SyncSizes
 from sosd_model.link.air import Scenario
 from sosd_model.link.crystal import BASEBAND_RATE
 from sosd_model.packet import format as packet_format
 from sosd_model.packet import preamble
 from sosd_model.presets import PRESETS
 from sosd_model.settings import Design
-from sosd_model.sync_sizes import LOOK_BACK, OFFSET_BITS, SyncSizes
 from sosd_model.vectors.exchanges import COUNTS, Exchange, PacketVectors, exchange, input_word
 from sosd_model.vectors.packet_corners import ReceiverCases, packet_vectors
 from sosd_model.vectors.packet_set import EXCHANGE_COLUMNS, exchange_words

@@ -16,7 +16,8 @@ from sosd_hdl.fec.viterbi import Viterbi
 from sosd_hdl.parts.counters import count
 from sosd_hdl.parts.pipeline import delayed
 from sosd_hdl.ports import COUNTER_BITS
-from sosd_model.config import TRACEBACK_BITS, Config
+from sosd_model.config import Config
+from sosd_model.fixed.fec.params import TRACEBACK_BITS
 from sosd_model.packet.format import (
     HEADER_BYTES,
     LENGTH_BITS,

@@ -10,7 +10,8 @@ from sosd_hdl.fec.metrics import choices_layout
 from sosd_hdl.fec.ring import Ring
 from sosd_hdl.parts.pipeline import delayed
 from sosd_hdl.parts.ram import ram
-from sosd_model.config import TRACEBACK_BITS, Config
+from sosd_model.config import Config
+from sosd_model.fixed.fec.params import TRACEBACK_BITS
 
 BIT = StructLayout({"bit": 1, "last": 1})
 

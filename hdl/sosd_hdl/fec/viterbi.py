@@ -9,7 +9,8 @@ from sosd_hdl.fec.metrics import PathMetrics, metrics_latency, step_layout
 from sosd_hdl.fec.traceback import BIT, Traceback, traceback_latency
 from sosd_hdl.parts.counters import count
 from sosd_hdl.ports import COUNTER_BITS
-from sosd_model.config import TRACEBACK_BITS, Config
+from sosd_model.config import Config
+from sosd_model.fixed.fec.params import TRACEBACK_BITS
 
 
 def viterbi_latency(config: Config, bits: int) -> int:

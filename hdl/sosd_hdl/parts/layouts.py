@@ -3,7 +3,9 @@
 from amaranth import Shape, signed
 from amaranth.lib.data import ArrayLayout, StructLayout
 
-from sosd_model.config import MEMORY_BITS, Z_GAIN_BITS, Z_SHIFT_BITS, Config
+from sosd_model.config import Config
+from sosd_model.fixed.acr.params import Z_GAIN_BITS, Z_SHIFT_BITS
+from sosd_model.fixed.feedback.params import MEMORY_BITS
 
 Z_SCALE = StructLayout({"z_gain": Z_GAIN_BITS, "z_shift": Z_SHIFT_BITS})
 

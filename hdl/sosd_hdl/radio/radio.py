@@ -17,7 +17,7 @@ from sosd_hdl.sync import shared
 from sosd_hdl.sync.chain import Synchroniser
 from sosd_hdl.sync.marker import MarkerSearch
 from sosd_model.config import Config
-from sosd_model.sync_sizes import LEVEL_BITS, MAX_SNR, OFFSET_BITS, SyncSizes
+from sosd_model.fixed.sync.params import LEVEL_BITS, MAX_SNR, OFFSET_BITS, SyncSizes
 
 
 class Radio(wiring.Component):

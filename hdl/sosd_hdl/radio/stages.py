@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from sosd_hdl.sync.shared import sighting
 from sosd_model.config import Config
-from sosd_model.sync_sizes import SyncSizes
+from sosd_model.fixed.sync.params import SyncSizes
 
 
 class Stage(NamedTuple):

@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 from sosd_hdl.parts.pipeline import delayed, less_than
 from sosd_hdl.sync.matcher import Matcher, match_layout
 from sosd_hdl.sync.shared import RoundTimer, beat, delay_line, flow, inverted, sighting, strobe
-from sosd_model.sync_sizes import (
+from sosd_model.fixed.sync.params import (
     MAX_SNR,
     PROFILE_SHIFT,
     ROUND_PERIODS,

@@ -8,7 +8,7 @@ from sosd_hdl.parts.pipeline import Pipeline, Term, delayed
 from sosd_hdl.sync import shared
 from sosd_hdl.sync.rotator import Rotator
 from sosd_hdl.sync.shared import delay_line, flow, inverted, strobe, tree_latency
-from sosd_model.sync_sizes import (
+from sosd_model.fixed.sync.params import (
     COARSE_BITS,
     COARSE_FREQUENCY,
     GEAR_SYMBOLS,

@@ -10,7 +10,7 @@ from sosd_hdl.sync.carrier import Carrier
 from sosd_hdl.sync.gain import Gain
 from sosd_hdl.sync.shared import flow
 from sosd_hdl.sync.window import Window
-from sosd_model.sync_sizes import LEVEL_BITS, OFFSET_BITS, SETTLED_SYMBOLS, SyncSizes
+from sosd_model.fixed.sync.params import LEVEL_BITS, OFFSET_BITS, SETTLED_SYMBOLS, SyncSizes
 
 
 class Synchroniser(wiring.Component):

@@ -6,7 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.parts.pipeline import Pipeline, Term, delayed, less_than
 from sosd_hdl.sync.shared import RoundTimer, beat, flow, ones, strobe
-from sosd_model.sync_sizes import (
+from sosd_model.fixed.sync.params import (
     DC_SHIFT,
     FAST_GAIN_SHIFT,
     LEVEL_BITS,

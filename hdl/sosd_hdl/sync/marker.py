@@ -9,8 +9,8 @@ from sosd_hdl.parts import layouts
 from sosd_hdl.parts.pipeline import Pipeline, delayed
 from sosd_hdl.sync.shared import flow, ones, ones_latency, strobe
 from sosd_model.config import Config
+from sosd_model.fixed.sync.params import MARKER_DEADLINE, MARKER_ERRORS, SETTLED_SYMBOLS
 from sosd_model.packet.preamble import MARKER, MARKER_SYMBOLS
-from sosd_model.sync_sizes import MARKER_DEADLINE, MARKER_ERRORS, SETTLED_SYMBOLS
 
 _JUDGED = 1 + ones_latency(MARKER_SYMBOLS) + 1
 

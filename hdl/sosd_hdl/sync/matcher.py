@@ -7,7 +7,7 @@ from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.parts.pipeline import Pipeline, Term, delayed
 from sosd_hdl.sync.shared import beat, delay_line, inverted, tree_latency
-from sosd_model.sync_sizes import COARSE_BITS, COMB_LAGS, SyncSizes
+from sosd_model.fixed.sync.params import COARSE_BITS, COMB_LAGS, SyncSizes
 
 _MAX_PRODUCT = ((1 << COARSE_BITS) - 1) * len(COMB_LAGS) // 2
 

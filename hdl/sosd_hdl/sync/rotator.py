@@ -6,7 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.parts.pipeline import delayed
 from sosd_hdl.sync.shared import beat, inverted
-from sosd_model.sync_sizes import (
+from sosd_model.fixed.sync.params import (
     SECTOR_BITS,
     TURN_DIRECTIONS,
     TURN_GUARD_BITS,

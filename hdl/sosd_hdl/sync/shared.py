@@ -6,7 +6,7 @@ from amaranth.lib.data import ArrayLayout, Layout, StructLayout
 
 from sosd_hdl.parts.pipeline import Pipeline, Term, delayed
 from sosd_hdl.parts.ram import ram
-from sosd_model.sync_sizes import FULL_SCORE, MAX_SNR, ROUND_PERIODS, SyncSizes
+from sosd_model.fixed.sync.params import FULL_SCORE, MAX_SNR, ROUND_PERIODS, SyncSizes
 
 #: A symbol's `number` stops here.
 LAST_NUMBER = 255

@@ -9,7 +9,7 @@ from sosd_hdl.parts.pipeline import Pipeline, Term, delayed
 from sosd_hdl.parts.ram import ram
 from sosd_hdl.sync import shared
 from sosd_hdl.sync.shared import LAST_NUMBER, RoundTimer, flow, is_large, ones, strobe
-from sosd_model.sync_sizes import (
+from sosd_model.fixed.sync.params import (
     FRAME_SYMBOLS,
     HISTORY_PERIODS,
     LOOK_BACK,

@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from sosd_model.arrays import Flags, Floats, Ints
 from sosd_model.config import Config
 from sosd_model.errors import InputError
-from sosd_model.fixed import feedback, trellis
-from sosd_model.fixed.acr import Correlations, correlate, lags_in_reach
+from sosd_model.fixed.acr.model import Correlations, correlate, lags_in_reach
+from sosd_model.fixed.feedback import model as feedback
+from sosd_model.fixed.trellis import model as trellis
 from sosd_model.settings import Design, optional_limit
 
 _NO_LIMIT = 1 << 62
@@ -158,7 +159,7 @@ def _run_kernel(
     z: Ints | Floats, lookahead: bool, clip: float, stop: bool, flip: bool, budget: int
 ) -> Margins:
     # numba takes most of a second to import, which `sosd --help` should not pay.
-    from sosd_model.fixed.search_kernel import search_frame
+    from sosd_model.fixed.tree.kernel import search_frame
 
     rows = np.ascontiguousarray(z, dtype=np.float64)
     try:

@@ -11,19 +11,19 @@ from numpy.typing import ArrayLike
 from sosd_model.arrays import Ints
 from sosd_model.config import Config
 from sosd_model.errors import InputError
-from sosd_model.fixed import fec
 from sosd_model.fixed.detector import correlate_frame, decide
+from sosd_model.fixed.fec import model as fec
 from sosd_model.fixed.sync.marker import find_marker
-from sosd_model.fixed.sync.records import Records
-from sosd_model.packet.format import HEADER_SYMBOLS
-from sosd_model.settings import Design
-from sosd_model.sync_sizes import (
+from sosd_model.fixed.sync.params import (
     LOOK_BACK,
     MARKER_DEADLINE,
     ROUND_PERIODS,
     SETTLED_SYMBOLS,
     SyncSizes,
 )
+from sosd_model.fixed.sync.records import Records
+from sosd_model.packet.format import HEADER_SYMBOLS
+from sosd_model.settings import Design
 
 if TYPE_CHECKING:
     from sosd_model.fixed.sync.chain import Stages

@@ -13,9 +13,11 @@ import numpy as np
 
 from sosd_model.arrays import Floats, Ints
 from sosd_model.config import Config
-from sosd_model.fixed import feedback_reference, formats, trellis_reference
-from sosd_model.fixed.acr import Correlations
+from sosd_model.fixed import formats
+from sosd_model.fixed.acr.model import Correlations
 from sosd_model.fixed.detector import Detection
+from sosd_model.fixed.feedback import reference as feedback_reference
+from sosd_model.fixed.trellis import reference as trellis_reference
 from sosd_model.settings import Design
 
 Hypothesis = tuple[int, ...]

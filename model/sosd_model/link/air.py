@@ -12,13 +12,13 @@ import numpy as np
 
 from sosd_model.arrays import Floats, Ints
 from sosd_model.errors import InputError, whole_number
+from sosd_model.fixed.sync.params import SyncSizes
 from sosd_model.link import waveform
 from sosd_model.link.channels import Channel
 from sosd_model.link.crystal import MAX_PPM, Crystal, interpolator
 from sosd_model.packet import polarities
 from sosd_model.packet.format import MAX_PAYLOAD_BYTES
 from sosd_model.settings import Design
-from sosd_model.sync_sizes import SyncSizes
 
 #: The centre of UWB channel 9, in Hz.
 CARRIER: Final = 7987.2e6

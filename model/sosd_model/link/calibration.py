@@ -14,10 +14,10 @@ import numpy as np
 
 from sosd_model.arrays import Floats
 from sosd_model.config import Config
-from sosd_model.fixed import trellis
-from sosd_model.fixed.acr import lags_in_reach
+from sosd_model.fixed.acr.model import lags_in_reach
 from sosd_model.fixed.adc import digitise
 from sosd_model.fixed.detector import correlate_frame, decide
+from sosd_model.fixed.trellis import model as trellis
 from sosd_model.settings import Design
 
 _MOST_SYMBOLS, _FRAME_SYMBOLS, _FRAME_NUMBERS = 8192, 1024, 1 << 21

@@ -4,7 +4,6 @@ import hashlib
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Final
 
 import numpy as np
@@ -14,8 +13,6 @@ from sosd_model.arrays import Floats
 from sosd_model.errors import InputError
 from sosd_model.link import pulse
 from sosd_model.link.crystal import BASEBAND_RATE
-from sosd_model.readers.responses import read_responses
-from sosd_model.readers.table import Hints
 
 _FADING_DB = 3.3941
 _DECAYS_KEPT = 10
@@ -179,13 +176,3 @@ MODELS: Final = {
 def for_rails(channel: Channel, rails: int | None) -> Channel:
     """A receiver that takes I and Q meets a model in its baseband form, if it has one."""
     return MODELS.get(f"{channel.name}-iq", channel) if rails == 2 else channel
-
-
-def load_channel(spec: str, hints: Hints | None = None) -> Channel:
-    """The model of that name, or else the measured responses in the file of that name."""
-    if spec.lower() in MODELS:
-        return MODELS[spec.lower()]
-    path = Path(spec)
-    if not spec or not path.exists():
-        raise InputError(f"channel {spec!r} is neither a file nor one of {', '.join(MODELS)}")
-    return Measured(read_responses(path, hints), path.name)

@@ -7,8 +7,8 @@ import numpy as np
 
 from sosd_model.arrays import Floats, Ints
 from sosd_model.config import Config
-from sosd_model.fixed import feedback
 from sosd_model.fixed.adc import code_range
+from sosd_model.fixed.feedback import model as feedback
 from sosd_model.link import waveform
 from sosd_model.link.channels import Channel
 from sosd_model.link.code import Code

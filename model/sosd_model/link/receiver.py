@@ -8,7 +8,7 @@ import numpy as np
 
 from sosd_model.arrays import Floats, Ints
 from sosd_model.errors import one_of
-from sosd_model.fixed import acr
+from sosd_model.fixed.acr import model as acr
 from sosd_model.fixed.detector import Margins, llr_magnitudes, search
 from sosd_model.link.frame import Frame
 from sosd_model.link.llr_scale import (

@@ -11,7 +11,7 @@ import numpy as np
 
 from sosd_model.arrays import Floats
 from sosd_model.errors import InputError, whole_number
-from sosd_model.fixed.acr import lags_in_reach
+from sosd_model.fixed.acr.model import lags_in_reach
 from sosd_model.link.frame import FRAME_BITS
 from sosd_model.link.waveform import checked_esn0
 from sosd_model.study.simulator import Link, Point, Simulator

@@ -6,8 +6,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Final
 
-from sosd_model.config import FAMILIES, TERNARY, Config
+from sosd_model.config import Config
 from sosd_model.errors import InputError, known_key, one_of
+from sosd_model.fixed.acr.params import TERNARY
+from sosd_model.fixed.params import FAMILIES
 from sosd_model.link.receiver import Receiver
 from sosd_model.settings import Design, foreign_keys, is_radio, make_design, overridden
 

@@ -5,7 +5,8 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Final, NamedTuple
 
-from sosd_model.config import LIMITS, MAX_ADC_BITS
+from sosd_model.config import LIMITS
+from sosd_model.fixed.acr.params import MAX_ADC_BITS
 from sosd_model.study import ber, scaling
 from sosd_model.study.candidates import Candidate, Values, candidate
 from sosd_model.study.losses import PARTS, LossMeter, Reference, Row

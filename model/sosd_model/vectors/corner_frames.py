@@ -7,7 +7,8 @@ from typing import Any, Final
 import numpy as np
 
 from sosd_model.arrays import Ints
-from sosd_model.config import MIN_MEMORY, Config
+from sosd_model.config import Config
+from sosd_model.fixed.feedback.params import MIN_MEMORY
 from sosd_model.link.channels import Channel
 from sosd_model.settings import Design, Settings
 from sosd_model.vectors.frames import Change, Frame

@@ -8,13 +8,14 @@ import numpy as np
 
 from sosd_model.arrays import Flags, Ints
 from sosd_model.config import Config
-from sosd_model.fixed import fec, radio
+from sosd_model.fixed import radio
+from sosd_model.fixed.fec import model as fec
 from sosd_model.fixed.formats import Format, llr_format
+from sosd_model.fixed.sync.params import SyncSizes
 from sosd_model.packet import polarities
 from sosd_model.packet.format import MAX_PAYLOAD_BYTES, SPAN_BYTES, SYMBOLS_PER_BYTE
 from sosd_model.packet.preamble import PREAMBLE
 from sosd_model.settings import Design
-from sosd_model.sync_sizes import SyncSizes
 
 #: The stat_ ports that each top's vectors foretell.
 COUNTS: Final = {

@@ -9,7 +9,7 @@ import numpy as np
 from sosd_model.arrays import Ints
 from sosd_model.config import Config
 from sosd_model.errors import InputError
-from sosd_model.fixed.acr import Correlations
+from sosd_model.fixed.acr.model import Correlations
 from sosd_model.fixed.detector import Detection, correlate_frame, decide
 from sosd_model.settings import Design, Settings
 

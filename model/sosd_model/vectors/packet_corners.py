@@ -7,7 +7,7 @@ from typing import Any, Final
 import numpy as np
 
 from sosd_model.arrays import Ints
-from sosd_model.config import TRACEBACK_BITS
+from sosd_model.fixed.fec.params import TRACEBACK_BITS
 from sosd_model.link.air import CARRIER, Air, Scenario
 from sosd_model.link.channels import MODELS, Channel, for_rails
 from sosd_model.packet import polarities

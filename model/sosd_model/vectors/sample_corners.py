@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from sosd_model.arrays import Ints
-from sosd_model.config import MIN_MEMORY
 from sosd_model.fixed.adc import code_range
+from sosd_model.fixed.feedback.params import MIN_MEMORY
 from sosd_model.settings import MAX_Z_GAIN, MAX_Z_SHIFT, Design
 from sosd_model.vectors.corner_frames import Corners
 from sosd_model.vectors.frames import Change, Frame, sample_frame

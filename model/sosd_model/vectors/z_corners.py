@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sosd_model.arrays import Ints
-from sosd_model.fixed.acr import lags_in_reach, lanes_in_block
+from sosd_model.fixed.acr.model import lags_in_reach, lanes_in_block
 from sosd_model.link.waveform import encode_differentially
 from sosd_model.settings import Design
 from sosd_model.vectors.corner_frames import UNLIMITED, Corners

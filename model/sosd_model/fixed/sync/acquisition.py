@@ -4,8 +4,7 @@ import numpy as np
 
 from sosd_model.arrays import Ints
 from sosd_model.fixed.jit import kernel
-from sosd_model.fixed.sync.records import SIGHTING, Records, record
-from sosd_model.sync_sizes import (
+from sosd_model.fixed.sync.params import (
     COARSE_BITS,
     COMB_LAGS,
     HISTORY_PERIODS,
@@ -18,6 +17,7 @@ from sosd_model.sync_sizes import (
     WARM_UP_ROUNDS,
     SyncSizes,
 )
+from sosd_model.fixed.sync.records import SIGHTING, Records, record
 
 _STATE = record("round", "clear_round", "peak")
 _I16 = np.int16

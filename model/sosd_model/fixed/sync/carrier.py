@@ -4,8 +4,7 @@ import numpy as np
 
 from sosd_model.arrays import Ints
 from sosd_model.fixed.jit import kernel
-from sosd_model.fixed.sync.records import Records, record
-from sosd_model.sync_sizes import (
+from sosd_model.fixed.sync.params import (
     COARSE_BITS,
     COARSE_FREQUENCY,
     GEAR_SYMBOLS,
@@ -21,6 +20,7 @@ from sosd_model.sync_sizes import (
     TURN_SHIFTS,
     SyncSizes,
 )
+from sosd_model.fixed.sync.records import Records, record
 
 _STATE = record("phase", "frequency", "sign")
 _I = np.int16

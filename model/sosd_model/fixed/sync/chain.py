@@ -8,9 +8,9 @@ from sosd_model.arrays import Ints
 from sosd_model.fixed.sync.acquisition import Acquisition
 from sosd_model.fixed.sync.carrier import Carrier
 from sosd_model.fixed.sync.gain import Gain
+from sosd_model.fixed.sync.params import HISTORY_PERIODS, SyncSizes
 from sosd_model.fixed.sync.records import Records
 from sosd_model.fixed.sync.window import Window
-from sosd_model.sync_sizes import HISTORY_PERIODS, SyncSizes
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import numpy as np
 
 from sosd_model.arrays import Ints
 from sosd_model.fixed.jit import kernel
-from sosd_model.sync_sizes import (
+from sosd_model.fixed.sync.params import (
     DC_SHIFT,
     FAST_GAIN_SHIFT,
     ROUND_PERIODS,

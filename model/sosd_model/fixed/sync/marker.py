@@ -3,8 +3,8 @@
 import numpy as np
 
 from sosd_model.arrays import Ints
+from sosd_model.fixed.sync.params import MARKER_DEADLINE, MARKER_ERRORS, SETTLED_SYMBOLS
 from sosd_model.packet.preamble import MARKER, MARKER_SYMBOLS
-from sosd_model.sync_sizes import MARKER_DEADLINE, MARKER_ERRORS, SETTLED_SYMBOLS
 
 
 def find_marker(signs: Ints) -> int | None:

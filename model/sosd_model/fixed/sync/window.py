@@ -4,8 +4,7 @@ import numpy as np
 
 from sosd_model.arrays import Ints
 from sosd_model.fixed.jit import kernel
-from sosd_model.fixed.sync.records import SYMBOL, Records, record
-from sosd_model.sync_sizes import (
+from sosd_model.fixed.sync.params import (
     FRAME_SYMBOLS,
     HISTORY_PERIODS,
     LOOK_BACK,
@@ -15,6 +14,7 @@ from sosd_model.sync_sizes import (
     ROUND_PERIODS,
     SyncSizes,
 )
+from sosd_model.fixed.sync.records import SYMBOL, Records, record
 
 _STATE = record("active", "ends", "wait", "place", "error", "move")
 

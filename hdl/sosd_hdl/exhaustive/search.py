@@ -1,0 +1,162 @@
+"""The exhaustive search's control: gathering a block, and handing out its margins."""
+
+from amaranth import Module, Mux, Signal, Value
+from amaranth.lib import stream, wiring
+from amaranth.lib.fifo import SyncFIFOBuffered
+from amaranth.lib.wiring import In, Out
+
+from sosd_hdl.exhaustive.array import LeafArray, drain_clocks
+from sosd_hdl.parts import layouts
+from sosd_hdl.parts.pipeline import FIFO_LATENCY, delayed
+from sosd_model.config import Config
+
+# More than the array's pipeline and the queues behind it can be, at any legal size.
+_MOST_PIPELINE_CLOCKS = 32
+
+
+def _table_clocks(config: Config) -> int:
+    return 1 << (config.inner_levels - 1)
+
+
+def clocks_per_block(config: Config) -> int:
+    """The search itself, unless gathering a block and filling its table takes longer."""
+    return max(config.search_clocks, config.block_size + _table_clocks(config) + 2)
+
+
+def exhaustive_latency(config: Config) -> int:
+    """Clocks from taking a full block's last row, when idle, to offering its first margin."""
+    gather, subtract = FIFO_LATENCY + 1, 3 + FIFO_LATENCY
+    search = _table_clocks(config) + config.search_clocks
+    return gather + search + drain_clocks(config) + subtract
+
+
+def exhaustive_rows_held(config: Config) -> int:
+    """The rows of the blocks in flight, of one that is gathered, and in the queue."""
+    return (_blocks_in_flight(config) + 1) * config.block_size + _queue_depth(config)
+
+
+def _blocks_in_flight(config: Config) -> int:
+    return 3 + _MOST_PIPELINE_CLOCKS // clocks_per_block(config)
+
+
+def _queue_depth(config: Config) -> int:
+    """Rows wait while the table is filled, or while a short block waits for its turn."""
+    longest_wait = _table_clocks(config) + clocks_per_block(config)
+    return -(-longest_wait * config.block_size // clocks_per_block(config)) + 2
+
+
+class ExhaustiveSearch(wiring.Component):
+    """Takes a block every `clocks_per_block`, whatever is in it and however short it is.
+
+    The array cannot stall. So a block is started only when the queue of blocks has room for it,
+    and the queue of margins holds L for each block in that.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        super().__init__(
+            {
+                "i": In(stream.Signature(layouts.block_row(config))),
+                "o": Out(stream.Signature(layouts.margin(config))),
+                "busy": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        config = self._config
+        in_flight = _blocks_in_flight(config)
+        m.submodules.array = array = LeafArray(config)
+        m.submodules.blocks = blocks = SyncFIFOBuffered(
+            width=layouts.block(config).size, depth=in_flight
+        )
+        m.submodules.margins = margins = SyncFIFOBuffered(
+            width=1 + config.metric_bits, depth=in_flight * config.block_size
+        )
+        m.d.comb += self.busy.eq(array.busy)
+        gathered = self._gather(m, array, blocks)
+        self._schedule(m, array, gathered & blocks.w_rdy)
+        self._subtract(m, array, margins)
+        self._emit(m, blocks, margins)
+        return m
+
+    def _gather(self, m: Module, array: LeafArray, blocks: SyncFIFOBuffered) -> Signal:
+        """Fill `array.rows`, and return whether they hold a whole block."""
+        config = self._config
+        depth = _queue_depth(config)
+        m.submodules.rows = queue = SyncFIFOBuffered(width=self.i.payload.shape().size, depth=depth)
+        m.d.comb += [
+            queue.w_data.eq(self.i.payload),
+            queue.w_en.eq(self.i.valid),
+            self.i.ready.eq(queue.w_rdy),
+        ]
+        row = layouts.block_row(config)(queue.r_data)
+        gathered = Signal()
+        place = Signal(config.block_size, init=1)  # One-hot.
+        m.d.comb += [queue.r_en.eq(~gathered), blocks.w_en.eq(array.launch)]
+        with m.If(array.launch):
+            m.d.sync += [gathered.eq(0), place.eq(1), array.rows.eq(0)]
+        with m.Elif(queue.r_rdy & ~gathered):
+            m.d.sync += [
+                gathered.eq(row.block_last),
+                place.eq(place << 1),
+                blocks.w_data.eq(row.block),
+            ]
+            for index, slot in enumerate(array.rows):
+                with m.If(place[index]):
+                    m.d.sync += [slot[lag].eq(row.z[lag]) for lag in range(index + 1)]
+        return gathered
+
+    def _schedule(self, m: Module, array: LeafArray, wanted: Value) -> None:
+        """Fill the table and launch, on a fixed timetable from the clock that a block begins."""
+        config = self._config
+        clock = Signal(range(clocks_per_block(config)))
+        idle = Signal(init=1)
+        m.d.comb += array.inner.eq(clock)
+        m.d.sync += array.launch.eq(0)
+        with m.If(wanted | ~idle):
+            ends = clock == clocks_per_block(config) - 1
+            m.d.sync += [
+                clock.eq(Mux(ends, 0, clock + 1)),
+                idle.eq(ends),
+                array.launch.eq(clock == _table_clocks(config) - 1),
+            ]
+
+    def _subtract(self, m: Module, array: LeafArray, margins: SyncFIFOBuffered) -> None:
+        """Queue a decision and a margin a clock. A tie goes to +1."""
+        minima = Signal.like(array.minima, reset_less=True)
+        pending = Signal(self._config.block_size)
+        shifted = minima.as_value() >> minima.shape().elem_shape.size
+        m.d.sync += [
+            minima.eq(Mux(array.done, array.minima, shifted)),
+            pending.eq(Mux(array.done, -1, pending >> 1)),
+        ]
+        gap = delayed(m, minima[0].minus - minima[0].plus, 1, "gap")
+        m.d.sync += [margins.w_data[0].eq(gap[-1]), margins.w_data[1:].eq(abs(gap))]
+        m.d.comb += margins.w_en.eq(delayed(m, pending[0], 2, "margin_valid", reset=True))
+
+    def _emit(self, m: Module, blocks: SyncFIFOBuffered, margins: SyncFIFOBuffered) -> None:
+        """Join margins to their block, and drop those beyond a short one."""
+        config = self._config
+        block = layouts.block(config)(blocks.r_data)
+        beat, verdict = self.o.payload, self.o.payload.verdict
+        index = Signal(layouts.row_index(config))
+        beyond = Signal()
+        m.d.comb += [
+            self.o.valid.eq(margins.r_rdy & ~beyond),
+            margins.r_en.eq(self.o.ready),
+            beat.margin.eq(margins.r_data[1:]),
+            beat.found.eq(1),
+            beat.clip.eq(block.settings.clip),
+            verdict.negative.eq(margins.r_data[0]),
+            verdict.block_last.eq(index == block.last_index),
+            verdict.last.eq(block.last & verdict.block_last),
+            verdict.truncated.eq(block.truncated),
+            verdict.nodes.eq(config.max_nodes),
+        ]
+        with m.If(margins.r_rdy & margins.r_en):
+            with m.If(index == config.block_size - 1):
+                m.d.comb += blocks.r_en.eq(1)
+                m.d.sync += [index.eq(0), beyond.eq(0)]
+            with m.Else():
+                m.d.sync += [index.eq(index + 1), beyond.eq(beyond | verdict.block_last)]

@@ -1,0 +1,94 @@
+"""The order in which branches are visited."""
+
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import wiring
+from amaranth.lib.data import StructLayout
+from amaranth.lib.wiring import In, Out
+
+from sosd_hdl.parts import layouts
+from sosd_hdl.tree.turn import COMPARE, METRIC, RADIUS, WALK, Turn
+from sosd_model.config import Config
+
+
+class Walker(wiring.Component):
+    """Depth first, the cheaper child first, and no turn spent on climbing back.
+
+    A mask remembers the levels whose dearer child is still to be tried. After a leaf or a rejected
+    branch, the walk jumps straight to the deepest of them.
+
+    Ports:
+        level, second, path: At FETCH, the current branch, as `MetricUnit` takes it.
+        last_index, negative: At METRIC, the level of the leaves, and the branch's b_i.
+        leaf, decisions, open: At COMPARE, whether it is a leaf; its a_k; and a mask of those from
+            its own level down.
+        step, inside: At WALK, move on, or else go to the root; the branch is inside the radius.
+        exhausted: At WALK, no branch follows this one.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        super().__init__(
+            {
+                "step": In(1),
+                "last_index": In(layouts.row_index(config)),
+                "negative": In(1),
+                "inside": In(1),
+                "level": Out(layouts.row_index(config)),
+                "second": Out(1),
+                "path": Out(config.block_size),
+                "leaf": Out(1),
+                "decisions": Out(config.block_size),
+                "open": Out(config.block_size),
+                "exhausted": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        config, turn = self._config, Turn(m, self._config)
+        size = config.block_size
+        fields = {"level": layouts.row_index(config), "second": 1, "path": size, "waiting": size}
+        position = Signal(StructLayout(fields), reset_less=True)
+        level, second, path, waiting = (turn.carry(name, position[name]) for name in fields)
+        m.d.comb += [self.level.eq(level()), self.second.eq(second()), self.path.eq(path())]
+
+        turn.go(METRIC)
+        here = turn.carry("here", (1 << level())[:size])
+        below = turn.carry("below", (-1 << level())[:size])
+        path = turn.carry("new_path", Mux(self.negative, path() | here(), path() & ~here()))
+        leaf = turn.carry("leaf", level() == self.last_index)
+
+        turn.go(COMPARE)
+        m.d.comb += [
+            self.leaf.eq(leaf()),
+            self.open.eq(below()),
+            self.decisions.eq(path() ^ path().shift_left(1)),
+        ]
+        still_waiting = Cat(waiting()[n] & waiting()[n + 1 :].any() for n in range(size))
+        after_jump = turn.carry("after_jump", still_waiting)
+
+        turn.go(RADIUS)
+        pending, deepest_waiting = waiting(), Signal.like(self.level)
+        for n in range(size):
+            with m.If(pending[n]):
+                m.d.comb += deepest_waiting.eq(n)
+        deepest = turn.carry("deepest", deepest_waiting)
+        none_waiting = turn.carry("none_waiting", pending == 0)
+        after_descent = turn.carry("after_descent", Mux(second(), pending, pending | here()))
+
+        turn.go(WALK)
+        # A path metric only grows from a child to its sibling. A look-ahead bound need not.
+        sibling_due = ~second() & (self.inside | (config.search == "lookahead"))
+        descend = self.inside & ~leaf()
+        m.d.comb += self.exhausted.eq(~descend & ~sibling_due & none_waiting())
+        onward = Signal.like(position)
+        m.d.comb += [
+            onward.level.eq(Mux(descend, level() + 1, Mux(sibling_due, level(), deepest()))),
+            onward.second.eq(~descend),
+            onward.path.eq(path()),
+            onward.waiting.eq(
+                Mux(descend, after_descent(), Mux(sibling_due, waiting(), after_jump()))
+            ),
+        ]
+        turn.keep(position, Mux(self.step, onward, 0))
+        return m

@@ -1,0 +1,1 @@
+"""The autocorrelation receiver (ACR)."""

@@ -1,0 +1,1 @@
+"""The exhaustive search, which tries every sequence of a block."""

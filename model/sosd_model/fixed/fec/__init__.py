@@ -1,0 +1,1 @@
+"""Forward error correction: the Viterbi decoder and the deframer."""

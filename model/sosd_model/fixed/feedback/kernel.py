@@ -1,0 +1,71 @@
+"""The feedback detector's loop, compiled. `feedback.reference` says what it must do."""
+
+import numpy as np
+
+from sosd_model.arrays import Floats, Ints
+from sosd_model.fixed.jit import kernel
+
+# numba widens every integer operation to 64 bits. Narrowing again keeps the vectors dense.
+_I, _F = np.int32, np.float32
+
+
+@kernel(inline="always")
+def estimate(w: int, shift: int, max_estimate: int) -> int:
+    """q for one sample's w. `shift` is log2 of the memory."""
+    mean = _I(_I(_I(w) >> _I(shift)) | _I(1))
+    size = min(max(_I(_I(abs(mean)) - _I(2)), _I(1)), _I(max_estimate))
+    return _I(-size) if mean < 0 else size  # type: ignore[return-value]
+
+
+@kernel
+def correlate_symbol(
+    r: Ints, symbol: int, w: Ints, decided: Ints, gain: int, shift: int, max_estimate: int
+) -> int:
+    """y for the levels `r` of symbol number `symbol`, and the update that follows it.
+
+    `w` and `decided`, the last few symbols times their decisions, carry the frame's state.
+    """
+    delay, y = len(decided), _I(0)
+    oldest = decided[symbol % delay]
+    if symbol == 0:
+        for t in range(len(w)):
+            w[t] = gain * r[t] - 1
+        return 0
+    for t in range(len(w)):
+        y = _I(y + _I(estimate(w[t], shift, max_estimate) * _I(r[t])))
+    if symbol > delay:
+        for t in range(len(w)):
+            w[t] += _I(_I(gain) * _I(oldest[t])) - _I(_I(w[t] >> _I(shift)) | _I(1))
+    decision = -1 if y < 0 else 1
+    for t in range(len(w)):
+        oldest[t] = decision * r[t]
+    return int(y)
+
+
+@kernel
+def correlate_symbols(
+    r: Ints, first: int, w: Ints, decided: Ints, gain: int, shift: int, max_estimate: int
+) -> Ints:
+    """`correlate_symbol` for each row of `r`, from symbol number `first` on."""
+    y = np.empty(len(r), np.int64)
+    for row in range(len(r)):
+        y[row] = correlate_symbol(r[row], first + row, w, decided, gain, shift, max_estimate)
+    return y
+
+
+@kernel(fastmath=True)
+def correlate_unquantised(r: Floats, memory: int, delay: int, threshold: float) -> Floats:
+    """The same loop with no word lengths, over a whole frame. The estimate is in `r`'s unit."""
+    y = np.zeros(len(r))
+    rate, cut, least = _F(1 / memory), _F(threshold), _F(threshold / 2)
+    mean = r[0] * rate
+    for symbol in range(1, len(r)):
+        total = _F(0)
+        for t in range(len(mean)):
+            total += np.copysign(max(abs(mean[t]) - cut, least), mean[t]) * r[symbol, t]
+        y[symbol] = total
+        if symbol > delay:
+            decision = _F(-1 if y[symbol - delay] < 0 else 1)
+            for t in range(len(mean)):
+                mean[t] += (decision * r[symbol - delay, t] - mean[t]) * rate
+    return y

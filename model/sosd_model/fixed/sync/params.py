@@ -1,0 +1,216 @@
+"""The constants and widths of the synchroniser, which its model and its circuits share.
+
+A *period* is a symbol's time by the receiver's own clock, counted from reset. The slow loops act
+once a *round* of four periods. docs/receiver.md explains the rest.
+"""
+
+import math
+from typing import Final
+
+from sosd_model.config import Config
+from sosd_model.errors import InputError, whole_number
+from sosd_model.fixed.tree.budget import safe_budget
+from sosd_model.settings import make_design
+
+ROUND_PERIODS: Final = 4
+
+# DC and gain. A shift of n in a leaky sum is a memory of 2**n.
+DC_SHIFT: Final = 2
+LEVEL_BITS: Final = 16
+SLOW_GAIN_SHIFT: Final = 5
+FAST_GAIN_SHIFT: Final = 2
+
+# Acquisition.
+#: The pattern's pulses of these periods ago are alternately equal and opposite.
+COMB_LAGS: Final = (1, 3, 5, 7)
+COARSE_BITS: Final = 3
+PROFILE_SHIFT: Final = 7
+STRENGTH_SHIFT: Final = 5
+WARM_UP_ROUNDS: Final = 4
+VOTE: Final = 8
+SCORE_SHIFT: Final = 5
+FULL_SCORE: Final = ROUND_PERIODS * VOTE << SCORE_SHIFT
+#: Without a preamble the score has a mean of 16 and a standard deviation of 64.
+SCORE_THRESHOLD: Final = 400
+MAX_SNR: Final = 20
+
+# The window. Times are in symbols of the frame.
+HISTORY_PERIODS: Final = 256
+LOOK_BACK: Final = 240
+FRAME_SYMBOLS: Final = 17 * 1024
+PULL_IN_SYMBOLS: Final = 256
+MOVE_DELAY: Final = 6
+MIN_GRAINS: Final = 24
+#: The window rests where the first of so many equal parts of it holds its share of the pulse.
+PARTS: Final = 8
+
+# The carrier loop. Phase is in turns, and frequency in turns a symbol.
+PHASE_BITS: Final = 20
+OFFSET_BITS: Final = 16
+#: Where the frequency starts, if acquisition saw the carrier turn: 0.17 rad a symbol.
+COARSE_FREQUENCY: Final = 7 << 12
+#: The frequency's step, for each `GEAR_SYMBOLS` in turn. The last one stays.
+GEARS: Final = (1024, 512, 256, 128, 64, 32, 16)
+GEAR_SYMBOLS: Final = 32
+#: So much of a frame lies in the pattern, so the loop need not decide its symbols.
+KNOWN_SYMBOLS: Final = 160
+PULSE_SHIFT: Final = 4
+PULSE_GAIN: Final = 4
+#: The rotator's stages turn by plus or minus atan(2**-shift).
+TURN_SHIFTS: Final = (1, 2, 3)
+TURN_GUARD_BITS: Final = 3
+SECTOR_BITS: Final = 4
+
+# The marker.
+#: The loops have settled by this symbol. The SNR and offset are read, and the search starts.
+SETTLED_SYMBOLS: Final = 192
+MARKER_DEADLINE: Final = 768
+MARKER_ERRORS: Final = 17
+
+
+def _directions(sector: int) -> int:
+    """Bit n is set if stage n must turn backwards, to come nearest to this part of a quadrant."""
+    wanted = ((sector + 0.5) / (1 << SECTOR_BITS) - 0.5) * math.pi / 2
+
+    def error(bits: int) -> float:
+        turns = ((-1) ** (bits >> n & 1) * math.atan(2.0**-s) for n, s in enumerate(TURN_SHIFTS))
+        return abs(sum(turns) - wanted)
+
+    return min(range(1 << len(TURN_SHIFTS)), key=error)
+
+
+TURN_DIRECTIONS: Final = tuple(_directions(sector) for sector in range(1 << SECTOR_BITS))
+_TURN_GAIN: Final = math.prod(math.hypot(1, 2.0**-shift) for shift in TURN_SHIFTS)
+
+
+class SyncSizes:
+    """What follows from a Config. One that cannot be a receiver raises `InputError`.
+
+    Attributes:
+        input_bits, rails: The Config's, with their defaults filled in.
+        lanes, window, period: In samples, with I and Q as one each.
+        beats, window_beats: The clocks in a period, and in a window.
+        adc_bits: Width of a code, from the gain control on.
+        dc_lanes, dc_beats: DC is measured on the first lanes and beats of each round.
+        large_target: The large codes in a round that the gain control aims at.
+        level_unit: The input's RMS in ADC steps, for each unit of the level.
+        search_beats: The beats over which acquisition sums.
+        grain: The window moves by this many samples at a time.
+        lead: The grains by which a frame's first window starts before those beats.
+        intervals: The symbols between its moves, for the first `PULL_IN_SYMBOLS` and after them.
+        frame_gap: The periods from one frame's last symbol to the next one's first.
+        carrier_delay: The symbols before the carrier loop acts on a decision.
+        max_budget: The most nodes that a tree search has time for in a block.
+    """
+
+    def __init__(self, config: Config) -> None:
+        _check(config)
+        self.input_bits, self.rails = config.input_bits or 8, config.rails or 1
+        self.lanes, self.window, self.period = config.lanes, config.window, config.symbol_samples
+        self.beats, self.window_beats = config.symbol_beats, config.window_beats
+        self.adc_bits = config.sample_bits
+
+        self.dc_lanes = min(_floor_power(self.lanes), 16)
+        self.dc_beats = _floor_power(ROUND_PERIODS * self.beats)
+        step = make_design(adc_bits=config.adc_bits).settings.adc_step
+        self._full_scale = step * 2 ** (self.adc_bits - 1) * _TURN_GAIN ** (self.rails - 1)
+        large = math.erfc(self._full_scale / 2 / math.sqrt(2))
+        self.large_target = round(large * ROUND_PERIODS * self.period)
+        self.level_unit = 2.0 ** (self.input_bits - LEVEL_BITS) / self._full_scale
+
+        # Only a whole period's sum shows where a pulse starts, if it may run into the next.
+        crowded = 2 * self.window > self.period
+        self.search_beats = self.beats if crowded else max(2 * self.window_beats // 3, 1)
+        self.grain = max(
+            size
+            for size in range(self.rails, self.window // MIN_GRAINS + 1, self.rails)
+            if self.lanes % size == 0 and self.window % (PARTS * size) == 0
+        )
+        # Then the last symbol's echoes lie just ahead of the window, and must not draw it in.
+        self.lead = 0 if crowded else self.window // self.grain // PARTS
+        self.intervals = (32, 256) if crowded else (16, 128)
+        self.frame_gap = 4 + config.block_size // 2 * 2
+        self.carrier_delay = -(-(self.window_beats + 20) // self.beats)
+        self.max_budget = _max_budget(config)
+
+    @property
+    def fraction_bits(self) -> int:
+        """Bits below the ADC's step in the DC estimate. With them, full scale is a whole number."""
+        return self.adc_bits - 1
+
+    @property
+    def dc_shift(self) -> int:
+        """From the leaky sum of the words to the DC estimate."""
+        samples = self.dc_lanes // self.rails * self.dc_beats
+        return DC_SHIFT + samples.bit_length() - 1 - self.fraction_bits
+
+    @property
+    def level_shift(self) -> int:
+        """From the level to full scale in ADC steps."""
+        return LEVEL_BITS - self.input_bits
+
+    @property
+    def level_range(self) -> tuple[int, int, int]:
+        """The level falls only from the first or above, starts at the second, and rises only from
+        below the third.
+        """
+        return 2 << self.level_shift, 1 << LEVEL_BITS - 4, 3 << LEVEL_BITS - 2
+
+    @property
+    def snr_steps(self) -> tuple[int, ...]:
+        """The strengths of a preamble at 0.5 dB, 1.5 dB and so on.
+
+        A weak one's is in proportion to Es/N0, and then it levels off. The two constants are fitted
+        to simulation. Real samples are taken to have passed the paper's receive filter.
+        """
+        unit = 2 << PROFILE_SHIFT - STRENGTH_SHIFT
+        rise, ceiling = (20.0, 4.2) if self.rails == 2 else (51.0, 2.6)
+        slope = unit * rise / self._full_scale
+        limit = unit * ceiling * self.search_beats * self.lanes
+        return tuple(
+            round(1 / (1 / (slope * 10 ** ((db + 0.5) / 10)) + 1 / limit)) for db in range(MAX_SNR)
+        )
+
+
+def _floor_power(number: int) -> int:
+    return 1 << number.bit_length() - 1
+
+
+def _check(config: Config) -> None:
+    whole_number("in a receiver, adc_bits", config.adc_bits, 3, 6)
+    rails, window = config.rails or 1, config.window
+    if config.lanes % rails:
+        raise InputError(f"I and Q need an even number of lanes, not {config.lanes}")
+    if window % config.lanes or window % (PARTS * rails) or window < MIN_GRAINS * rails:
+        raise InputError(
+            f"a receiver's window must be a multiple of lanes ({config.lanes}) and of "
+            f"{PARTS * rails}, and at least {MIN_GRAINS * rails}, not {window}"
+        )
+    if config.symbol_beats < 4:
+        raise InputError(
+            f"a receiver needs at least 4 clocks a symbol, but period {config.symbol_samples} "
+            f"with lanes {config.lanes} gives {config.symbol_beats}"
+        )
+    if config.step_clocks > 2 * config.symbol_beats:
+        raise InputError(
+            f"the Viterbi decoder takes {config.step_clocks} clocks a bit, but one arrives every "
+            f"{2 * config.symbol_beats}: raise decoder_levels"
+        )
+
+
+def _max_budget(config: Config) -> int:
+    """The most nodes that a block may take. A search that cannot keep up is refused."""
+    clocks = config.block_symbols * config.symbol_beats
+    if config.fixed_time:
+        if config.search_clocks > clocks:
+            raise InputError(
+                f"the search takes {config.search_clocks} clocks a block, but one arrives every "
+                f"{clocks}: raise parallel_levels"
+            )
+        return config.max_nodes
+    if (budget := safe_budget(config, config.symbol_beats)) is None:
+        raise InputError(
+            f"a block arrives every {clocks} clocks, which is too soon for this tree search under "
+            "any budget: use fewer lanes, or the exhaustive search"
+        )
+    return budget

@@ -1,0 +1,1 @@
+"""The tree search: the paper's sphere decoder. Its plain reference is in `fixed.reference`."""

@@ -1,0 +1,1 @@
+"""The trellis detector, which slides over the frame."""

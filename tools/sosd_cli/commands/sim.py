@@ -1,0 +1,265 @@
+"""Run the generated RTL in a simulator, and compare it with the model bit for bit.
+
+With no flags, this runs the golden vectors and fresh ones on a range of designs. With hardware
+flags, --preset or --config, it runs waveforms and corner cases on that design. --channel, --esn0
+and --blocks stream waveforms through it instead, and --capture your own recording. For a radio,
+the top is the whole receiver, and --packets takes the place of --blocks.
+
+As with cocotb's makefiles, SIM=icarus chooses the simulator, and WAVES=1 writes a VCD of every
+run, to build/waves.
+"""
+
+from __future__ import annotations
+
+import argparse
+import os
+import re
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from itertools import chain
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sosd_cli.capture_option import add_capture_option, chosen_capture
+from sosd_cli.channel_flags import add_channel_flags, channel_and_design, chosen_channel
+from sosd_cli.design_flags import add_design_flags, design_values
+from sosd_cli.outcome import Outcome
+from sosd_cli.packet_tops import chosen_words, packet_top
+from sosd_cli.study_flags import value_list
+from sosd_hdl.ports import INTERFACES, TOPS
+from sosd_model.errors import InputError, one_of, whole_number
+from sosd_model.files.atomic import replacing, require_replaceable
+from sosd_model.link.waveform import checked_esn0
+from sosd_model.settings import Design, make_design
+from sosd_tb.building.tools import SIMULATORS, simulator_version
+from sosd_tb.scoring.script import BENCHES, HARNESSES
+from sosd_tools.capture.vectors import capture_symbols
+
+if TYPE_CHECKING:
+    from sosd_tb.running.runner import Job
+    from sosd_tb.running.summary import Summary
+
+EXAMPLE = "sosd sim --block-size 5 --adc-bits 3\n  sosd sim --preset fast --blocks 100000"
+
+_AT_RADIO_PACE = object()
+_STREAM_BLOCKS, _PACED_BLOCKS, _PACKETS = 200, 500, 8
+_WAVES_FOLDER = Path("build/waves")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--top", choices=INTERFACES, help="default: acr, detector and core; for a radio, receiver")
+    add("--seed", type=int, default=0, metavar="N", help="for stimuli and stalls (default 0)")
+    add("--vectors", type=Path, metavar="DIR", help="play a stored set, or a folder of sets")
+    add_channel_flags(parser)
+    parser.set_defaults(channel=None)
+    add("--esn0", type=value_list, metavar="DB", help="such as 5:7:0.5 (default: noise, 3,6,10,16)")
+    add("--blocks", type=int, metavar="N", help="the length of the stream, over all Es/N0")
+    add("--packets", type=int, metavar="N", help="the same for a receiver, over every corner case")
+    add(
+        "--paced",
+        type=int,
+        nargs="?",
+        const=_AT_RADIO_PACE,
+        metavar="N",
+        help="offer noise and ties, a beat every N clocks (default: as a radio would), "
+        "and fail if one has to wait",
+    )
+    add("--harness", choices=HARNESSES, help="default: cocotb, and compiled for long runs")
+    add("--simulator", choices=SIMULATORS, help="default: $SIM, or else verilator")
+    add("--bench", choices=BENCHES, help="only this bench (default: all)")
+    add("--verilog", type=Path, metavar="FILE", help="simulate this file as --top instead")
+    add("--waves", type=Path, metavar="FILE", help="write a VCD; needs one set on one top")
+    add("--jobs", type=int, metavar="N", help="simulations at once (default: one a core)")
+    add_design_flags(parser)
+    add_capture_option(parser, "stream these samples or z rows, as `sosd detect` reads them")
+
+
+def run(args: argparse.Namespace) -> Outcome:
+    from sosd_cli.sim_report import outcome
+
+    _check_flags(args)
+    simulator = simulator_version(args.simulator)
+    verilog = args.verilog and args.verilog.read_text("utf-8-sig", errors="replace")
+    notes: list[str] = []
+    jobs, blocks = _plan(args, notes)
+    jobs = _adjusted(jobs, args, verilog)
+    with ExitStack() as stack:
+        if args.waves:
+            jobs = iter([_traced(_only(jobs), args.waves, stack)])
+            notes.append(f"The waveform is in {args.waves}.")
+        elif _switched_on("WAVES"):
+            jobs = (_traced(job, _waves_file(n, job), stack) for n, job in enumerate(jobs, start=1))
+            notes.append(f"The waveforms are in {_WAVES_FOLDER}.")
+        summary = _summarised(jobs, blocks, args.jobs)
+    return outcome(summary, notes, args.verilog, simulator)
+
+
+def _check_flags(args: argparse.Namespace) -> None:
+    args.simulator = args.simulator or os.environ.get("SIM", "").lower() or SIMULATORS[0]
+    one_of("SIM", args.simulator, SIMULATORS)
+    whole_number("--seed", args.seed, 0)
+    for name in ("blocks", "packets", "jobs", "paced"):
+        if getattr(args, name) not in (None, _AT_RADIO_PACE):
+            whole_number(f"--{name}", getattr(args, name), 1, 1 << 20 if name == "paced" else None)
+    for level in args.esn0 or ():
+        checked_esn0(level)
+    if args.vectors and (_streams(args) or args.capture or design_values(args)):
+        raise InputError("--vectors brings its own design and input; drop the flags that set them")
+    if args.capture and (args.channel is not None or args.esn0 or args.packets):
+        raise InputError("--capture brings its own input; drop --channel, --esn0 and --packets")
+    if args.paced and (args.esn0 or args.bench or args.harness == "cocotb"):
+        raise InputError("--paced does not go with --esn0, --bench or --harness cocotb")
+    if args.verilog and not args.top:
+        raise InputError("--verilog needs --top, to say which ports the file has")
+    if args.waves:
+        require_replaceable(args.waves, _is_vcd)
+
+
+def _streams(args: argparse.Namespace) -> bool:
+    return args.channel is not None or bool(args.esn0 or args.blocks or args.packets)
+
+
+def _switched_on(variable: str) -> bool:
+    return os.environ.get(variable, "").lower() in ("1", "yes", "y", "on", "true", "enable")
+
+
+def _waves_file(number: int, job: Job) -> Path:
+    return _WAVES_FOLDER / re.sub(r"[^\w.]+", "-", f"{number:02} {job.name} {job.top}.vcd")
+
+
+def _traced(job: Job, path: Path, stack: ExitStack) -> Job:
+    require_replaceable(path, _is_vcd)
+    scratch = stack.enter_context(replacing(path))
+    scratch.touch()
+    return replace(job, waves=scratch)
+
+
+def _is_vcd(path: Path) -> bool:
+    with path.open("rb") as file:
+        return bool(re.search(rb"\$version\s+(Generated by VerilatedVcd|Icarus)", file.read(128)))
+
+
+def _plan(args: argparse.Namespace, notes: list[str]) -> tuple[Iterable[Job], int | None]:
+    """The jobs, and how many blocks they hold if that is known before they are made."""
+    from sosd_tb.running import plans
+
+    if not args.vectors and (top := packet_top(args)):
+        return _packet_plan(args, top), None
+    if args.packets:
+        raise InputError("--packets is for a receiver, as in --preset radio; else use --blocks")
+    if capture := chosen_capture(args):
+        notes.append(capture.summary())
+        blocks = -(-capture_symbols(capture, args.blocks) // capture.design.config.block_symbols)
+        design = _bounded(capture.design, notes)
+        return plans.capture_jobs(capture, design, args.top, args.blocks), blocks
+    if _streams(args) or (args.paced and not args.vectors):
+        return _stream(args, notes)
+    tops = [args.top] if args.top else [*INTERFACES]
+    if args.vectors:
+        if not (jobs := plans.stored_jobs(args.vectors, tops)):
+            raise InputError(f"{args.vectors} holds no set that can drive the {args.top}")
+    elif args.verilog or design_values(args):
+        design = make_design(design_values(args))
+        jobs = plans.corner_jobs(design, args.seed, _fed(design, args.top, TOPS))
+    else:
+        jobs = plans.matrix_jobs(args.seed, tops, args.simulator)
+    return jobs, sum(job.vectors.blocks for job in jobs)
+
+
+def _packet_plan(args: argparse.Namespace, top: str) -> Iterable[Job]:
+    from sosd_tb.running import packet_plans
+
+    if args.blocks or args.paced:
+        raise InputError(f"--blocks and --paced are for the detector and the core, not --top {top}")
+    design = make_design(design_values(args))
+    if words := chosen_words(args, design, top):
+        return [packet_plans.capture_job(words, design)]
+    if _streams(args) and top != "receiver":
+        raise InputError(f"--channel, --esn0 and --packets are for the receiver, not --top {top}")
+    channel = None if args.channel is None else chosen_channel(args)
+    if args.esn0 or args.packets:
+        count = args.packets or _PACKETS * len(args.esn0)
+        return packet_plans.stream_jobs(design, channel, args.esn0 or (), count, args.seed)
+    return [packet_plans.corner_job(design, top, args.seed, channel)]
+
+
+def _stream(args: argparse.Namespace, notes: list[str]) -> tuple[Iterable[Job], int | None]:
+    from sosd_tb.running import plans
+
+    chosen = vars(args) | {"channel": "cm2" if args.channel is None else args.channel}
+    channel, design = channel_and_design(argparse.Namespace(**chosen))
+    design = _bounded(design, notes)
+    if args.paced:
+        both = args.paced is _AT_RADIO_PACE
+        usual = ["detector", "core"] if both or not design.config.takes_z else ["detector"]
+        tops = _fed(design, args.top, usual)
+        blocks = args.blocks or plans.affordable_blocks(design, _PACED_BLOCKS)
+        runs = (plans.hardest_jobs(design, top, blocks, args.seed, channel) for top in tops)
+        return chain.from_iterable(runs), None
+
+    channels, levels = channel.split(), args.esn0 or plans.ESN0_LADDER_DB
+    each = plans.affordable_blocks(design, max(len(channels), _STREAM_BLOCKS))
+    blocks = args.blocks or each * len(levels)
+    if len(channels) > 1:
+        carried = f"{min(blocks // len(levels), len(channels))} of the {len(channels)} responses"
+        notes.append(f"Each Es/N0 carried {carried} in {channel.name}.")
+    (top,) = _fed(design, args.top, ["core"])
+    return plans.stream_jobs(design, top, channels, levels, blocks, args.seed), blocks
+
+
+def _fed(design: Design, chosen: str | None, usual: Sequence[str]) -> list[str]:
+    """The chosen top, or else those of the usual ones that the design has."""
+    if chosen == "detector":
+        design.config.require_z()
+    return [chosen] if chosen else [t for t in usual if t != "detector" or design.config.takes_z]
+
+
+def _bounded(design: Design, notes: list[str]) -> Design:
+    from sosd_tb.running.plans import bounded
+
+    if (limited := bounded(design)) != design:
+        notes.append(f"Searches were held to {limited.settings.budget} nodes; --budget sets that.")
+    return limited
+
+
+def _adjusted(jobs: Iterable[Job], args: argparse.Namespace, verilog: str | None) -> Iterator[Job]:
+    from sosd_tb.building.build import Rtl
+    from sosd_tb.running.plans import paced
+
+    rtl = None if verilog is None else Rtl(verilog)
+    pace = None if args.paced is _AT_RADIO_PACE else args.paced
+    for job in jobs:
+        benches = [args.bench] if args.bench else job.benches
+        harness = args.harness or (job.harness if args.simulator == "verilator" else None)
+        job = replace(job, seed=job.seed or args.seed, rtl=rtl, benches=benches, harness=harness)
+        job = replace(job, simulator=args.simulator)
+        yield paced(job, pace) if args.paced else job
+
+
+def _only(jobs: Iterator[Job]) -> Job:
+    first = next(jobs)
+    if next(jobs, None):
+        raise InputError("--waves needs one set on one top; give --top, and a design or --vectors")
+    return first
+
+
+def _summarised(jobs: Iterator[Job], blocks: int | None, workers: int | None) -> Summary:
+    from tqdm import tqdm
+
+    from sosd_tb.running.runner import run_jobs
+    from sosd_tb.running.summary import Summary
+
+    summary = Summary()
+    # A log gets a sign of life now and then, and a terminal gets one at once.
+    pause = 0 if sys.stderr.isatty() else 30
+    with tqdm(
+        desc="simulating", total=blocks, unit="", delay=pause, mininterval=pause, leave=False
+    ) as bar:
+        for result in run_jobs(jobs, workers):
+            summary.add(result)
+            bar.set_postfix(mismatches=summary.total.mismatches, refresh=False)
+            bar.update(result.job.vectors.blocks or (0 if blocks else result.score.packets))
+    return summary
