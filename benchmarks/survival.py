@@ -10,7 +10,7 @@ import numpy as np
 from sosd_model import Design, make_design
 from sosd_model.arrays import Ints
 from sosd_model.fixed import radio
-from sosd_model.link.air import Air, Scenario
+from sosd_model.link.channel_stream import ChannelStream, Scenario
 from sosd_model.link.channels import Channel
 from sosd_model.packet import polarities
 from sosd_model.presets import PRESETS
@@ -52,10 +52,10 @@ def packets_lost(design: Design, channel: Channel, streams: int) -> Iterator[tup
     for name, (levels, changed) in STREAMS.items():
         scenario, lost = Scenario(**changed), 0
         for _ in range(streams):
-            air = Air(channel, design, scenario, rng)
+            link = ChannelStream(channel, design, scenario, rng)
             payloads = [rng.bytes(scenario.payload_bytes) for _ in range(scenario.packets)]
-            sent = map(air.send, (polarities(each, design) for each in payloads), cycle(levels))
-            lost += len(set(payloads) - _good(chain(*sent, air.silence(8)), design))
+            sent = map(link.send, (polarities(each, design) for each in payloads), cycle(levels))
+            lost += len(set(payloads) - _good(chain(*sent, link.silence(8)), design))
         yield name, f"{lost} of {streams * scenario.packets:,}"
     cases = ReceiverCases(design, channel, rng)
     for name, sound in MISHAPS.items():
@@ -68,9 +68,11 @@ def false_alarms(design: Design, channel: Channel, samples: float) -> Iterator[t
     rng = np.random.default_rng(2)
     symbols = samples * (design.config.rails or 1) / design.config.symbol_samples / _QUIET_STREAMS
     for name, changed in NO_PACKETS.items():
-        airs = (Air(channel, design, Scenario(**changed), rng) for _ in range(_QUIET_STREAMS))
-        runs = chain.from_iterable(radio.run(air.silence(symbols), design) for air in airs)
-        frames = [(f.marker is not None, bool(f.packet)) for run in runs for f in run.frames]
+        links = (
+            ChannelStream(channel, design, Scenario(**changed), rng) for _ in range(_QUIET_STREAMS)
+        )
+        runs = chain.from_iterable(radio.run(link.silence(symbols), design) for link in links)
+        frames = [(f.sfd is not None, bool(f.packet)) for run in runs for f in run.frames]
         markers, headers = np.sum([(0, 0), *frames], axis=0)
         yield f"{name} alone: patterns, markers, headers", f"{len(frames)}, {markers}, {headers}"
 

@@ -30,6 +30,17 @@ sosd_model.fixed.fec: sosd_model.fixed.fec.model: Packet deframe read_header vit
 sosd_model.fixed.feedback: sosd_model.fixed.feedback.model: Feedback THRESHOLD correlate
 sosd_model.fixed.feedback: sosd_model.fixed.feedback.model: accumulate_unquantised
 sosd_model.fixed.trellis: sosd_model.fixed.trellis.model: gaps gaps_in_pieces
+sosd_model.fixed.sync: sosd_model.fixed.sync: gain=agc marker=sfd window=timing
+sosd_model.fixed.sync.agc: sosd_model.fixed.sync.agc: Gain=Agc
+sosd_model.fixed.sync.sfd: sosd_model.fixed.sync.sfd: find_marker=find_sfd
+sosd_model.fixed.sync.timing: sosd_model.fixed.sync.timing: Window=TimingRecovery
+sosd_model.fixed.sync.params: sosd_model.fixed.sync.params: OFFSET_BITS=CFO_BITS
+sosd_model.fixed.radio: sosd_model.fixed.radio: Frame=ReceivedFrame
+sosd_model.packet.preamble: sosd_model.packet.preamble: MARKER=SFD MARKER_SYMBOLS=SFD_SYMBOLS
+sosd_model.packet.preamble: sosd_model.packet.preamble: MARKER_WORD=SFD_WORD
+sosd_model.packet.preamble: sosd_model.packet.preamble: PATTERN_SYMBOLS=SYNC_SYMBOLS
+sosd_model.link: sosd_model.link: air=channel_stream air_kernel=channel_kernel
+sosd_model.link.channel_stream: sosd_model.link.channel_stream: Air=ChannelStream
 sosd_model.link: sosd_model.fixed.exhaustive: exhaustive=reference
 sosd_model.link.channels: sosd_tools.channels: load_channel
 sosd_model.vectors: sosd_tools.capture: captures=vectors
@@ -48,6 +59,10 @@ sosd_hdl: sosd_hdl.parts: counters layouts pipeline
 sosd_hdl: sosd_hdl.detectors: detector framer llr_output
 sosd_hdl.detectors: sosd_hdl: exhaustive feedback tree trellis
 sosd_hdl: sosd_hdl.export: tidy verilog
+sosd_hdl.sync: sosd_hdl.sync: gain=agc marker=sfd window=timing
+sosd_hdl.sync.agc: sosd_hdl.sync.agc: Gain=Agc
+sosd_hdl.sync.sfd: sosd_hdl.sync.sfd: MarkerSearch=SfdSearch
+sosd_hdl.sync.timing: sosd_hdl.sync.timing: Window=TimingRecovery
 sosd_hdl.acr: sosd_hdl.acr: receiver=correlator
 sosd_hdl.parts.layouts: sosd_hdl.parts.layouts: z_lanes=z_lags
 sosd_tb: sosd_tb.benches: register_bench=registers

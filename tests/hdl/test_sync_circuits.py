@@ -7,19 +7,19 @@ import pytest
 
 from circuits import trace
 from sosd_hdl.sync.acquisition import Acquisition
+from sosd_hdl.sync.agc import Agc
 from sosd_hdl.sync.carrier import Carrier
-from sosd_hdl.sync.gain import Gain
-from sosd_hdl.sync.marker import MarkerSearch
 from sosd_hdl.sync.rotator import Rotator
-from sosd_hdl.sync.window import Window
+from sosd_hdl.sync.sfd import SfdSearch
+from sosd_hdl.sync.timing import TimingRecovery
 from sosd_model import Config, make_design
 from sosd_model.fixed.radio import Radio
-from sosd_model.fixed.sync import carrier, gain
-from sosd_model.fixed.sync.marker import find_marker
-from sosd_model.fixed.sync.params import MARKER_DEADLINE, MARKER_ERRORS, SETTLED_SYMBOLS, SyncSizes
-from sosd_model.link.air import Air, Scenario
+from sosd_model.fixed.sync import agc, carrier
+from sosd_model.fixed.sync.params import SETTLED_SYMBOLS, SFD_DEADLINE, SFD_ERRORS, SyncSizes
+from sosd_model.fixed.sync.sfd import find_sfd
+from sosd_model.link.channel_stream import ChannelStream, Scenario
 from sosd_model.link.channels import Measured
-from sosd_model.packet.preamble import MARKER, PREAMBLE
+from sosd_model.packet.preamble import PREAMBLE, SFD
 
 SMALL = {
     "real": {"adc_bits": 3, "lanes": 6, "window": 24, "period": 24},
@@ -38,8 +38,10 @@ def stages_of(kind):
     design, rng = design_of(kind), np.random.default_rng(3)
     pulse = [1, -2, 1.5, 1, -0.5] * np.exp(1j * np.arange(5)) if "iq" in kind else [1, -2, 1.5, 1]
     scenario = Scenario(gap=(60, 60), ppm=(400, 400), carrier=3.5e9, noise_rms=(5, 5))
-    air, pulses = Air(Measured(pulse), design, scenario, rng), np.array(PREAMBLE[-240:])
-    words = np.concatenate([*air.send(pulses, 12), *air.send(pulses[80:], 20), *air.silence(420)])
+    link, pulses = ChannelStream(Measured(pulse), design, scenario, rng), np.array(PREAMBLE[-240:])
+    words = np.concatenate(
+        [*link.send(pulses, 12), *link.send(pulses[80:], 20), *link.silence(420)]
+    )
     radio = Radio(design)
     return radio.sizes, radio.feed(words).stages
 
@@ -58,16 +60,16 @@ def valid_rows(rows):
 
 
 @pytest.mark.parametrize("kind", ["real", "short iq"])
-def test_gain(kind):
+def test_agc(kind):
     sizes, rng = SyncSizes(design_of(kind).config), np.random.default_rng(1)
     # Silence and a stuck ADC take the level to both ends of its range.
     moods = [(3, 2, 40), (0, 0, 80), (0, 900, 120), (127, 0, 20), (-128, 0, 20), (-9, 12, 80)]
     samples = [rng.normal(dc, rms, periods * sizes.period) for dc, rms, periods in moods]
     words = np.clip(np.rint(np.concatenate(samples)), -128, 127).astype(np.int16)
-    codes, levels = gain.Gain(sizes).run(words)
+    codes, levels = agc.Agc(sizes).run(words)
     assert levels.min() < sizes.level_range[0] < sizes.level_range[2] <= levels.max()
 
-    circuit, given = Gain(sizes), [[beat] for beat in packed(words.reshape(-1, sizes.lanes), 8)]
+    circuit, given = Agc(sizes), [[beat] for beat in packed(words.reshape(-1, sizes.lanes), 8)]
     outputs = [circuit.o.valid, circuit.o.payload.as_value(), circuit.level]
     seen = trace(circuit, [circuit.words.as_value()], given, outputs)
     expected = packed(codes.reshape(-1, sizes.lanes), sizes.adc_bits)[: -circuit.latency]
@@ -82,24 +84,31 @@ def test_acquisition(kind):
     beats = packed(stages.codes[:600].reshape(-1, sizes.lanes), sizes.adc_bits)
     given = [(0, 0)] * 3 + [(1, beat) for beat in beats + [0] * circuit.latency]
     out = circuit.o.payload
-    fields = [out.found, out.beat, out.pattern.flips, out.pattern.turn, out.pattern.snr, out.score]
+    fields = [
+        out.found,
+        out.beat,
+        out.sync_field.flips,
+        out.sync_field.coarse_cfo,
+        out.sync_field.snr,
+        out.score,
+    ]
     inputs = [circuit.i.valid, circuit.i.payload.as_value()]
     seen = trace(circuit, inputs, given, [circuit.o.valid, *fields])
-    assert stages.sightings["found"][:150].sum() == 2
-    assert [tuple(row) for row in valid_rows(seen)] == stages.sightings[:150].tolist()
-    assert seen[-1][0], "the last sighting comes `latency` clocks after the last beat"
+    assert stages.detections["found"][:150].sum() == 2
+    assert [tuple(row) for row in valid_rows(seen)] == stages.detections[:150].tolist()
+    assert seen[-1][0], "the last detection comes `latency` clocks after the last beat"
 
 
 @pytest.mark.parametrize("kind", ["real", "short iq"])
-def test_window(kind):
+def test_timing_recovery(kind):
     sizes, stages = stages_of(kind)
-    circuit, round_beats = Window(sizes, lag=5), 4 * sizes.beats
+    circuit, round_beats = TimingRecovery(sizes, lag=5), 4 * sizes.beats
     given = [
         [1, beat, 0, 0, 0] for beat in packed(stages.codes.reshape(-1, sizes.lanes), sizes.adc_bits)
     ]
-    for row, seen in zip(given[round_beats + 4 :: round_beats], stages.sightings, strict=False):
+    for row, seen in zip(given[round_beats + 4 :: round_beats], stages.detections, strict=False):
         row[2:] = 1, int(seen["found"]), int(seen["beat"])
-    news, out = circuit.sighting, circuit.o.payload
+    news, out = circuit.detection, circuit.o.payload
     inputs = [circuit.i.valid, circuit.i.payload.as_value()]
     inputs += [news.valid, news.payload.found, news.payload.beat]
     outputs = [circuit.o.valid, out.codes.as_value(), out.tag.last, out.tag.number]
@@ -118,12 +127,12 @@ def test_rotator_turns_by_every_angle():
     angles = np.repeat(np.arange(64), 6)
     codes = rng.choice([-8, 7, *range(-8, 8)], (len(angles), sizes.lanes)).astype(np.int8)
     expected = np.empty_like(codes)
-    for row, angle, turned in zip(codes, angles, expected, strict=True):
-        carrier.turn(row, angle, sizes.adc_bits, turned)
+    for row, angle, derotated in zip(codes, angles, expected, strict=True):
+        carrier.derotate(row, angle, sizes.adc_bits, derotated)
     circuit = Rotator(sizes)
     given = zip([0, *packed(codes, 4)], angles.tolist(), strict=False)
     inputs = [circuit.codes.as_value(), circuit.angle]
-    seen = trace(circuit, inputs, given, [circuit.turned.as_value()])[1 + circuit.latency :]
+    seen = trace(circuit, inputs, given, [circuit.derotated.as_value()])[1 + circuit.latency :]
     assert [beat for (beat,) in seen] == packed(expected, 4)[: len(seen)]
 
 
@@ -133,7 +142,7 @@ def test_carrier(kind):
     end = np.flatnonzero(stages.symbols["last"])[0] + (20 if kind == "iq" else 250)
     beats, given = iter(frame_beats(sizes, stages.windows, sizes.adc_bits)), []
     for symbol in stages.symbols[:end]:
-        number, flips, turn = (int(symbol[name]) for name in ("number", "flips", "turn"))
+        number, flips, turn = (int(symbol[name]) for name in ("number", "flips", "coarse_cfo"))
         given += [
             (1, next(beats), n == 0, min(number, 255), flips, turn) for n in range(sizes.beats)
         ]
@@ -141,36 +150,37 @@ def test_carrier(kind):
     circuit = Carrier(sizes)
     into, out = circuit.i.payload, circuit.o.payload
     inputs = [circuit.i.valid, into.codes.as_value(), into.tag.begins, into.tag.number]
-    inputs += [circuit.pattern.flips, circuit.pattern.turn]
-    outputs = [circuit.o.valid, out.codes.as_value(), circuit.offset]
-    codes, offsets = zip(*valid_rows(trace(circuit, inputs, given, outputs)), strict=True)
+    inputs += [circuit.sync_field.flips, circuit.sync_field.coarse_cfo]
+    outputs = [circuit.o.valid, out.codes.as_value(), circuit.cfo]
+    codes, cfos = zip(*valid_rows(trace(circuit, inputs, given, outputs)), strict=True)
     assert (
-        list(codes) == frame_beats(sizes, stages.turned[:end], sizes.adc_bits)[: -circuit.latency]
+        list(codes)
+        == frame_beats(sizes, stages.derotated[:end], sizes.adc_bits)[: -circuit.latency]
     )
-    assert list(offsets[:: sizes.beats]) == stages.offsets[: len(offsets[:: sizes.beats])].tolist()
+    assert list(cfos[:: sizes.beats]) == stages.cfos[: len(cfos[:: sizes.beats])].tolist()
 
 
-def test_marker_search_keeps_to_its_limits():
+def test_sfd_search_keeps_to_its_limits():
     rng = np.random.default_rng(1)
     # Where the header would start, the errors in the marker, the frame's length, and if it counts.
     cases = [
-        (SETTLED_SYMBOLS, MARKER_ERRORS, 300, True),
+        (SETTLED_SYMBOLS, SFD_ERRORS, 300, True),
         (SETTLED_SYMBOLS - 1, 0, 200, False),
-        (200, MARKER_ERRORS + 1, 210, False),
+        (200, SFD_ERRORS + 1, 210, False),
         (200, 0, 200, False),
         (200, 0, 201, True),
-        (MARKER_DEADLINE - 1, 3, 780, True),
-        (MARKER_DEADLINE, 0, 780, False),
+        (SFD_DEADLINE - 1, 3, 780, True),
+        (SFD_DEADLINE, 0, 780, False),
     ]
     given, expected = [], []
     for start, errors, length, counts in cases:
         flips, llr = np.arange(length) % 2, rng.integers(-7, 8, length).tolist()
-        flips[start - len(MARKER) : start] = MARKER ^ (rng.permutation(len(MARKER)) < errors)
-        assert find_marker(1 - 2 * flips) == (start if counts else None)
+        flips[start - len(SFD) : start] = SFD ^ (rng.permutation(len(SFD)) < errors)
+        assert find_sfd(1 - 2 * flips) == (start if counts else None)
         expected += [[llr[n], n == length - 1] for n in range(start, length) if counts]
         for n in range(length):
             given += [(1, int(flips[n]), llr[n], n == length - 1)] + [(0, 1, 0, 1)] * (n % 7 == 0)
-    circuit = MarkerSearch(Config(llr_bits=4))
+    circuit = SfdSearch(Config(llr_bits=4))
     into, out = circuit.i.payload, circuit.o.payload
     inputs = [circuit.i.valid, into.verdict.negative, into.llr, into.verdict.last]
     outputs = [circuit.o.valid, out.llr, out.last, circuit.found]

@@ -5,8 +5,8 @@ import pytest
 
 from sosd_model import InputError, make_design
 from sosd_model.fixed import radio
-from sosd_model.fixed.sync.params import OFFSET_BITS
-from sosd_model.link import air
+from sosd_model.fixed.sync.params import CFO_BITS
+from sosd_model.link import channel_stream
 from sosd_model.link.channels import MODELS, Measured, for_rails
 from sosd_model.presets import PRESETS
 from sosd_model.study.packets import run_stream
@@ -23,7 +23,9 @@ def setting(preset, channel="cm2", **changed):
 
 def lost(preset, esn0_db, channel="cm2", **scenario):
     rng = np.random.default_rng(1)
-    return run_stream(*setting(preset, channel), air.Scenario(**scenario), esn0_db, rng).lost
+    return run_stream(
+        *setting(preset, channel), channel_stream.Scenario(**scenario), esn0_db, rng
+    ).lost
 
 
 @pytest.mark.parametrize(("preset", "target_db"), [("radio", 5.25), ("radio-rf", 6.5)])
@@ -41,7 +43,7 @@ def test_the_window_is_not_drawn_into_the_echoes_of_the_symbol_before():
     rng = np.random.default_rng(1)
     pulses = [channel.draw(rng)[:400] for _ in range(1000)]
     latest = sorted(pulses, key=lambda pulse: np.sum(pulse[200:] ** 2) / np.sum(pulse**2))[-20:]
-    scenario = air.Scenario(packets=100, payload_bytes=60)
+    scenario = channel_stream.Scenario(packets=100, payload_bytes=60)
     assert run_stream(Measured(latest), design, scenario, 12, rng).lost == 0
 
 
@@ -72,13 +74,19 @@ def test_a_short_period_still_meets_both_first_guesses_at_the_carrier_offset():
     design = make_design(GOLDEN_DESIGNS["receiver"])
     words = ReceiverCases(design, None, np.random.default_rng(1)).all()["full carrier offset"]()
     symbols = radio.Radio(design).feed(np.concatenate(words)).stages.symbols
-    assert set(symbols["turn"]) == {-1, 1}
+    assert set(symbols["coarse_cfo"]) == {-1, 1}
 
 
 @both_presets
 def test_how_the_input_is_cut_makes_no_difference(preset):
     (channel, design), rng = setting(preset), np.random.default_rng(1)
-    words = np.concatenate([*air.stream([b"one", b"two"], channel, design, air.Scenario(), 5, rng)])
+    words = np.concatenate(
+        [
+            *channel_stream.stream(
+                [b"one", b"two"], channel, design, channel_stream.Scenario(), 5, rng
+            )
+        ]
+    )
 
     def llrs(pieces):
         return [f.llr[:600].tolist() for run in radio.run(pieces, design) for f in run.frames]
@@ -92,16 +100,18 @@ def test_how_the_input_is_cut_makes_no_difference(preset):
 @pytest.mark.parametrize(("esn0_db", "ppm"), [(6, -40), (12, 25)])
 def test_the_level_snr_and_offset_are_those_of_the_air(preset, esn0_db, ppm):
     (channel, design), rng = setting(preset), np.random.default_rng(1)
-    scenario = air.Scenario(ppm=(ppm, ppm), noise_rms=(6, 6))
-    words = np.concatenate([*air.stream([b"x"] * 8, channel, design, scenario, esn0_db, rng)])
+    scenario = channel_stream.Scenario(ppm=(ppm, ppm), noise_rms=(6, 6))
+    words = np.concatenate(
+        [*channel_stream.stream([b"x"] * 8, channel, design, scenario, esn0_db, rng)]
+    )
     frames = [f for run in radio.run([words], design) for f in run.frames if f.packet]
     assert np.mean([frame.snr for frame in frames]) == pytest.approx(esn0_db, abs=1.2)
 
     receiver = radio.Radio(design)
     level = np.median(receiver.feed(words).stages.levels) * receiver.sizes.level_unit
     assert level == pytest.approx(np.std(words[::2]), rel=0.1)
-    turns = ppm * 1e-6 * air.CARRIER * 128 / 998.4e6 if preset == "radio" else 0
-    offset = np.mean([frame.offset for frame in frames]) / 2**OFFSET_BITS
+    turns = ppm * 1e-6 * channel_stream.CARRIER * 128 / 998.4e6 if preset == "radio" else 0
+    offset = np.mean([frame.cfo for frame in frames]) / 2**CFO_BITS
     assert offset == pytest.approx(turns, abs=0.002)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from sosd_cli.drift_flags import carrier, number_range, sample_rate
 from sosd_model.errors import InputError
-from sosd_model.link.air import CARRIER, Scenario
+from sosd_model.link.channel_stream import CARRIER, Scenario
 from sosd_model.link.channels import Channel
 from sosd_model.link.crystal import BASEBAND_RATE
 

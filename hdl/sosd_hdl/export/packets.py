@@ -12,8 +12,8 @@ from sosd_hdl.fec.transmitter import Transmitter
 from sosd_hdl.fec.viterbi import viterbi_latency
 from sosd_model.config import Config
 from sosd_model.fixed.fec.params import TRACEBACK_BITS
-from sosd_model.fixed.sync.params import LOOK_BACK, OFFSET_BITS, SyncSizes
-from sosd_model.link.air import Scenario
+from sosd_model.fixed.sync.params import CFO_BITS, LOOK_BACK, SyncSizes
+from sosd_model.link.channel_stream import Scenario
 from sosd_model.link.crystal import BASEBAND_RATE
 from sosd_model.packet import format as packet_format
 from sosd_model.packet import preamble
@@ -89,7 +89,7 @@ def _receiver_facts(config: Config) -> dict[str, Any]:
         "least_latency": least,
         "latency": most,
         "iq_symbol_rate": 2 * BASEBAND_RATE / PRESETS["radio"]["period"],
-        "offset_bits": OFFSET_BITS,
+        "offset_bits": CFO_BITS,
         "buffer_bytes": BUFFER_BYTES,
     }
 

@@ -15,9 +15,9 @@ from sosd_hdl.parts.pipeline import delayed
 from sosd_hdl.ports import COUNTER_BITS
 from sosd_hdl.sync import shared
 from sosd_hdl.sync.chain import Synchroniser
-from sosd_hdl.sync.marker import MarkerSearch
+from sosd_hdl.sync.sfd import SfdSearch
 from sosd_model.config import Config
-from sosd_model.fixed.sync.params import LEVEL_BITS, MAX_SNR, OFFSET_BITS, SyncSizes
+from sosd_model.fixed.sync.params import CFO_BITS, LEVEL_BITS, MAX_SNR, SyncSizes
 
 
 class Radio(wiring.Component):
@@ -44,7 +44,7 @@ class Radio(wiring.Component):
                 **{name: Out(COUNTER_BITS) for name in ("found", "good", "bad", "dropped")},
                 "level": Out(LEVEL_BITS),
                 "snr": Out(range(MAX_SNR + 1)),
-                "offset": Out(signed(OFFSET_BITS)),
+                "offset": Out(signed(CFO_BITS)),
                 "locked": Out(1),
             }
         )
@@ -54,7 +54,7 @@ class Radio(wiring.Component):
         m.submodules.sync = sync = Synchroniser(self._sizes)
         m.submodules.correlator = correlator = make_correlator(self._config)
         m.submodules.detector = detector = Detector(self._config)
-        m.submodules.marker = marker = MarkerSearch(self._config)
+        m.submodules.sfd = sfd = SfdSearch(self._config)
         m.submodules.deframer = deframer = Deframer(self._config)
         self._configure(m, correlator, detector)
 
@@ -65,18 +65,18 @@ class Radio(wiring.Component):
             correlator.i.valid.eq(sync.o.valid),
             correlator.i.payload.codes.eq(sync.o.payload.codes),
             correlator.i.payload.last.eq(sync.o.payload.tag.last),
-            marker.i.valid.eq(detector.o.valid),
-            marker.i.payload.eq(detector.o.payload),
+            sfd.i.valid.eq(detector.o.valid),
+            sfd.i.payload.eq(detector.o.payload),
             detector.o.ready.eq(1),
-            deframer.i.valid.eq(marker.o.valid),
-            deframer.i.payload.eq(marker.o.payload),
+            deframer.i.valid.eq(sfd.o.valid),
+            deframer.i.payload.eq(sfd.o.payload),
         ]
         wiring.connect(m, correlator.o, detector.i)
         wiring.connect(m, deframer.o, wiring.flipped(self.o))
 
-        count(m, self.found, marker.found, self.clear)
-        with m.If(marker.found):
-            m.d.sync += [self.snr.eq(sync.snr), self.offset.eq(sync.offset)]
+        count(m, self.found, sfd.found, self.clear)
+        with m.If(sfd.found):
+            m.d.sync += [self.snr.eq(sync.snr), self.offset.eq(sync.cfo)]
         m.d.comb += [
             deframer.clear.eq(self.clear),
             self.good.eq(deframer.good),

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from sosd_hdl.sync.shared import sighting
+from sosd_hdl.sync.shared import detection
 from sosd_model.config import Config
 from sosd_model.fixed.sync.params import SyncSizes
 
@@ -26,8 +26,8 @@ def stages(config: Config) -> list[Stage]:
     """In the signal's order. With real samples, there is no carrier loop."""
     sizes = SyncSizes(config)
     codes = (sizes.adc_bits,) * sizes.lanes
-    found, beat, pattern, score = (field for _, field in sighting(sizes))
-    seen = found, beat, *(field for _, field in pattern.shape), score
+    found, beat, sync_field, score = (field for _, field in detection(sizes))
+    seen = found, beat, *(field for _, field in sync_field.shape), score
 
     def stage(name: str, port: str, widths: tuple[int, ...], *more: str) -> Stage:
         strobes = (f"{port}__valid", *more)
@@ -35,11 +35,11 @@ def stages(config: Config) -> list[Stage]:
 
     rows = (config.z_bits,) * config.block_size
     return [
-        stage("gain", "sync.acquisition.i", codes),
+        stage("agc", "sync.acquisition.i", codes),
         stage("acquisition", "sync.acquisition.o", tuple(field.width for field in seen)),
-        stage("window", "sync.window.o", codes),
+        stage("timing", "sync.timing.o", codes),
         *([stage("carrier", "sync.carrier.o", codes)] if sizes.rails == 2 else []),
         stage("correlator", "detector.i", rows, "correlator.o__ready"),
-        stage("detector", "marker.i", (config.llr_bits,)),
-        stage("marker", "marker.o", (config.llr_bits,)),
+        stage("detector", "sfd.i", (config.llr_bits,)),
+        stage("sfd", "sfd.o", (config.llr_bits,)),
     ]

@@ -7,7 +7,7 @@ from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.parts.pipeline import delayed, less_than
 from sosd_hdl.sync.matcher import Matcher, match_layout
-from sosd_hdl.sync.shared import RoundTimer, beat, delay_line, flow, inverted, sighting, strobe
+from sosd_hdl.sync.shared import RoundTimer, beat, delay_line, detection, flow, inverted, strobe
 from sosd_model.fixed.sync.params import (
     MAX_SNR,
     PROFILE_SHIFT,
@@ -28,7 +28,7 @@ class Acquisition(wiring.Component):
 
     Ports:
         i: The codes, on every clock once they start.
-        o: A sighting, `latency` clocks after each round's last beat.
+        o: A detection, `latency` clocks after each round's last beat.
     """
 
     def __init__(self, sizes: SyncSizes) -> None:
@@ -36,7 +36,7 @@ class Acquisition(wiring.Component):
         self._profile_bits = match_layout(sizes).size // sizes.rails + PROFILE_SHIFT
         self.latency = self._matcher.latency + _COUNTED + 4
         super().__init__(
-            {"i": In(flow(beat(sizes, sizes.adc_bits))), "o": Out(flow(sighting(sizes)))}
+            {"i": In(flow(beat(sizes, sizes.adc_bits))), "o": Out(flow(detection(sizes)))}
         )
 
     def elaborate(self, platform: object) -> Module:
@@ -81,7 +81,7 @@ class Acquisition(wiring.Component):
 
     def _best(self, m: Module, profile: list[Value], timer: RoundTimer) -> View:
         """The strongest beat of each round's first period. It stands through the next round."""
-        fields = {"beat": len(timer.beat), "flips": 1, "turn": signed(2)}
+        fields = {"beat": len(timer.beat), "flips": 1, "coarse_cfo": signed(2)}
         layout = StructLayout({**fields, "strength": self._profile_bits - STRENGTH_SHIFT})
         real, *imaginary = (
             delayed(m, inverted(part[STRENGTH_SHIFT:-1], part[-1]).as_unsigned(), 1, f"size{rail}")
@@ -96,7 +96,9 @@ class Acquisition(wiring.Component):
         ]
         for size in imaginary:
             backwards = delayed(m, profile[1][-1], 1, "below") ^ flips
-            m.d.sync += candidate.turn.eq(Mux(less_than(real >> 1, size), Mux(backwards, -1, 1), 0))
+            m.d.sync += candidate.coarse_cfo.eq(
+                Mux(less_than(real >> 1, size), Mux(backwards, -1, 1), 0)
+            )
 
         scanning = strobe(m, timer.period == 0, 4, "scanning")
         first = strobe(m, (timer.period == 0) & (timer.beat == 0), 4, "first")
@@ -110,7 +112,9 @@ class Acquisition(wiring.Component):
         """The periods of the round so far whose match at the best beat has the expected sign."""
         along = delayed(m, matches[0], 1, "along")
         for match in matches[1:]:
-            along += delayed(m, Mux(best.turn[0], inverted(match, best.turn[1]), 0), 1, "across")
+            along += delayed(
+                m, Mux(best.coarse_cfo[0], inverted(match, best.coarse_cfo[1]), 0), 1, "across"
+            )
         expected = delayed(m, best.flips ^ timer.period[0], 2, "expected")
         agrees = delayed(m, along[-1], 1, "below_zero") == expected
         votes = Signal(range(ROUND_PERIODS + 1))
@@ -141,7 +145,7 @@ class Acquisition(wiring.Component):
                 snr.eq(Mux(armed, snr + above, 0)),
             ]
         with m.If(judged):
-            m.d.sync += seen.eq(Cat(found, best.beat, best.flips, best.turn, snr, score))
+            m.d.sync += seen.eq(Cat(found, best.beat, best.flips, best.coarse_cfo, snr, score))
             with m.If(found):
                 m.d.sync += [score.eq(0), peak.eq(0)]
             with m.Elif(rising):

@@ -9,12 +9,12 @@ from sosd_hdl.sync import shared
 from sosd_hdl.sync.rotator import Rotator
 from sosd_hdl.sync.shared import delay_line, flow, inverted, strobe, tree_latency
 from sosd_model.fixed.sync.params import (
+    CFO_BITS,
     COARSE_BITS,
     COARSE_FREQUENCY,
     GEAR_SYMBOLS,
     GEARS,
     KNOWN_SYMBOLS,
-    OFFSET_BITS,
     PHASE_BITS,
     PULSE_GAIN,
     PULSE_SHIFT,
@@ -32,9 +32,9 @@ class Carrier(wiring.Component):
     A frame's symbols come exactly a period apart, so the loop counts its delays in clocks.
 
     Ports:
-        i, pattern: The frames, and their sightings.
+        i, sync_field: The frames, and their detections.
         o: The frames turned back, `latency` clocks later.
-        offset: The frequency that the symbol which begins on `o` was turned by.
+        cfo: The frequency that the symbol which begins on `o` was turned by.
     """
 
     latency = _ANGLE + 1 + Rotator.latency
@@ -45,9 +45,9 @@ class Carrier(wiring.Component):
         super().__init__(
             {
                 "i": In(flow(shared.symbol_beat(sizes, sizes.adc_bits))),
-                "pattern": In(shared.pattern()),
+                "sync_field": In(shared.sync_field()),
                 "o": Out(flow(shared.symbol_beat(sizes, sizes.adc_bits))),
-                "offset": Out(signed(OFFSET_BITS)),
+                "cfo": Out(signed(CFO_BITS)),
             }
         )
 
@@ -64,7 +64,7 @@ class Carrier(wiring.Component):
         m.d.comb += [
             rotator.angle.eq(phase[-len(rotator.angle) :]),
             rotator.codes.eq(delayed(m, self.i.payload.codes.as_value(), _ANGLE + 1, "codes")),
-            self.o.payload.codes.eq(rotator.turned),
+            self.o.payload.codes.eq(rotator.derotated),
             self.o.payload.tag.eq(delayed(m, tag.as_value(), self.latency, "tag")),
             self.o.valid.eq(strobe(m, self.i.valid, self.latency, "valid")),
         ]
@@ -75,7 +75,7 @@ class Carrier(wiring.Component):
         real, imaginary = (self._correlate(m, pulse, rail) for rail in range(2))
 
         # Within the pattern, every other pulse is known to be a flip.
-        flips = tag.number[0] ^ self.pattern.flips
+        flips = tag.number[0] ^ self.sync_field.flips
         plan = Cat(tag.number == 0, tag.number < KNOWN_SYMBOLS, flips)
         first, known, flips = delayed(m, plan, decided - 1, "plan")
         decision = Mux(known, (negative & ~first) ^ flips, real[-1])
@@ -85,7 +85,7 @@ class Carrier(wiring.Component):
 
     def _steer(self, m: Module, leads: Value, learning: Value) -> Value:
         """The phase of the symbol that began `_ANGLE` clocks ago."""
-        tag, turn = self.i.payload.tag, self.pattern.turn
+        tag, turn = self.i.payload.tag, self.sync_field.coarse_cfo
         gear = tag.number[GEAR_SYMBOLS.bit_length() - 1 :]
         sizes = [GEARS[min(n, len(GEARS) - 1)] for n in range(1 << len(gear))]
         steps = Array(Const(sign * size, signed(PHASE_BITS)) for size in sizes for sign in (-1, 1))
@@ -103,7 +103,7 @@ class Carrier(wiring.Component):
             m.d.sync += phase.eq(0)
         with m.Elif(advance):
             m.d.sync += phase.eq(phase + frequency)
-        m.d.comb += self.offset.eq(delayed(m, frequency[-OFFSET_BITS:], self.latency - 2, "offset"))
+        m.d.comb += self.cfo.eq(delayed(m, frequency[-CFO_BITS:], self.latency - 2, "cfo"))
         return phase
 
     def _pulse(self, m: Module, negative: Value, learning: Value) -> list[Value]:

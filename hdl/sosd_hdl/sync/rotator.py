@@ -7,10 +7,10 @@ from amaranth.lib.wiring import In, Out
 from sosd_hdl.parts.pipeline import delayed
 from sosd_hdl.sync.shared import beat, inverted
 from sosd_model.fixed.sync.params import (
+    CORDIC_DIRECTIONS,
+    CORDIC_GUARD_BITS,
+    CORDIC_SHIFTS,
     SECTOR_BITS,
-    TURN_DIRECTIONS,
-    TURN_GUARD_BITS,
-    TURN_SHIFTS,
     SyncSizes,
 )
 
@@ -21,10 +21,10 @@ class Rotator(wiring.Component):
     Ports:
         codes: A beat on every clock.
         angle: How far to turn it back, a quadrant above a sector. It comes a clock before the beat.
-        turned: The beat, `latency` clocks later.
+        derotated: The beat, `latency` clocks later.
     """
 
-    latency = 1 + len(TURN_SHIFTS) + 1
+    latency = 1 + len(CORDIC_SHIFTS) + 1
 
     def __init__(self, sizes: SyncSizes) -> None:
         self._sizes = sizes
@@ -32,7 +32,7 @@ class Rotator(wiring.Component):
             {
                 "codes": In(beat(sizes, sizes.adc_bits)),
                 "angle": In(2 + SECTOR_BITS),
-                "turned": Out(beat(sizes, sizes.adc_bits)),
+                "derotated": Out(beat(sizes, sizes.adc_bits)),
             }
         )
 
@@ -40,10 +40,10 @@ class Rotator(wiring.Component):
         m = Module()
         sector, (odd, negate_i) = self.angle[:SECTOR_BITS], self.angle[SECTOR_BITS:]
         swap, negate_i, negate_q = delayed(m, Cat(odd, negate_i, odd ^ negate_i), 1, "quadrant")
-        table = Array(Const(directions, len(TURN_SHIFTS)) for directions in TURN_DIRECTIONS)
+        table = Array(Const(directions, len(CORDIC_SHIFTS)) for directions in CORDIC_DIRECTIONS)
         backwards = [
             delayed(m, table[sector][stage], stage + 2, f"backwards{stage}")
-            for stage in range(len(TURN_SHIFTS))
+            for stage in range(len(CORDIC_SHIFTS))
         ]
         for lane in range(0, self._sizes.lanes, 2):
             i, q = self.codes[lane], self.codes[lane + 1]
@@ -51,7 +51,7 @@ class Rotator(wiring.Component):
                 _widened(delayed(m, inverted(Mux(swap, b, a), negate), 1, f"{name}{lane}"))
                 for name, a, b, negate in (("i", i, q, negate_i), ("q", q, i, negate_q))
             )
-            for stage, (shift, back) in enumerate(zip(TURN_SHIFTS, backwards, strict=True)):
+            for stage, (shift, back) in enumerate(zip(CORDIC_SHIFTS, backwards, strict=True)):
                 # Each shift loses half a unit on average, and every other stage puts one back.
                 i, q = (
                     delayed(
@@ -63,14 +63,16 @@ class Rotator(wiring.Component):
                     for name, a, b, minus in (("i", i, q, back), ("q", q, i, ~back))
                 )
             for rail, word in enumerate((i, q)):
-                code = _saturated(word[TURN_GUARD_BITS:])
-                m.d.comb += self.turned[lane + rail].eq(delayed(m, code, 1, f"turned{lane + rail}"))
+                code = _saturated(word[CORDIC_GUARD_BITS:])
+                m.d.comb += self.derotated[lane + rail].eq(
+                    delayed(m, code, 1, f"derotated{lane + rail}")
+                )
         return m
 
 
 def _widened(code: Value) -> Value:
     """The middle of the code's step, with guard bits below and room to grow above."""
-    return Cat(Const(1 << TURN_GUARD_BITS - 1, TURN_GUARD_BITS), code, code[-1]).as_signed()
+    return Cat(Const(1 << CORDIC_GUARD_BITS - 1, CORDIC_GUARD_BITS), code, code[-1]).as_signed()
 
 
 def _sum(a: Value, b: Value, carry: int) -> Value:

@@ -23,15 +23,15 @@ def beat(sizes: SyncSizes, bits: int) -> ArrayLayout:
     return ArrayLayout(signed(bits), sizes.lanes)
 
 
-def pattern() -> StructLayout:
+def sync_field() -> StructLayout:
     """What acquisition saw of a frame's pattern. `fixed.sync.records` explains the fields."""
-    return StructLayout({"flips": 1, "turn": signed(2), "snr": range(MAX_SNR + 1)})
+    return StructLayout({"flips": 1, "coarse_cfo": signed(2), "snr": range(MAX_SNR + 1)})
 
 
-def sighting(sizes: SyncSizes) -> StructLayout:
+def detection(sizes: SyncSizes) -> StructLayout:
     score = range(-2 * FULL_SCORE, 2 * FULL_SCORE)
     return StructLayout(
-        {"found": 1, "beat": range(sizes.beats), "pattern": pattern(), "score": score}
+        {"found": 1, "beat": range(sizes.beats), "sync_field": sync_field(), "score": score}
     )
 
 

@@ -13,15 +13,15 @@ from sosd_model.config import Config
 from sosd_model.errors import InputError
 from sosd_model.fixed.detector import correlate_frame, decide
 from sosd_model.fixed.fec import model as fec
-from sosd_model.fixed.sync.marker import find_marker
 from sosd_model.fixed.sync.params import (
     LOOK_BACK,
-    MARKER_DEADLINE,
     ROUND_PERIODS,
     SETTLED_SYMBOLS,
+    SFD_DEADLINE,
     SyncSizes,
 )
 from sosd_model.fixed.sync.records import Records
+from sosd_model.fixed.sync.sfd import find_sfd
 from sosd_model.packet.format import HEADER_SYMBOLS
 from sosd_model.settings import Design
 
@@ -35,17 +35,17 @@ _UNSETTLED_DECISIONS: Final = 32
 
 
 @dataclass(frozen=True)
-class Frame:
+class ReceivedFrame:
     """What followed one preamble.
 
     Attributes:
         z, signs, llr: From the correlator and the detector, for each symbol but the first.
         ended: Whether the frame is whole. At the end of the input, the last one may not be.
-        marker: Where in `llr` the header starts. None if no marker was found.
-        packet: None without a marker or a sound header, or if the frame ended too soon.
+        sfd: Where in `llr` the header starts. None if no SFD was found.
+        packet: None without a SFD or a sound header, or if the frame ended too soon.
         start: The input sample at which `llr[0]`'s window starts. I and Q count as one each. The
-            packet starts about `marker` - 512 periods later.
-        snr, offset: What the registers read once the marker is found: Es/N0 in dB, and the carrier
+            packet starts about `sfd` - 512 periods later.
+        snr, cfo: What the registers read once the SFD is found: Es/N0 in dB, and the carrier
             offset in 2**-16 turns a symbol.
     """
 
@@ -53,11 +53,11 @@ class Frame:
     signs: Ints
     llr: Ints
     ended: bool
-    marker: int | None
+    sfd: int | None
     packet: fec.Packet | None
     start: int
     snr: int
-    offset: int
+    cfo: int
 
 
 @dataclass(frozen=True)
@@ -65,24 +65,24 @@ class Progress:
     """What a piece of the input gave: the synchroniser's stages, and the frames that it ended."""
 
     stages: "Stages"
-    frames: list[Frame]
+    frames: list[ReceivedFrame]
 
     def beats(self, config: Config) -> dict[str, Ints]:
         """What leaves each circuit, in the signal's order, with a row for each beat."""
         stages, frames = self.stages, self.frames
         repeated = np.arange(config.symbol_samples) % config.window
         none = [np.zeros(0, np.int64)]
-        passed = [frame.llr[frame.marker :] for frame in frames if frame.marker is not None]
+        passed = [frame.llr[frame.sfd :] for frame in frames if frame.sfd is not None]
         return {
-            "gain": stages.codes.reshape(-1, config.lanes),
-            "acquisition": structured_to_unstructured(stages.sightings),
-            "window": stages.windows[:, repeated].reshape(-1, config.lanes),
-            "carrier": stages.turned[:, repeated].reshape(-1, config.lanes),
+            "agc": stages.codes.reshape(-1, config.lanes),
+            "acquisition": structured_to_unstructured(stages.detections),
+            "timing": stages.windows[:, repeated].reshape(-1, config.lanes),
+            "carrier": stages.derotated[:, repeated].reshape(-1, config.lanes),
             "correlator": np.concatenate(none + [f.z.ravel() for f in frames]).reshape(
                 -1, config.block_size
             ),
             "detector": np.concatenate(none + [frame.llr for frame in frames])[:, None],
-            "marker": np.concatenate(none + passed)[:, None],
+            "sfd": np.concatenate(none + passed)[:, None],
         }
 
 
@@ -115,11 +115,11 @@ class Radio:
         self.periods += len(stages.codes)
 
         frames, start = [], 0
-        parts = stages.turned, stages.symbols, stages.offsets
+        parts = stages.derotated, stages.symbols, stages.cfos
         for end in [*np.flatnonzero(stages.symbols["last"]) + 1, None]:
-            windows, symbols, offsets = (part[start:end] for part in parts)
+            windows, symbols, cfos = (part[start:end] for part in parts)
             if len(windows):
-                self._open.append((windows, symbols, offsets))
+                self._open.append((windows, symbols, cfos))
             if end:
                 frames.append(self._decode(ended=True))
                 self._open, start = [], end
@@ -141,9 +141,9 @@ class Radio:
             raise InputError(f"the ADC's words must be whole numbers from {-half} to {half - 1}")
         return flat.astype(np.int16, copy=False)
 
-    def _decode(self, ended: bool) -> Frame:
+    def _decode(self, ended: bool) -> ReceivedFrame:
         config, settings, sizes = self._design.config, self._design.settings, self.sizes
-        windows, symbols, offsets = (np.concatenate(part) for part in zip(*self._open, strict=True))
+        windows, symbols, cfos = (np.concatenate(part) for part in zip(*self._open, strict=True))
         z = correlate_frame(
             np.pad(windows, ((0, 0), (0, sizes.period - sizes.window))), self._design
         ).z
@@ -153,18 +153,18 @@ class Radio:
         found = decide(z, config, settings.clip, settings.stop, budget)
         kept = len(z) if ended else max(len(z) - _UNSETTLED_DECISIONS, 0)
         signs, llr = found.signs[:kept], found.llr[:kept]
-        marker = find_marker(signs)
-        packet = None if marker is None else fec.deframe(llr[marker:], config)
+        sfd = find_sfd(signs)
+        packet = None if sfd is None else fec.deframe(llr[sfd:], config)
         settled = min(SETTLED_SYMBOLS - 1, len(symbols) - 1)
         first = symbols["period"][0] + 1 - LOOK_BACK
         start = int(first * sizes.period + symbols["start"][settled])
-        readings = int(symbols["snr"][0]), int(offsets[settled])
-        return Frame(z[:kept], signs, llr, ended, marker, packet, start, *readings)
+        readings = int(symbols["snr"][0]), int(cfos[settled])
+        return ReceivedFrame(z[:kept], signs, llr, ended, sfd, packet, start, *readings)
 
-    def _is_decided(self, frame: Frame) -> bool:
-        if frame.marker is None:
-            return len(frame.llr) >= MARKER_DEADLINE
-        llr, config = frame.llr[frame.marker :], self._design.config
+    def _is_decided(self, frame: ReceivedFrame) -> bool:
+        if frame.sfd is None:
+            return len(frame.llr) >= SFD_DEADLINE
+        llr, config = frame.llr[frame.sfd :], self._design.config
         damaged = len(llr) >= HEADER_SYMBOLS and fec.read_header(llr, config) is None
         return damaged or frame.packet is not None
 

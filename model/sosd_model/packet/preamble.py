@@ -8,15 +8,15 @@ from itertools import accumulate
 from typing import Final
 
 #: Every other pulse flips, so neighbours' products alternate. Those of DC or a tone never do.
-PATTERN_SYMBOLS: Final = 448
+SYNC_SYMBOLS: Final = 448
 
 #: Sent from its highest bit. It differs in 29 flips or more from every earlier run of 64, and it
 #: runs against the pattern, which shows the receiver quickly that the pattern has ended.
-MARKER_WORD: Final = 0x16CA_DE74_8664_6AD1
-MARKER_SYMBOLS: Final = 64
-MARKER: Final = tuple(MARKER_WORD >> bit & 1 for bit in reversed(range(MARKER_SYMBOLS)))
+SFD_WORD: Final = 0x16CA_DE74_8664_6AD1
+SFD_SYMBOLS: Final = 64
+SFD: Final = tuple(SFD_WORD >> bit & 1 for bit in reversed(range(SFD_SYMBOLS)))
 
-_FLIPS = (0, 1) * (PATTERN_SYMBOLS // 2) + MARKER
+_FLIPS = (0, 1) * (SYNC_SYMBOLS // 2) + SFD
 
 #: The pulses' polarities, marker included: + - - + + - - + and so on.
 PREAMBLE: Final = tuple(1 - 2 * (flips & 1) for flips in accumulate(_FLIPS))

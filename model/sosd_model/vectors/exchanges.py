@@ -126,7 +126,7 @@ def _decode(name: str, given: Ints, last: Flags, design: Design) -> Exchange:
 
 def _receive(name: str, given: Ints, last: Flags, design: Design) -> Exchange:
     life = list(radio.run([given], design))
-    found = [frame for progress in life for frame in progress.frames if frame.marker is not None]
+    found = [frame for progress in life for frame in progress.frames if frame.sfd is not None]
     packets = [frame.packet for frame in found if frame.packet]
     output = _output(
         (np.frombuffer(each.payload, np.uint8), _last(len(each.payload)) & each.good)
@@ -135,7 +135,7 @@ def _receive(name: str, given: Ints, last: Flags, design: Design) -> Exchange:
     good = sum(each.good for each in packets)
     counts = {"found": len(found), "good": good, "bad": len(found) - good, "snr": 0, "offset": 0}
     if found:
-        counts |= {"snr": found[-1].snr, "offset": found[-1].offset % (1 << 16)}
+        counts |= {"snr": found[-1].snr, "offset": found[-1].cfo % (1 << 16)}
     # The model answers at once. The hardware takes a flush again, and a last span's decoding.
     periods = sum(len(progress.stages.codes) for progress in life) + radio.FLUSH_PERIODS
     periods += 2 * SPAN_BYTES * SYMBOLS_PER_BYTE

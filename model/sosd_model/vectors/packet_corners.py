@@ -8,11 +8,11 @@ import numpy as np
 
 from sosd_model.arrays import Ints
 from sosd_model.fixed.fec.params import TRACEBACK_BITS
-from sosd_model.link.air import CARRIER, Air, Scenario
+from sosd_model.link.channel_stream import CARRIER, ChannelStream, Scenario
 from sosd_model.link.channels import MODELS, Channel, for_rails
 from sosd_model.packet import polarities
 from sosd_model.packet.format import HEADER_SYMBOLS, MAX_PAYLOAD_BYTES, SPAN_BYTES
-from sosd_model.packet.preamble import PATTERN_SYMBOLS, PREAMBLE
+from sosd_model.packet.preamble import PREAMBLE, SYNC_SYMBOLS
 from sosd_model.packet.transmitter import encode
 from sosd_model.presets import PRESETS
 from sosd_model.settings import Design
@@ -117,8 +117,8 @@ class ReceiverCases:
 
     def carry(self, packets: list[tuple[Ints, float]], **changed: Any) -> list[Ints]:
         """The words for polarities, each with its Es/N0."""
-        air = Air(self._channel, self._design, replace(Scenario(), **changed), self._rng)
-        return [*(words for each in packets for words in air.send(*each)), *air.silence(8)]
+        link = ChannelStream(self._channel, self._design, replace(Scenario(), **changed), self._rng)
+        return [*(words for each in packets for words in link.send(*each)), *link.silence(8)]
 
     def _pulses(self, length: int | None = None) -> Ints:
         return polarities(self._rng.bytes(length or int(self._rng.integers(1, 33))), self._design)
@@ -148,7 +148,7 @@ class ReceiverCases:
     def _joined_late(self) -> list[Ints]:
         """The stream starts somewhere after a pattern, as it would for a receiver just reset."""
         pulses = self._pulses()
-        rest = pulses[self._rng.integers(PATTERN_SYMBOLS, len(pulses)) :]
+        rest = pulses[self._rng.integers(SYNC_SYMBOLS, len(pulses)) :]
         return self._each_then_a_packet([rest], gap=(0, 64))
 
     def _fully_offset(self) -> list[Ints]:
@@ -160,5 +160,11 @@ class ReceiverCases:
     def _no_packet(self) -> list[Ints]:
         changes: list[dict[str, Any]] = [{}, {"noise_rms": (0.01, 0.01), "dc": (900, 900)}]
         changes.append({"tone_db": 10})
-        airs = (Air(self._channel, self._design, Scenario(**each), self._rng) for each in changes)
-        return [*(words for air in airs for words in air.silence(600)), *self.packets([_SOUND_DB])]
+        links = (
+            ChannelStream(self._channel, self._design, Scenario(**each), self._rng)
+            for each in changes
+        )
+        return [
+            *(words for link in links for words in link.silence(600)),
+            *self.packets([_SOUND_DB]),
+        ]

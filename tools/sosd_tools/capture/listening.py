@@ -7,7 +7,7 @@ import numpy as np
 
 from sosd_model.arrays import Floats
 from sosd_model.fixed import radio
-from sosd_model.fixed.sync.params import LOOK_BACK, OFFSET_BITS, ROUND_PERIODS
+from sosd_model.fixed.sync.params import CFO_BITS, LOOK_BACK, ROUND_PERIODS
 from sosd_model.packet.preamble import PREAMBLE
 from sosd_tools.capture.words import AdcWords
 
@@ -59,24 +59,24 @@ class Listening:
             level = stages.levels * self.words.sizes.level_unit
             self._trace(self.level, periods, level.repeat(ROUND_PERIODS), most=True)
             self._trace(
-                self.score, periods, stages.sightings["score"].repeat(ROUND_PERIODS), most=True
+                self.score, periods, stages.detections["score"].repeat(ROUND_PERIODS), most=True
             )
             leaving = stages.symbols["period"]
             found_inside = leaving - stages.symbols["number"] <= self._symbols
-            turns = np.where(found_inside, stages.offsets / (1 << OFFSET_BITS), np.nan)
+            turns = np.where(found_inside, stages.cfos / (1 << CFO_BITS), np.nan)
             self._trace(self.offset, leaving - LOOK_BACK, turns)
             for frame in progress.frames:
                 self._add(frame)
 
-    def _add(self, frame: radio.Frame) -> None:
+    def _add(self, frame: radio.ReceivedFrame) -> None:
         sizes = self.words.sizes
         if not frame.packet and frame.start // sizes.period + LOOK_BACK > self._symbols:
             return  # The silence that follows the capture may pass for a preamble.
         self.preambles += 1
         self._trace(self.llr, frame.start // sizes.period + np.arange(len(frame.llr)), frame.llr)
-        if frame.packet and frame.marker is not None:
-            start = (frame.start + (frame.marker - len(PREAMBLE)) * sizes.period) // sizes.rails
-            offset = frame.offset / (1 << OFFSET_BITS) if sizes.rails == 2 else None
+        if frame.packet and frame.sfd is not None:
+            start = (frame.start + (frame.sfd - len(PREAMBLE)) * sizes.period) // sizes.rails
+            offset = frame.cfo / (1 << CFO_BITS) if sizes.rails == 2 else None
             packet = frame.packet
             self.packets.append(
                 Heard(packet.payload, packet.good, max(start, 0), frame.snr, offset)

@@ -9,7 +9,7 @@ import numpy as np
 
 from sosd_model.arrays import Ints
 from sosd_model.fixed.sync.params import SyncSizes
-from sosd_model.link.air import NOISELESS_DB, Air, Scenario
+from sosd_model.link.channel_stream import NOISELESS_DB, ChannelStream, Scenario
 from sosd_model.link.channels import Channel
 from sosd_model.packet import polarities
 from sosd_model.packet.format import HEADER_SYMBOLS
@@ -53,22 +53,26 @@ class PacketWaveform:
 
     def _words(self) -> Iterator[Ints]:
         rng, levels = np.random.default_rng(self.seed), self.esn0_db or [NOISELESS_DB]
-        air = Air(self.channel, self.design, self.scenario, rng, noisy=self.esn0_db is not None)
+        link = ChannelStream(
+            self.channel, self.design, self.scenario, rng, noisy=self.esn0_db is not None
+        )
         if self.fault:
-            yield from self._fault(air, levels[0], rng)
+            yield from self._fault(link, levels[0], rng)
         for payload, level in zip(self.payloads, cycle(levels)):
-            yield from air.send(polarities(payload, self.design), level)
-        yield from air.silence(self.scenario.gap[0] + _SYMBOLS_TO_FINISH)
+            yield from link.send(polarities(payload, self.design), level)
+        yield from link.silence(self.scenario.gap[0] + _SYMBOLS_TO_FINISH)
 
-    def _fault(self, air: Air, esn0_db: float, rng: np.random.Generator) -> Iterator[Ints]:
+    def _fault(
+        self, link: ChannelStream, esn0_db: float, rng: np.random.Generator
+    ) -> Iterator[Ints]:
         pulses = polarities(_FAULTY_PAYLOAD, self.design)
         body = len(PREAMBLE) + HEADER_SYMBOLS
         if self.fault == "break-off":
-            yield from air.send(pulses[: (body + len(pulses)) // 2], esn0_db)
+            yield from link.send(pulses[: (body + len(pulses)) // 2], esn0_db)
         elif self.fault == "length":
             pulses[len(PREAMBLE) : body] = rng.choice([-1, 1], HEADER_SYMBOLS)
-            yield from air.send(pulses, esn0_db)
+            yield from link.send(pulses, esn0_db)
         else:
             full_scale = (1 << SyncSizes(self.design.config).input_bits - 1) - 1
-            for words in air.silence(_FAULT_SYMBOLS):
+            for words in link.silence(_FAULT_SYMBOLS):
                 yield np.full_like(words, full_scale if self.fault == "stuck" else 0)

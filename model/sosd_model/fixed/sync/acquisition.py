@@ -17,7 +17,7 @@ from sosd_model.fixed.sync.params import (
     WARM_UP_ROUNDS,
     SyncSizes,
 )
-from sosd_model.fixed.sync.records import SIGHTING, Records, record
+from sosd_model.fixed.sync.records import DETECTION, Records, record
 
 _STATE = record("round", "clear_round", "peak")
 _I16 = np.int16
@@ -30,16 +30,16 @@ class Acquisition:
         self._sizes = sizes
         self._snr_steps = np.array(sizes.snr_steps)
         self._profile = np.zeros((sizes.beats, 2), np.int64)
-        self._state, self._sighting = np.zeros(1, _STATE), np.zeros(1, SIGHTING)
+        self._state, self._detection = np.zeros(1, _STATE), np.zeros(1, DETECTION)
 
     def run(self, codes: Ints) -> Records:
-        """A `SIGHTING` for each round. `codes` begins with `HISTORY_PERIODS` of earlier ones."""
+        """A `DETECTION` for each round. `codes` begins with `HISTORY_PERIODS` of earlier ones."""
         s = self._sizes
         drop = s.adc_bits - COARSE_BITS
         matches = _match(codes, HISTORY_PERIODS - 1, s.lanes, s.rails, drop)
         sums = _slide(matches, s.beats, s.search_beats).reshape(-1, ROUND_PERIODS, s.beats, 2)
         iq = s.rails == 2
-        return _watch(sums, iq, self._profile, self._state, self._sighting, self._snr_steps)
+        return _watch(sums, iq, self._profile, self._state, self._detection, self._snr_steps)
 
 
 @kernel
@@ -87,7 +87,7 @@ def _slide(matches: Ints, first: int, length: int) -> Ints:
 def _watch(
     sums: Ints, iq: bool, profile: Ints, states: Records, last: Records, snr_steps: Ints
 ) -> Records:
-    sightings = np.empty(len(sums), SIGHTING)
+    detections = np.empty(len(sums), DETECTION)
     state, seen = states[0], last[0]
     for n in range(len(sums)):
         clear = state["round"] < WARM_UP_ROUNDS or state["round"] == state["clear_round"]
@@ -95,7 +95,7 @@ def _watch(
         for period in range(ROUND_PERIODS):
             invert = -(period & 1)
             real, imaginary = sums[n, period, seen["beat"], 0], sums[n, period, seen["beat"], 1]
-            match = real + (imaginary ^ -(seen["turn"] < 0) if seen["turn"] else 0)
+            match = real + (imaginary ^ -(seen["coarse_cfo"] < 0) if seen["coarse_cfo"] else 0)
             votes += VOTE if (match ^ invert < 0) == seen["flips"] else -VOTE
 
             for beat in range(len(profile)):
@@ -109,7 +109,7 @@ def _watch(
                         strength, flips = real + (imaginary >> 1), profile[beat, 0] < 0
                         turn = 1 if (profile[beat, 1] < 0) == flips else -1
                         best = beat, flips, turn if imaginary > real >> 1 else 0
-        seen["beat"], seen["flips"], seen["turn"] = best
+        seen["beat"], seen["flips"], seen["coarse_cfo"] = best
 
         score = 0 if clear or seen["found"] else seen["score"]
         score += 0 if clear else votes - (score >> SCORE_SHIFT)
@@ -123,8 +123,8 @@ def _watch(
         if seen["found"]:
             state["clear_round"] = state["round"] + 2
         state["peak"], state["round"] = max(peak, score), state["round"] + 1
-        sightings[n] = seen
-    return sightings
+        detections[n] = seen
+    return detections
 
 
 @kernel(inline="always")

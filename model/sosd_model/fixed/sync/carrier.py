@@ -5,19 +5,19 @@ import numpy as np
 from sosd_model.arrays import Ints
 from sosd_model.fixed.jit import kernel
 from sosd_model.fixed.sync.params import (
+    CFO_BITS,
     COARSE_BITS,
     COARSE_FREQUENCY,
+    CORDIC_DIRECTIONS,
+    CORDIC_GUARD_BITS,
+    CORDIC_SHIFTS,
     GEAR_SYMBOLS,
     GEARS,
     KNOWN_SYMBOLS,
-    OFFSET_BITS,
     PHASE_BITS,
     PULSE_GAIN,
     PULSE_SHIFT,
     SECTOR_BITS,
-    TURN_DIRECTIONS,
-    TURN_GUARD_BITS,
-    TURN_SHIFTS,
     SyncSizes,
 )
 from sosd_model.fixed.sync.records import Records, record
@@ -52,13 +52,13 @@ def _follow(
     decided: Ints,
     leads: Ints,
 ) -> tuple[Ints, Ints]:
-    turned, offsets = np.empty_like(windows), np.empty(len(windows), np.int64)
+    derotated, cfos = np.empty_like(windows), np.empty(len(windows), np.int64)
     state, levels = states[0], np.empty_like(pulse)
     for n in range(len(windows)):
         number = symbols[n]["number"]
         oldest = number % len(leads)
         if number == 0:
-            state["phase"], state["frequency"] = 0, symbols[n]["turn"] * COARSE_FREQUENCY
+            state["phase"], state["frequency"] = 0, symbols[n]["coarse_cfo"] * COARSE_FREQUENCY
             state["sign"] = 1
         if number < len(leads):
             pulse[:] = 0
@@ -67,37 +67,37 @@ def _follow(
             state["frequency"] = _wrapped(state["frequency"] + step)
             _learn(pulse.ravel(), decided[oldest].ravel())
         state["phase"] = _wrapped(state["phase"] + state["frequency"])
-        offsets[n] = state["frequency"] >> PHASE_BITS - OFFSET_BITS
-        turn(windows[n], state["phase"] >> PHASE_BITS - 2 - SECTOR_BITS, bits, turned[n])
+        cfos[n] = state["frequency"] >> PHASE_BITS - CFO_BITS
+        derotate(windows[n], state["phase"] >> PHASE_BITS - 2 - SECTOR_BITS, bits, derotated[n])
 
-        real, imaginary = _correlate(turned[n], pulse, bits - COARSE_BITS, levels)
+        real, imaginary = _correlate(derotated[n], pulse, bits - COARSE_BITS, levels)
         if number >= KNOWN_SYMBOLS:
             state["sign"] = -1 if real < 0 else 1
         elif (number & 1) != symbols[n]["flips"]:
             state["sign"] = -state["sign"]
         leads[oldest] = -state["sign"] if imaginary < 0 else state["sign"]
         _scale(levels.ravel(), PULSE_GAIN * state["sign"], decided[oldest].ravel())
-    return turned, offsets
+    return derotated, cfos
 
 
 @kernel
-def turn(codes: Ints, angle: int, bits: int, turned: Ints) -> None:
+def derotate(codes: Ints, angle: int, bits: int, derotated: Ints) -> None:
     """Turn I/Q codes back by `angle`, a quadrant above a sector. They saturate.
 
     A word stands for itself plus a half, so inverting its bits negates it.
     """
-    quadrant, directions = angle >> SECTOR_BITS & 3, TURN_DIRECTIONS[angle % (1 << SECTOR_BITS)]
+    quadrant, directions = angle >> SECTOR_BITS & 3, CORDIC_DIRECTIONS[angle % (1 << SECTOR_BITS)]
     swap, negate_i, negate_q = quadrant & 1, _I(-(quadrant >> 1)), _I(-(quadrant in (1, 2)))
     low, high = _I(-1 << bits - 1), _I(~(-1 << bits - 1))
     for t in range(len(codes) // 2):
         i, q = (codes[2 * t + 1], codes[2 * t]) if swap else (codes[2 * t], codes[2 * t + 1])
-        i = _I((2 * (i ^ negate_i) + 1) << TURN_GUARD_BITS - 1)
-        q = _I((2 * (q ^ negate_q) + 1) << TURN_GUARD_BITS - 1)
-        for stage in range(len(TURN_SHIFTS)):
-            shift, back, carry = TURN_SHIFTS[stage], _I(-(directions >> stage & 1)), stage & 1
+        i = _I((2 * (i ^ negate_i) + 1) << CORDIC_GUARD_BITS - 1)
+        q = _I((2 * (q ^ negate_q) + 1) << CORDIC_GUARD_BITS - 1)
+        for stage in range(len(CORDIC_SHIFTS)):
+            shift, back, carry = CORDIC_SHIFTS[stage], _I(-(directions >> stage & 1)), stage & 1
             i, q = _I(i + (q >> shift ^ back) + carry), _I(q + (i >> shift ^ ~back) + carry)
-        turned[2 * t] = min(max(_I(i >> TURN_GUARD_BITS), low), high)
-        turned[2 * t + 1] = min(max(_I(q >> TURN_GUARD_BITS), low), high)
+        derotated[2 * t] = min(max(_I(i >> CORDIC_GUARD_BITS), low), high)
+        derotated[2 * t + 1] = min(max(_I(q >> CORDIC_GUARD_BITS), low), high)
 
 
 @kernel

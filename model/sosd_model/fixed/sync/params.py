@@ -40,13 +40,13 @@ LOOK_BACK: Final = 240
 FRAME_SYMBOLS: Final = 17 * 1024
 PULL_IN_SYMBOLS: Final = 256
 MOVE_DELAY: Final = 6
-MIN_GRAINS: Final = 24
+MIN_TIMING_STEPS: Final = 24
 #: The window rests where the first of so many equal parts of it holds its share of the pulse.
 PARTS: Final = 8
 
 # The carrier loop. Phase is in turns, and frequency in turns a symbol.
 PHASE_BITS: Final = 20
-OFFSET_BITS: Final = 16
+CFO_BITS: Final = 16
 #: Where the frequency starts, if acquisition saw the carrier turn: 0.17 rad a symbol.
 COARSE_FREQUENCY: Final = 7 << 12
 #: The frequency's step, for each `GEAR_SYMBOLS` in turn. The last one stays.
@@ -57,15 +57,15 @@ KNOWN_SYMBOLS: Final = 160
 PULSE_SHIFT: Final = 4
 PULSE_GAIN: Final = 4
 #: The rotator's stages turn by plus or minus atan(2**-shift).
-TURN_SHIFTS: Final = (1, 2, 3)
-TURN_GUARD_BITS: Final = 3
+CORDIC_SHIFTS: Final = (1, 2, 3)
+CORDIC_GUARD_BITS: Final = 3
 SECTOR_BITS: Final = 4
 
 # The marker.
 #: The loops have settled by this symbol. The SNR and offset are read, and the search starts.
 SETTLED_SYMBOLS: Final = 192
-MARKER_DEADLINE: Final = 768
-MARKER_ERRORS: Final = 17
+SFD_DEADLINE: Final = 768
+SFD_ERRORS: Final = 17
 
 
 def _directions(sector: int) -> int:
@@ -73,14 +73,14 @@ def _directions(sector: int) -> int:
     wanted = ((sector + 0.5) / (1 << SECTOR_BITS) - 0.5) * math.pi / 2
 
     def error(bits: int) -> float:
-        turns = ((-1) ** (bits >> n & 1) * math.atan(2.0**-s) for n, s in enumerate(TURN_SHIFTS))
+        turns = ((-1) ** (bits >> n & 1) * math.atan(2.0**-s) for n, s in enumerate(CORDIC_SHIFTS))
         return abs(sum(turns) - wanted)
 
-    return min(range(1 << len(TURN_SHIFTS)), key=error)
+    return min(range(1 << len(CORDIC_SHIFTS)), key=error)
 
 
-TURN_DIRECTIONS: Final = tuple(_directions(sector) for sector in range(1 << SECTOR_BITS))
-_TURN_GAIN: Final = math.prod(math.hypot(1, 2.0**-shift) for shift in TURN_SHIFTS)
+CORDIC_DIRECTIONS: Final = tuple(_directions(sector) for sector in range(1 << SECTOR_BITS))
+_CORDIC_GAIN: Final = math.prod(math.hypot(1, 2.0**-shift) for shift in CORDIC_SHIFTS)
 
 
 class SyncSizes:
@@ -95,8 +95,8 @@ class SyncSizes:
         large_target: The large codes in a round that the gain control aims at.
         level_unit: The input's RMS in ADC steps, for each unit of the level.
         search_beats: The beats over which acquisition sums.
-        grain: The window moves by this many samples at a time.
-        lead: The grains by which a frame's first window starts before those beats.
+        timing_step: The window moves by this many samples at a time.
+        lead: The timing steps by which a frame's first window starts before those beats.
         intervals: The symbols between its moves, for the first `PULL_IN_SYMBOLS` and after them.
         frame_gap: The periods from one frame's last symbol to the next one's first.
         carrier_delay: The symbols before the carrier loop acts on a decision.
@@ -113,7 +113,7 @@ class SyncSizes:
         self.dc_lanes = min(_floor_power(self.lanes), 16)
         self.dc_beats = _floor_power(ROUND_PERIODS * self.beats)
         step = make_design(adc_bits=config.adc_bits).settings.adc_step
-        self._full_scale = step * 2 ** (self.adc_bits - 1) * _TURN_GAIN ** (self.rails - 1)
+        self._full_scale = step * 2 ** (self.adc_bits - 1) * _CORDIC_GAIN ** (self.rails - 1)
         large = math.erfc(self._full_scale / 2 / math.sqrt(2))
         self.large_target = round(large * ROUND_PERIODS * self.period)
         self.level_unit = 2.0 ** (self.input_bits - LEVEL_BITS) / self._full_scale
@@ -121,13 +121,13 @@ class SyncSizes:
         # Only a whole period's sum shows where a pulse starts, if it may run into the next.
         crowded = 2 * self.window > self.period
         self.search_beats = self.beats if crowded else max(2 * self.window_beats // 3, 1)
-        self.grain = max(
+        self.timing_step = max(
             size
-            for size in range(self.rails, self.window // MIN_GRAINS + 1, self.rails)
+            for size in range(self.rails, self.window // MIN_TIMING_STEPS + 1, self.rails)
             if self.lanes % size == 0 and self.window % (PARTS * size) == 0
         )
         # Then the last symbol's echoes lie just ahead of the window, and must not draw it in.
-        self.lead = 0 if crowded else self.window // self.grain // PARTS
+        self.lead = 0 if crowded else self.window // self.timing_step // PARTS
         self.intervals = (32, 256) if crowded else (16, 128)
         self.frame_gap = 4 + config.block_size // 2 * 2
         self.carrier_delay = -(-(self.window_beats + 20) // self.beats)
@@ -181,10 +181,10 @@ def _check(config: Config) -> None:
     rails, window = config.rails or 1, config.window
     if config.lanes % rails:
         raise InputError(f"I and Q need an even number of lanes, not {config.lanes}")
-    if window % config.lanes or window % (PARTS * rails) or window < MIN_GRAINS * rails:
+    if window % config.lanes or window % (PARTS * rails) or window < MIN_TIMING_STEPS * rails:
         raise InputError(
             f"a receiver's window must be a multiple of lanes ({config.lanes}) and of "
-            f"{PARTS * rails}, and at least {MIN_GRAINS * rails}, not {window}"
+            f"{PARTS * rails}, and at least {MIN_TIMING_STEPS * rails}, not {window}"
         )
     if config.symbol_beats < 4:
         raise InputError(

@@ -12,11 +12,17 @@ def record(*names: str) -> np.dtype[np.void]:
     return np.dtype([(name, np.int64) for name in names])
 
 
-#: What acquisition knows at the end of a round. `found`: a pattern has just ended. `beat`: where in
-#: the period its best sum ends. `flips`: its pulses in even periods are flips. `turn`: the carrier
-#: offset's sign, or 0 if it is small. `snr`: Es/N0 in dB. `score`: how sure it is of a pattern.
-SIGHTING: Final = record("found", "beat", "flips", "turn", "snr", "score")
+#: What acquisition knows at the end of a round.
+#:   found: A SYNC field has just ended.
+#:   beat: The beat of the period at which the strongest sum of matches ends.
+#:   flips: The pulses of the even periods are the ones that flip.
+#:   coarse_cfo: The sign of the carrier frequency offset (CFO), or 0 if it is small.
+#:   snr: Es/N0 in dB.
+#:   score: The statistic that is compared with the detection threshold.
+DETECTION: Final = record("found", "beat", "flips", "coarse_cfo", "snr", "score")
 
-#: What goes with each symbol of a frame. `period`: when it leaves. `number`: its place in the
-#: frame. `start`: where its window starts in its period, in samples. The rest is its sighting.
-SYMBOL: Final = record("period", "number", "last", "start", "flips", "turn", "snr")
+#: What goes with each symbol of a frame. The last three fields are those of the frame's detection.
+#:   period: The period in which the symbol leaves timing recovery.
+#:   number, last: Its index in the frame, and whether it ends the frame.
+#:   start: Where its window starts within its own period, in samples.
+SYMBOL: Final = record("period", "number", "last", "start", "flips", "coarse_cfo", "snr")

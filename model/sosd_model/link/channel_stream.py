@@ -80,7 +80,7 @@ class Scenario:
                 raise InputError(f"{name} must run from low to high, not {low:g}:{high:g}")
 
 
-class Air:
+class ChannelStream:
     """One stream. Each method gives its next words, in pieces, with I before Q."""
 
     def __init__(
@@ -117,7 +117,7 @@ class Air:
     def send(self, pulses: Ints, esn0_db: float) -> Iterator[Ints]:
         """A gap, and then these polarities through a new draw of the channel and the crystal."""
         # numba takes most of a second to import, which `sosd --help` should not pay.
-        from sosd_model.link.air_kernel import add_pulses
+        from sosd_model.link.channel_kernel import add_pulses
 
         s, scenario, rng = self._sizes, self._scenario, self._rng
         # Up to a symbol more, so that even a fixed gap leaves the timing unknown.
@@ -166,7 +166,7 @@ class Air:
         return samples
 
     def _digitise(self, samples: Floats, length: int) -> Ints:
-        from sosd_model.link.air_kernel import to_words
+        from sosd_model.link.channel_kernel import to_words
 
         self._echoes = samples[length:]
         return to_words(samples[:length], self._rms, self._dc, self._sizes.input_bits)
@@ -184,9 +184,9 @@ def stream(
 
     An Es/N0 of None leaves out the noise.
     """
-    air = Air(channel, design, scenario, rng, noisy=esn0_db is not None)
+    link = ChannelStream(channel, design, scenario, rng, noisy=esn0_db is not None)
     for payload in payloads:
-        yield from air.send(
+        yield from link.send(
             polarities(payload, design), NOISELESS_DB if esn0_db is None else esn0_db
         )
-    yield from air.silence(scenario.gap[0] + 4)
+    yield from link.silence(scenario.gap[0] + 4)

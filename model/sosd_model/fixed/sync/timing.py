@@ -19,7 +19,7 @@ from sosd_model.fixed.sync.records import SYMBOL, Records, record
 _STATE = record("active", "ends", "wait", "place", "error", "move")
 
 
-class Window:
+class TimingRecovery:
     """A window's samples are turned round, so that each keeps its place as the window moves."""
 
     def __init__(self, sizes: SyncSizes) -> None:
@@ -27,19 +27,19 @@ class Window:
         # The next symbol of this frame, and the first of the next frame.
         self._state, self._symbols = np.zeros(1, _STATE), np.zeros(2, SYMBOL)
 
-    def run(self, codes: Ints, sightings: Records) -> tuple[Ints, Records]:
+    def run(self, codes: Ints, detections: Records) -> tuple[Ints, Records]:
         """The frames' windows, and a `SYMBOL` for each. `codes` is as for acquisition."""
         s = self._sizes
-        shape = s.period, s.window, s.lanes, s.grain
+        shape = s.period, s.window, s.lanes, s.timing_step
         timing = s.search_beats, s.lead, s.frame_gap, s.intervals
         large = 1 << s.adc_bits - 2
-        return _cut(codes.ravel(), sightings, self._state, self._symbols, shape, timing, large)
+        return _cut(codes.ravel(), detections, self._state, self._symbols, shape, timing, large)
 
 
 @kernel
 def _cut(
     codes: Ints,
-    sightings: Records,
+    detections: Records,
     states: Records,
     pair: Records,
     shape: tuple[int, int, int, int],
@@ -47,7 +47,7 @@ def _cut(
     large: int,
 ) -> tuple[Ints, Records]:
     (period, window, lanes, grain), (search_beats, lead, frame_gap, intervals) = shape, timing
-    periods, count = len(sightings) * ROUND_PERIODS, 0
+    periods, count = len(detections) * ROUND_PERIODS, 0
     windows, symbols = np.empty((periods, window), np.int8), np.empty(periods, SYMBOL)
     state, symbol, coming = states[0], pair[0], pair[1]
     for p in range(periods):
@@ -75,15 +75,15 @@ def _cut(
             state["active"], symbol["number"] = not symbol["last"], symbol["number"] + 1
 
         symbol["period"] += 1
-        seen = sightings[p // ROUND_PERIODS]
+        seen = detections[p // ROUND_PERIODS]
         round_ends = p % ROUND_PERIODS == ROUND_PERIODS - 1
         state["ends"] = round_ends and seen["found"] and symbol["period"] > HISTORY_PERIODS
         if state["ends"]:
             state["wait"] = frame_gap + 1
             coming["start"] = (seen["beat"] + 1 - search_beats) * lanes - lead * grain
-            coming["flips"], coming["turn"], coming["snr"] = (
+            coming["flips"], coming["coarse_cfo"], coming["snr"] = (
                 seen["flips"],
-                seen["turn"],
+                seen["coarse_cfo"],
                 seen["snr"],
             )
     return windows[:count], symbols[:count]

@@ -9,13 +9,13 @@ from sosd_hdl.parts import layouts
 from sosd_hdl.parts.pipeline import Pipeline, delayed
 from sosd_hdl.sync.shared import flow, ones, ones_latency, strobe
 from sosd_model.config import Config
-from sosd_model.fixed.sync.params import MARKER_DEADLINE, MARKER_ERRORS, SETTLED_SYMBOLS
-from sosd_model.packet.preamble import MARKER, MARKER_SYMBOLS
+from sosd_model.fixed.sync.params import SETTLED_SYMBOLS, SFD_DEADLINE, SFD_ERRORS
+from sosd_model.packet.preamble import SFD, SFD_SYMBOLS
 
-_JUDGED = 1 + ones_latency(MARKER_SYMBOLS) + 1
+_JUDGED = 1 + ones_latency(SFD_SYMBOLS) + 1
 
 
-class MarkerSearch(wiring.Component):
+class SfdSearch(wiring.Component):
     """Passes on what follows the marker in each frame, if it has one.
 
     Ports:
@@ -38,23 +38,23 @@ class MarkerSearch(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         verdict = self.i.payload.verdict
-        recent = Signal(MARKER_SYMBOLS, reset_less=True)
+        recent = Signal(SFD_SYMBOLS, reset_less=True)
         with m.If(self.i.valid):
             m.d.sync += recent.eq(Cat(recent[1:], verdict.negative))
-        wrong = [~bit if flip else bit for bit, flip in zip(recent, MARKER, strict=True)]
-        near = delayed(m, ones(Pipeline(m, "errors"), wrong).value <= MARKER_ERRORS, 1, "near")
+        wrong = [~bit if flip else bit for bit, flip in zip(recent, SFD, strict=True)]
+        near = delayed(m, ones(Pipeline(m, "errors"), wrong).value <= SFD_ERRORS, 1, "near")
         valid = strobe(m, self.i.valid, _JUDGED, "valid")
         llr = delayed(m, self.i.payload.llr, _JUDGED, "llr")
         last = delayed(m, verdict.last, _JUDGED, "last")
 
-        seen = Signal(range(MARKER_DEADLINE + 1))
+        seen = Signal(range(SFD_DEADLINE + 1))
         searching = Signal()
         passing = Signal()
         found = searching & near & ~last
         m.d.sync += [self.found.eq(valid & found), self.o.valid.eq(valid & passing)]
         with m.If(valid):
             m.d.sync += self.o.payload.eq(Cat(llr, last))
-            opens, closes = seen == SETTLED_SYMBOLS - 2, seen == MARKER_DEADLINE - 2
+            opens, closes = seen == SETTLED_SYMBOLS - 2, seen == SFD_DEADLINE - 2
             m.d.sync += [
                 seen.eq(Mux(last, 0, seen + ~closes)),
                 searching.eq(~last & (opens | (searching & ~near & ~closes))),

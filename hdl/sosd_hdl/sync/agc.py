@@ -16,7 +16,7 @@ from sosd_model.fixed.sync.params import (
 )
 
 
-class Gain(wiring.Component):
+class Agc(wiring.Component):
     """code = floor((word - DC) / step), saturated. What a round measures acts two rounds later.
 
     Ports:

@@ -15,7 +15,7 @@ from sosd_model.fixed.sync.params import (
 _F = np.float32
 
 
-class Gain:
+class Agc:
     """code = floor((word - DC) / step), saturated. What a round measures acts two rounds later."""
 
     def __init__(self, sizes: SyncSizes) -> None:

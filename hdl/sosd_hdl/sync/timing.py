@@ -22,31 +22,31 @@ from sosd_model.fixed.sync.params import (
 _READ = 6  # Clocks from the timer to the codes.
 
 
-class Window(wiring.Component):
+class TimingRecovery(wiring.Component):
     """Reads each symbol's window from a RAM of recent codes, `LOOK_BACK` periods late.
 
     No sample ever changes its lane. Each grain of a beat has a RAM and an address of its own, and
     the window is given out turned round, so that a sample keeps its place as the window moves.
 
     Args:
-        lag: The clocks from a round's last beat to its sighting.
+        lag: The clocks from a round's last beat to its detection.
 
     Ports:
-        i, sighting: The codes, and what acquisition made of them.
+        i, detection: The codes, and what acquisition made of them.
         o: The frames.
-        pattern: The sighting of the frame on `o`.
+        sync_field: The detection of the frame on `o`.
     """
 
     def __init__(self, sizes: SyncSizes, lag: int) -> None:
         self._sizes, self._lag = sizes, lag
-        self._grains = sizes.lanes // sizes.grain
+        self._grains = sizes.lanes // sizes.timing_step
         self._address_bits = (HISTORY_PERIODS * sizes.beats - 1).bit_length()
         super().__init__(
             {
                 "i": In(flow(shared.beat(sizes, sizes.adc_bits))),
-                "sighting": In(flow(shared.sighting(sizes))),
+                "detection": In(flow(shared.detection(sizes))),
                 "o": Out(flow(shared.symbol_beat(sizes, sizes.adc_bits))),
-                "pattern": Out(shared.pattern()),
+                "sync_field": Out(shared.sync_field()),
             }
         )
 
@@ -88,12 +88,12 @@ class Window(wiring.Component):
         periods = Signal(range(HISTORY_PERIODS + 1))
         wait = Signal(range(self._sizes.frame_gap + 1))
         cut = Signal()
-        seen = Signal.like(self.sighting.payload, name="seen", reset_less=True)
-        found = self.sighting.valid & self.sighting.payload.found & periods[-1]
+        seen = Signal.like(self.detection.payload, name="seen", reset_less=True)
+        found = self.detection.valid & self.detection.payload.found & periods[-1]
         starts = strobe(m, wait == 1, 1, "starts")
         last = cut | strobe(m, number == FRAME_SYMBOLS - 1, 1, "longest")
         with m.If(found):
-            m.d.sync += seen.eq(self.sighting.payload)
+            m.d.sync += seen.eq(self.detection.payload)
         with m.If(timer.period_ends):
             m.d.sync += [
                 periods.eq(periods + ~periods[-1]),
@@ -103,7 +103,7 @@ class Window(wiring.Component):
                 number.eq(Mux(active, number + 1, 0)),
             ]
         with m.If(timer.period_ends & starts):
-            m.d.sync += self.pattern.eq(seen.pattern)
+            m.d.sync += self.sync_field.eq(seen.sync_field)
         return starts, last, seen
 
     def _place(
@@ -149,7 +149,7 @@ class Window(wiring.Component):
         near = delayed(m, (start + nth)[:bits], 1, "near")
         far = delayed(m, (start + sizes.window_beats)[:bits], 1, "far")
 
-        beats, grains = divmod(sizes.window // sizes.grain // PARTS, self._grains)
+        beats, grains = divmod(sizes.window // sizes.timing_step // PARTS, self._grains)
         addresses, early = [], []
         for n in range(self._grains):
             # The grains of the first beat that lie before the window stand in for its very end.
@@ -190,7 +190,8 @@ class Window(wiring.Component):
         sizes, pipeline = self._sizes, Pipeline(m, "balance")
         large = [is_large(code) for code in self.o.payload.codes]
         counts = [
-            ones(pipeline, large[n : n + sizes.grain]) for n in range(0, len(large), sizes.grain)
+            ones(pipeline, large[n : n + sizes.timing_step])
+            for n in range(0, len(large), sizes.timing_step)
         ]
         flags = [delayed(m, flag, counts[0].stage, f"weigh{n}") for n, flag in enumerate(early)]
         part = pipeline.total(
