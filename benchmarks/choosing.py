@@ -18,7 +18,7 @@ from presets import ROWS
 
 from sosd_model import make_design
 from sosd_model.files.atomic import write_text
-from sosd_model.files.results import write_png
+from sosd_model.files.results import write_figure
 from sosd_model.link.channels import MODELS, Channel
 from sosd_model.link.crystal import BASEBAND_RATE, Crystal
 from sosd_model.link.drift import Drifting
@@ -176,7 +176,7 @@ def against_area(bench: Bench, frames: int) -> Iterator[str]:
         finish(axes, "LUT4, with Msymbol/s in brackets", NEEDED)
     for axes, points in names.items():
         label_points(axes, points)
-    write_png(OUT / "choosing-area.png", figure)
+    write_figure(OUT / "choosing-area.png", figure)
 
 
 def _is_iq(link: Link) -> bool:
@@ -201,8 +201,8 @@ def against_drift(bench: Bench) -> Iterator[str]:
         for name in group.designs:
             limits = " | ".join(_tolerated(curves[name]) for curves in (by_ppm, by_coherence))
             yield f"| {group.title} | {name} | {limits} |"
-    write_png(OUT / "choosing-crystal.png", crystal)
-    write_png(OUT / "choosing-coherence.png", change)
+    write_figure(OUT / "choosing-crystal.png", crystal)
+    write_figure(OUT / "choosing-coherence.png", change)
 
 
 def _tolerated(curve: dict[float, float]) -> str:

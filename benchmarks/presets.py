@@ -9,7 +9,7 @@ from matplotlib.ticker import NullFormatter
 
 from sosd_hdl.synth.devices import DEVICES, ecp5_name
 from sosd_model import make_design
-from sosd_model.files.results import write_png
+from sosd_model.files.results import write_figure
 from sosd_model.presets import PRESETS
 from sosd_model.study.plots import GUIDE, finish, new_figure
 from sosd_tb.measuring.yardstick import measure
@@ -99,7 +99,7 @@ def main() -> None:
     for row in ROWS:
         records.append(measure(make_design(row.values), row.top, row.device, SEEDS).record())
         print(table_line(row, records[-1]), flush=True)
-    write_png(PLOT, throughput_figure(records))
+    write_figure(PLOT, throughput_figure(records))
     print(f"\n{PLOT}")
 
 

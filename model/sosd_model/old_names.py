@@ -54,6 +54,12 @@ sosd_tools.readers.table: sosd_model.errors: naming
 sosd_model.vectors.corners: sosd_model.vectors.corner_frames: UNLIMITED
 sosd_model.study.sweep: sosd_model.study.candidates: SCALINGS Values bits_held
 sosd_model.study.sweep: sosd_model.study.losses: PARTS
+sosd_model.study: sosd_model.study: packet_errors=packets
+sosd_model.study.packets: sosd_model.study.simulator: PacketSimulator=Simulator
+sosd_model.study.ber: sosd_model.study.simulator: NODE_PERCENTILES saturation
+sosd_model.files.results: sosd_model.files.results: write_png=write_figure
+sosd_cli: sosd_cli: ber_packets=link_flags
+sosd_cli: sosd_model.study: ber_budget=plan
 sosd_model.vectors.vector_set: sosd_model.vectors.set_files: FORMAT_VERSION
 sosd_hdl: sosd_hdl.parts: counters layouts pipeline
 sosd_hdl: sosd_hdl.detectors: detector framer llr_output

@@ -102,7 +102,7 @@ def test_noise_alone_has_no_packets(sosd):
         ("--preset radio-rf", "its samples are I/Q"),
         ("--period 512", "its symbol period is 128 samples, and the design's is 256"),
         ("--preset fast", "a whole receiver's design"),
-        ("--plot air.pdf", "should end in .png"),
+        ("--plot air.jpg", "should end in .png"),
     ],
 )
 def test_refusals(air, sosd, flags, cause):

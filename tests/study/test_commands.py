@@ -48,6 +48,38 @@ def test_ber_writes_a_table_json_csv_and_a_plot(sosd):
     assert Path("out/b.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_lists_give_the_curves_that_single_runs_give(sosd):
+    line = "ber --window 40 --esn0 6,8 --frames 6 --json"
+    result = sosd(f"{line} --block-size 1,3 --channel cm1,taps.npy --csv b.csv --plot b.svg")
+    assert len(result["curves"]) == 4
+    for curve in result["curves"]:
+        size, channel = curve["varied"]["block_size"], curve["varied"]["channel"]
+        assert sosd(f"{line} --block-size {size} --channel {channel}")["points"] == curve["points"]
+        assert f"L = {size}, channel = {channel}" in Path("b.svg").read_text()
+    with Path("b.csv").open() as file:
+        assert [row["block_size"] for row in csv.DictReader(file)] == [*"11113333"]
+
+
+@pytest.mark.parametrize(("suffix", "start"), [("pdf", b"%PDF"), ("svg", b"<?xml")])
+def test_a_vector_plot_replaces_its_own_kind_and_no_other(sosd, suffix, start):
+    line = f"ber {SMALL} --frames 2 --esn0 6 --plot b.{suffix}"
+    sosd(line)
+    drawn = Path(f"b.{suffix}").read_bytes()
+    sosd(line)
+    assert drawn.startswith(start)
+    assert Path(f"b.{suffix}").read_bytes() == drawn
+    Path(f"b.{suffix}").write_bytes(drawn.replace(b"uwb-sosd", b"my paper"))
+    assert "did not write it" in sosd(line, status=2)
+
+
+def test_a_point_with_no_errors_is_a_labelled_bound_on_the_ber(sosd):
+    noisy, clear = sosd(f"ber {SMALL} --esn0 5,12 --plot b.svg --json")["points"]
+    assert noisy["ber_bound"] is None
+    assert 3 / clear["bits"] < clear["ber_bound"] < clear["fer_high"] / 20
+    for words in ("upper bound on the BER", "target BER, 0.001", "log scale", "taps.npy"):
+        assert words in Path("b.svg").read_text()
+
+
 def test_ber_shows_the_distribution_of_the_node_count(sosd):
     line = "ber --block-size 6 --window 20 --esn0 3,12 --frames 4 --plot-nodes nodes.png"
     assert "99.9 %" in sosd(line)
@@ -135,7 +167,12 @@ def test_a_presets_window_that_does_not_suit_the_channel_is_pointed_out(
         ("ber --seed -1", "seed"),
         ("ber --jobs 0", "jobs"),
         ("ber --channel nowhere.npy", "neither a file"),
-        ("ber --plot b.pdf", "PNG"),
+        ("ber --plot b.jpg", ".png, .pdf or .svg"),
+        ("ber --block-size 1,40", "block_size must"),
+        ("ber --block-size 1:9 --z-bits 2:9", "72 curves"),
+        ("ber --llr-max 1,x", "not a number"),
+        ("ber --channel cm1,nowhere", "neither a file"),
+        ("ber --block-size 2,3 --plot-nodes n.png", "excludes lists"),
         ("ber --csv taps.npy", "did not write it"),
         ("ber --csv same.png --plot same.png", "already"),
         ("ber --ppm 5000", "ppm must"),

@@ -45,6 +45,14 @@ def test_flags_override_a_radio(flags, sosd):
     assert [(point["packets"], point["lost"]) for point in sosd(line)["points"]] == [(8, 0)]
 
 
+def test_top_chooses_between_frames_and_packets(sosd):
+    core = sosd("ber --preset radio --top core --esn0 9 --frames 2 --jobs 1 --json")
+    assert (core["channel"], core["points"][0]["bits"]) == ("cm2-iq", 2000)
+    flags = "--search feedback --lanes 80 --window 240 --period 320 --payload-bytes 4 --jobs 1"
+    whole = sosd(f"ber {flags} --top receiver --adc-bits 3,4 --esn0 15 --frames 8 --json")
+    assert [curve["points"][0]["packets"] for curve in whole["curves"]] == [8, 8]
+
+
 def test_ber_finds_the_snr_for_a_packet_error_rate(sosd):
     text = sosd(f"{BER} --frames 16 --target-per 0.3 --ppm -20:20 --nu 4")
     assert "-20 to 20 ppm" in text

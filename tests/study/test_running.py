@@ -98,7 +98,7 @@ def test_a_command_looks_for_its_checkpoint_where_the_first_release_left_it(
     [
         ("my notes", "did not write it"),
         ('{"kind": "uwb-sosd checkpoint", "for', "not a whole checkpoint"),
-        ('{"kind": "uwb-sosd checkpoint", "format": 2, "counts": {}}', "format 2"),
+        ('{"kind": "uwb-sosd checkpoint", "format": 3, "counts": {}}', "format 3"),
     ],
 )
 def test_a_foreign_broken_or_newer_checkpoint_is_refused_and_kept(text, cause, tmp_path):

@@ -1,16 +1,76 @@
-"""The result of `sosd ber`, as text."""
+"""The records of `sosd ber`, of frames or of packets, as text."""
 
+from collections.abc import Sequence
 from typing import Any
 
-from sosd_cli import drift_flags
 from sosd_cli.outcome import table
-from sosd_cli.study_flags import decibels, needed_line
-from sosd_model.study.ber import NODE_PERCENTILES
+from sosd_cli.study_flags import decibels
+from sosd_model.settings import make_design
+from sosd_model.study.simulator import NODE_PERCENTILES
+
+Record = dict[str, Any]
 
 _MOST_LLRS = 0.65
+_SYMBOLS = {"block_size": "L", "llr_max": "LLRmax"}
+
+#: A point's keys with their headings and formats. A table has those that its points have.
+_COLUMNS = {
+    "esn0_db": ("Es/N0", "{:.2f}"),
+    "ebn0_db": ("Eb/N0", "{:.2f}"),
+    "frames": ("frames", "{}"),
+    "frame_errors": ("wrong", "{}"),
+    "bit_errors": ("bit errors", "{}"),
+    "packets": ("packets", "{}"),
+    "lost": ("lost", "{}"),
+    "falsely_good": ("falsely good", "{}"),
+    "ber": ("BER", "{:.2e}"),
+    "per": ("PER", "{:.2e}"),
+    "interval": ("95 % interval", "{}"),
+    "fer": ("FER", "{:.2e}"),
+    "nodes_mean": ("C_SD", "{:.1f}"),
+    "nodes_max": ("largest", "{}"),
+    "complexity_mean": ("2^nu+C_SD/L", "{:.1f}"),
+}
 
 
-def detector_words(design: dict[str, Any]) -> str:
+def report(curves: Sequence[Record]) -> str:
+    """Each curve in full and then, of several, the SNRs that they need side by side."""
+    sections = [text(curve) for curve in curves]
+    if len(curves) > 1:
+        rows = [(label(curve), decibels(curve, "required_esn0_db")) for curve in curves]
+        sections.append(table(("curve", f"Es/N0 for {_target(curves[0])}, dB"), rows))
+    return "\n\n".join(sections)
+
+
+def label(curve: Record) -> str:
+    """What tells a curve from the others of its run."""
+    pairs = curve["varied"].items()
+    return ", ".join(f"{_SYMBOLS.get(k, k)} = {'none' if v is None else v}" for k, v in pairs)
+
+
+def title(*curves: Record) -> str:
+    """The conditions that these curves share."""
+    first, *others = map(_conditions, curves)
+    return ", ".join(each for each in first if all(each in other for other in others))
+
+
+def channel_words(data: Record) -> list[str]:
+    """What a title says of the channel, the crystals and the packets."""
+    words = [data["channel"]]
+    if data.get("ppm"):
+        words.append(f"{data['ppm']:g} ppm at {data['symbol_rate_hz'] / 1e6:.3g} Msymbol/s")
+    if data.get("coherence"):
+        words.append(f"coherence {data['coherence']:g} symbols")
+    if scenario := data.get("scenario"):
+        low, high = scenario["ppm"]
+        words.append(f"{low:g} ppm" if low == high else f"{low:g} to {high:g} ppm")
+        words.append(f"{scenario['payload_bytes']}-byte packets")
+        if scenario["tone_db"] is not None:
+            words.append(f"a tone {scenario['tone_db']:g} dB over the noise")
+    return words
+
+
+def detector_words(design: Record) -> str:
     """What a title says of the detector. The block searches all give the same LLRs."""
     return {
         "trellis": f"trellis of {design['block_size']} lags",
@@ -18,57 +78,83 @@ def detector_words(design: dict[str, Any]) -> str:
     }.get(design["search"], f"L = {design['block_size']}")
 
 
-def title(data: dict[str, Any]) -> str:
-    size = "" if data["receiver"] == "coherent" else f", {detector_words(data['design'])}"
-    level = "" if data["llr_max"] is None else f", LLRmax = {data['llr_max']:g}"
-    code = f"nu = {data['nu']}" if data["nu"] else "uncoded"
-    air = ", ".join([data["channel"], *drift_flags.drift_words(data)])
-    return f"{air}, {data['receiver']}{size}{level}, {code}"
+def _conditions(data: Record) -> list[str]:
+    design, kind = data["design"], data.get("receiver", "bit-true")
+    words = [*channel_words(data), kind]
+    if kind != "coherent":
+        words.append(detector_words(design))
+    if kind in ("bit-true", "ideal-adc"):
+        names = {"input_bits": "input", "adc_bits": "ADC", "accumulator_bits": "accumulator"}
+        names = names if kind == "bit-true" else {}
+        names |= {"z_bits": "z", "metric_bits": "metric", "llr_bits": "LLR"}
+        sized = (f"{design[key]}-bit {name}" for key, name in names.items() if design.get(key))
+        words += [each.replace("ternary-bit", "ternary") for each in sized]
+    if data.get("llr_max") is not None:
+        words.append(f"LLRmax = {data['llr_max']:g}")
+    nu = data.get("nu", make_design(design).config.code_memory)
+    return [*words, f"nu = {nu}" if nu else "uncoded"]
 
 
-def text(data: dict[str, Any]) -> str:
-    header = ("Es/N0", "Eb/N0", "frames", "wrong", "bit errors", "BER", "95 % interval", "FER")
-    rows = [
-        (
-            *(f"{point[key]:.2f}" for key in ("esn0_db", "ebn0_db")),
-            *(point[key] for key in ("frames", "frame_errors", "bit_errors")),
-            f"{point['ber']:.2e}",
-            f"{point['ber_low']:.1e} to {point['ber_high']:.1e}",
-            f"{point['fer']:.2e}",
-            f"{point['nodes_mean']:.1f}",
-            point["nodes_max"],
-            f"{point['complexity_mean']:.1f}",
-        )
-        for point in data["points"]
-    ]
-    lines = [title(data), table((*header, "C_SD", "largest", "2^nu+C_SD/L"), rows), ""]
-    lines += _node_lines(data["points"])
-    lines.append(needed_line(data, f"BER {data['target_ber']:g}"))
-    if _llr_word_is_too_narrow(data):
+def _rate(data: Record) -> str:
+    return "per" if "target_per" in data else "ber"
+
+
+def _target(data: Record) -> str:
+    return f"{_rate(data).upper()} {data[f'target_{_rate(data)}']:g}"
+
+
+def text(data: Record) -> str:
+    """One curve: its conditions, its points, and what follows from them."""
+    rate = _rate(data)
+    points = [point | {"interval": _interval(point, rate)} for point in data["points"]]
+    columns = {key: column for key, column in _COLUMNS.items() if key in points[0]}
+    rows = [[form.format(point[key]) for key, (_, form) in columns.items()] for point in points]
+    heading = f"{label(data)}: {title(data)}" if data.get("varied") else title(data)
+    lines = [heading, table([name for name, _ in columns.values()], rows), "", *_node_lines(points)]
+    if data["required_esn0_db"] is None:
+        lines.append(f"No two points are known to lie either side of {_target(data)}.")
+    else:
+        needed = f"Es/N0 = {decibels(data, 'required_esn0_db')} dB"
+        lines.append(f"{_target(data)} needs {needed} (Eb/N0 = {data['required_ebn0_db']:.2f} dB).")
+    # Where frames are lost, saturated LLRs cost dB. At a high SNR they are harmless.
+    saturated = [point for point in points if point.get("llr_saturation", 0) > _MOST_LLRS]
+    if any(point[rate] > data["target_ber"] for point in saturated):
         lines.append("Most LLRs are at the word's limit: try more --llr-bits or --llr-shift.")
     if "loss_db" in data:
-        lines.append(f"Floating point, dB:    {decibels(data, 'float_esn0_db')}")
-        lines.append(f"Loss from z on, dB:    {decibels(data, 'loss_from_z_db')}")
-        lines.append(f"Loss with the ADC, dB: {decibels(data, 'loss_db')}")
-    return "\n".join(lines)
+        lines.append(f"Floating point, dB:         {decibels(data, 'float_esn0_db')}")
+        lines.append(f"Loss with an ideal ADC, dB: {decibels(data, 'loss_from_z_db')}")
+        lines.append(f"Loss with the ADC, dB:      {decibels(data, 'loss_db')}")
+    return "\n".join([*lines, *(_budget_lines(data) if "safe_budgets" in data else ())])
 
 
-def _node_lines(points: list[dict[str, Any]]) -> list[str]:
+def _interval(point: Record, rate: str) -> str:
+    if not point[rate]:
+        return f"below {point[f'{rate}_bound']:.1e}"
+    return f"{point[f'{rate}_low']:.1e} to {point[f'{rate}_high']:.1e}"
+
+
+def _node_lines(points: list[Record]) -> list[str]:
     """The distribution of C_SD, for a search whose count varies."""
     header = ["Es/N0", *(f"{100 * share:g} %" for share in NODE_PERCENTILES.values()), "all"]
     rows = [
         [f"{point['esn0_db']:.2f}", *(point[key] for key in (*NODE_PERCENTILES, "nodes_max"))]
         for point in points
-        if point["nodes_p50"] is not None
+        if point.get("nodes_p50") is not None
     ]
     return (
         ["C_SD that is enough for a share of the blocks:", table(header, rows), ""] if rows else []
     )
 
 
-def _llr_word_is_too_narrow(data: dict[str, Any]) -> bool:
-    """Where frames are lost, saturated LLRs cost dB. At a high SNR they are harmless."""
-    return any(
-        point["llr_saturation"] > _MOST_LLRS and point["ber"] > data["target_ber"]
-        for point in data["points"]
-    )
+def _budget_lines(data: Record) -> list[str]:
+    rates = f"{data['symbol_rate_hz'] / 1e6:.4g} Msymbol/s and {data['clock_hz'] / 1e6:.4g} MHz"
+    lines = ["", f"At {rates}, so that the input is never held up:"]
+    for row in data["safe_budgets"]:
+        if row["budget"] is None:
+            answer = "impossible: the clock is too slow for any budget"
+        elif row["budget"] >= make_design(data["design"]).config.max_nodes:
+            answer = "any budget or none, at no cost"
+        else:
+            answer = f"--budget {row['budget']} or less; loss, dB: {decibels(row, 'loss_db')}"
+        lines.append(f"  --stop-fill {row['stop_fill']}: {answer}")
+    return lines

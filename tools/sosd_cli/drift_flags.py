@@ -87,27 +87,3 @@ def drifting(args: argparse.Namespace, channel: Channel, config: Config) -> Chan
             f"{config.window / parts:g} to 1e9"
         )
     return Drifting(channel, period, crystal, getattr(args, "coherence", None))
-
-
-def drift_record(channel: Channel) -> dict[str, Any]:
-    """What a result says of the drift: nothing, if there is none."""
-    if not isinstance(channel, Drifting):
-        return {}
-    crystal = channel.crystal
-    return {
-        "ppm": crystal.ppm,
-        "carrier_hz": crystal.carrier if channel.baseband else None,
-        "sample_rate_hz": crystal.sample_rate,
-        "symbol_rate_hz": crystal.sample_rate / channel.period,
-        "coherence": channel.coherence,
-    }
-
-
-def drift_words(record: dict[str, Any]) -> list[str]:
-    """The same for a title."""
-    words = []
-    if record.get("ppm"):
-        words.append(f"{record['ppm']:g} ppm at {record['symbol_rate_hz'] / 1e6:.3g} Msymbol/s")
-    if record.get("coherence"):
-        words.append(f"coherence {record['coherence']:g} symbols")
-    return words

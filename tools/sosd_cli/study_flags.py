@@ -15,13 +15,15 @@ from sosd_model.link.channels import MODELS, Channel
 from sosd_model.link.code import PAPER_CODE
 from sosd_model.packet.format import GENERATORS
 from sosd_model.study import ber
-from sosd_model.study.simulator import Link, Simulator
+from sosd_model.study.packets import TARGET_PER
+from sosd_model.study.simulator import TARGET_BER, Simulator
 
 _MAX_VALUES = 1000
 _LARGEST_QUICK_BLOCK = 20
 
 # These flags change no count, so a run may resume under other values of them.
-_INCIDENTAL = {"jobs", "scheduler", "json", "run", "out", "csv", "plot", "plot_nodes", "area"}
+_INCIDENTAL = {"jobs", "scheduler", "json", "run", "out", "csv", "plot", "plot_nodes"}
+_INCIDENTAL |= {"plot_format", "area", "rank"}
 
 
 class _Default(int):
@@ -39,6 +41,7 @@ def add_run_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def add_code_flags(parser: argparse.ArgumentParser) -> None:
+    """The code, and the error rate that it is to reach."""
     parser.add_argument(
         "--nu",
         type=int,
@@ -49,9 +52,16 @@ def add_code_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--target-ber",
         type=float,
-        default=ber.TARGET_BER,
+        default=TARGET_BER,
         metavar="X",
         help="(default %(default)s)",
+    )
+    parser.add_argument(
+        "--target-per",
+        type=float,
+        default=argparse.SUPPRESS,
+        metavar="X",
+        help=f"for a whole receiver (default {TARGET_PER})",
     )
     take_negative_lists(parser)
 
@@ -68,6 +78,12 @@ def value_list(text: str) -> list[Any]:
         for item in text.split(",")
         for value in (_value_range(item) if ":" in item else [design_value(item.strip())])
     ]
+
+
+def value_or_list(text: str) -> Any:
+    """A `value_list`, or its only value, so that a run of one curve keeps its checkpoint's name."""
+    values = value_list(text)
+    return values[0] if len(values) == 1 else values
 
 
 def _value_range(text: str) -> list[Any]:
@@ -95,26 +111,11 @@ def chosen_effort(args: argparse.Namespace) -> ber.Effort:
     return ber.Effort(args.frames, None)
 
 
-def curves(
-    args: argparse.Namespace,
-    simulator: Simulator,
-    links: list[Link],
-    effort: ber.Effort,
-    target: float,
-) -> dict[Link, ber.Curve]:
-    """The links at the SNRs of --esn0 or, with none, around the target."""
-    if args.esn0 is None:
-        return ber.find_required(simulator, links, effort, target)
-    return ber.measure_ber(simulator, dict.fromkeys(links, args.esn0), effort)
-
-
-def open_simulator(
-    args: argparse.Namespace, channel: Channel, kind: type[Simulator] = Simulator
-) -> Simulator:
+def open_simulator(args: argparse.Namespace, channel: Channel) -> Simulator:
     job = sorted((key, repr(value)) for key, value in vars(args).items() if key not in _INCIDENTAL)
     checkpoint = cache_folder("runs", repr(job)).with_suffix(".json")
     where = {"jobs": args.jobs, "scheduler": args.scheduler}
-    return kind(channel, args.seed, **where, checkpoint=checkpoint, progress=True)
+    return Simulator(channel, args.seed, **where, checkpoint=checkpoint, progress=True)
 
 
 def warn_if_slow(block_size: int, budget: int | None) -> None:
@@ -141,25 +142,19 @@ def _warn(message: str) -> None:
 
 def input_files(args: argparse.Namespace) -> list[Path]:
     """The files that the command reads, and so must not write."""
-    channel = None if args.channel.lower() in MODELS else Path(args.channel)
-    return [path for path in (args.config, channel) if path]
+    channels = [Path(name) for name in channel_names(args.channel) if name.lower() not in MODELS]
+    return [*channels, args.config] if args.config else channels
 
 
-def require_outputs(args: argparse.Namespace) -> None:
-    """Refuse a --csv or a plot that could not be written, before any long work."""
-    plots = [path for path in (args.plot, getattr(args, "plot_nodes", None)) if path]
-    for path in plots:
-        if path.suffix.lower() != ".png":
-            raise InputError(f"plots are PNG, so {path} should end in .png")
-    results.require_writable(filter(None, (args.csv, *plots)), input_files(args))
+def channel_names(text: str) -> list[str]:
+    """The channels between commas, unless a file has the whole of that name."""
+    return [text] if Path(text).exists() else list(dict.fromkeys(text.split(",")))
 
 
-def needed_line(data: dict[str, Any], target: str) -> str:
-    """The SNR that a result needs for its target, as a sentence."""
-    if data["required_esn0_db"] is None:
-        return f"No two points are known to lie either side of {target}."
-    needed = f"Es/N0 = {decibels(data, 'required_esn0_db')} dB"
-    return f"{target} needs {needed} (Eb/N0 = {data['required_ebn0_db']:.2f} dB)."
+def add_plot_format_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--plot-format", choices=results.FIGURE_FORMATS, default="png", help="(default png)"
+    )
 
 
 def decibels(record: dict[str, Any], name: str) -> str:

@@ -10,13 +10,18 @@ from sosd_model.errors import InputError
 
 #: Text outputs carry this near their start, which is how a later run knows them as its own.
 SIGNATURE = "uwb-sosd"
+#: A PDF lists the offsets of all that precedes its trailer, so its signature is a comment there.
+PDF_SIGNATURE = f"%{SIGNATURE}\nstartxref".encode()
 _HEAD_BYTES = 512
 
 
 def is_signed(path: Path) -> bool:
-    """Whether the file starts as ours do."""
+    """Whether the file carries our signature."""
     with path.open("rb") as file:
-        return SIGNATURE.encode() in file.read(_HEAD_BYTES)
+        if not (head := file.read(_HEAD_BYTES)).startswith(b"%PDF"):
+            return SIGNATURE.encode() in head
+        file.seek(max(path.stat().st_size - _HEAD_BYTES, 0))
+        return PDF_SIGNATURE in file.read()
 
 
 def require_replaceable(path: Path, is_ours: Callable[[Path], bool] = is_signed) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 from sosd_model.errors import InputError
 from sosd_model.files.atomic import SIGNATURE, require_replaceable, write_text
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def read_checkpoint(path: Path) -> dict[str, Any]:
@@ -20,8 +20,10 @@ def read_checkpoint(path: Path) -> dict[str, Any]:
         version, counts = stored["format"], dict(stored["counts"])
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{path} is not a whole checkpoint; delete it to start afresh") from None
-    if version != FORMAT_VERSION:
-        raise InputError(f"{path} has format {version!r}, and this release reads {FORMAT_VERSION}")
+    if version not in range(1, FORMAT_VERSION + 1):
+        raise InputError(
+            f"{path} has format {version!r}, and this release reads 1 to {FORMAT_VERSION}"
+        )
     return counts
 
 

@@ -1,4 +1,4 @@
-"""Writing a study's results: JSON, CSV and PNG. Each is signed, so a rerun may replace it."""
+"""Writing a study's results: JSON, CSV and figures. Each is signed, so a rerun may replace it."""
 
 import csv
 import io
@@ -6,10 +6,16 @@ import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Final
 
 from sosd_model.errors import InputError
-from sosd_model.files.atomic import SIGNATURE, replacing, require_replaceable, write_text
+from sosd_model.files.atomic import (
+    PDF_SIGNATURE,
+    SIGNATURE,
+    replacing,
+    require_replaceable,
+    write_text,
+)
 from sosd_model.files.sidecar import require_replaceable_npy
 from sosd_model.version import __version__
 
@@ -17,6 +23,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
+FIGURE_FORMATS: Final = ("png", "pdf", "svg")
+FIGURE_SUFFIXES: Final = tuple(f".{kind}" for kind in FIGURE_FORMATS)
 
 
 def stamp(kind: str) -> dict[str, Any]:
@@ -52,6 +60,30 @@ def write_csv(path: Path, kind: str, records: Sequence[Mapping[str, Any]]) -> No
     write_text(path, text.getvalue())
 
 
-def write_png(path: Path, figure: "Figure") -> None:
+def figure_format(path: Path) -> str:
+    """The format that a figure's name asks for."""
+    if (suffix := path.suffix.lower()[1:]) not in FIGURE_FORMATS:
+        raise InputError(f"{path} should end in .png, .pdf or .svg, which sets its format")
+    return suffix
+
+
+def write_figure(path: Path, figure: "Figure") -> None:
+    """Write PNG, PDF or SVG. Text stays text, and journals' checks pass: no font is Type 3."""
+    from matplotlib import rc_context
+
+    kind, drawn = figure_format(path), io.BytesIO()
+    # With no date and a fixed salt, the same figure gives the same bytes.
+    metadata = {
+        "png": {"Software": SIGNATURE},
+        "pdf": {"CreationDate": None},
+        "svg": {"Date": None},
+    }
+    with rc_context({"pdf.fonttype": 42, "svg.fonttype": "none", "svg.hashsalt": SIGNATURE}):
+        figure.savefig(drawn, format=kind, dpi=100, metadata=metadata[kind])
+    data = drawn.getvalue()
+    if kind == "svg":
+        data = data.replace(b"?>\n", f"?>\n<!-- {SIGNATURE} -->\n".encode(), 1)
+    elif kind == "pdf":
+        data = PDF_SIGNATURE.join(data.rsplit(b"startxref", 1))
     with replacing(path) as scratch:
-        figure.savefig(scratch, format="png", dpi=100, metadata={"Software": SIGNATURE})
+        scratch.write_bytes(data)

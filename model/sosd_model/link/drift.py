@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Final
+from typing import Any, Final
 
 import numpy as np
 
@@ -110,6 +110,20 @@ class Drifting(Channel):
                 taps *= self.crystal.turn(numbers * self.period).astype(np.complex64)[:, None]
                 taps *= self.crystal.turn(np.arange(samples)).astype(np.complex64)
         return np.ascontiguousarray(rows[:, :window])
+
+
+def drift_record(channel: Channel) -> dict[str, Any]:
+    """What a result says of the drift: nothing, if there is none."""
+    if not isinstance(channel, Drifting):
+        return {}
+    crystal = channel.crystal
+    return {
+        "ppm": crystal.ppm,
+        "carrier_hz": crystal.carrier if channel.baseband else None,
+        "sample_rate_hz": crystal.sample_rate,
+        "symbol_rate_hz": crystal.sample_rate / channel.period,
+        "coherence": channel.coherence,
+    }
 
 
 def _delayed(rows: Floats, delays: Floats, parts: int) -> Floats:

@@ -11,25 +11,13 @@ import numpy as np
 
 from sosd_model.arrays import Floats
 from sosd_model.errors import InputError, whole_number
-from sosd_model.fixed.acr.model import lags_in_reach
-from sosd_model.link.frame import FRAME_BITS
 from sosd_model.link.waveform import checked_esn0
-from sosd_model.study.simulator import Link, Point, Simulator
-from sosd_model.study.tally import GROUPS, Estimate, Tally, jackknife
-
-TARGET_BER: Final = 1e-3
+from sosd_model.study.simulator import TARGET_BER, Link, Point, Simulator
+from sosd_model.study.tally import CONFIDENCE, GROUPS, Estimate, Tally, jackknife
 
 #: The search for a target keeps to multiples of this step, so that links share their points.
 STEP_DB: Final = 0.25
 SEARCH_RANGE_DB: Final = (-20.0, 40.0)
-
-#: A point's record has the C_SD that these shares of the blocks keep within.
-NODE_PERCENTILES: Final = {
-    "nodes_p50": 0.5,
-    "nodes_p90": 0.9,
-    "nodes_p99": 0.99,
-    "nodes_p999": 0.999,
-}
 
 _FIRST_GUESS_DB = 6.0
 _FIRST_FRAMES = 16
@@ -69,7 +57,7 @@ class Curve:
     tallies: Mapping[float, Tally]
 
     def required_esn0(self, target: float = TARGET_BER) -> Estimate | None:
-        """Where the BER falls through `target`, or None if no two points enclose it.
+        """Where the error rate falls through `target`, or None if no two points enclose it.
 
         If the second of them has no errors, it counts as half an error, and there is no interval.
         """
@@ -84,19 +72,38 @@ class Curve:
 
     def rows(self) -> list[dict[str, Any]]:
         """One record per point, with plain values, ready for JSON, CSV or a data frame."""
-        return [_row(self.link, esn0_db, tally) for esn0_db, tally in self.tallies.items()]
+        return [self._row(esn0_db, tally) for esn0_db, tally in self.tallies.items()]
+
+    @property
+    def burst(self) -> float:
+        """The errors in a wrong frame, at the highest SNR where a minority of frames is wrong."""
+        sparse = [each for each in self.tallies.values() if 0 < 2 * each.frame_errors < each.frames]
+        return sparse[-1].errors / sparse[-1].frame_errors if sparse else self.link.usual_burst
+
+    def _row(self, esn0_db: float, tally: Tally) -> dict[str, Any]:
+        link, (low, high) = self.link, tally.rate_interval()
+        # With no errors, fewer than about three bursts were to be expected.
+        bound = min(-math.log(1 - CONFIDENCE) * self.burst / tally.sent, high)
+        return {
+            "esn0_db": esn0_db,
+            "ebn0_db": link.ebn0_db(esn0_db),
+            **link.counts(tally),
+            **estimate_fields(link.rate_name, Estimate(tally.error_rate, low, high)),
+            **link.statistics(tally),
+            f"{link.rate_name}_bound": None if tally.errors else bound,
+        }
 
     @property
     def _groups(self) -> int:
         return min(GROUPS, *(tally.frames for tally in self.tallies.values()))
 
     def _crossings(self, target: float, groups: int) -> Floats | None:
-        """The crossing of log(BER), from all frames and then with each group left out."""
+        """The crossing of the log error rate, from all frames and then with each group left out."""
         for (low, above), (high, below) in itertools.pairwise(self.tallies.items()):
-            if above.ber > target >= max(below.bit_errors, 0.5) / below.bits:
-                start, end = above.log_ber_replicates(groups), below.log_ber_replicates(groups)
+            if above.error_rate > target >= max(below.errors, 0.5) / below.sent:
+                start, end = above.log_rate_replicates(groups), below.log_rate_replicates(groups)
                 fall = np.where(start > end, start - end, np.nan)
-                fall[1:] = fall[1:] if below.bit_errors else np.nan
+                fall[1:] = fall[1:] if below.errors else np.nan
                 return np.asarray(low + (high - low) * (start - math.log(target)) / fall)
         return None
 
@@ -129,7 +136,7 @@ def find_required(
     target: float = TARGET_BER,
     stream: int = 0,
 ) -> dict[Link, Curve]:
-    """Find each link's way through the `target` BER, and measure the points on either side."""
+    """Find where each link's error rate crosses `target`, and measure the points either side."""
     checked_target(target)
     searches = {link: _search(effort, target) for link in links}
     wanted = {link: next(search) for link, search in searches.items()}
@@ -158,10 +165,10 @@ def count_nodes(
     return {point.link: tally for point, tally in tallies.items()}
 
 
-def checked_target(target: object) -> float:
-    """Return a target BER as a plain float, or refuse it."""
+def checked_target(target: object, name: str = "the target BER") -> float:
+    """Return a target error rate as a plain float, or refuse it."""
     if not isinstance(target, Real) or not 0 < float(target) < 0.5:
-        raise InputError(f"the target BER must be above 0 and below 0.5, not {target!r}")
+        raise InputError(f"{name} must be above 0 and below 0.5, not {target!r}")
     return float(target)
 
 
@@ -177,7 +184,7 @@ def _search(effort: Effort, target: float) -> _Search:
     frames, values = min(_FIRST_FRAMES, effort.frames), [_FIRST_GUESS_DB]
     while True:
         tallies = yield from _enclose(values, frames, target)
-        above = [value for value, tally in tallies.items() if tally.ber > target]
+        above = [value for value, tally in tallies.items() if tally.error_rate > target]
         if not above or above[-1] == SEARCH_RANGE_DB[1]:
             if frames >= min(effort.frames, 16 * _FIRST_FRAMES):
                 return tallies
@@ -197,7 +204,9 @@ def _enclose(values: list[float], frames: int, target: float) -> _Search:
     stride = STEP_DB if len(values) > 1 else 4 * STEP_DB
     while True:
         tallies = dict(sorted((tallies | (yield values, frames)).items()))
-        low = max((value for value, tally in tallies.items() if tally.ber > target), default=None)
+        low = max(
+            (value for value, tally in tallies.items() if tally.error_rate > target), default=None
+        )
         high = min((value for value in tallies if low is None or value > low), default=None)
         if low is None:
             value = max(min(tallies) - stride, least)
@@ -210,40 +219,6 @@ def _enclose(values: list[float], frames: int, target: float) -> _Search:
         values, stride = [value], 2 * stride
 
 
-def _row(link: Link, esn0_db: float, tally: Tally) -> dict[str, Any]:
-    (ber_low, ber_high), (fer_low, fer_high) = tally.ber_interval(), tally.fer_interval()
-    return {
-        "esn0_db": esn0_db,
-        "ebn0_db": link.ebn0_db(esn0_db),
-        "frames": tally.frames,
-        "frame_errors": tally.frame_errors,
-        "bits": tally.bits,
-        "bit_errors": tally.bit_errors,
-        "ber": tally.ber,
-        "ber_low": ber_low,
-        "ber_high": ber_high,
-        "fer": tally.frame_errors / tally.frames,
-        "fer_low": fer_low,
-        "fer_high": fer_high,
-        "nodes_mean": tally.nodes_mean,
-        "nodes_max": tally.nodes_max,
-        **{key: tally.nodes_enough_for(share) for key, share in NODE_PERCENTILES.items()},
-        "complexity_mean": link.complexity(tally.nodes_mean),
-        "complexity_max": link.complexity(tally.nodes_max),
-        **saturation(link, tally),
-    }
-
-
 def estimate_fields(name: str, estimate: Estimate | None) -> dict[str, float | None]:
     """An estimate as three fields of a record."""
     return dict(zip((name, f"{name}_low", f"{name}_high"), estimate or (None,) * 3, strict=True))
-
-
-def saturation(link: Link, tally: Tally) -> dict[str, float]:
-    """The shares of z words that saturated, and of LLR words at their limit."""
-    symbols = link.code.coded_length(FRAME_BITS)
-    lags = lags_in_reach(symbols, link.receiver.design.config)
-    return {
-        "z_saturation": tally.saturated_z / (tally.frames * int(lags.sum())),
-        "llr_saturation": tally.saturated_llr / (tally.frames * symbols),
-    }

@@ -9,7 +9,7 @@ from sosd_model.errors import InputError
 from sosd_model.settings import Design
 from sosd_model.study import ber
 from sosd_model.study.candidates import AXES, bits_held
-from sosd_model.study.simulator import Link, Simulator
+from sosd_model.study.simulator import Link, Simulator, saturation
 from sosd_model.study.tally import Estimate, Tally
 
 #: The `part` of a row that is a whole design.
@@ -62,7 +62,7 @@ class Row:
             **{key: values.get(key) if key in shown else None for key in axes},
             **ber.estimate_fields("loss_db", self.loss),
             **ber.estimate_fields("required_esn0_db", self.required_esn0),
-            **ber.saturation(self.link, self.tally),
+            **saturation(self.link, self.tally),
             "nodes_mean": self.tally.nodes_mean,
             "nodes_max": self.tally.nodes_max,
             "bits_held": bits_held(receiver.design.config) if self.part == WHOLE else None,

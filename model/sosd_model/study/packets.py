@@ -1,34 +1,69 @@
 """Packets lost on a continuous stream, through the bit-true receiver."""
 
+import math
 from collections import Counter
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from dataclasses import asdict, dataclass, field
+from typing import Any, ClassVar, Final
 
 import numpy as np
 
+from sosd_model.arrays import Ints
 from sosd_model.fixed import radio
+from sosd_model.fixed.fec.model import Packet
 from sosd_model.link import air
 from sosd_model.link.channels import Channel
 from sosd_model.packet.format import packet_symbols
 from sosd_model.packet.preamble import PREAMBLE
 from sosd_model.settings import Design
+from sosd_model.study.simulator import Link, Trial
+from sosd_model.study.tally import Tally, frame_tally
+
+TARGET_PER: Final = 0.01
 
 
-class PacketCounts(NamedTuple):
-    """What became of some packets.
+@dataclass(frozen=True)
+class PacketLink(Link):
+    """A whole receiver, bit-true. Its frame is one stream of random packets, sent after a reset."""
 
-    Attributes:
-        sent, lost: Those sent, and those of them that did not come out whole and called good.
-        falsely_good: Packets called good that were never sent.
-    """
+    scenario: air.Scenario = field(default_factory=air.Scenario)
 
-    sent: int
-    lost: int
-    falsely_good: int
+    rate_name: ClassVar[str] = "per"
 
+    def receive(self, words: Iterable[Ints], design: Design) -> Iterable[Packet]:
+        """The packets in one stream of ADC words."""
+        return radio.receive(words, design)
 
-def symbols_per_packet(payload_bytes: int) -> int:
-    """All of a packet's pulses, the preamble's included."""
-    return len(PREAMBLE) + packet_symbols(payload_bytes)
+    def tally(self, trial: Trial, esn0_db: float) -> Tally:
+        rng = np.random.default_rng([trial.stream, trial.number, trial.seed])
+        stream = trial.channel, self.receiver.design, self.scenario, esn0_db, rng
+        return run_stream(*stream, trial.number, self.receive)
+
+    def counts(self, tally: Tally) -> dict[str, Any]:
+        return {name: getattr(tally, name) for name in ("packets", "lost", "falsely_good")}
+
+    def statistics(self, tally: Tally) -> dict[str, Any]:
+        return {}
+
+    def conditions(self, channel: Channel) -> dict[str, Any]:
+        return {"design": self.receiver.design.values(), "scenario": asdict(self.scenario)}
+
+    def frames_for(self, count: int) -> int:
+        """The user counts packets, which are rounded up to whole streams."""
+        return -(-count // self.scenario.packets)
+
+    @property
+    def usual_burst(self) -> int:
+        return 1
+
+    def quickest(self) -> Link:
+        """A receiver always limits a tree search's nodes, so no other search has its errors."""
+        return self
+
+    def ebn0_db(self, esn0_db: float) -> float:
+        """The energy per payload bit, with the preamble, header, checks and tails paid for."""
+        size = self.scenario.payload_bytes
+        return esn0_db + 10 * math.log10(symbols_per_packet(size) / (8 * size))
 
 
 def run_stream(
@@ -37,10 +72,18 @@ def run_stream(
     scenario: air.Scenario,
     esn0_db: float,
     rng: np.random.Generator,
-) -> PacketCounts:
-    """Send one stream of random packets to a receiver that is just out of reset."""
+    number: int = 0,
+    receive: Callable[[Iterable[Ints], Design], Iterable[Packet]] = radio.receive,
+) -> Tally:
+    """Send stream `number`. A packet is lost unless it comes out whole and passes its checks."""
     payloads = [rng.bytes(scenario.payload_bytes) for _ in range(scenario.packets)]
     words = air.stream(payloads, channel, design, scenario, esn0_db, rng)
     sent = Counter(payloads)
-    good = Counter(packet.payload for packet in radio.receive(words, design) if packet.good)
-    return PacketCounts(len(payloads), (sent - good).total(), (good - sent).total())
+    good = Counter(packet.payload for packet in receive(words, design) if packet.good)
+    lost, falsely_good = (sent - good).total(), (good - sent).total()
+    return frame_tally(number, lost, packets=len(payloads), lost=lost, falsely_good=falsely_good)
+
+
+def symbols_per_packet(payload_bytes: int) -> int:
+    """All of a packet's pulses, the preamble's included."""
+    return len(PREAMBLE) + packet_symbols(payload_bytes)

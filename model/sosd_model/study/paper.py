@@ -11,7 +11,7 @@ from sosd_model.link.code import PAPER_CODE, UNCODED, Code
 from sosd_model.link.receiver import Receiver, WholeBlockStopping
 from sosd_model.settings import make_design
 from sosd_model.study import ber
-from sosd_model.study.simulator import Link, Simulator
+from sosd_model.study.simulator import TARGET_BER, Link, Simulator
 from sosd_model.study.tally import Estimate
 
 CURVE_SIZES: Final = (1, 2, 5, 10, 15)
@@ -139,7 +139,7 @@ def _measure(
     curves = {link: found[link.quickest()] for link in links.values()}
     required = {link: at for link, curve in curves.items() if (at := curve.required_esn0())}
     if len(required) < len(curves):
-        raise InputError(f"{effort.frames} frames are too few to find BER {ber.TARGET_BER:g}")
+        raise InputError(f"{effort.frames} frames are too few to find BER {TARGET_BER:g}")
     places = {link: at.value for link, at in required.items()}
     tallies = ber.count_nodes(simulator, places, effort)
     return {

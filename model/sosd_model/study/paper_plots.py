@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from sosd_model.link.code import UNCODED
-from sosd_model.study.ber import TARGET_BER, Curve
+from sosd_model.study.ber import Curve
 from sosd_model.study.paper import (
     CLIP_LEVELS,
     COMPLEXITY_BUDGET,
@@ -20,6 +20,7 @@ from sosd_model.study.paper import (
     Setting,
 )
 from sosd_model.study.plots import ESN0_LABEL, GUIDE, finish, new_figure
+from sosd_model.study.simulator import TARGET_BER
 
 _REQUIRED_LABEL = "$E_s/N_0$ for BER $10^{-3}$, dB"
 _FEWEST_WRONG_FRAMES = 3  # A point with fewer says too little to draw.

@@ -6,15 +6,21 @@ from typing import Any, Final
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
-from sosd_model.study.ber import TARGET_BER, Curve
+from sosd_model.study.ber import Curve
 from sosd_model.study.losses import PARTS, WHOLE
+from sosd_model.study.simulator import TARGET_BER
 from sosd_model.study.sweep import Sweep
 
 ESN0_LABEL: Final = "$E_s/N_0$, dB"
 GUIDE: Final[dict[str, Any]] = {"color": "grey", "linewidth": 0.8, "linestyle": ":"}
 
-_TITLE_WIDTH = 60
+RATE_LABELS: Final = {"ber": "bit error rate", "per": "packet error rate"}
+
+_TITLE_CHARACTERS_PER_INCH = 11
+_MARKERS = "osD^PX*"
+_BOUND: dict[str, Any] = {"marker": "v", "fillstyle": "none", "linestyle": "none"}
 _AXIS_LABELS = {
     "adc_bits": "ADC bits",
     "z_bits": "z bits",
@@ -39,22 +45,34 @@ def finish(axes: Axes, x_label: str, y_label: str) -> None:
     axes.grid(alpha=0.25)
 
 
+def set_title(figure: Figure, conditions: str) -> None:
+    """The conditions may hold a user's file name, so they are never read as mathematics."""
+    width = round(_TITLE_CHARACTERS_PER_INCH * figure.get_figwidth())
+    figure.suptitle(textwrap.fill(conditions, width), fontsize="medium", parse_math=False)
+
+
 def ber_figure(curves: Mapping[str, Curve], title: str, target: float = TARGET_BER) -> Figure:
-    """BER against SNR with 95 % intervals. A point with no errors shows as its upper bound."""
-    figure = new_figure(6.4, 4.4)
-    axes = figure.subplots()
+    """Error rate against SNR with 95 % intervals. A point with no errors shows its upper bound."""
+    figure = new_figure(6.4, 4.8)
+    axes, rate = figure.subplots(), next(iter(curves.values())).link.rate_name
+    keys: dict[str, Any] = {}
+    bounded = False
     for number, (name, curve) in enumerate(curves.items()):
         rows, colour = curve.rows(), f"C{number}"
-        seen = [row for row in rows if row["bit_errors"]]
-        _with_intervals(axes, [row["esn0_db"] for row in seen], seen, "ber", "o-", colour, name)
-        for row in rows:
-            if not row["bit_errors"]:
-                axes.plot(row["esn0_db"], row["ber_high"], "v", color=colour, fillstyle="none")
-    axes.axhline(target, **GUIDE)
+        seen = [row for row in rows if row[rate]]
+        style = _MARKERS[number % len(_MARKERS)] + "-"
+        keys[name] = with_intervals(axes, [r["esn0_db"] for r in seen], seen, rate, style, colour)
+        if bounds := [(row["esn0_db"], row[f"{rate}_bound"]) for row in rows if not row[rate]]:
+            axes.plot(*zip(*bounds, strict=True), color=colour, **_BOUND)
+            bounded = True
+    if bounded:
+        keys[f"no errors: upper bound on the {rate.upper()}"] = Line2D([], [], color="k", **_BOUND)
+    keys[f"target {rate.upper()}, {target:g}"] = axes.axhline(target, **GUIDE)
     axes.set_yscale("log")
-    axes.set_title(textwrap.fill(title, _TITLE_WIDTH), parse_math=False)
-    axes.legend()
-    finish(axes, ESN0_LABEL, "bit error rate")
+    set_title(figure, f"Simulated, with 95 % intervals: {title}")
+    for text in axes.legend(keys.values(), keys, fontsize="small").get_texts():
+        text.set_parse_math(False)
+    finish(axes, ESN0_LABEL, f"{RATE_LABELS[rate]} (log scale)")
     return figure
 
 
@@ -69,9 +87,9 @@ def nodes_figure(curve: Curve, title: str, budget: int | None = None) -> Figure:
     if budget:
         axes.axvline(budget, **GUIDE, label=f"budget {budget}")
     axes.set_yscale("log")
-    axes.set_title(textwrap.fill(title, _TITLE_WIDTH), parse_math=False)
+    set_title(figure, f"Simulated: {title}")
     axes.legend(title="$E_s/N_0$")
-    finish(axes, "$C_{SD}$, nodes a block", "share of blocks that take more")
+    finish(axes, "$C_{SD}$, nodes a block", "share of blocks that take more (log scale)")
     return figure
 
 
@@ -88,7 +106,7 @@ def sweep_figure(sweep: Sweep) -> Figure:
     if pick := sweep.recommended:
         place = [row.link for row in by_part[WHOLE]].index(pick.link) + 0.3
         label = "the pick, on fresh noise"
-        _with_intervals(panels[-1], [place], [pick.record()], "loss_db", "s", "C3", label)
+        with_intervals(panels[-1], [place], [pick.record()], "loss_db", "s", "C3", label)
         panels[-1].legend(fontsize="small")
     panels[0].set_ylabel("loss against floating point, dB")
     panels[0].set_yscale("symlog", linthresh=0.2, linscale=1)
@@ -110,7 +128,7 @@ def _losses(axes: Axes, part: str, rows: list[dict[str, Any]], swept: Sequence[s
     for key in swept:
         if len({*names([*keys, key])}) > len({*names(keys)}):
             keys = (*keys, key)
-    _with_intervals(axes, range(len(rows)), rows, "loss_db", "o", "C0")
+    with_intervals(axes, range(len(rows)), rows, "loss_db", "o", "C0")
     slant: dict[str, Any] = {"rotation": 60, "ha": "right", "rotation_mode": "anchor"}
     axes.set_xticks(range(len(rows)), names(keys), **(slant if len(keys) > 1 else {}))
     axes.margins(x=0.1)
@@ -120,7 +138,7 @@ def _losses(axes: Axes, part: str, rows: list[dict[str, Any]], swept: Sequence[s
     finish(axes, " /\n".join(lines), "")
 
 
-def _with_intervals(
+def with_intervals(
     axes: Axes,
     x: Sequence[Any],
     rows: Sequence[Mapping[str, Any]],
@@ -128,10 +146,13 @@ def _with_intervals(
     style: str,
     colour: str,
     label: str | None = None,
-) -> None:
+) -> Any:
+    """Draw the value of `key` in each record, with its interval."""
     values = [row[key] for row in rows]
     reach = [
         [0 if row[end] is None else abs(row[end] - row[key]) for row in rows]
         for end in (f"{key}_low", f"{key}_high")
     ]
-    axes.errorbar(x, values, reach, fmt=style, color=colour, markersize=4, capsize=2, label=label)
+    return axes.errorbar(
+        x, values, reach, fmt=style, color=colour, markersize=4, capsize=2, label=label
+    )

@@ -66,7 +66,7 @@ def best_of(
     def best(links: list[Link]) -> Link:
         if len(links) == 1:
             return links[0]
-        cost = np.log1p([tallies[Point(link.quickest(), esn0_db)].bit_errors for link in links])
+        cost = np.log1p([tallies[Point(link.quickest(), esn0_db)].errors for link in links])
         if smooth:
             cost = np.convolve(np.pad(cost, 1, mode="edge"), [0.25, 0.5, 0.25], "valid")
             cost += _PULL_TO_THE_MIDDLE * np.square(_STEPS_FROM_DEFAULT)

@@ -10,26 +10,37 @@ import math
 import sys
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, ClassVar, Final, NamedTuple, Self
 
 import numpy as np
 from tqdm import tqdm
 
 from sosd_model.errors import whole_number
 from sosd_model.files.checkpoint import read_checkpoint, write_checkpoint
+from sosd_model.fixed.acr.model import lags_in_reach
 from sosd_model.link.channels import MODELS, Channel
 from sosd_model.link.code import PAPER_CODE, Code
 from sosd_model.link.frame import FRAME_BITS, Frame
 from sosd_model.link.receiver import Receiver
 from sosd_model.settings import make_design
-from sosd_model.study.tally import Tally, frame_tally, node_histogram
+from sosd_model.study.tally import Tally, frame_tally, node_histogram, stored_tally
 from sosd_model.study.workers import open_workers
 from sosd_model.version import __version__
+
+TARGET_BER: Final = 1e-3
+
+#: A point's record has the C_SD that these shares of the blocks keep within.
+NODE_PERCENTILES: Final = {
+    "nodes_p50": 0.5,
+    "nodes_p90": 0.9,
+    "nodes_p99": 0.99,
+    "nodes_p999": 0.999,
+}
 
 _RECEPTIONS_PER_TASK = 64
 _SECONDS_BETWEEN_SAVES = 1.0
@@ -37,18 +48,82 @@ _SECONDS_BETWEEN_SAVES = 1.0
 
 @dataclass(frozen=True)
 class Link:
-    """A code and a receiver."""
+    """A code and a receiver, and how a frame is sent through them and counted.
+
+    Attributes:
+        channel: None means the simulator's own. `Simulator.over` sets another.
+        rate_name: The error rate's key in a record.
+    """
 
     receiver: Receiver = field(default_factory=Receiver)
     code: Code = PAPER_CODE
+    channel: Channel | None = field(default=None, repr=False, kw_only=True)
+
+    rate_name: ClassVar[str] = "ber"
+
+    def tally(self, trial: "Trial", esn0_db: float) -> Tally:
+        """Receive one frame, and count."""
+        reception = self.receiver.receive(trial.frame, esn0_db)
+        fixed_time = self.receiver.design.config.fixed_time
+        return frame_tally(
+            trial.number,
+            trial.frame.count_errors(reception.llr),
+            blocks=len(reception.nodes),
+            nodes=int(reception.nodes.sum()),
+            saturated_z=reception.saturated_z,
+            saturated_llr=reception.saturated_llr,
+            nodes_max=int(reception.nodes.max(initial=0)),
+            node_counts=() if fixed_time else node_histogram(reception.nodes),
+        )
+
+    def counts(self, tally: Tally) -> dict[str, Any]:
+        """The raw counts of a point's record."""
+        names = "frames", "frame_errors", "bits", "bit_errors"
+        return {name: getattr(tally, name) for name in names}
+
+    def statistics(self, tally: Tally) -> dict[str, Any]:
+        """What a point's record has beside the counts and the error rate."""
+        fer = tally.frame_errors / tally.frames, *tally.fer_interval()
+        return {
+            **dict(zip(("fer", "fer_low", "fer_high"), fer, strict=True)),
+            "nodes_mean": tally.nodes_mean,
+            "nodes_max": tally.nodes_max,
+            **{key: tally.nodes_enough_for(share) for key, share in NODE_PERCENTILES.items()},
+            "complexity_mean": self.complexity(tally.nodes_mean),
+            "complexity_max": self.complexity(tally.nodes_max),
+            **saturation(self, tally),
+        }
+
+    def conditions(self, channel: Channel) -> dict[str, Any]:
+        """What a result says of the link, so that it can be run again."""
+        receiver = self.receiver
+        return {
+            "nu": self.code.nu,
+            "receiver": receiver.kind,
+            "llr_max": None if receiver.llr_max == math.inf else receiver.llr_max,
+            "design": receiver.design.values() | {"clip": receiver.clip_level(channel.coloured)},
+        }
+
+    def frames_for(self, count: int) -> int:
+        """The simulator's frames for a count that the user gave."""
+        return count
+
+    @property
+    def usual_burst(self) -> int:
+        """The errors that one wrong frame is taken to have, where none has been seen."""
+        return self.code.nu + 1
+
+    def with_receiver(self, **changes: Any) -> Self:
+        return replace(self, receiver=replace(self.receiver, **changes))
 
     def quickest(self) -> "Link":
         """A link with the same errors, for when the node counts do not matter."""
         design, config = self.receiver.design, self.receiver.design.config
         if config.search != "paper" or design.settings.budget is not None:
             return self
-        design = replace(design, config=replace(config, search="lookahead"))
-        return replace(self, receiver=replace(self.receiver, design=design))
+        return self.with_receiver(
+            design=replace(design, config=replace(config, search="lookahead"))
+        )
 
     def ideal(self) -> "Link":
         """What losses are measured against: the same rule in floating point, with no short cut."""
@@ -68,6 +143,16 @@ class Link:
         return self.code.states + nodes / self.receiver.design.config.block_symbols
 
 
+def saturation(link: Link, tally: Tally) -> dict[str, float]:
+    """The shares of z words that saturated, and of LLR words at their limit."""
+    symbols = link.code.coded_length(FRAME_BITS)
+    lags = lags_in_reach(symbols, link.receiver.design.config)
+    return {
+        "z_saturation": tally.saturated_z / (tally.frames * int(lags.sum())),
+        "llr_saturation": tally.saturated_llr / (tally.frames * symbols),
+    }
+
+
 class Point(NamedTuple):
     link: Link
     esn0_db: float
@@ -79,41 +164,44 @@ class Task(NamedTuple):
     frames: range
 
 
+@dataclass
+class Trial:
+    """Frame `number` of a run. Links with the code, window and channel of `link` share its draw."""
+
+    channel: Channel
+    seed: int
+    stream: int
+    number: int
+    link: Link
+
+    @cached_property
+    def frame(self) -> Frame:
+        return draw_frame(self.channel, self.seed, self.stream, self.number, self.link)
+
+
 def draw_frame(channel: Channel, seed: int, stream: int, number: int, link: Link) -> Frame:
     """Frame `number`. Its channel and noise are the same whatever the code."""
-    data_rng, air_rng = (np.random.default_rng([part, stream, number, seed]) for part in (0, 1))
-    return Frame(channel, link.code, link.receiver.design.config.window, data_rng, air_rng)
+    rngs = (np.random.default_rng([part, stream, number, seed]) for part in (0, 1))
+    return Frame(channel, link.code, link.receiver.design.config.window, *rngs)
 
 
 def run_task(channel: Channel, seed: int, task: Task) -> list[Tally]:
     """Run every point of a task over its frames, drawing each frame once."""
     sharing = defaultdict(list)
     for index, (link, _) in enumerate(task.points):
-        sharing[link.code, link.receiver.design.config.window].append(index)
+        sharing[link.channel, link.code, link.receiver.design.config.window].append(index)
     tallies = [Tally()] * len(task.points)
     for number, indices in itertools.product(task.frames, sharing.values()):
-        frame = draw_frame(channel, seed, task.stream, number, task.points[indices[0]].link)
+        first = task.points[indices[0]].link
+        trial = Trial(first.channel or channel, seed, task.stream, number, first)
         for index in indices:
-            tallies[index] += _tally_frame(frame, number, task.points[index])
+            link, esn0_db = task.points[index]
+            tallies[index] += link.tally(trial, esn0_db)
     return tallies
 
 
-def _tally_frame(frame: Frame, number: int, point: Point) -> Tally:
-    reception = point.link.receiver.receive(frame, point.esn0_db)
-    fixed_time = point.link.receiver.design.config.fixed_time
-    return replace(
-        frame_tally(number, frame.count_errors(reception.llr)),
-        blocks=len(reception.nodes),
-        nodes=int(reception.nodes.sum()),
-        saturated_z=reception.saturated_z,
-        saturated_llr=reception.saturated_llr,
-        nodes_max=int(reception.nodes.max(initial=0)),
-        node_counts=() if fixed_time else node_histogram(reception.nodes),
-    )
-
-
 class Simulator:
-    """Runs frames over one channel. Use it in a `with` block, which starts and ends its workers.
+    """Runs links over a channel. Use it in a `with` block, which starts and ends its workers.
 
     Args:
         channel: From `load_channel`.
@@ -123,8 +211,6 @@ class Simulator:
         checkpoint: A file that keeps the counts until the block ends without an error.
         progress: Show a progress bar on standard error.
     """
-
-    _unit = " frames"
 
     def __init__(
         self,
@@ -137,14 +223,11 @@ class Simulator:
         progress: bool = False,
     ) -> None:
         self.channel, self.seed = channel, whole_number("seed", seed, 0)
-        self._workers = open_workers(partial(self._runner(), channel, self.seed), jobs, scheduler)
+        self._workers = open_workers(partial(run_task, channel, self.seed), jobs, scheduler)
         self._checkpoint, self._progress = checkpoint, progress
         self._save_at = time.monotonic() + _SECONDS_BETWEEN_SAVES
         stored = read_checkpoint(checkpoint) if checkpoint else {}
-        self._known = {name: [*map(_stored_tally, runs)] for name, runs in stored.items()}
-
-    def _runner(self) -> Callable[[Channel, int, Task], list[Tally]]:
-        return run_task
+        self._known = {name: [*map(stored_tally, runs)] for name, runs in stored.items()}
 
     def __enter__(self) -> Self:
         self._stack = ExitStack()
@@ -153,7 +236,7 @@ class Simulator:
             tqdm.write(f"Resuming from {self._checkpoint}", file=sys.stderr)
         # In a log file a bar cannot redraw itself, so there it shows seldom.
         pause = 0.2 if sys.stderr.isatty() else 10
-        bar = tqdm(total=0, unit=self._unit, mininterval=pause, delay=1, disable=not self._progress)
+        bar = tqdm(total=0, unit=" frames", mininterval=pause, delay=1, disable=not self._progress)
         self._bar = self._stack.enter_context(bar)
         return self
 
@@ -165,6 +248,11 @@ class Simulator:
                 self._checkpoint.unlink(missing_ok=True)
         finally:
             self._stack.__exit__(kind, *details)
+
+    def over(self, channel: Channel, link: Link) -> Link:
+        """The link over this channel. The workers hold the simulator's own one already."""
+        is_own = channel.fingerprint == self.channel.fingerprint
+        return replace(link, channel=None if is_own else channel)
 
     def announce(self, stage: str) -> None:
         """Name the work in hand, and start the progress bar again for it."""
@@ -188,7 +276,8 @@ class Simulator:
 
     def _history(self, point: Point, stream: int, frames: int) -> list[Tally]:
         """The point's known tallies, with the best start for `frames` frames copied to the end."""
-        identity = __version__, self.channel.fingerprint, self.seed, stream, point
+        channel = point.link.channel or self.channel
+        identity = __version__, channel.fingerprint, self.seed, stream, point
         name = hashlib.sha256(repr(identity).encode()).hexdigest()[:20]
         by_frames = {tally.frames: tally for tally in self._known.get(name, [])}
         start = by_frames.get(max((n for n in by_frames if n <= frames), default=0), Tally())
@@ -202,12 +291,6 @@ class Simulator:
             write_checkpoint(self._checkpoint, counts)
         # A long study has much to save, which must not take over its time.
         self._save_at = began + max(_SECONDS_BETWEEN_SAVES, 50 * (time.monotonic() - began))
-
-
-def _stored_tally(counts: dict[str, Any]) -> Tally:
-    """A count that an earlier release did not keep starts from nothing."""
-    fields: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in counts.items()}
-    return Tally(**fields)
 
 
 def _tasks(spans: list[tuple[Point, int, int]], stream: int) -> Iterator[Task]:

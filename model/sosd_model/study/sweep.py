@@ -10,7 +10,7 @@ from sosd_model.link.code import PAPER_CODE, Code
 from sosd_model.study import ber
 from sosd_model.study.candidates import AXES, DEFAULT_AXES, DETECTOR_AXES, Candidate, combinations
 from sosd_model.study.losses import WHOLE, LossMeter, Reference, Row
-from sosd_model.study.simulator import Link, Simulator
+from sosd_model.study.simulator import TARGET_BER, Link, Simulator
 from sosd_model.study.tally import Estimate
 from sosd_model.study.words import WordCosts, measure_words
 
@@ -48,7 +48,7 @@ def sweep(
     code: Code = PAPER_CODE,
     max_loss: float = DEFAULT_MAX_LOSS_DB,
     frames: int = DEFAULT_FRAMES,
-    target: float = ber.TARGET_BER,
+    target: float = TARGET_BER,
 ) -> Sweep:
     """Try every combination of the `axes` on the design keys in `base`.
 

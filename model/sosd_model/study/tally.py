@@ -2,9 +2,8 @@
 
 import itertools
 import math
-import operator
 from dataclasses import dataclass
-from typing import Final, NamedTuple
+from typing import Any, Final, NamedTuple
 
 import numpy as np
 
@@ -34,9 +33,16 @@ class Estimate(NamedTuple):
 class Tally:
     """Counts over frames 0 to `frames` - 1. They are integers, so no order of adding matters.
 
-    `node_counts` is the histogram of C_SD, whose bins end at `node_bin_ends`.
+    A frame is one independent trial: a coded frame, whose errors are wrong bits, or a stream of
+    packets, whose errors are lost packets.
 
-    In a run of packets, a frame is a stream of several, and an error is a lost packet.
+    Attributes:
+        frame_errors: The frames with at least one error.
+        squared_errors: The sum over the frames of each one's errors, squared.
+        group_errors: The errors in each of the `GROUPS`.
+        node_counts: The histogram of C_SD, whose bins end at `node_bin_ends`.
+        packets, lost: The packets sent, and those that did not come out whole and good.
+        falsely_good: Packets that passed their checks but were never sent.
     """
 
     frames: int = 0
@@ -50,38 +56,42 @@ class Tally:
     group_errors: tuple[int, ...] = (0,) * GROUPS
     node_counts: tuple[int, ...] = ()
     packets: int = 0
+    lost: int = 0
     falsely_good: int = 0
 
     def __add__(self, other: "Tally") -> "Tally":
-        return Tally(
-            self.frames + other.frames,
-            self.frame_errors + other.frame_errors,
-            self.squared_errors + other.squared_errors,
-            self.blocks + other.blocks,
-            self.nodes + other.nodes,
-            self.saturated_z + other.saturated_z,
-            self.saturated_llr + other.saturated_llr,
-            max(self.nodes_max, other.nodes_max),
-            tuple(map(operator.add, self.group_errors, other.group_errors)),
-            tuple(
-                map(sum, itertools.zip_longest(self.node_counts, other.node_counts, fillvalue=0))
-            ),
-            self.packets + other.packets,
-            self.falsely_good + other.falsely_good,
-        )
+        sums: dict[str, Any] = {key: n + vars(other)[key] for key, n in vars(self).items()}
+        sums["nodes_max"] = max(self.nodes_max, other.nodes_max)
+        for key in ("group_errors", "node_counts"):
+            pairs = itertools.zip_longest(vars(self)[key], vars(other)[key], fillvalue=0)
+            sums[key] = tuple(map(sum, pairs))
+        return Tally(**sums)
 
     @property
     def bits(self) -> int:
-        """What could have gone wrong: information bits, or in a run of packets, packets."""
-        return self.packets or self.frames * FRAME_BITS
+        """The information bits that were compared. A run of packets compares none."""
+        return 0 if self.packets else self.frames * FRAME_BITS
 
     @property
     def bit_errors(self) -> int:
-        return sum(self.group_errors)
+        return self.errors - self.lost
 
     @property
     def ber(self) -> float:
         return self.bit_errors / self.bits
+
+    @property
+    def sent(self) -> int:
+        """The bits or the packets that the error rate is taken over."""
+        return self.bits + self.packets
+
+    @property
+    def errors(self) -> int:
+        return sum(self.group_errors)
+
+    @property
+    def error_rate(self) -> float:
+        return self.errors / self.sent
 
     @property
     def nodes_mean(self) -> float:
@@ -98,32 +108,42 @@ class Tally:
         """The C_SD that this share of the blocks keep within, rounded up to the end of its bin."""
         return next((nodes for nodes, beyond in self.nodes_tail() if 1 - beyond >= share), None)
 
-    def ber_interval(self) -> tuple[float, float]:
-        """Errors come in bursts, so count as many independent bits as the frames' spread shows."""
-        errors = self.bit_errors
+    def rate_interval(self) -> tuple[float, float]:
+        """The error rate's interval. Errors come in bursts, whose size the frames' spread shows."""
+        errors = self.errors
         if errors == 0 or self.frames == 1:
             # There is no spread to go by: take whole frames as the trials.
-            return _binomial_interval(self.ber * self.frames, self.frames)
+            return _binomial_interval(self.error_rate * self.frames, self.frames)
         spread = (self.squared_errors - errors**2 / self.frames) * self.frames / (self.frames - 1)
         burst = max(spread / errors, 1.0)
-        return _binomial_interval(errors / burst, self.bits / burst)
+        return _binomial_interval(errors / burst, self.sent / burst)
+
+    ber_interval = rate_interval
 
     def fer_interval(self) -> tuple[float, float]:
         return _binomial_interval(self.frame_errors, self.frames)
 
-    def log_ber_replicates(self, groups: int) -> Floats:
-        """log(BER) over all frames, then with each of the first `groups` groups left out."""
+    def log_rate_replicates(self, groups: int) -> Floats:
+        """The log of the error rate over all frames, then without each of the first `groups`."""
         group_frames = (self.frames - np.arange(groups) + GROUPS - 1) // GROUPS
-        errors = self.bit_errors - np.append(0, self.group_errors[:groups])
+        errors = self.errors - np.append(0, self.group_errors[:groups])
         frames = self.frames - np.append(0, group_frames)
-        per_frame = self.bits // self.frames
+        per_frame = self.sent // self.frames
         return np.asarray(np.log(np.maximum(errors, 0.5) / np.maximum(frames, 1) / per_frame))
 
 
-def frame_tally(number: int, errors: int) -> Tally:
-    """The errors of frame `number`."""
+def frame_tally(number: int, errors: int, **counts: Any) -> Tally:
+    """The tally of frame `number` alone."""
     groups = tuple(errors if group == number % GROUPS else 0 for group in range(GROUPS))
-    return Tally(1, int(errors > 0), errors**2, group_errors=groups)
+    return Tally(1, int(errors > 0), errors**2, group_errors=groups, **counts)
+
+
+def stored_tally(counts: dict[str, Any]) -> Tally:
+    """A tally from a checkpoint. Format 1 kept lost packets only among the groups' errors."""
+    fields: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in counts.items()}
+    if fields.get("packets"):
+        fields.setdefault("lost", sum(fields["group_errors"]))
+    return Tally(**fields)
 
 
 def node_histogram(nodes: Ints) -> tuple[int, ...]:

@@ -67,4 +67,5 @@ def test_a_configuration_is_written_back_as_it_was(stored):
 def test_a_checkpoint_of_packets_is_resumed(stored, monkeypatch):
     monkeypatch.delattr("sosd_model.fixed.radio.Radio.feed")
     tally = surface.interrupted_run(Path("checkpoint.json"))
-    assert {"packets": tally.packets, "lost": tally.bit_errors} == PINNED["checkpoint"]
+    assert {"packets": tally.packets, "lost": tally.lost} == PINNED["checkpoint"]
+    assert (tally.bits, tally.bit_errors) == (0, 0)

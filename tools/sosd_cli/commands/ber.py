@@ -1,36 +1,34 @@
 """Simulate the coded link: error rates, search effort, and the SNR that a target BER needs.
 
 With no --esn0 it finds that SNR by itself. --block-size 1 is plain differential detection.
-Intervals are 95 %, taken over frames. For a whole receiver, such as --preset radio, it counts
+Intervals are 95 %, taken over frames. The design's flags, --nu, --llr-max and --channel take
+lists, as 1,5,10 or 2:4, and give a curve for each combination. With --top receiver it counts
 lost packets instead: --frames and --max-frames are then packets, in whole streams of eight.
 """
 
 import argparse
+import itertools
 import math
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from sosd_cli import ber_packets, ber_report, drift_flags, packet_flags, study_flags
-from sosd_cli.ber_budget import BudgetQuestion, budget_lines
+from sosd_cli import ber_report, drift_flags, study_flags
 from sosd_cli.capture_flags import rate
-from sosd_cli.channel_flags import add_channel_flags, channel_and_values
-from sosd_cli.design_flags import add_design_flags
+from sosd_cli.channel_flags import channel_and_values
+from sosd_cli.design_flags import add_design_flags, design_value
+from sosd_cli.link_flags import add_link_flags, chosen_link
 from sosd_cli.outcome import Outcome
 from sosd_model.errors import InputError
 from sosd_model.files import results
-from sosd_model.link.code import Code
-from sosd_model.link.receiver import Receiver
-from sosd_model.settings import is_radio, make_design
-from sosd_model.study import ber
-from sosd_model.study.simulator import Link
+from sosd_model.study.plan import Plan, Result, run_plans
 
-EXAMPLE = "sosd ber --esn0 5:7:0.5 --block-size 10 --plot ber.png"
+EXAMPLE = "sosd ber --esn0 5:9:0.5 --block-size 1,5,10 --plot ber.pdf"
 
+_MAX_CURVES = 64
 _PAPER_LLR_MAX = 10.0
 _KINDS = {
     "float": "floating point, not bit-true",
-    "ideal-adc": "bit-true from z on",
+    "ideal-adc": "bit-true, but with unquantised samples",
     "coherent": "coherent detection, with the pulse known",
 }
 
@@ -39,21 +37,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--esn0", type=study_flags.value_list, metavar="LIST", help="dB, as 5,6 or as 5:7:0.5"
     )
-    add_channel_flags(parser)
-    drift_flags.add_drift_flags(parser)
-    study_flags.add_code_flags(parser)
+    add_link_flags(parser)
     kind = parser.add_mutually_exclusive_group()
     for name, summary in _KINDS.items():
         kind.add_argument(f"--{name}", dest="kind", action="store_const", const=name, help=summary)
     kind.add_argument(
         "--loss",
         action="store_true",
-        help="also measure the loss against floating point, from z on and with the ADC",
+        help="also measure the loss against floating point, with an ideal and the real ADC",
     )
     level = parser.add_mutually_exclusive_group()
     level.add_argument(
         "--llr-max",
-        type=float,
+        type=_clip_levels,
         metavar="X",
         help="clip level on the paper's scale, which is no log-odds (default 10, unless --clip, "
         "--config or --preset sets the level)",
@@ -66,13 +62,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     effort.add_argument("--errors", type=int, metavar="N", help="or: to N wrong frames (200)")
     effort.add_argument("--max-frames", type=int, metavar="N", help="but at most N frames (10000)")
     parser.add_argument("--csv", type=Path, metavar="FILE", help="write the points here")
-    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the curve here, as PNG")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw here: .png, .pdf or .svg")
     parser.add_argument(
         "--plot-nodes",
         type=Path,
         default=argparse.SUPPRESS,
         metavar="FILE",
-        help="draw the distribution of a tree search's C_SD here, as PNG",
+        help="draw the distribution of a tree search's C_SD here",
     )
     parser.add_argument(
         "--clock",
@@ -82,88 +78,94 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="also find the budget with which a tree search on this clock keeps up with "
         "--symbol-rate whatever arrives, and its loss",
     )
-    packet_flags.add_packet_flags(parser).add_argument(
-        "--target-per", type=float, default=argparse.SUPPRESS, metavar="X", help="(default 0.01)"
-    )
     study_flags.add_run_flags(parser)
     add_design_flags(parser)
+    for action in parser._actions:
+        if action.type is design_value or action.dest == "nu":
+            action.type = study_flags.value_or_list
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    channel, values = channel_and_values(args)
-    if is_radio(values):
-        code = {} if args.nu is study_flags.USUAL_NU else {"nu": args.nu}
-        return ber_packets.run(args, channel, make_design(values, **code))
-    packet_flags.refuse(
-        args, (*packet_flags.FLAGS, "target_per"), "needs a whole receiver, such as --preset radio"
-    )
-    receiver = Receiver(make_design(values), args.kind or "bit-true", _llr_max(args))
-    channel = drift_flags.drifting(args, channel, receiver.design.config)
-    link, effort = Link(receiver, Code(args.nu)), study_flags.chosen_effort(args)
-    target = ber.checked_target(args.target_ber)
-    if "plot_nodes" in args:
-        _require_tree_search("--plot-nodes", receiver)
-    question = None
-    if "clock" in args:
-        _require_tree_search("--clock", receiver)
-        symbol_rate = drift_flags.symbol_rate(args, channel, receiver.design.config)
-        question = BudgetQuestion(link, args.clock, symbol_rate)
-    study_flags.require_outputs(args)
-    study_flags.warn_of_window(args, channel, values["window"])
-    study_flags.warn_if_slow(receiver.design.config.block_size, receiver.design.settings.budget)
+    variants = _variants(args)
+    plans = [_plan(argparse.Namespace(**vars(args) | each)) for each in variants]
+    if len(kinds := {plan.link.rate_name for plan in plans}) > 1:
+        raise InputError("the lists mix cores and whole receivers; choose one with --top")
+    if "plot_nodes" in args and len(plans) > 1:
+        raise InputError("--plot-nodes draws one search, so it excludes lists")
+    effort = study_flags.chosen_effort(args)
+    plots = [path for path in (args.plot, getattr(args, "plot_nodes", None)) if path]
+    for path in plots:
+        results.figure_format(path)
+    results.require_writable(filter(None, (args.csv, *plots)), study_flags.input_files(args))
 
-    others = {}
-    if args.loss:
-        from_z = replace(link, receiver=replace(receiver, kind="ideal-adc"))
-        others = {"floating point": link.ideal(), "from z on": from_z.quickest()}
-    links = [link, *others.values(), *(question.links() if question else ())]
-    with study_flags.open_simulator(args, channel) as simulator:
-        curves = study_flags.curves(args, simulator, links, effort, target)
+    with study_flags.open_simulator(args, plans[0].channel) as simulator:
+        found = run_plans(simulator, plans, args.esn0, effort)
 
-    required = curves[link].required_esn0(target)
-    data: dict[str, Any] = results.stamp("ber") | {
-        "channel": channel.name,
-        **drift_flags.drift_record(channel),
-        "seed": args.seed,
-        "nu": args.nu,
-        "receiver": receiver.kind,
-        "llr_max": None if receiver.llr_max == math.inf else receiver.llr_max,
-        "design": receiver.design.values() | {"clip": receiver.clip_level(channel.coloured)},
-        "target_ber": target,
-        "points": curves[link].rows(),
-        **ber.estimate_fields("required_esn0_db", required),
-        "required_ebn0_db": required and link.ebn0_db(required.value),
-    }
-    if args.loss:
-        ideal, from_z_on = (curves[other] for other in others.values())
-        data |= ber.estimate_fields("float_esn0_db", ideal.required_esn0(target))
-        data |= ber.estimate_fields("loss_from_z_db", from_z_on.loss(ideal, target))
-        data |= ber.estimate_fields("loss_db", curves[link].loss(ideal, target))
-    if question:
-        data |= question.record(curves, target)
+    (kind,), records = kinds, [result.record for result in found]
+    # JSON has no infinity, so no clipping is null there.
+    variants = [{k: None if v == math.inf else v for k, v in each.items()} for each in variants]
+    curves = [{"varied": each} | record for each, record in zip(variants, records, strict=True)]
     if args.csv:
-        results.write_csv(args.csv, "ber", data["points"])
+        rows = [curve["varied"] | point for curve in curves for point in curve["points"]]
+        results.write_csv(args.csv, kind, rows)
+    if plots:
+        _draw(args, plans[0], found, curves)
+    data = results.stamp(kind) | (records[0] if len(curves) == 1 else {"curves": curves})
+    return Outcome(data, ber_report.report(curves))
+
+
+def _variants(args: argparse.Namespace) -> list[dict[str, Any]]:
+    """For each curve, its value of each flag that was given a list."""
+    lists = {key: each for key, each in vars(args).items() if isinstance(each, list)}
+    lists.pop("esn0", None)
+    if (channels := study_flags.channel_names(args.channel)) != [args.channel]:
+        lists["channel"] = channels
+    if (count := math.prod(map(len, lists.values()))) > _MAX_CURVES:
+        raise InputError(f"the lists make {count} curves, and the limit is {_MAX_CURVES}")
+    choices = itertools.product(*map(dict.fromkeys, lists.values()))
+    return [dict(zip(lists, choice, strict=True)) for choice in choices]
+
+
+def _plan(args: argparse.Namespace) -> Plan:
+    link, channel, target = chosen_link(args, *channel_and_values(args))
+    design = link.receiver.design
+    if link.rate_name == "ber":
+        link = link.with_receiver(kind=args.kind or "bit-true", llr_max=_llr_max(args))
+        study_flags.warn_if_slow(design.config.block_size, design.settings.budget)
+    for flag in ("plot_nodes", "clock"):
+        if flag in args and (design.config.fixed_time or args.kind == "coherent"):
+            raise InputError(
+                f"--{flag.replace('_', '-')} needs --search paper or lookahead: this receiver "
+                "takes the same time for every block"
+            )
+    symbol_rate = drift_flags.symbol_rate(args, channel, design.config)
+    return Plan(link, channel, target, args.loss, getattr(args, "clock", None), symbol_rate)
+
+
+def _draw(
+    args: argparse.Namespace, first: Plan, found: list[Result], records: list[dict[str, Any]]
+) -> None:
+    from sosd_model.study import plots
+
+    title, receiver = ber_report.title(*records), first.link.receiver
     if args.plot:
-        from sosd_model.study.plots import ber_figure
-
-        named = {name: curves[each] for name, each in ({receiver.kind: link} | others).items()}
-        results.write_png(args.plot, ber_figure(named, ber_report.title(data), target))
+        curves = {}
+        for result, record in zip(found, records, strict=True):
+            label = ber_report.label(record)
+            curves[label or receiver.kind] = result.curve
+            curves |= {f"{label}, {n}".lstrip(", "): c for n, c in result.compared.items()}
+        results.write_figure(args.plot, plots.ber_figure(curves, title, first.target))
     if "plot_nodes" in args:
-        from sosd_model.study.plots import nodes_figure
-
-        budget = question.budget(receiver.design.config.stop_fill) if question else None
-        figure = nodes_figure(curves[link], ber_report.title(data), budget)
-        results.write_png(args.plot_nodes, figure)
-    budgets = budget_lines(data, receiver.design.config.max_nodes) if question else []
-    return Outcome(data, "\n".join([ber_report.text(data), *budgets]))
+        budget = first.budget(receiver.design.config.stop_fill)
+        results.write_figure(args.plot_nodes, plots.nodes_figure(found[0].curve, title, budget))
 
 
-def _require_tree_search(flag: str, receiver: Receiver) -> None:
-    if receiver.design.config.fixed_time or receiver.kind == "coherent":
-        raise InputError(
-            f"{flag} needs --search paper or lookahead: this receiver takes the same time for "
-            "every block"
-        )
+def _clip_levels(text: str) -> float | list[float]:
+    try:
+        levels = [float(level) for level in study_flags.value_list(text)]
+    except (TypeError, ValueError):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number or a list of them") from None
+    return levels[0] if len(levels) == 1 else levels
 
 
 def _llr_max(args: argparse.Namespace) -> float | None:

@@ -37,14 +37,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="write decisions, LLRs and node counts here: .csv, .npy or .json",
     )
     parser.add_argument(
-        "--plot", type=Path, metavar="FILE", help="draw the window, LLRs and nodes here, as PNG"
+        "--plot", type=Path, metavar="FILE", help="draw window, LLRs and nodes: .png, .pdf or .svg"
     )
     add_capture_flags(parser)
     add_design_flags(parser)
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    for path, suffixes in ((args.out, streamed.DETECTION_SUFFIXES), (args.plot, (".png",))):
+    for path, suffixes in (
+        (args.out, streamed.DETECTION_SUFFIXES),
+        (args.plot, results.FIGURE_SUFFIXES),
+    ):
         if path:
             streamed.require_output(path, suffixes)
     inputs = [args.file, args.config, args.bits and Path(args.bits)]
@@ -71,7 +74,7 @@ def run(args: argparse.Namespace) -> Outcome:
     if args.plot:
         from sosd_tools.capture.plot import reception_figure
 
-        results.write_png(args.plot, reception_figure(playback))
+        results.write_figure(args.plot, reception_figure(playback))
 
     table = np.concatenate(kept)
     data = results.stamp("detections") | about | playback.totals()

@@ -18,7 +18,7 @@ from sosd_model.study.claims import Claim, check_claims
 
 EXAMPLE = "sosd paper --full --out figures"
 
-_FIGURES = ("paper-ber.png", "paper-trade-off.png", "paper-budget.png")
+_FIGURES = ("paper-ber", "paper-trade-off", "paper-budget")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="for the figures, paper.json and paper.csv (default %(default)s)",
     )
+    study_flags.add_plot_format_flag(parser)
     study_flags.add_run_flags(parser)
 
 
@@ -43,7 +44,8 @@ def run(args: argparse.Namespace) -> Outcome:
     from sosd_model.study import paper_plots
 
     frames = paper.QUICK_FRAMES if args.frames is None else args.frames
-    files = [args.out / name for name in ("paper.json", "paper.csv", *_FIGURES)]
+    figures = (f"{name}.{args.plot_format}" for name in _FIGURES)
+    files = [args.out / name for name in ("paper.json", "paper.csv", *figures)]
     results.require_writable(files)
     with study_flags.open_simulator(args, MODELS["cm2"]) as simulator:
         found = paper.reproduce(simulator, frames)
@@ -63,7 +65,7 @@ def run(args: argparse.Namespace) -> Outcome:
     results.write_csv(files[1], "paper", records)
     drawings = paper_plots.ber_figure, paper_plots.trade_off_figure, paper_plots.budget_figure
     for path, draw in zip(files[2:], drawings, strict=True):
-        results.write_png(path, draw(found))
+        results.write_figure(path, draw(found))
     sections = _required(found), *map(_verdict, claims), f"Wrote the figures to {args.out}."
     return Outcome(data, "\n\n".join(sections))
 

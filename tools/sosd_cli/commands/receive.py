@@ -27,7 +27,10 @@ _BYTES_SHOWN = 24
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="the capture")
     parser.add_argument(
-        "--plot", type=Path, metavar="FILE", help="draw level, detection, offset and LLRs, as PNG"
+        "--plot",
+        type=Path,
+        metavar="FILE",
+        help="draw level, detection, CFO and LLRs: .png, .pdf or .svg",
     )
     add_sample_flags(parser)
     add_design_flags(parser)
@@ -35,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Outcome:
     if args.plot:
-        streamed.require_output(args.plot, (".png",))
+        streamed.require_output(args.plot, results.FIGURE_SUFFIXES)
         results.require_writable([args.plot], filter(None, (args.file, args.config)))
 
     def design_for(rails: int) -> Design:
@@ -49,7 +52,7 @@ def run(args: argparse.Namespace) -> Outcome:
     if args.plot:
         from sosd_tools.capture.listening_plot import listening_figure
 
-        results.write_png(args.plot, listening_figure(heard))
+        results.write_figure(args.plot, listening_figure(heard))
 
     packets = [_record(packet, heard.symbol_rate) for packet in heard.packets]
     good = sum(packet.good for packet in heard.packets)

@@ -25,6 +25,7 @@ from sosd_model.files.design_file import design_text
 from sosd_model.fixed.params import SEARCHES
 from sosd_model.link.channels import for_rails
 from sosd_model.link.code import Code
+from sosd_model.link.drift import drift_record
 from sosd_model.study import sweep as study
 from sosd_model.study.ber import estimate_fields
 from sosd_model.study.candidates import AXES, DEFAULT_AXES, DEFAULT_FEEDBACK_AXES, DETECTOR_AXES
@@ -125,7 +126,7 @@ def run(args: argparse.Namespace) -> Outcome:
 
     data = results.stamp("sweep") | {
         "channel": channel.name,
-        **drift_flags.drift_record(channel),
+        **drift_record(channel),
         "seed": args.seed,
         "nu": args.nu,
         "frames": args.frames,
@@ -138,7 +139,7 @@ def run(args: argparse.Namespace) -> Outcome:
     }
     results.write_json(files["json"], data)
     results.write_csv(files["csv"], "sweep", rows)
-    results.write_png(files["png"], sweep_figure(found))
+    results.write_figure(files["png"], sweep_figure(found))
     if pick:
         write_text(toml, design_text(pick.design))
     shown = [key for key in found.axes if key != "block_size" or key in axes]

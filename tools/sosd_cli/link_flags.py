@@ -1,0 +1,60 @@
+"""From the flags of `ber` and `sweep` to the link that they measure, and its channel."""
+
+import argparse
+from typing import Any
+
+from sosd_cli import drift_flags, packet_flags, study_flags
+from sosd_cli.channel_flags import add_channel_flags
+from sosd_model.errors import InputError
+from sosd_model.link.channels import Channel, for_rails
+from sosd_model.link.code import Code
+from sosd_model.link.receiver import Receiver
+from sosd_model.settings import is_radio, make_design
+from sosd_model.study.ber import checked_target
+from sosd_model.study.packets import TARGET_PER, PacketLink
+from sosd_model.study.simulator import TARGET_BER, Link
+
+
+def add_link_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--top",
+        choices=("core", "receiver"),
+        default=argparse.SUPPRESS,
+        help="a core's bit errors on aligned frames, or a whole receiver's lost packets "
+        "(default core, or receiver for a radio)",
+    )
+    add_channel_flags(parser)
+    study_flags.add_code_flags(parser)
+    drift_flags.add_drift_flags(parser)
+    packet_flags.add_packet_flags(parser)
+
+
+def chosen_link(
+    args: argparse.Namespace, channel: Channel, values: dict[str, Any]
+) -> tuple[Link, Channel, float]:
+    """The bit-true link of a design's keys, the channel as it meets it, and its target."""
+    channel = for_rails(channel, values.get("rails"))
+    usual_top, usual_nu = (
+        "receiver" if is_radio(values) else "core",
+        args.nu is study_flags.USUAL_NU,
+    )
+    if getattr(args, "top", usual_top) == "core":
+        reason = "needs a whole receiver: give --preset radio or --top receiver"
+        packet_flags.refuse(args, (*packet_flags.FLAGS, "target_per"), reason)
+        design = make_design(values)
+        nu = design.config.code_memory if usual_nu and usual_top == "receiver" else args.nu
+        if usual_top == "core":  # A radio's window is shorter than the channel by design.
+            study_flags.warn_of_window(args, channel, design.config.window)
+        moving = drift_flags.drifting(args, channel, design.config)
+        return Link(Receiver(design), Code(nu)), moving, checked_target(args.target_ber)
+
+    if getattr(args, "kind", None):
+        raise InputError(f"--{args.kind} does not apply to packets: their receiver is bit-true")
+    packet_flags.refuse(args, ("loss", "plot_nodes", "clock"), "does not apply to packets")
+    packet_flags.refuse(args, ["llr_max"], "(or --hard) does not apply to packets; give --clip")
+    if args.target_ber != TARGET_BER:
+        raise InputError("--target-ber does not apply to packets; give --target-per")
+    design = make_design(values, **({} if usual_nu else {"nu": args.nu}))
+    link = PacketLink(Receiver(design), scenario=packet_flags.chosen_scenario(args, channel))
+    target = getattr(args, "target_per", TARGET_PER)
+    return link, channel, checked_target(target, "--target-per")
