@@ -3,19 +3,24 @@
 from dataclasses import dataclass
 from typing import Final, Literal
 
-from sosd_model.fixed.acr.params import ACR_LIMITS
+from sosd_model.fixed.acr.params import ACCUMULATOR_LIMITS, ACR_LIMITS
 from sosd_model.fixed.fec.params import FEC_LIMITS, FecParams
 from sosd_model.fixed.feedback.params import FEEDBACK_LIMITS, FeedbackParams
 from sosd_model.fixed.params import SEARCH_LIMITS
 from sosd_model.fixed.tree.params import TREE_LIMITS, TreeParams
-from sosd_model.keys import Keys, optional_key
+from sosd_model.keys import Derived, Keys, optional_key
 
 #: The limits of the synchroniser's keys. Its view is `fixed.sync.params`, made for a receiver only.
 SYNC_LIMITS: Final = {"input_bits": (4, 12), "rails": (1, 2)}
 
 #: The limits of the keys that every design has, and of those that only some have.
 LIMITS: Final = SEARCH_LIMITS | ACR_LIMITS
-OPTIONAL_LIMITS: Final = TREE_LIMITS | FEEDBACK_LIMITS | SYNC_LIMITS | FEC_LIMITS
+OPTIONAL_LIMITS: Final = (
+    ACCUMULATOR_LIMITS | TREE_LIMITS | FEEDBACK_LIMITS | SYNC_LIMITS | FEC_LIMITS
+)
+
+# Left out, each of these reports its `exact_` property.
+_DERIVED_WIDTHS: Final = ("accumulator_bits", "metric_bits")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -51,6 +56,11 @@ class Config(TreeParams, FeedbackParams, FecParams, Keys):
         rails: 1 for real samples, and 2 for I and Q interleaved. None means 1.
         nu: The memory of the packets' code, which has 2**nu states. None is the paper's.
         decoder_levels: The Viterbi decoder updates 2**decoder_levels states a clock. None is all.
+        accumulator_bits: Width of a correlation before scaling, two's complement. Left out, it
+            is `exact_accumulator_bits`. A narrower accumulator saturates after each beat.
+        metric_bits: Width of a tree search's metrics, unsigned. Left out, it is
+            `exact_metric_bits`. Narrower metrics saturate at `metric_ceiling`.
+        z_rounding: How z is rounded: "nearest", "even", "zero" or "floor". None means "nearest".
     """
 
     block_size: int = 10
@@ -72,11 +82,20 @@ class Config(TreeParams, FeedbackParams, FecParams, Keys):
     rails: int | None = optional_key()
     nu: int | None = optional_key()
     decoder_levels: int | None = optional_key()
+    accumulator_bits: int = optional_key()
+    metric_bits: int = optional_key()
+    z_rounding: str | None = optional_key()
 
     def __post_init__(self) -> None:
+        for name in _DERIVED_WIDTHS:
+            if isinstance(getattr(self, name), Derived):
+                object.__setattr__(self, name, None)
         self._check_search()
         self._check_tree()
         self._check_acr()
         self._check_feedback()
         self._check_fec()
         self._require_ranges(SYNC_LIMITS)
+        for name in _DERIVED_WIDTHS:
+            if getattr(self, name) is None:
+                object.__setattr__(self, name, Derived(getattr(self, f"exact_{name}")))

@@ -15,6 +15,13 @@ def optional_key() -> Any:
     return field(default=None, metadata={"optional": True})
 
 
+class Derived(int):
+    """The value of an optional key that was left out and has been worked out from the others.
+
+    It is never written out, and a copy of the design works it out afresh.
+    """
+
+
 @dataclass(frozen=True, repr=False)
 class Keys:
     """The base of `Config` and `Settings`."""
@@ -24,7 +31,8 @@ class Keys:
         return {
             key.name: value
             for key in fields(self)
-            if (value := getattr(self, key.name)) is not None or not key.metadata
+            if not isinstance(value := getattr(self, key.name), Derived)
+            and (value is not None or not key.metadata)
         }
 
     def __repr__(self) -> str:

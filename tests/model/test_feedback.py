@@ -47,7 +47,7 @@ def test_the_kernel_equals_the_reference(values, amplitude):
     for length in (len(codes), 9 * symbol + 1, 2 * symbol, 1):
         frame = codes[:length], design.config, design.settings
         scale = design.settings.z_gain, design.settings.z_shift
-        plain = reference.scale(feedback_reference.gaps(*frame), design.config, *scale)
+        plain = reference.scale(feedback_reference.gaps(*frame).sums, design.config, *scale)
         assert np.array_equal(feedback.correlate(*frame).z, plain.z)
 
 
@@ -68,7 +68,7 @@ def test_the_sum_fits_its_word_at_full_scale(adc_bits):
     largest = 0
     for _ in range(100):
         detector.accumulate(window)
-        largest = max(largest, detector._w.max(), ~detector._w.min())
+        largest = max(largest, detector.w.max(), ~detector.w.min())
     assert 0.4 < largest / 2 ** (design.config.pulse_sum_bits - 1) < 1
 
 

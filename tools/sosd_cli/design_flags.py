@@ -7,7 +7,7 @@ from typing import Any
 
 from sosd_model.config import LIMITS, OPTIONAL_LIMITS, Config
 from sosd_model.files.design_file import NONE, read_design_values
-from sosd_model.fixed.acr.params import MAX_ADC_BITS
+from sosd_model.fixed.acr.params import MAX_ADC_BITS, ROUNDINGS
 from sosd_model.fixed.params import SEARCHES
 from sosd_model.fixed.tree.params import STOP_FILLS
 from sosd_model.presets import PRESETS
@@ -34,6 +34,9 @@ _HELP = {
     "rails": "receiver: real samples, or I and Q interleaved (default 1)",
     "nu": "packets and --top viterbi: a code of 2^N states (default 6)",
     "decoder_levels": "the Viterbi decoder updates 2^N states a clock (default: all)",
+    "accumulator_bits": "width of the correlator's saturating accumulator (default: exact)",
+    "metric_bits": "tree searches: width of the saturating metrics (default: exact)",
+    "z_rounding": f"how z is rounded: {', '.join(ROUNDINGS)} (default nearest)",
     "clip": "largest margin, in units of z; 0 is hard output (default none)",
     "stop": "apply the stopping criterion",
     "budget": "most nodes a block (default none)",
@@ -43,7 +46,7 @@ _HELP = {
 }
 # The studies have a --nu of their own, for a code that is no part of the design.
 _DESTS = {key: key for key in DESIGN_KEYS} | {"nu": "design_nu"}
-_METAVARS = {"search": "NAME", "stop_fill": "NAME", "adc_step": "X"}
+_METAVARS = {"search": "NAME", "stop_fill": "NAME", "z_rounding": "NAME", "adc_step": "X"}
 
 
 def design_value(word: str) -> int | float | str | None:

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
-from typing import Final
+from dataclasses import InitVar, dataclass, field, replace
+from typing import TYPE_CHECKING, Final
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,6 +29,8 @@ class Detection:
         nodes: Per block, C_SD.
         stopped: Per block, whether the stopping criterion ended the search.
         cut_off: Per block, whether the node budget ended the search.
+        saturated: Per symbol, whether a metric that saturated at `metric_bits` may have changed
+            its decision or its LLR. It is no dataclass field, so `asdict` gives the other five.
     """
 
     signs: Ints
@@ -36,17 +38,30 @@ class Detection:
     nodes: Ints
     stopped: Flags
     cut_off: Flags
+    if TYPE_CHECKING:
+        saturated: Flags = field(init=True, default=...)  # type: ignore[assignment]
+    else:
+        saturated: InitVar[Flags | None] = None
+
+        def __post_init__(self, saturated):
+            flags = np.zeros(len(self.signs), bool) if saturated is None else saturated
+            object.__setattr__(self, "saturated", flags)
 
 
 @dataclass(frozen=True)
 class Margins:
-    """A search's result before it is cut to the LLR word. An unfound margin is the clip level."""
+    """A search's result before it is cut to the LLR word. An unfound margin is the clip level.
+
+    `best_metrics` has one for each block of a tree search. The rest is as in `Detection`.
+    """
 
     signs: Ints
     margins: Floats
     nodes: Ints
     stopped: Flags
     cut_off: Flags
+    best_metrics: Floats = field(default_factory=lambda: np.zeros(0))
+    saturated: Flags = field(default_factory=lambda: np.zeros(0, bool))
 
 
 def detect(
@@ -76,7 +91,7 @@ def decide(
     z: ArrayLike, config: Config, clip: int | None, stop: bool, budget: int | None
 ) -> Detection:
     """`detect`, for the rows of either correlator."""
-    rows = _checked_rows(z, config)
+    rows = checked_rows(z, config)
     clip = optional_limit("clip", clip)
     budget = optional_limit("budget", budget)
     found = search(rows, config, clip, stop, budget)
@@ -97,7 +112,8 @@ def decide_in_pieces(pieces: Iterable[Ints], design: Design) -> Iterator[Detecti
 
 def _in_words(found: Margins, config: Config) -> Detection:
     llr = found.signs * llr_magnitudes(found.margins, config)
-    return Detection(found.signs, llr, found.nodes, found.stopped, found.cut_off)
+    saturated = found.saturated if config.metric_saturates else np.zeros(len(llr), bool)
+    return Detection(found.signs, llr, found.nodes, found.stopped, found.cut_off, saturated)
 
 
 def correlate_frame(codes: Ints, design: Design) -> Correlations:
@@ -116,13 +132,19 @@ def llr_magnitudes(margins: Floats, config: Config) -> Ints:
 def search(
     z: Ints | Floats, config: Config, clip: float | None, stop: bool, budget: int | None
 ) -> Margins:
-    """Search unchecked rows, whole-numbered or not. Integers are exact in the kernel's float64."""
+    """Search unchecked rows. Those in floating point have no word lengths, so nothing saturates."""
     level = _clip_level(clip)
     if config.fixed_time:
         return _FIXED_TIME[config.search](z, config, level)
     limit = _NO_LIMIT if budget is None else min(budget, _NO_LIMIT)
     lookahead, flip = config.search == "lookahead", config.stop_fill == "flip"
-    return _run_kernel(z, lookahead, level, bool(stop), flip, limit)
+    if not config.metric_saturates or z.dtype.kind == "f":
+        return _run_kernel(z, lookahead, level, bool(stop), flip, limit)
+    ceiling = float(config.metric_ceiling)
+    found = _run_kernel(z, lookahead, level, bool(stop), flip, limit, ceiling)
+    headroom = ceiling - found.best_metrics.repeat(config.block_size)[: len(z)]
+    capped = (found.margins == headroom) & (headroom < level)
+    return replace(found, saturated=capped | (headroom == 0))
 
 
 def _clip_level(clip: float | None) -> float:
@@ -156,19 +178,26 @@ _FIXED_TIME: Final[dict[str, Callable[[Ints | Floats, Config, float], Margins]]]
 
 
 def _run_kernel(
-    z: Ints | Floats, lookahead: bool, clip: float, stop: bool, flip: bool, budget: int
+    z: Ints | Floats,
+    lookahead: bool,
+    clip: float,
+    stop: bool,
+    flip: bool,
+    budget: int,
+    ceiling: float = math.inf,
 ) -> Margins:
     # numba takes most of a second to import, which `sosd --help` should not pay.
     from sosd_model.fixed.tree.kernel import search_frame
 
     rows = np.ascontiguousarray(z, dtype=np.float64)
     try:
-        return Margins(*search_frame(rows, lookahead, clip, stop, flip, budget))
+        return Margins(*search_frame(rows, lookahead, clip, stop, flip, budget, ceiling))
     except InterruptedError:
         raise KeyboardInterrupt from None
 
 
-def _checked_rows(z: ArrayLike, config: Config) -> Ints:
+def checked_rows(z: ArrayLike, config: Config) -> Ints:
+    """A user's rows of z as integers, or an `InputError` that says what is wrong with them."""
     expected = f"z must have shape (symbols, {config.block_size}), one column per lag"
     try:
         rows = np.asarray(z)

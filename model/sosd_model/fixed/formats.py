@@ -1,7 +1,8 @@
 """The receiver's number formats, as fxpmath defines them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Final, NamedTuple
 
 import numpy as np
 from fxpmath import Fxp
@@ -9,23 +10,31 @@ from numpy.typing import ArrayLike
 
 from sosd_model.arrays import Ints
 from sosd_model.config import Config
+from sosd_model.fixed.acr.params import ROUNDINGS
+
+_FXPMATH_ROUNDINGS: Final = {
+    "nearest": "floor",
+    "even": "around",
+    "zero": "trunc",
+    "floor": "floor",
+}
 
 
 @dataclass(frozen=True)
 class Format:
-    """An integer word that saturates. Rounding to "nearest" sends halves up."""
+    """An integer word that saturates. `rounding` is one of `ROUNDINGS`."""
 
     bits: int
     signed: bool
-    rounding: Literal["floor", "nearest"] = "floor"
+    rounding: str = "floor"
 
     def __str__(self) -> str:
         return f"{'s' if self.signed else 'u'}{self.bits}"
 
     @property
     def limits(self) -> tuple[int, int]:
-        word = Fxp(0, self.signed, self.bits, 0)
-        return int(word.lower), int(word.upper)
+        least = -(1 << self.bits - 1) if self.signed else 0
+        return least, least + (1 << self.bits) - 1
 
     def exact(self, value: ArrayLike) -> Ints:
         """Values that this word is meant to hold as they are."""
@@ -41,8 +50,17 @@ class Format:
         finite = np.clip(np.asarray(value, dtype=np.float64) + offset, -(2.0**52), 2.0**52)
         if not finite.size:
             return finite.astype(np.int64)
-        word = Fxp(finite, self.signed, self.bits, 0, rounding="floor", overflow="saturate")
+        rounding = _FXPMATH_ROUNDINGS[self.rounding]
+        word = Fxp(finite, self.signed, self.bits, 0, rounding=rounding, overflow="saturate")
         return np.asarray(word.val, dtype=np.int64)
+
+    def accumulate(self, terms: Iterable[int]) -> tuple[int, bool]:
+        """Add the terms one by one in this word. Return the sum, and whether it ever saturated."""
+        (least, most), total, saturated = self.limits, 0, False
+        for term in terms:
+            saturated |= not least <= total + term <= most
+            total = min(max(total + term, least), most)
+        return total, saturated
 
 
 def sample_format(config: Config) -> Format:
@@ -69,12 +87,19 @@ def accumulator_format(config: Config) -> Format:
     return Format(config.accumulator_bits, signed=True)
 
 
+def integrate(products: Ints, config: Config) -> tuple[int, bool]:
+    """Sum a window's products as the accumulator does: those of one beat exactly, and then the
+    beats one by one. Return the sum, and whether the accumulator saturated."""
+    beats = np.add.reduceat(products, range(0, config.window, config.lanes))
+    return accumulator_format(config).accumulate(beats.tolist())
+
+
 def z_format(config: Config) -> Format:
-    return Format(config.z_bits, signed=True, rounding="nearest")
+    return Format(config.z_bits, signed=True, rounding=config.rounding)
 
 
 def metric_format(config: Config) -> Format:
-    """Also of a margin. All ones is above every metric."""
+    """The format of a metric, and of a margin. All ones stands for "not found"."""
     return Format(config.metric_bits, signed=False)
 
 
@@ -108,17 +133,22 @@ def _feedback_words(config: Config) -> list[Word]:
 
 
 def words(config: Config) -> list[Word]:
-    """Every word, in the order of the signal's way."""
+    """Every word, in the order in which the signal meets them."""
     code, z = sample_format(config), z_format(config)
-    rounding = {"floor": "down", "nearest": "to nearest, halves up"}
+    accumulator = Word("accumulator", accumulator_format(config))
+    if config.accumulator_saturates:
+        accumulator = accumulator._replace(overflow="saturates after each beat, and is counted")
+    metric = Word("metric", metric_format(config))
+    if config.metric_saturates:
+        metric = metric._replace(overflow=f"saturates at {config.metric_ceiling}, and is counted")
     dropped = f"floor(magnitude / {1 << config.llr_shift})" if config.llr_shift else "exact"
     return [
-        Word("ADC code", code, rounding[code.rounding], "saturates"),
+        Word("ADC code", code, ROUNDINGS[code.rounding], "saturates"),
         Word("level", level_format(config)),
         *([] if config.takes_z else _feedback_words(config)),
-        Word("accumulator", accumulator_format(config)),
-        Word("z", z, rounding[z.rounding], "saturates, and is counted"),
-        Word("metric", metric_format(config)),
+        accumulator,
+        Word("z", z, ROUNDINGS[z.rounding], "saturates, and is counted"),
+        metric,
         Word("LLR", llr_format(config), dropped, f"saturates at +-{config.llr_max}"),
         Word("C_SD", node_format(config)),
     ]

@@ -41,9 +41,8 @@ class Family:
         return 1, min((block_size + 1) // 2, MAX_PARALLEL_LEVELS)
 
 
-_TREE = Family(
-    SEARCH_LIMITS["block_size"], {"pipeline_depth": None, "engines": None}, fixed_time=False
-)
+_TREE_KEYS = ("pipeline_depth", "engines", "metric_bits")
+_TREE = Family(SEARCH_LIMITS["block_size"], dict.fromkeys(_TREE_KEYS), fixed_time=False)
 FAMILIES: Final = {
     "paper": _TREE,
     "lookahead": _TREE,
@@ -89,11 +88,14 @@ class SearchParams(RowParams):
     llr_bits: int
     llr_shift: int
     parallel_levels: int | None
+    metric_bits: int
 
     def _check_search(self) -> None:
         self._require_ranges(SEARCH_LIMITS)
         one_of("search", self.search, SEARCHES)
         family = FAMILIES[self.search]
+        if family.fixed_time and self.metric_bits == self.exact_metric_bits:
+            object.__setattr__(self, "metric_bits", None)  # It asks for what this search has.
         for key in SEARCH_KEYS:
             if getattr(self, key) is None:
                 object.__setattr__(self, key, family.keys.get(key))
@@ -128,9 +130,19 @@ class SearchParams(RowParams):
         return self.block_size * (self.block_size + 1) // 2 * -self.z_min
 
     @property
-    def metric_bits(self) -> int:
-        """Width of a metric, unsigned. All ones is above every metric and means "not found"."""
+    def exact_metric_bits(self) -> int:
+        """The width of a word that holds every metric, and above them all ones for "not found"."""
         return (self.max_metric + 1).bit_length()
+
+    @property
+    def metric_saturates(self) -> bool:
+        """Whether the metrics are narrower than their worst case."""
+        return self.metric_bits < self.exact_metric_bits
+
+    @property
+    def metric_ceiling(self) -> int:
+        """The largest metric that the word holds: one below all ones."""
+        return (1 << self.metric_bits) - 2
 
     @property
     def llr_max(self) -> int:

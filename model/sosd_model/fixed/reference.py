@@ -7,14 +7,15 @@ b_0 = +1, and it implies a_k = b_(k-1) b_k. Metrics are half of the paper's Lamb
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
 from sosd_model.arrays import Floats, Ints
 from sosd_model.config import Config
 from sosd_model.fixed import formats
-from sosd_model.fixed.acr.model import Correlations
+from sosd_model.fixed.acr.model import Accumulators, Correlations
 from sosd_model.fixed.detector import Detection
 from sosd_model.fixed.feedback import reference as feedback_reference
 from sosd_model.fixed.trellis import reference as trellis_reference
@@ -31,17 +32,18 @@ def digitise(samples: Floats, config: Config, step: float) -> Ints:
 
 def correlate(codes: Ints, config: Config, z_gain: int, z_shift: int) -> Ints:
     """The paper's Z(l,i) for whole symbols, one symbol to a row of `codes`."""
-    return scale(accumulate(codes, config), config, z_gain, z_shift).z
+    return scale(accumulate(codes, config).sums, config, z_gain, z_shift).z
 
 
 def correlate_frame(codes: Ints, design: Design) -> Correlations:
     """`detector.correlate_frame`, the plain way."""
     config, settings = design.config, design.settings
     if config.takes_z:
-        sums = accumulate(codes, config)
+        found = accumulate(codes, config)
     else:
-        sums = feedback_reference.gaps(codes, config, settings)
-    return scale(sums, config, settings.z_gain, settings.z_shift)
+        found = feedback_reference.gaps(codes, config, settings)
+    rows = scale(found.sums, config, settings.z_gain, settings.z_shift)
+    return replace(rows, accumulator_saturated=found.saturated)
 
 
 def windows(codes: Ints, config: Config) -> Ints:
@@ -52,21 +54,24 @@ def windows(codes: Ints, config: Config) -> Ints:
     return whole.reshape(-1, config.symbol_samples)[:, : config.window]
 
 
-def accumulate(codes: Ints, config: Config) -> Ints:
+def accumulate(codes: Ints, config: Config) -> Accumulators:
     r = windows(codes, config)
-    sums = np.zeros((len(r) - 1, config.block_size))
+    sums = np.zeros((len(r) - 1, config.block_size), int)
+    saturated = np.zeros_like(sums, bool)
     for i in range(1, len(r)):
         size = config.block_size
         first = max(i - size, 0) if config.sliding else (i - 1) // size * size
         for earlier in range(first, i):
-            sums[i - 1, i - earlier - 1] = np.sum(r[earlier] * r[i])
-    return formats.accumulator_format(config).exact(sums)
+            lag = i - 1, i - earlier - 1
+            sums[lag], saturated[lag] = formats.integrate(r[earlier] * r[i], config)
+    return Accumulators(sums, saturated)
 
 
 def scale(accumulators: Ints, config: Config, z_gain: int, z_shift: int) -> Correlations:
     scaled = accumulators * z_gain / 2**z_shift
-    z = formats.z_format(config).quantise(scaled)
-    return Correlations(z, saturated=z != np.floor(scaled + 0.5))
+    word = formats.z_format(config)
+    z, unsaturated = word.quantise(scaled), replace(word, bits=48).quantise(scaled)
+    return Correlations(z, saturated=z != unsaturated)
 
 
 @dataclass
@@ -76,6 +81,27 @@ class BlockResult:
     nodes: int
     stopped: bool = False
     cut_off: bool = False
+    saturated: Sequence[bool] = ()
+
+
+@dataclass(frozen=True)
+class Node:
+    """One branch that a tree search evaluated.
+
+    Attributes:
+        b: The hypothesis b_0 to b_i, where i is the node's depth.
+        metric: D over the pairs within `b`.
+        bound: What is compared with the radius: the metric, plus the look-ahead if there is one.
+        radius: The radius that it met. It is infinite while a counter-metric is still unknown.
+        outcome: It was "pruned", or "expanded" into its children; or it is a leaf that became the
+            "best" sequence, or one that lowered a "counter"-metric.
+    """
+
+    b: Hypothesis
+    metric: float
+    bound: float
+    radius: float
+    outcome: Literal["pruned", "expanded", "best", "counter"]
 
 
 def _decisions(b: Hypothesis) -> dict[int, int]:
@@ -92,7 +118,11 @@ def _path_metric(z: Pairs, b: Hypothesis) -> int:
 
 
 class TreeSearch:
-    """The single-tree-search sphere decoder on one block of `size` decisions."""
+    """The single-tree-search sphere decoder on one block of `size` decisions.
+
+    With narrow metrics it is the same search on min(D, ceiling). That never falls along a path
+    either, so the pruning stays exact.
+    """
 
     def __init__(
         self, z: Pairs, size: int, config: Config, clip: float, stop: bool, budget: float
@@ -102,35 +132,48 @@ class TreeSearch:
         self.best: Hypothesis = (1,) * (size + 1)
         self.best_metric = math.inf
         self.counter_metric = dict.fromkeys(range(1, size + 1), math.inf)
-        self.nodes = 0
+        self.ceiling = config.metric_ceiling if config.metric_saturates else math.inf
+        self.visited: list[Node] = []
         self.stopped = self.cut_off = False
 
     def run(self) -> BlockResult:
         self._visit((1,), 0)
-        margins = [metric - self.best_metric for metric in self.counter_metric.values()]
+        best, counters = self.best_metric, self.counter_metric
         if (self.stopped or self.cut_off) and self.config.stop_fill == "flip":
-            flips = [max(self._flip_cost(j), 0) for j in range(self.size + 1)]
-            margins = [min(margin, flips[k], flips[k + 1]) for k, margin in enumerate(margins)]
-        signs = list(_decisions(self.best).values())
-        return BlockResult(signs, margins, self.nodes, self.stopped, self.cut_off)
+            flips = [best + max(self._flip_cost(j), 0) for j in range(self.size + 1)]
+            for k in counters:
+                counters[k] = min(counters[k], flips[k - 1], flips[k], self.ceiling)
+        return BlockResult(
+            signs=list(_decisions(self.best).values()),
+            margins=[counter - best for counter in counters.values()],
+            nodes=len(self.visited),
+            stopped=self.stopped,
+            cut_off=self.cut_off,
+            saturated=[self._is_saturated(counter) for counter in counters.values()],
+        )
 
-    def _visit(self, b: Hypothesis, path_metric: int) -> None:
+    def _visit(self, b: Hypothesis, path_metric: float) -> None:
         i = len(b)
         # The sort is stable, so +1 goes first on equal cost.
         for b_i in sorted((+1, -1), key=lambda b_i: _branch_metric(self.z, b, i, b_i)):
             if self.stopped:
                 return
-            if self.nodes >= max(self.budget, self.size):
+            if len(self.visited) >= max(self.budget, self.size):
                 self.cut_off = True
                 return
-            self.nodes += 1
-            child, metric = (*b, b_i), path_metric + _branch_metric(self.z, b, i, b_i)
-            if metric + self._look_ahead(child) >= self._radius(child):
+            child = (*b, b_i)
+            metric = min(path_metric + _branch_metric(self.z, b, i, b_i), self.ceiling)
+            bound, radius = min(metric + self._look_ahead(child), self.ceiling), self._radius(child)
+            node = child, metric, bound, radius
+            if bound >= radius:
+                self.visited.append(Node(*node, "pruned"))
                 if self.config.search == "paper":
                     return  # The sibling costs no less.
             elif i < self.size:
+                self.visited.append(Node(*node, "expanded"))
                 self._visit(child, metric)
             else:
+                self.visited.append(Node(*node, "best" if metric < self.best_metric else "counter"))
                 self._reach_leaf(child, metric)
 
     def _look_ahead(self, b: Hypothesis) -> int:
@@ -147,7 +190,7 @@ class TreeSearch:
         a, best, i = _decisions(b), _decisions(self.best), len(b) - 1
         return max(self.counter_metric[k] for k in best if k >= i or a[k] != best[k])
 
-    def _reach_leaf(self, b: Hypothesis, metric: int) -> None:
+    def _reach_leaf(self, b: Hypothesis, metric: float) -> None:
         a, best = _decisions(b), _decisions(self.best)
         differing = [k for k in a if a[k] != best[k]]
         if metric < self.best_metric:
@@ -159,7 +202,13 @@ class TreeSearch:
                 self.counter_metric[k] = min(self.counter_metric[k], metric)
         for k in a:
             self.counter_metric[k] = min(self.counter_metric[k], self.best_metric + self.clip)
-        self.stopped = self.stop and 2 * metric <= self.size * min(map(abs, self.z.values()))
+        if self.stop and metric < self.ceiling:  # A saturated metric proves nothing.
+            self.stopped = 2 * metric <= self.size * min(map(abs, self.z.values()))
+
+    def _is_saturated(self, counter: float) -> bool:
+        """Whether the ceiling may have changed a symbol's decision or its clipped margin."""
+        best = self.best_metric
+        return best == self.ceiling or counter == self.ceiling < best + self.clip
 
     def _flip_cost(self, j: int) -> int:
         flipped = tuple(-b if i == j else b for i, b in enumerate(self.best))
@@ -178,7 +227,13 @@ def search_exhaustively(z: Pairs, size: int, config: Config, clip: float) -> Blo
 
 def _decided(gaps: Sequence[float], config: Config, clip: float) -> BlockResult:
     signs = [+1 if gap >= 0 else -1 for gap in gaps]
-    return BlockResult(signs, [min(abs(gap), clip) for gap in gaps], config.max_nodes)
+    margins = [min(abs(gap), clip) for gap in gaps]
+    return BlockResult(signs, margins, config.max_nodes, saturated=[False] * len(gaps))
+
+
+def block_pairs(rows: Ints) -> Pairs:
+    """z(l,i) by (l, i), from the rows of one block."""
+    return {(j, i): int(row[i - j - 1]) for i, row in enumerate(rows, 1) for j in range(i)}
 
 
 def _blocks(
@@ -191,8 +246,7 @@ def _blocks(
         return
     for start in range(0, len(z), config.block_size):
         rows = z[start : start + config.block_size]
-        size = len(rows)
-        pairs = {(j, i): int(rows[i - 1, i - j - 1]) for i in range(1, size + 1) for j in range(i)}
+        pairs, size = block_pairs(rows), len(rows)
         if config.fixed_time:
             yield search_exhaustively(pairs, size, config, clip)
         else:
@@ -216,4 +270,5 @@ def detect(
         nodes=formats.node_format(config).exact([block.nodes for block in blocks]),
         stopped=np.array([block.stopped for block in blocks], bool),
         cut_off=np.array([block.cut_off for block in blocks], bool),
+        saturated=np.array([flag for block in blocks for flag in block.saturated], bool),
     )

@@ -7,6 +7,7 @@ import numpy as np
 
 from sosd_model.arrays import Floats, Ints
 from sosd_model.config import Config
+from sosd_model.fixed.acr import model as acr
 from sosd_model.fixed.adc import code_range
 from sosd_model.fixed.feedback import model as feedback
 from sosd_model.link import waveform
@@ -48,9 +49,10 @@ class Frame:
             self._pulses = waveform.draw_pulse(channel, window, air_rng)[None]
         self._noise = waveform.draw_noise(channel, (len(self._b), window), air_rng)
         self._sums: dict[tuple[object, ...], Floats] = {}
+        self._accumulators: dict[tuple[object, ...], acr.Accumulators] = {}
 
     def accumulate(self, esn0_db: float, config: Config, adc_step: float | None) -> Floats:
-        """The ACR's accumulators, shape (symbols, L). With no step, the ADC is ideal."""
+        """The ACR's exact sums, shape (symbols, L). With no step, the ADC is ideal."""
         # numba takes most of a second to import, which `sosd --help` should not pay.
         from sosd_model.link.acr_kernel import accumulate
 
@@ -63,24 +65,37 @@ class Frame:
 
     def correlate(self, esn0_db: float, design: Design, adc_step: float | None) -> Floats:
         """The sums of the design's own correlator, which is the ACR or the feedback loop."""
+        config, memory = design.config, design.settings.memory
+        if adc_step:
+            return self.integrate(esn0_db, design, adc_step).sums.astype(float)
+        if memory is None:
+            return self.accumulate(esn0_db, config, None)
+        if (key := ("feedback", esn0_db, memory, config.feedback_delay)) not in self._sums:
+            samples = self._noise + self._b.astype(np.float32)[:, None] * self._pulses_at(esn0_db)
+            self._sums[key] = feedback.accumulate_unquantised(
+                samples, memory, config.feedback_delay
+            )
+        return self._sums[key]
+
+    def integrate(self, esn0_db: float, design: Design, adc_step: float) -> acr.Accumulators:
+        """The bit-true accumulators of the design's own correlator."""
         from sosd_model.link.acr_kernel import digitise
 
-        config, memory = design.config, design.settings.memory
-        if memory is None:
-            return self.accumulate(esn0_db, config, adc_step)
-        words = adc_step and (adc_step, config.adc_bits, config.estimate_bits)
-        if (key := ("feedback", esn0_db, memory, config.feedback_delay, words)) in self._sums:
-            return self._sums[key]
-        pulses = self._pulses_at(esn0_db)
-        if adc_step:
+        config, settings = design.config, design.settings
+        if config.takes_z and not config.accumulator_saturates:
+            sums = self.accumulate(esn0_db, config, adc_step)
+            return acr.Accumulators.exact(sums.astype(np.int64))
+        rule = config.block_size, config.sliding, settings.memory, config.feedback_delay
+        words = config.adc_bits, config.estimate_bits, config.accumulator_bits, config.lanes
+        if (key := (esn0_db, adc_step, rule, words)) not in self._accumulators:
             adc = adc_step, config.ternary, code_range(config)
-            levels = digitise(self._b, pulses, self._noise, *adc)
-            sums = feedback.Feedback(config, design.settings).accumulate(levels).astype(float)
-        else:
-            samples = self._noise + self._b.astype(np.float32)[:, None] * pulses
-            sums = feedback.accumulate_unquantised(samples, memory, config.feedback_delay)
-        self._sums[key] = sums
-        return sums
+            levels = digitise(self._b, self._pulses_at(esn0_db), self._noise, *adc)
+            self._accumulators[key] = (
+                acr.integrate(levels, config)
+                if config.takes_z
+                else feedback.Feedback(config, settings).integrate(levels)
+            )
+        return self._accumulators[key]
 
     def coherent_llr(self, esn0_db: float) -> Floats:
         """Per symbol, the correlation with the known pulse, as if a_k had been sent directly."""

@@ -34,6 +34,8 @@ class Reception:
     nodes: Ints
     saturated_z: int = 0
     saturated_llr: int = 0
+    saturated_accumulators: int = 0
+    saturated_metrics: int = 0
 
 
 @dataclass(frozen=True)
@@ -88,19 +90,23 @@ class Receiver:
     def _in_fixed_point(self, frame: Frame, esn0_db: float) -> Reception:
         config, settings = self.design.config, self.design.settings
         if self.kind == "bit-true":
-            sums = frame.correlate(esn0_db, self.design, settings.adc_step).astype(np.int64)
-            z = acr.scale(sums, config, settings.z_gain, settings.z_shift)
+            accumulators = frame.integrate(esn0_db, self.design, settings.adc_step)
+            z = accumulators.scaled(config, settings.z_gain, settings.z_shift)
         else:
             gain = settings.z_scale / product_size(self.design)
-            rounded = np.floor(frame.correlate(esn0_db, self.design, None) * gain + 0.5)
-            words = np.clip(rounded, config.z_min, config.z_max)
-            z = acr.Correlations(words.astype(np.int64), words != rounded)
+            z = acr.quantise(frame.correlate(esn0_db, self.design, None) * gain, config)
         clip = self.clip_level(frame.channel.coloured)
         found = self._search(z.z, clip)
         # At clip level 0 the LLR word is 0, and the decoder takes the decision beside it.
         sizes = 1 if clip == 0 else llr_magnitudes(found.margins, config)
-        full = clip != 0 and np.count_nonzero(sizes == config.llr_max)
-        return Reception(found.signs * sizes, found.nodes, int(z.saturated.sum()), int(full))
+        return Reception(
+            found.signs * sizes,
+            found.nodes,
+            saturated_z=int(z.saturated.sum()),
+            saturated_llr=int(clip != 0 and np.count_nonzero(sizes == config.llr_max)),
+            saturated_accumulators=int(z.accumulator_saturated.sum()),
+            saturated_metrics=int(found.saturated.sum()),
+        )
 
     def _search(self, z: Ints | Floats, clip: float | None) -> Margins:
         settings = self.design.settings

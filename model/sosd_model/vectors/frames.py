@@ -1,7 +1,7 @@
 """Frames of input, each with the model's response to it."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Final, NamedTuple
 
 import numpy as np
@@ -127,9 +127,8 @@ def recomputed(frame: Frame, config: Config, model: Model = KERNELS) -> Frame:
 
 def joined(detections: Iterable[Detection]) -> Detection:
     """Detections, one after the other."""
-    parts = list(detections)
-    names = (field.name for field in fields(Detection))
-    return Detection(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+    parts = (vars(part).values() for part in detections)
+    return Detection(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _spans(design: Design, change: Change | None) -> list[tuple[slice, Settings]]:

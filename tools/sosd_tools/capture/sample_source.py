@@ -50,7 +50,7 @@ def _correlator(design: Design) -> Callable[[Ints], Ints]:
         nonlocal earlier
         known, run = len(earlier), np.concatenate([earlier, windows])
         earlier = run[-(config.block_size if config.sliding else 1) :]
-        return acr.accumulate(run, config.block_size, config.sliding)[max(known - 1, 0) :]
+        return acr.integrate(run, config).sums[max(known - 1, 0) :]
 
     return accumulate
 

@@ -9,6 +9,7 @@ import numpy as np
 from sosd_model.arrays import Floats
 from sosd_model.config import LIMITS, Config
 from sosd_model.errors import InputError
+from sosd_model.fixed.acr import model as acr
 from sosd_model.link.calibration import log_odds_per_z
 from sosd_model.link.llr_scale import llr_per_product, llr_per_z
 from sosd_model.settings import make_design, z_scale_for_rms
@@ -73,10 +74,8 @@ class ZCapture(Capture):
         config = self.design.config
         for done in range(0, count, step):
             rows = self._rows(first + done, min(step, count - done), done)
-            rounded = np.floor(rows * self.gain + 0.5)
-            z = np.clip(rounded, config.z_min, config.z_max)
-            saturated = float(used_lags(rounded != z, config, done).mean())
-            yield Piece(z.astype(np.int64), saturated)
+            words = acr.quantise(rows * self.gain, config)
+            yield Piece(words.z, float(used_lags(words.saturated.astype(int), config, done).mean()))
 
     def log_odds_per_word(self) -> float:
         frames = [self._rows(*probe) * self.gain for probe in self.probes(_CALIBRATION_SYMBOLS)]

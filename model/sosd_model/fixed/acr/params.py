@@ -2,16 +2,24 @@
 
 from typing import Final, Literal
 
-from sosd_model.errors import InputError
+from sosd_model.errors import InputError, one_of
 from sosd_model.fixed.params import RowParams
 
 TERNARY: Final = "ternary"
 ACR_LIMITS: Final = {"lanes": (1, 128), "window": (1, 4096)}
+ACCUMULATOR_LIMITS: Final = {"accumulator_bits": (2, 32)}
 MAX_ADC_BITS: Final = 8
 MAX_PERIOD: Final = 65536
 MAX_PRODUCTS_PER_CLOCK: Final = 1024
 Z_GAIN_BITS: Final = 3
 Z_SHIFT_BITS: Final = 5
+#: How a scaled correlation can be rounded to z, by the value of `z_rounding`.
+ROUNDINGS: Final = {
+    "nearest": "to nearest, halves up",
+    "even": "to nearest, halves to even",
+    "zero": "towards zero",
+    "floor": "down",
+}
 
 
 class AcrParams(RowParams):
@@ -21,9 +29,12 @@ class AcrParams(RowParams):
     lanes: int
     window: int
     period: int | None
+    accumulator_bits: int
+    z_rounding: str | None
 
     def _check_acr(self) -> None:
-        self._require_ranges(ACR_LIMITS | {"period": (1, MAX_PERIOD)})
+        self._require_ranges(ACR_LIMITS | ACCUMULATOR_LIMITS | {"period": (1, MAX_PERIOD)})
+        one_of("z_rounding", self.rounding, ROUNDINGS)
         if not self.ternary:
             self._require_range("adc_bits", 1, MAX_ADC_BITS, f"adc_bits, unless {TERNARY!r},")
         if self.period is not None and self.period < self.window:
@@ -74,6 +85,16 @@ class AcrParams(RowParams):
         return self.window * self.max_level * self.max_level
 
     @property
-    def accumulator_bits(self) -> int:
-        """Width of a correlation before scaling, two's complement."""
+    def exact_accumulator_bits(self) -> int:
+        """The width of an accumulator that holds every correlation, two's complement."""
         return self.max_correlation.bit_length() + 1
+
+    @property
+    def accumulator_saturates(self) -> bool:
+        """Whether the accumulator is narrower than its worst case."""
+        return self.accumulator_bits < self.exact_accumulator_bits
+
+    @property
+    def rounding(self) -> str:
+        """`z_rounding`, with the default filled in."""
+        return "nearest" if self.z_rounding is None else self.z_rounding

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sosd_model.arrays import Floats, Ints
+from sosd_model.fixed.acr.kernel import add_beat
 from sosd_model.fixed.jit import kernel
 
 # numba widens every integer operation to 64 bits. Narrowing again keeps the vectors dense.
@@ -25,21 +26,33 @@ def correlate_symbol(
 
     `w` and `decided`, the last few symbols times their decisions, carry the frame's state.
     """
-    delay, y = len(decided), _I(0)
+    y = _products(r, w, shift, max_estimate) if symbol else 0
+    _learn(r, symbol, y, w, decided, gain, shift)
+    return y
+
+
+@kernel(inline="always")
+def _products(r: Ints, w: Ints, shift: int, max_estimate: int) -> int:
+    """The sum of q times r."""
+    total = _I(0)
+    for t in range(len(w)):
+        total = _I(total + _I(estimate(w[t], shift, max_estimate) * _I(r[t])))
+    return int(total)
+
+
+@kernel(inline="always")
+def _learn(r: Ints, symbol: int, y: int, w: Ints, decided: Ints, gain: int, shift: int) -> None:
+    delay = len(decided)
     oldest = decided[symbol % delay]
     if symbol == 0:
         for t in range(len(w)):
             w[t] = gain * r[t] - 1
-        return 0
-    for t in range(len(w)):
-        y = _I(y + _I(estimate(w[t], shift, max_estimate) * _I(r[t])))
-    if symbol > delay:
+    elif symbol > delay:
         for t in range(len(w)):
             w[t] += _I(_I(gain) * _I(oldest[t])) - _I(_I(w[t] >> _I(shift)) | _I(1))
     decision = -1 if y < 0 else 1
     for t in range(len(w)):
         oldest[t] = decision * r[t]
-    return int(y)
 
 
 @kernel
@@ -51,6 +64,28 @@ def correlate_symbols(
     for row in range(len(r)):
         y[row] = correlate_symbol(r[row], first + row, w, decided, gain, shift, max_estimate)
     return y
+
+
+@kernel
+def correlate_symbols_by_beat(
+    r: Ints,
+    first: int,
+    w: Ints,
+    decided: Ints,
+    gain: int,
+    shift: int,
+    max_estimate: int,
+    lanes: int,
+    most: int,
+) -> tuple[Ints, Ints]:
+    """`correlate_symbols` in an accumulator that saturates at `most`, with the peak of each y."""
+    y, peaks = np.zeros(len(r), np.int64), np.zeros(len(r), np.int64)
+    for row in range(len(r)):
+        for t in range(0, len(w) if first + row else 0, lanes):
+            beat = _products(r[row, t : t + lanes], w[t : t + lanes], shift, max_estimate)
+            y[row], peaks[row] = add_beat(y[row], peaks[row], beat, most)
+        _learn(r[row], first + row, y[row], w, decided, gain, shift)
+    return y, peaks
 
 
 @kernel(fastmath=True)

@@ -20,35 +20,52 @@ _CERTAIN: Final = 1 << 62
 
 
 class Feedback:
-    """One frame on its way through the detector. It may arrive in pieces of any length."""
+    """One frame on its way through the detector. It may arrive in pieces of any length.
+
+    Attributes:
+        w: The leaky sum behind the pulse estimate, as it stands.
+    """
 
     def __init__(self, config: Config, settings: Settings) -> None:
         self._config = config
         self._settings = Design(config, settings).settings
         self._symbols, self._last_y = 0, _CERTAIN
-        self._w = np.zeros(config.window, np.int32)
+        self._shift = int(self._settings.memory or 0).bit_length() - 1
+        self.w = np.zeros(config.window, np.int32)
         self._decided = np.zeros((config.feedback_delay, config.window), np.int16)
 
     def correlate(self, windows: Ints) -> acr.Correlations:
         """The rows for the next symbols' levels, one window a row. The reference gives none."""
         settings = self._settings
-        return acr.scale(self.accumulate(windows), self._config, settings.z_gain, settings.z_shift)
+        return self.integrate(windows).scaled(self._config, settings.z_gain, settings.z_shift)
 
     def accumulate(self, windows: Ints) -> Ints:
-        """`correlate`, before scaling."""
+        """The rows of `correlate`, before scaling."""
+        return self.integrate(windows).sums
+
+    def integrate(self, windows: Ints, peaks: bool = False) -> acr.Accumulators:
+        """`accumulate`, with what became of each symbol's y. `peaks` asks for those too."""
         # numba takes most of a second to import, which `sosd --help` should not pay.
-        from sosd_model.fixed.feedback.kernel import correlate_symbols
+        from sosd_model.fixed.feedback.kernel import correlate_symbols, correlate_symbols_by_beat
 
         config, first = self._config, self._symbols
         if windows.shape[1:] != (config.window,):
             raise ValueError(f"windows of {config.window} levels expected, not {windows.shape}")
-        shift = int(self._settings.memory or 0).bit_length() - 1
-        words = config.estimate_gain, shift, config.max_estimate
-        r = np.ascontiguousarray(windows, np.int16)
-        y = correlate_symbols(r, first, self._w, self._decided, *words)
-        y = np.append(self._last_y, y if first else y[1:])
+        r, most = np.ascontiguousarray(windows, np.int16), (1 << config.accumulator_bits - 1) - 1
+        loop = r, first, self.w, self._decided, config.estimate_gain, self._shift
+        if peaks or config.accumulator_saturates:
+            y, extremes = correlate_symbols_by_beat(*loop, config.max_estimate, config.lanes, most)
+        else:
+            y, extremes = correlate_symbols(*loop, config.max_estimate), None
+        information = slice(0 if first else 1, None)
+        y = np.append(self._last_y, y[information])
         self._symbols, self._last_y = first + len(r), int(y[-1])
-        return _gaps(y).astype(np.int64)
+        gaps = _gaps(y).astype(np.int64)
+        if extremes is None:
+            return acr.Accumulators.exact(gaps)
+        return acr.Accumulators.with_peaks(
+            gaps.clip(-most, most), extremes[information, None], config
+        )
 
 
 def correlate(codes: Ints, config: Config, settings: Settings) -> acr.Correlations:

@@ -10,11 +10,11 @@ import numpy as np
 from sosd_model.arrays import Ints
 from sosd_model.config import Config
 from sosd_model.fixed import formats
-from sosd_model.fixed.acr.model import frame_windows
+from sosd_model.fixed.acr.model import Accumulators, frame_windows
 from sosd_model.settings import Design, Settings
 
 
-def gaps(codes: Ints, config: Config, settings: Settings) -> Ints:
+def gaps(codes: Ints, config: Config, settings: Settings) -> Accumulators:
     """One frame's rows before they are scaled to z, shape (symbols, 1)."""
     r = frame_windows(codes, config).astype(np.int64)
     memory, delay = Design(config, settings).settings.memory or 0, config.feedback_delay
@@ -32,11 +32,14 @@ def gaps(codes: Ints, config: Config, settings: Settings) -> Ints:
         return np.asarray(np.sign(mean(w)) * (2 * steps + 1))
 
     w = learn(np.zeros_like(r[0]), r[0])
-    y, d, rows = [math.inf], [+1], []
+    _, largest = formats.accumulator_format(config).limits
+    y, d, rows, saturated = [math.inf], [+1], [], []
     for i in range(1, len(r)):
-        y.append(int(formats.accumulator_format(config).exact(estimate(w) @ r[i])))
+        y_i, y_saturated = formats.integrate(estimate(w) * r[i], config)
+        y.append(y_i)
+        saturated.append(y_saturated)
         d.append(+1 if y[i] >= 0 else -1)
-        rows.append(d[i - 1] * d[i] * min(abs(y[i - 1]), abs(y[i])))
+        rows.append(d[i - 1] * d[i] * min(abs(y[i - 1]), abs(y[i]), largest))
         if i > delay:
             w = learn(w, d[i - delay] * r[i - delay])
-    return np.array(rows, np.int64).reshape(-1, 1)
+    return Accumulators(np.array(rows, np.int64)[:, None], np.array(saturated, bool)[:, None])

@@ -29,9 +29,18 @@ _NOT_FOUND = (1 << 31) - 1
 
 
 def search_frame(
-    rows: Floats, lookahead: bool, clip: float, stop: bool, flip: bool, budget: int
-) -> tuple[Ints, Floats, Ints, Flags, Flags]:
-    """Return signs and margins per symbol, then nodes, stopped and cut-off per block."""
+    rows: Floats,
+    lookahead: bool,
+    clip: float,
+    stop: bool,
+    flip: bool,
+    budget: int,
+    ceiling: float = math.inf,
+) -> tuple[Ints, Floats, Ints, Flags, Flags, Floats]:
+    """Return signs and margins per symbol; then nodes, stopped, cut-off and best metric per block.
+
+    Metrics saturate at `ceiling`.
+    """
     symbols, block_size = rows.shape
     blocks = -(-symbols // block_size)
     found = (
@@ -40,9 +49,10 @@ def search_frame(
         np.empty(blocks, np.int64),
         np.empty(blocks, np.bool_),
         np.empty(blocks, np.bool_),
+        np.empty(blocks),
     )
     lanes = (0,) * (16 if block_size <= 16 else 32)
-    _search_blocks(rows, lanes, lookahead, clip, stop, flip, budget, found)
+    _search_blocks(rows, lanes, lookahead, clip, stop, flip, budget, ceiling, found)
     return found
 
 
@@ -55,9 +65,10 @@ def _search_blocks(
     stop: bool,
     flip: bool,
     budget: int,
-    found: tuple[Ints, Floats, Ints, Flags, Flags],
+    ceiling: float,
+    found: tuple[Ints, Floats, Ints, Flags, Flags, Floats],
 ) -> None:
-    signs, margins, nodes, stopped, cut_off = found
+    signs, margins, nodes, stopped, cut_off, best_metrics = found
     block_size, width = rows.shape[1], len(lanes)
     # z[l, k] is z(l, k + 1), or 0 unless l <= k. The other arrays are the search's stack.
     z, pulls = np.empty((width + 1, width), np.int32), np.empty((width + 2, width), np.int32)
@@ -68,18 +79,22 @@ def _search_blocks(
         size = min(block_size, len(rows) - start)
         scale, least = _load_block(rows, start, size, lookahead, z, reach)
         level = math.ceil(min(2 * clip * scale, _NO_CLIP))
+        most = int(min(2 * ceiling * scale, _NO_CLIP))
         for k in range(width):
             counter[k] = _NOT_FOUND if k < size else 0
         best, best_metric, nodes[block], stopped[block], cut_off[block] = _search_block(
             z, reach, pulls, siblings, counter, lanes, size,
-            lookahead, level, size * least if stop else -1, max(budget, size),
+            lookahead, level, min(size * least, most - 1) if stop else -1, max(budget, size), most,
         )  # fmt: skip
+        best_metrics[block] = best_metric * (0.5 / scale)
         for k in range(size):
             signs[start + k] = 1 - 2 * (best >> k & 1)
             gap = counter[k] - best_metric
             margins[start + k] = clip if gap >= level else gap * (0.5 / scale)
         if flip and (stopped[block] or cut_off[block]):
             _cap_by_flips(z, scale, signs[start : start + size], margins[start : start + size])
+            for k in range(start, start + size):
+                margins[k] = min(margins[k], ceiling - best_metrics[block])
         if _check_signals():
             raise InterruptedError
 
@@ -121,6 +136,7 @@ def _search_block(
     clip: int,
     stop_level: int,
     budget: int,
+    ceiling: int,
 ) -> tuple[int, int, int, bool, bool]:
     """Search one block. `counters` comes in as the empty counter-metrics and leaves filled.
 
@@ -155,6 +171,7 @@ def _search_block(
         else:
             other_penalty, penalty = penalty + abs(s), penalty - abs(s)
             metric, other = reach[at] + penalty, reach[at] + other_penalty
+        metric, other = min(metric, ceiling), min(other, ceiling)
         path = path & (bit - 1) | (negative ^ prefers_minus) & bit
         negative = prefers_minus
         siblings[at, 0], siblings[at, 1], siblings[at, 2] = other, other_penalty, ~negative
@@ -195,7 +212,7 @@ def _search_block(
             if nodes < next_check:
                 continue
             if nodes < budget:
-                _take_gil(_release_gil())  # Other threads get a turn.
+                _take_gil(_release_gil())  # Let other threads run.
                 if _check_signals():
                     raise InterruptedError
                 next_check = min(budget, nodes + _NODES_BETWEEN_CHECKS)

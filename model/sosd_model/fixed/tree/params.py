@@ -6,7 +6,7 @@ from sosd_model.errors import InputError, one_of
 from sosd_model.fixed.params import SearchParams
 
 STOP_FILLS: Final = ("clip", "flip")
-TREE_LIMITS: Final = {"pipeline_depth": (2, 16), "engines": (1, 8)}
+TREE_LIMITS: Final = {"pipeline_depth": (2, 16), "engines": (1, 8), "metric_bits": (2, 32)}
 
 
 class TreeParams(SearchParams):
