@@ -2,11 +2,13 @@
 
 import random
 
+import pytest
 from amaranth import Module, Signal, signed
 
 from circuits import trace
 from sosd_hdl.parts.counters import count, track_largest
-from sosd_hdl.parts.pipeline import Pipeline, Term
+from sosd_hdl.parts.pipeline import Pipeline, Term, delayed
+from sosd_hdl.parts.queue import Queue
 
 
 def test_sums_differences_and_minima_appear_at_their_stage():
@@ -35,3 +37,20 @@ def test_a_total_wraps_and_a_clear_loses_no_event():
     given = [(7, 0), (6, 0), (5, 0), (2, 0), (1, 1), (0, 0), (0, 0)]
     seen = trace(m, [amount, clear], given, [total, largest])
     assert seen[2:] == [[7, 7], [13, 7], [18 % 16, 7], [2, 2], [3, 2]]
+
+
+def test_a_delay_cannot_be_negative():
+    with pytest.raises(ValueError, match="strobe would have to arrive 2 clocks early"):
+        delayed(None, Signal(), -2, "strobe")
+
+
+@pytest.mark.parametrize("buffered", [True, False])
+def test_a_queue_has_its_stated_latency_and_keeps_the_sign(buffered):
+    m = Module()
+    m.submodules.queue = queue = Queue(signed(4), 4, buffered=buffered)
+    m.d.comb += queue.o.ready.eq(1)
+    given = [(1, -3), (1, 5), *[(0, 0)] * 4]
+    seen = trace(m, [queue.i.valid, queue.i.payload], given, [queue.o.valid, queue.o.payload])
+    latency = Queue.latency if buffered else Queue.unbuffered_latency
+    assert seen[latency : latency + 2] == [[1, -3], [1, 5]]
+    assert sum(valid for valid, _ in seen) == 2

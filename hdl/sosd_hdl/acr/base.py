@@ -4,7 +4,6 @@ import operator
 
 from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import stream, wiring
-from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.acr.products import DotProduct
@@ -12,7 +11,8 @@ from sosd_hdl.acr.scaler import Scaler
 from sosd_hdl.acr.symbol_timer import SymbolTimer, row_tag
 from sosd_hdl.parts import layouts
 from sosd_hdl.parts.counters import count
-from sosd_hdl.parts.pipeline import FIFO_LATENCY, delayed, reduce_tree
+from sosd_hdl.parts.pipeline import delayed, reduce_tree
+from sosd_hdl.parts.queue import Queue
 from sosd_hdl.ports import COUNTER_BITS
 from sosd_model.config import Config
 
@@ -39,7 +39,7 @@ class Correlator(wiring.Component):
     def __init__(self, config: Config, sum_stage: int) -> None:
         self._config, self._sum_stage = config, sum_stage
         self._row_stage = sum_stage + Scaler.latency
-        self.latency = self._row_stage + FIFO_LATENCY
+        self.latency = self._row_stage + Queue.latency
         super().__init__(
             {
                 "i": In(stream.Signature(layouts.samples(config))),
@@ -119,14 +119,9 @@ class Correlator(wiring.Component):
     def _queue(self, m: Module, row: Value, row_ends: Value, row_ready: Value) -> None:
         # Enough for the rows in flight at full rate, with one more for a frame that ends early.
         depth = (self.latency + 2) // self._config.symbol_beats + 3
-        m.submodules.rows = rows = SyncFIFOBuffered(width=len(row), depth=depth)
-        m.d.comb += [
-            rows.w_data.eq(row),
-            rows.w_en.eq(row_ready),
-            self.o.payload.eq(rows.r_data),
-            self.o.valid.eq(rows.r_rdy),
-            rows.r_en.eq(self.o.ready),
-        ]
+        m.submodules.rows = rows = Queue(layouts.row(self._config), depth)
+        m.d.comb += [rows.i.payload.eq(row), rows.i.valid.eq(row_ready)]
+        wiring.connect(m, rows.o, wiring.flipped(self.o))
         # The count runs a clock behind, so the last place is kept for the row it has not yet seen.
         promised = Signal(range(depth + 1))
         entered = delayed(m, row_ends, 1, "entered", reset=True)

@@ -2,12 +2,12 @@
 
 from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
-from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.exhaustive.array import LeafArray, drain_clocks
 from sosd_hdl.parts import layouts
-from sosd_hdl.parts.pipeline import FIFO_LATENCY, delayed
+from sosd_hdl.parts.pipeline import delayed
+from sosd_hdl.parts.queue import Queue
 from sosd_model.config import Config
 
 # More than the array's pipeline and the queues behind it can be, at any legal size.
@@ -25,7 +25,7 @@ def clocks_per_block(config: Config) -> int:
 
 def exhaustive_latency(config: Config) -> int:
     """Clocks from taking a full block's last row, when idle, to offering its first margin."""
-    gather, subtract = FIFO_LATENCY + 1, 3 + FIFO_LATENCY
+    gather, subtract = Queue.latency + 1, 3 + Queue.latency
     search = _table_clocks(config) + config.search_clocks
     return gather + search + drain_clocks(config) + subtract
 
@@ -67,40 +67,33 @@ class ExhaustiveSearch(wiring.Component):
         config = self._config
         in_flight = _blocks_in_flight(config)
         m.submodules.array = array = LeafArray(config)
-        m.submodules.blocks = blocks = SyncFIFOBuffered(
-            width=layouts.block(config).size, depth=in_flight
-        )
-        m.submodules.margins = margins = SyncFIFOBuffered(
-            width=1 + config.metric_bits, depth=in_flight * config.block_size
+        m.submodules.blocks = blocks = Queue(layouts.block(config), in_flight)
+        m.submodules.margins = margins = Queue(
+            layouts.decision(config.metric_bits), in_flight * config.block_size
         )
         m.d.comb += self.busy.eq(array.busy)
         gathered = self._gather(m, array, blocks)
-        self._schedule(m, array, gathered & blocks.w_rdy)
+        self._schedule(m, array, gathered & blocks.i.ready)
         self._subtract(m, array, margins)
         self._emit(m, blocks, margins)
         return m
 
-    def _gather(self, m: Module, array: LeafArray, blocks: SyncFIFOBuffered) -> Signal:
+    def _gather(self, m: Module, array: LeafArray, blocks: Queue) -> Signal:
         """Fill `array.rows`, and return whether they hold a whole block."""
         config = self._config
-        depth = _queue_depth(config)
-        m.submodules.rows = queue = SyncFIFOBuffered(width=self.i.payload.shape().size, depth=depth)
-        m.d.comb += [
-            queue.w_data.eq(self.i.payload),
-            queue.w_en.eq(self.i.valid),
-            self.i.ready.eq(queue.w_rdy),
-        ]
-        row = layouts.block_row(config)(queue.r_data)
+        m.submodules.rows = queue = Queue(layouts.block_row(config), _queue_depth(config))
+        wiring.connect(m, wiring.flipped(self.i), queue.i)
+        row = queue.o.payload
         gathered = Signal()
         place = Signal(config.block_size, init=1)  # One-hot.
-        m.d.comb += [queue.r_en.eq(~gathered), blocks.w_en.eq(array.launch)]
+        m.d.comb += [queue.o.ready.eq(~gathered), blocks.i.valid.eq(array.launch)]
         with m.If(array.launch):
             m.d.sync += [gathered.eq(0), place.eq(1), array.rows.eq(0)]
-        with m.Elif(queue.r_rdy & ~gathered):
+        with m.Elif(queue.o.valid & ~gathered):
             m.d.sync += [
                 gathered.eq(row.block_last),
                 place.eq(place << 1),
-                blocks.w_data.eq(row.block),
+                blocks.i.payload.eq(row.block),
             ]
             for index, slot in enumerate(array.rows):
                 with m.If(place[index]):
@@ -122,7 +115,7 @@ class ExhaustiveSearch(wiring.Component):
                 array.launch.eq(clock == _table_clocks(config) - 1),
             ]
 
-    def _subtract(self, m: Module, array: LeafArray, margins: SyncFIFOBuffered) -> None:
+    def _subtract(self, m: Module, array: LeafArray, margins: Queue) -> None:
         """Queue a decision and a margin a clock. A tie goes to +1."""
         minima = Signal.like(array.minima, reset_less=True)
         pending = Signal(self._config.block_size)
@@ -132,31 +125,31 @@ class ExhaustiveSearch(wiring.Component):
             pending.eq(Mux(array.done, -1, pending >> 1)),
         ]
         gap = delayed(m, minima[0].minus - minima[0].plus, 1, "gap")
-        m.d.sync += [margins.w_data[0].eq(gap[-1]), margins.w_data[1:].eq(abs(gap))]
-        m.d.comb += margins.w_en.eq(delayed(m, pending[0], 2, "margin_valid", reset=True))
+        m.d.sync += [margins.i.payload.negative.eq(gap[-1]), margins.i.payload.margin.eq(abs(gap))]
+        m.d.comb += margins.i.valid.eq(delayed(m, pending[0], 2, "margin_valid", reset=True))
 
-    def _emit(self, m: Module, blocks: SyncFIFOBuffered, margins: SyncFIFOBuffered) -> None:
+    def _emit(self, m: Module, blocks: Queue, margins: Queue) -> None:
         """Join margins to their block, and drop those beyond a short one."""
         config = self._config
-        block = layouts.block(config)(blocks.r_data)
+        block = blocks.o.payload
         beat, verdict = self.o.payload, self.o.payload.verdict
         index = Signal(layouts.row_index(config))
         beyond = Signal()
         m.d.comb += [
-            self.o.valid.eq(margins.r_rdy & ~beyond),
-            margins.r_en.eq(self.o.ready),
-            beat.margin.eq(margins.r_data[1:]),
+            self.o.valid.eq(margins.o.valid & ~beyond),
+            margins.o.ready.eq(self.o.ready),
+            beat.margin.eq(margins.o.payload.margin),
             beat.found.eq(1),
             beat.clip.eq(block.settings.clip),
-            verdict.negative.eq(margins.r_data[0]),
+            verdict.negative.eq(margins.o.payload.negative),
             verdict.block_last.eq(index == block.last_index),
             verdict.last.eq(block.last & verdict.block_last),
             verdict.truncated.eq(block.truncated),
             verdict.nodes.eq(config.max_nodes),
         ]
-        with m.If(margins.r_rdy & margins.r_en):
+        with m.If(margins.o.valid & margins.o.ready):
             with m.If(index == config.block_size - 1):
-                m.d.comb += blocks.r_en.eq(1)
+                m.d.comb += blocks.o.ready.eq(1)
                 m.d.sync += [index.eq(0), beyond.eq(0)]
             with m.Else():
                 m.d.sync += [index.eq(index + 1), beyond.eq(beyond | verdict.block_last)]

@@ -2,13 +2,13 @@
 
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
-from amaranth.lib.data import StructLayout, View
-from amaranth.lib.fifo import SyncFIFO
+from amaranth.lib.data import StructLayout
 from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.fec.metrics import choices_layout
 from sosd_hdl.fec.ring import Ring
 from sosd_hdl.parts.pipeline import delayed
+from sosd_hdl.parts.queue import Queue
 from sosd_hdl.parts.ram import ram
 from sosd_model.config import Config
 from sosd_model.fixed.fec.params import TRACEBACK_BITS
@@ -36,7 +36,7 @@ def _walk_clocks(config: Config) -> int:
 
 def traceback_latency(config: Config, bits: int) -> int:
     """Clocks from the step that starts a traceback over `bits`, when idle, to the first of them."""
-    queue, start = 1, 1
+    queue, start = Queue.unbuffered_latency, 1
     return queue + start + -(-bits // _pace(config)) + _walk_clocks(config) + Ring.latency
 
 
@@ -65,7 +65,7 @@ class Traceback(wiring.Component):
         m = Module()
         # A step's choices and its bit have the same place, so the ring's room serves both.
         m.submodules.bits = bits = Ring(BIT, _DEPTH, 2 * _IN_FLIGHT, self._pace)
-        m.submodules.traces = traces = SyncFIFO(width=_TRACE.size, depth=_IN_FLIGHT)
+        m.submodules.traces = traces = Queue(_TRACE, _IN_FLIGHT, buffered=False)
         wiring.connect(m, bits.o, wiring.flipped(self.o))
         m.d.sync += self.room.eq(bits.room & (traces.level < 2))
 
@@ -84,16 +84,16 @@ class Traceback(wiring.Component):
             m.d.comb += [entry.bit.eq(bit), entry.last.eq(ends)]
         return m
 
-    def _plan(self, m: Module, bits: Ring, traces: SyncFIFO) -> None:
+    def _plan(self, m: Module, bits: Ring, traces: Queue) -> None:
         """Count the steps, and queue a traceback whenever one is due."""
         longest = TRACEBACK_BITS + self._config.traceback_depth
         until_due = Signal(range(longest), init=longest - 1)
         due, last = until_due == 0, self.i.payload.last
-        trace = View(_TRACE, traces.w_data)
+        trace = traces.i.payload
         m.d.comb += [
             trace.top.eq(bits.written),
             trace.final.eq(last),
-            traces.w_en.eq(self.i.valid & (due | last)),
+            traces.i.valid.eq(self.i.valid & (due | last)),
         ]
         with m.If(self.i.valid):
             m.d.sync += [
@@ -101,25 +101,25 @@ class Traceback(wiring.Component):
                 until_due.eq(Mux(last, longest - 1, Mux(due, TRACEBACK_BITS - 1, until_due - 1))),
             ]
 
-    def _schedule(self, m: Module, bits: Ring, traces: SyncFIFO) -> tuple[Value, Value, Value]:
+    def _schedule(self, m: Module, bits: Ring, traces: Queue) -> tuple[Value, Value, Value]:
         """Count down the rows of a traceback, from its top to the first bit not yet released.
 
         Returns the row, which of its steps belong to the traceback, and which ends the frame.
         """
         low = self._pace - 1
         trace = Signal(_TRACE, reset_less=True)
-        queued = View(_TRACE, traces.r_data)
+        queued = traces.o.payload
         row = Signal(len(trace.top) - low, reset_less=True)
         busy = Signal()
         reading = Signal()
         at_top = Signal()
         at_bottom = row == bits.released[low:]
 
-        m.d.comb += traces.r_en.eq(~busy)
+        m.d.comb += traces.o.ready.eq(~busy)
         m.d.sync += [row.eq(row - 1), at_top.eq(~busy)]
         with m.If(~busy):
             m.d.sync += [trace.eq(queued), row.eq(queued.top[low:])]
-            m.d.sync += [busy.eq(traces.r_rdy), reading.eq(traces.r_rdy)]
+            m.d.sync += [busy.eq(traces.o.valid), reading.eq(traces.o.valid)]
         with m.Elif(at_bottom):
             m.d.sync += reading.eq(0)
         done = delayed(m, reading & at_bottom, _walk_clocks(self._config), "done", reset=True)

@@ -73,3 +73,8 @@ def margin(config: Config) -> StructLayout:
 
 def llr(config: Config) -> StructLayout:
     return StructLayout({"llr": signed(config.llr_bits), "verdict": verdict(config)})
+
+
+def decision(margin_bits: int) -> StructLayout:
+    """A decision and its margin, as a fixed-time search queues them."""
+    return StructLayout({"negative": 1, "margin": margin_bits})

@@ -13,7 +13,7 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 T = TypeVar("T")
 
-#: Clocks through an empty `SyncFIFOBuffered`.
+#: Clocks through an empty `Queue`.
 FIFO_LATENCY = 2
 
 # More would save little, and lengthen the path through the chain.
@@ -41,6 +41,8 @@ def negated_if(negate: Value, value: Value) -> Value:
 
 def delayed(m: Module, value: Value, clocks: int, name: str, *, reset: bool = False) -> Value:
     """`value`, `clocks` later. Only strobes need `reset`; data is ignored without its strobe."""
+    if clocks < 0:
+        raise ValueError(f"{name} would have to arrive {-clocks} clocks early")
     for clock in range(clocks):
         later = Signal(value.shape(), name=f"{name}_d{clock + 1}", reset_less=not reset)
         m.d.sync += later.eq(value)

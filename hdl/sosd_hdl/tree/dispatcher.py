@@ -3,11 +3,11 @@
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.data import ArrayLayout
-from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.parts import layouts
-from sosd_hdl.parts.pipeline import FIFO_LATENCY, delayed, less_than
+from sosd_hdl.parts.pipeline import delayed, less_than
+from sosd_hdl.parts.queue import Queue
 from sosd_hdl.tree.reorder import tag_bits, tagged_layout
 from sosd_model.config import Config
 
@@ -32,7 +32,7 @@ class Dispatcher(wiring.Component):
         oldest: The first tag that is still in use.
     """
 
-    latency = 1 + FIFO_LATENCY + 1
+    latency = 1 + Queue.latency + 1
     #: How much later than the plain form an engine gets its next row after a start.
     booking_clocks = 2
 
@@ -51,7 +51,7 @@ class Dispatcher(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        config, shape = self._config, self.row.shape()
+        config = self._config
         queue = self._queue(m)
         # Reset books the first engine for tag 0, so the oldest tag always has a holder.
         sending = Signal(init=1)
@@ -59,10 +59,10 @@ class Dispatcher(wiring.Component):
         booked = Signal.like(self.valid, init=1)
         newest = Signal(tag_bits(config))
         m.d.comb += [
-            queue.r_en.eq(sending),
-            self.row.eq(delayed(m, queue.r_data, 1, "row")),
+            queue.o.ready.eq(sending),
+            self.row.eq(delayed(m, queue.o.payload.as_value(), 1, "row")),
         ]
-        m.d.sync += self.valid.eq(Mux(sending & queue.r_rdy, target, 0))
+        m.d.sync += self.valid.eq(Mux(sending & queue.o.valid, target, 0))
 
         following = (newest + 1)[: len(newest)]
         tag_free = Signal()
@@ -72,7 +72,7 @@ class Dispatcher(wiring.Component):
         m.d.sync += booked.eq(booked & ~self.started | Mux(books, first_vacant, 0))
         with m.If(books):
             m.d.sync += [sending.eq(1), target.eq(first_vacant), newest.eq(following)]
-        with m.Elif(queue.r_rdy & shape(queue.r_data).block_last):
+        with m.Elif(queue.o.valid & queue.o.payload.block_last):
             m.d.sync += sending.eq(0)
 
         for n, waiting in enumerate(self.waiting):
@@ -82,14 +82,14 @@ class Dispatcher(wiring.Component):
             m.d.comb += [waiting.valid.eq(booked[n]), waiting.tag.eq(tag)]
         return m
 
-    def _queue(self, m: Module) -> SyncFIFOBuffered:
+    def _queue(self, m: Module) -> Queue:
         """The input port may lie far from it, so there is a register each way between them."""
         rows, row = queue_rows(self._config), self.i.payload.as_value()
-        m.submodules.rows = queue = SyncFIFOBuffered(width=len(row), depth=rows + _IN_FLIGHT)
+        m.submodules.rows = queue = Queue(self.row.shape(), rows + _IN_FLIGHT)
         full = delayed(m, ~less_than(queue.level, rows), 1, "full", reset=True)
         m.d.comb += [
             self.i.ready.eq(~full),
-            queue.w_data.eq(delayed(m, row, 1, "taken_row")),
-            queue.w_en.eq(delayed(m, self.i.valid & ~full, 1, "taken", reset=True)),
+            queue.i.payload.eq(delayed(m, row, 1, "taken_row")),
+            queue.i.valid.eq(delayed(m, self.i.valid & ~full, 1, "taken", reset=True)),
         ]
         return queue

@@ -62,7 +62,7 @@ class Ram:
             return self._words
         port = self._words.read_port(domain="sync" if self._clocks else "comb")
         self._m.d.comb += port.addr.eq(address)
-        return delayed(self._m, port.data, self._clocks - 1, self._name)
+        return delayed(self._m, port.data, max(self._clocks - 1, 0), self._name)
 
 
 def ram(

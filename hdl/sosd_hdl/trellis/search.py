@@ -3,11 +3,11 @@
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.data import StructLayout
-from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.parts import layouts
-from sosd_hdl.parts.pipeline import FIFO_LATENCY, delayed
+from sosd_hdl.parts.pipeline import delayed
+from sosd_hdl.parts.queue import Queue
 from sosd_hdl.trellis.array import StateArray, array_latency
 from sosd_model.config import Config
 
@@ -15,7 +15,7 @@ from sosd_model.config import Config
 def trellis_latency(config: Config) -> int:
     """Clocks from taking row k + L - 1, when idle, to offering the margin of a_k."""
     wait, magnitude = 1, 1
-    return wait + config.search_clocks + array_latency(config) + magnitude + FIFO_LATENCY
+    return wait + config.search_clocks + array_latency(config) + magnitude + Queue.latency
 
 
 def queue_depth(config: Config) -> int:
@@ -55,19 +55,21 @@ class TrellisSearch(wiring.Component):
         m = Module()
         config, depth = self._config, queue_depth(self._config)
         m.submodules.array = array = StateArray(config)
-        m.submodules.symbols = symbols = SyncFIFOBuffered(width=self._symbol.size, depth=depth)
+        m.submodules.symbols = symbols = Queue(self._symbol, depth)
         margin_bits = min(config.metric_bits, len(array.gap) - 1)
-        m.submodules.margins = margins = SyncFIFOBuffered(width=1 + margin_bits, depth=depth)
+        m.submodules.margins = margins = Queue(layouts.decision(margin_bits), depth)
 
-        settles = self._run_passes(m, array, symbols.w_rdy)
-        block, symbol = self.i.payload.block, self._symbol(symbols.w_data)
+        settles = self._run_passes(m, array, symbols.i.ready)
+        block, symbol = self.i.payload.block, symbols.i.payload
         m.d.comb += [
-            symbols.w_en.eq(self.i.valid & self.i.ready),
+            symbols.i.valid.eq(self.i.valid & self.i.ready),
             symbol.clip.eq(block.settings.clip),
             symbol.last.eq(block.last),
             symbol.truncated.eq(block.truncated),
-            margins.w_en.eq(delayed(m, settles, array_latency(config) + 1, "settled", reset=True)),
-            margins.w_data.eq(delayed(m, Cat(array.gap[-1], abs(array.gap)), 1, "margin")),
+            margins.i.valid.eq(
+                delayed(m, settles, array_latency(config) + 1, "settled", reset=True)
+            ),
+            margins.i.payload.eq(delayed(m, Cat(array.gap[-1], abs(array.gap)), 1, "margin")),
         ]
         self._emit(m, symbols, margins)
         return m
@@ -118,17 +120,17 @@ class TrellisSearch(wiring.Component):
         m.d.comb += [array.running.eq(running), array.wipe.eq(wipe), array.z.eq(z)]
         return settles & free
 
-    def _emit(self, m: Module, symbols: SyncFIFOBuffered, margins: SyncFIFOBuffered) -> None:
-        symbol = self._symbol(symbols.r_data)
+    def _emit(self, m: Module, symbols: Queue, margins: Queue) -> None:
+        symbol = symbols.o.payload
         beat, verdict = self.o.payload, self.o.payload.verdict
         m.d.comb += [
-            self.o.valid.eq(margins.r_rdy),
-            margins.r_en.eq(self.o.ready),
-            symbols.r_en.eq(self.o.valid & self.o.ready),
-            beat.margin.eq(margins.r_data[1:]),
+            self.o.valid.eq(margins.o.valid),
+            margins.o.ready.eq(self.o.ready),
+            symbols.o.ready.eq(self.o.valid & self.o.ready),
+            beat.margin.eq(margins.o.payload.margin),
             beat.found.eq(1),
             beat.clip.eq(symbol.clip),
-            verdict.negative.eq(margins.r_data[0]),
+            verdict.negative.eq(margins.o.payload.negative),
             verdict.block_last.eq(1),
             verdict.last.eq(symbol.last),
             verdict.truncated.eq(symbol.truncated),
