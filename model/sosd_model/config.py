@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Final, Literal
 
+from sosd_model.errors import one_of
 from sosd_model.fixed.acr.params import ACCUMULATOR_LIMITS, ACR_LIMITS
 from sosd_model.fixed.fec.params import FEC_LIMITS, FecParams
 from sosd_model.fixed.feedback.params import FEEDBACK_LIMITS, FeedbackParams
@@ -11,7 +12,13 @@ from sosd_model.fixed.tree.params import TREE_LIMITS, TreeParams
 from sosd_model.keys import Derived, Keys, optional_key
 
 #: The limits of the synchroniser's keys. Its view is `fixed.sync.params`, made for a receiver only.
-SYNC_LIMITS: Final = {"input_bits": (4, 12), "rails": (1, 2)}
+SYNC_LIMITS: Final = {"input_bits": (4, 16), "rails": (1, 2)}
+#: Its keys that name a choice. Leaving one out means the first.
+SYNC_CHOICES: Final = {
+    "input_align": ("lsb", "msb"),
+    "idle_clocks": ("zero", "skip"),
+    "cfo_range": ("narrow", "wide"),
+}
 
 #: The limits of the keys that every design has, and of those that only some have.
 LIMITS: Final = SEARCH_LIMITS | ACR_LIMITS
@@ -54,6 +61,10 @@ class Config(TreeParams, FeedbackParams, FecParams, Keys):
         input_bits: Width of the whole receiver's ADC word. `adc_bits` is then the width that its
             gain control hands on. None means 8.
         rails: 1 for real samples, and 2 for I and Q interleaved. None means 1.
+        input_align: Whether that word lies at the "lsb" or the "msb" end of its bytes of tdata.
+        idle_clocks: A receiver takes a clock with tvalid low as words of "zero", or as no sample
+            at all: "skip".
+        cfo_range: The carrier frequency offsets that a receiver can pull in, "narrow" or "wide".
         nu: The memory of the packets' code, which has 2**nu states. None is the paper's.
         decoder_levels: The Viterbi decoder updates 2**decoder_levels states a clock. None is all.
         accumulator_bits: Width of a correlation before scaling, two's complement. Left out, it
@@ -80,6 +91,9 @@ class Config(TreeParams, FeedbackParams, FecParams, Keys):
     max_memory: int | None = optional_key()
     input_bits: int | None = optional_key()
     rails: int | None = optional_key()
+    input_align: str | None = optional_key()
+    idle_clocks: str | None = optional_key()
+    cfo_range: str | None = optional_key()
     nu: int | None = optional_key()
     decoder_levels: int | None = optional_key()
     accumulator_bits: int = optional_key()
@@ -96,6 +110,13 @@ class Config(TreeParams, FeedbackParams, FecParams, Keys):
         self._check_feedback()
         self._check_fec()
         self._require_ranges(SYNC_LIMITS)
+        for key, choices in SYNC_CHOICES.items():
+            if (choice := getattr(self, key)) is not None:
+                one_of(key, choice, choices)
         for name in _DERIVED_WIDTHS:
             if getattr(self, name) is None:
                 object.__setattr__(self, name, Derived(getattr(self, f"exact_{name}")))
+
+    @property
+    def skips_idles(self) -> bool:
+        return self.idle_clocks == "skip"

@@ -15,6 +15,11 @@ from sosd_model.keys import Keys, optional_key
 MAX_Z_GAIN: Final = (1 << Z_GAIN_BITS) - 1
 MAX_Z_SHIFT: Final = (1 << Z_SHIFT_BITS) - 1
 
+#: In Hz: the sample rates of real samples and of I/Q, and the centre of UWB channel 9.
+REAL_RATE: Final = 10e9
+BASEBAND_RATE: Final = 998.4e6
+PACKET_CARRIER: Final = 7987.2e6
+
 # Steps in noise sigmas. They are near the least-distortion uniform quantisers for a Gaussian,
 # opened up a little for the pulse on top of the noise.
 _ADC_STEPS: Final[dict[int | str, float]] = {
@@ -33,6 +38,8 @@ class Settings(Keys):
         z_gain, z_shift: z is the accumulator times z_gain / 2**z_shift.
         adc_step: The distance between ADC levels, in standard deviations of the noise.
         memory: The symbols that the feedback detector averages its pulse estimate over.
+        sample_rate, carrier: In Hz, the link that a receiver is meant for. No circuit depends on
+            them: they are the defaults of its simulated channel, and of its data sheet.
     """
 
     clip: int | None = None
@@ -42,6 +49,8 @@ class Settings(Keys):
     z_shift: int
     adc_step: float
     memory: int | None = optional_key()
+    sample_rate: float | None = optional_key()
+    carrier: float | None = optional_key()
 
     def __post_init__(self) -> None:
         checked = {
@@ -53,6 +62,9 @@ class Settings(Keys):
         }
         if self.memory is not None:
             checked["memory"] = power_of_two("memory", self.memory, *OPTIONAL_LIMITS["max_memory"])
+        for name in ("sample_rate", "carrier"):
+            if (value := getattr(self, name)) is not None:
+                checked[name] = checked_hertz(name, value)
         if not isinstance(self.stop, bool):
             raise InputError(f"stop must be true or false, not {self.stop!r}")
         for name, value in checked.items():
@@ -78,6 +90,16 @@ class Design:
             object.__setattr__(self, "settings", replace(self.settings, memory=most))
         elif most and memory and memory > most:
             raise InputError(f"memory {memory} is more than max_memory {most}; raise that too")
+
+    @property
+    def nominal_rate(self) -> float:
+        """The samples a second that the design is meant for. I with Q counts as one."""
+        return self.settings.sample_rate or (BASEBAND_RATE if self.config.rails == 2 else REAL_RATE)
+
+    @property
+    def nominal_carrier(self) -> float:
+        """The carrier frequency in Hz that a receiver of I/Q is meant for."""
+        return self.settings.carrier or PACKET_CARRIER
 
     def values(self) -> dict[str, Any]:
         """Every key with its value, so that `make_design(design.values()) == design`."""
@@ -177,6 +199,12 @@ def z_scale_for_rms(config: Config, rms: float) -> float:
 def optional_limit(name: str, value: object) -> int | None:
     """Check a clip level or a node budget."""
     return None if value is None else whole_number(name, value, 0)
+
+
+def checked_hertz(name: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 1e3 <= float(value) <= 1e12:
+        raise InputError(f"{name} must be from 1e3 to 1e12 Hz, not {value!r}")
+    return float(value)
 
 
 def _adc_step(value: object) -> float:

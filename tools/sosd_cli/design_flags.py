@@ -32,6 +32,9 @@ _HELP = {
     "memory": "feedback: symbols averaged, a power of two (default: the longest)",
     "input_bits": "receiver: width of the ADC's word, before the gain control (default 8)",
     "rails": "receiver: real samples, or I and Q interleaved (default 1)",
+    "input_align": "receiver: that word lies at the lsb or msb end of its bytes (default lsb)",
+    "idle_clocks": "receiver: tvalid low is a sample of zero, or skip for none (default zero)",
+    "cfo_range": "receiver: the carrier offset that it pulls in, narrow or wide (default narrow)",
     "nu": "packets and --top viterbi: a code of 2^N states (default 6)",
     "decoder_levels": "the Viterbi decoder updates 2^N states a clock (default: all)",
     "accumulator_bits": "width of the correlator's saturating accumulator (default: exact)",
@@ -45,8 +48,10 @@ _HELP = {
     "adc_step": "ADC step, in noise sigmas (default: to suit the ADC)",
 }
 # The studies have a --nu of their own, for a code that is no part of the design.
-_DESTS = {key: key for key in DESIGN_KEYS} | {"nu": "design_nu"}
+# `--sample-rate` and `--carrier` describe a channel or a file, and those keys are their defaults.
+_DESTS = {k: k for k in DESIGN_KEYS if k not in ("sample_rate", "carrier")} | {"nu": "design_nu"}
 _METAVARS = {"search": "NAME", "stop_fill": "NAME", "z_rounding": "NAME", "adc_step": "X"}
+_METAVARS |= {"input_align": "END", "idle_clocks": "RULE", "cfo_range": "NAME"}
 
 
 def design_value(word: str) -> int | float | str | None:
@@ -72,7 +77,7 @@ def add_design_flags(parser: argparse.ArgumentParser, omit: Collection[str] = ()
     built.add_argument("--preset", choices=PRESETS, help="a named design")
     built.add_argument("--config", type=Path, metavar="FILE", help="TOML, keyed like these flags")
     run_time = parser.add_argument_group("run-time settings")
-    for key in DESIGN_KEYS:
+    for key in _DESTS:
         flag = "--" + key.replace("_", "-")
         if key in omit or flag in parser._option_string_actions:
             continue
