@@ -23,6 +23,7 @@ from sosd_model.settings import Design
 
 Hypothesis = tuple[int, ...]
 Pairs = dict[tuple[int, int], int]
+Outcome = Literal["pruned", "expanded", "best", "counter", "unused"]
 
 
 def digitise(samples: Floats, config: Config, step: float) -> Ints:
@@ -94,14 +95,14 @@ class Node:
         bound: What is compared with the radius: the metric, plus the look-ahead if there is one.
         radius: The radius that it met. It is infinite while a counter-metric is still unknown.
         outcome: It was "pruned", or "expanded" into its children; or it is a leaf that became the
-            "best" sequence, or one that lowered a "counter"-metric.
+            "best" sequence, lowered a "counter"-metric, or did neither and is "unused".
     """
 
     b: Hypothesis
     metric: float
     bound: float
     radius: float
-    outcome: Literal["pruned", "expanded", "best", "counter"]
+    outcome: Outcome
 
 
 def _decisions(b: Hypothesis) -> dict[int, int]:
@@ -173,8 +174,7 @@ class TreeSearch:
                 self.visited.append(Node(*node, "expanded"))
                 self._visit(child, metric)
             else:
-                self.visited.append(Node(*node, "best" if metric < self.best_metric else "counter"))
-                self._reach_leaf(child, metric)
+                self.visited.append(Node(*node, self._reach_leaf(child, metric)))
 
     def _look_ahead(self, b: Hypothesis) -> int:
         """The least that the undecided symbols will add."""
@@ -190,20 +190,24 @@ class TreeSearch:
         a, best, i = _decisions(b), _decisions(self.best), len(b) - 1
         return max(self.counter_metric[k] for k in best if k >= i or a[k] != best[k])
 
-    def _reach_leaf(self, b: Hypothesis, metric: float) -> None:
+    def _reach_leaf(self, b: Hypothesis, metric: float) -> Outcome:
         a, best = _decisions(b), _decisions(self.best)
         differing = [k for k in a if a[k] != best[k]]
         if metric < self.best_metric:
             for k in differing:
                 self.counter_metric[k] = self.best_metric
             self.best, self.best_metric = b, metric
+            outcome: Outcome = "best"
         else:
+            lowers = any(metric < self.counter_metric[k] for k in differing)
+            outcome = "counter" if lowers else "unused"
             for k in differing:
                 self.counter_metric[k] = min(self.counter_metric[k], metric)
         for k in a:
             self.counter_metric[k] = min(self.counter_metric[k], self.best_metric + self.clip)
         if self.stop and metric < self.ceiling:  # A saturated metric proves nothing.
             self.stopped = 2 * metric <= self.size * min(map(abs, self.z.values()))
+        return outcome
 
     def _is_saturated(self, counter: float) -> bool:
         """Whether the ceiling may have changed a symbol's decision or its clipped margin."""
@@ -259,11 +263,15 @@ def detect(
     """`sosd_model.detect`, the plain way."""
     clip_level = math.inf if clip is None else clip
     node_limit = math.inf if budget is None else budget
-    blocks = list(_blocks(z, config, clip_level, stop, node_limit))
+    return in_words(list(_blocks(z, config, clip_level, stop, node_limit)), config, clip_level)
+
+
+def in_words(blocks: Sequence[BlockResult], config: Config, clip: float) -> Detection:
+    """The searches' results, cut to the detector's output words."""
     signs = np.array([sign for block in blocks for sign in block.signs], int)
     margins = np.array([margin for block in blocks for margin in block.margins], float)
     # A margin at the clip level may stand for one that was never found.
-    formats.metric_format(config).exact(margins[margins < clip_level])
+    formats.metric_format(config).exact(margins[margins < clip])
     return Detection(
         signs=signs,
         llr=signs * formats.llr_magnitude_format(config).quantise(margins / 2**config.llr_shift),
