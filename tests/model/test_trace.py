@@ -54,3 +54,14 @@ def test_the_table_and_the_picture_hold_every_node():
 def test_what_cannot_be_traced_is_refused(z, config, block, cause):
     with pytest.raises(InputError, match=cause):
         trace_search(z, config, block=block)
+
+
+def test_the_command_traces_a_block_of_a_file(sosd, tmp_path):
+    np.save("z.npy", Z)
+    result = sosd("detect z.npy --clip 6 --trace-block 1 --plot tree.svg --json")
+    trace = trace_search(Z, Config(block_size=5), clip=6, block=1)
+    assert result["trace"] == {"block": 1, "nodes": trace.rows()}
+    assert trace.title() in (tmp_path / "tree.svg").read_text()
+    assert str(trace_search(Z, Config(block_size=5))) in sosd("detect --trace z.npy")
+    assert "0 to 2" in sosd("detect z.npy --trace-block 3", status=2)
+    assert "has no tree" in sosd("detect z.npy --trace --search exhaustive", status=2)

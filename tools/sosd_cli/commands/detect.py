@@ -9,6 +9,7 @@ it. Give a decoder `calibrated_llr`, which is log-odds: `true_llr` is the paper'
 import argparse
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,11 +20,14 @@ from sosd_cli.capture_flags import add_capture_flags, open_capture, warn
 from sosd_cli.design_flags import add_design_flags
 from sosd_cli.outcome import Outcome
 from sosd_model.config import Config
+from sosd_model.errors import whole_number
 from sosd_model.files import results
+from sosd_model.fixed.tree.trace import SearchTrace, require_tree, trace_search
 from sosd_tools.capture import streamed
 from sosd_tools.capture.playback import Playback
+from sosd_tools.capture.source import Capture
 
-EXAMPLE = "sosd detect trace.csv --symbol-period 32ns --out llr.csv --plot trace.png"
+EXAMPLE = "sosd detect scope.csv --symbol-period 32ns --out llr.csv --plot llr.png"
 
 _SHOWN = 16
 
@@ -38,6 +42,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--plot", type=Path, metavar="FILE", help="draw window, LLRs and nodes: .png, .pdf or .svg"
+    )
+    parser.add_argument(
+        "--trace",
+        action="store_true",
+        help="list the nodes of one block's tree search; --plot then draws that tree",
+    )
+    parser.add_argument(
+        "--trace-block", type=int, metavar="N", help="trace block N, counted from 0 (default 0)"
     )
     add_capture_flags(parser)
     add_design_flags(parser)
@@ -54,6 +66,8 @@ def run(args: argparse.Namespace) -> Outcome:
     results.require_writable(filter(None, (args.out, args.plot)), filter(None, inputs))
 
     capture = open_capture(args, args.file)
+    tracing = args.trace or args.trace_block is not None
+    trace = _trace(capture, args.trace_block or 0) if tracing else None
     playback = Playback(capture)
     kept: list[NDArray[Any]] = []
     about: dict[str, Any] = {"capture": capture.chosen, "design": capture.design.values()}
@@ -74,13 +88,27 @@ def run(args: argparse.Namespace) -> Outcome:
     if args.plot:
         from sosd_tools.capture.plot import reception_figure
 
-        results.write_figure(args.plot, reception_figure(playback))
+        results.write_figure(args.plot, trace.figure() if trace else reception_figure(playback))
 
     table = np.concatenate(kept)
     data = results.stamp("detections") | about | playback.totals()
     data["warnings"] = capture.warnings + playback.warnings()
     data |= {name: table[name].tolist() for name in streamed.FIELDS}
-    return Outcome(data, f"{capture.summary()}\n\n{_text(data, capture.design.config, args.out)}")
+    text = f"{capture.summary()}\n\n{_text(data, capture.design.config, args.out)}"
+    if trace:
+        data["trace"] = {"block": trace.block, "nodes": trace.rows()}
+        text += f"\n\n{trace}"
+    return Outcome(data, text)
+
+
+def _trace(capture: Capture, block: int) -> SearchTrace:
+    config, settings = capture.design.config, capture.design.settings
+    require_tree(config)
+    size = config.block_size
+    first = size * whole_number("--trace-block", block, 0, (capture.symbols - 1) // size)
+    z = capture.piece(first, min(size, capture.symbols - first)).z
+    trace = trace_search(z, config, settings.clip, settings.stop, settings.budget)
+    return replace(trace, block=block)
 
 
 def _text(data: dict[str, Any], config: Config, out: Path | None) -> str:
@@ -97,7 +125,7 @@ def _text(data: dict[str, Any], config: Config, out: Path | None) -> str:
         *effort,
         f"signs     {' '.join(f'{sign:+d}' for sign in data['signs'][:_SHOWN])}{more}",
         f"LLRs      {' '.join(map(str, data['llr'][:_SHOWN]))}{more}",
-        f"true LLR  the integer times {data['llr_scale']:.4g}: the paper's scale, and no log-odds",
+        f"scaled    the integer times {data['llr_scale']:.4g}: true_llr, on the paper's scale",
         f"log-odds  the integer times {data['calibrated_llr_scale']:.4g}: calibrated_llr",
     ]
     if (errors := data["bit_errors"]) is not None:
