@@ -6,8 +6,8 @@ from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.sync import shared
 from sosd_hdl.sync.acquisition import Acquisition
-from sosd_hdl.sync.agc import Agc
 from sosd_hdl.sync.carrier import Carrier
+from sosd_hdl.sync.front_end import FrontEnd
 from sosd_hdl.sync.shared import flow
 from sosd_hdl.sync.timing import TimingRecovery
 from sosd_model.fixed.sync.params import CFO_BITS, LEVEL_BITS, SETTLED_SYMBOLS, SyncSizes
@@ -19,7 +19,7 @@ class Synchroniser(wiring.Component):
     Ports:
         words: The ADC's, on every clock from reset on.
         o: The frames.
-        level: The gain control's.
+        level: The AGC's.
         snr, cfo: Those of the last frame that has lasted `SETTLED_SYMBOLS`.
     """
 
@@ -37,12 +37,12 @@ class Synchroniser(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.agc = agc = Agc(self._sizes)
+        m.submodules.front_end = front_end = FrontEnd(self._sizes)
         m.submodules.acquisition = acquisition = Acquisition(self._sizes)
         m.submodules.timing = timing = TimingRecovery(self._sizes, acquisition.latency)
-        m.d.comb += [agc.words.eq(self.words), self.level.eq(agc.level)]
-        wiring.connect(m, agc.o, acquisition.i)
-        wiring.connect(m, agc.o, timing.i)
+        m.d.comb += [front_end.words.eq(self.words), self.level.eq(front_end.level)]
+        wiring.connect(m, front_end.o, acquisition.i)
+        wiring.connect(m, front_end.o, timing.i)
         wiring.connect(m, acquisition.o, timing.detection)
 
         frames, cfo = timing.o, 0

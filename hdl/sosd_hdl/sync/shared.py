@@ -1,6 +1,6 @@
 """What the synchroniser's circuits share: their streams, their sense of time, and small parts."""
 
-from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Module, Mux, ShapeLike, Signal, Value, signed
 from amaranth.lib import stream
 from amaranth.lib.data import ArrayLayout, Layout, StructLayout
 
@@ -56,6 +56,19 @@ class RoundTimer:
             self.period_ends.eq(ends_next),
             self.round_ends.eq(ends_next & (self.period == ROUND_PERIODS - 1)),
         ]
+
+    def total(
+        self, m: Module, term: Term, counted: Value, shape: ShapeLike, name: str
+    ) -> tuple[Value, Value]:
+        """The sum of `term` over the `counted` beats, and a strobe for when it is a whole round's.
+
+        `counted`, like this timer, belongs to stage 0.
+        """
+        total = Signal(shape, name=f"{name}_total")
+        add = strobe(m, counted, term.stage, f"{name}_add")
+        ends = strobe(m, self.round_ends, term.stage + 1, f"{name}_ends")
+        m.d.sync += total.eq(Mux(ends, 0, total) + Mux(add, term.value, 0))
+        return total, ends
 
 
 def strobe(m: Module, value: Value, clocks: int, name: str) -> Value:

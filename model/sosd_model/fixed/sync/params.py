@@ -14,8 +14,9 @@ from sosd_model.settings import make_design
 
 ROUND_PERIODS: Final = 4
 
-# DC and gain. A shift of n in a leaky sum is a memory of 2**n.
+# DC removal and the AGC. A shift of n in a leaky sum is a memory of 2**n.
 DC_SHIFT: Final = 2
+#: Width of the AGC's level at its port.
 LEVEL_BITS: Final = 16
 SLOW_GAIN_SHIFT: Final = 5
 FAST_GAIN_SHIFT: Final = 2
@@ -116,6 +117,8 @@ class SyncSizes:
         self._full_scale = step * 2 ** (self.adc_bits - 1) * _CORDIC_GAIN ** (self.rails - 1)
         large = math.erfc(self._full_scale / 2 / math.sqrt(2))
         self.large_target = round(large * ROUND_PERIODS * self.period)
+        # The level keeps four bits below the ADC's step, so that it can move by 1/32 at any size.
+        self.level_guard_bits = max(self.input_bits + 4 - LEVEL_BITS, 0)
         self.level_unit = 2.0 ** (self.input_bits - LEVEL_BITS) / self._full_scale
 
         # Only a whole period's sum shows where a pulse starts, if it may run into the next.
@@ -135,8 +138,13 @@ class SyncSizes:
 
     @property
     def fraction_bits(self) -> int:
-        """Bits below the ADC's step in the DC estimate. With them, full scale is a whole number."""
+        """Bits below the ADC's step in a centred word. They make the AGC's step a whole number."""
         return self.adc_bits - 1
+
+    @property
+    def centred_bits(self) -> int:
+        """Width of a centred word, the AGC's input. It stands for itself plus a half."""
+        return self.input_bits + 1 + self.fraction_bits
 
     @property
     def dc_shift(self) -> int:
@@ -147,14 +155,15 @@ class SyncSizes:
     @property
     def level_shift(self) -> int:
         """From the level to full scale in ADC steps."""
-        return LEVEL_BITS - self.input_bits
+        return LEVEL_BITS + self.level_guard_bits - self.input_bits
 
     @property
     def level_range(self) -> tuple[int, int, int]:
-        """The level falls only from the first or above, starts at the second, and rises only from
-        below the third.
+        """The least level that may still fall, the level after reset, and the least that may not
+        rise.
         """
-        return 2 << self.level_shift, 1 << LEVEL_BITS - 4, 3 << LEVEL_BITS - 2
+        bits = LEVEL_BITS + self.level_guard_bits
+        return 2 << self.level_shift, 1 << bits - 4, 3 << bits - 2
 
     @property
     def snr_steps(self) -> tuple[int, ...]:

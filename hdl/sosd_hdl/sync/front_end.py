@@ -1,0 +1,42 @@
+"""The receiver's front end: from the ADC's words to codes of a few bits."""
+
+from amaranth import Module
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from sosd_hdl.sync.agc import Agc
+from sosd_hdl.sync.dc import DcRemoval
+from sosd_hdl.sync.shared import beat, flow
+from sosd_model.fixed.sync.params import LEVEL_BITS, SyncSizes
+
+
+class FrontEnd(wiring.Component):
+    """DC removal, and then the AGC.
+
+    Ports:
+        words: The ADC's, on every clock from reset on.
+        o: The codes, on every clock from the first on.
+        centred, level: The AGC's input, and its level.
+    """
+
+    def __init__(self, sizes: SyncSizes) -> None:
+        self._sizes = sizes
+        super().__init__(
+            {
+                "words": In(beat(sizes, sizes.input_bits)),
+                "o": Out(flow(beat(sizes, sizes.adc_bits))),
+                "centred": Out(flow(beat(sizes, sizes.centred_bits))),
+                "level": Out(LEVEL_BITS),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.dc = dc = DcRemoval(self._sizes)
+        m.submodules.agc = agc = Agc(self._sizes)
+        m.d.comb += [dc.words.eq(self.words), self.level.eq(agc.level)]
+        centred = dc.o
+        wiring.connect(m, centred, agc.i)
+        wiring.connect(m, centred, wiring.flipped(self.centred))
+        wiring.connect(m, agc.o, wiring.flipped(self.o))
+        return m
