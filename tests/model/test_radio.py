@@ -8,6 +8,7 @@ from sosd_model.fixed import radio
 from sosd_model.fixed.sync.params import CFO_BITS
 from sosd_model.link import channel_stream
 from sosd_model.link.channels import MODELS, Measured, for_rails
+from sosd_model.packet import polarities
 from sosd_model.presets import PRESETS
 from sosd_model.study.packets import run_stream
 from sosd_model.vectors.golden import GOLDEN_DESIGNS
@@ -77,6 +78,40 @@ def test_a_short_period_still_meets_both_first_guesses_at_the_carrier_offset():
     assert set(symbols["coarse_cfo"]) == {-1, 1}
 
 
+def test_the_references_give_what_the_kernels_give_and_never_call_one(monkeypatch):
+    design = make_design(PRESETS["radio"], lanes=12, window=48, period=48, nu=3)
+    words = ReceiverCases(design, None, np.random.default_rng(1)).packets([12.0], 2, gap=(16, 16))
+
+    def everything(reference):
+        runs = list(radio.run(words, design, reference))
+        beats = [rows.tolist() for run in runs for rows in run.beats(design.config).values()]
+        return beats, [packet for run in runs for packet in run.packets]
+
+    due = everything(reference=False)
+    for name in ("sync.timing._cut", "sync.sfd.find_sfd", "fec.model.viterbi", "detector.decide"):
+        monkeypatch.delattr(f"sosd_model.fixed.{name}")
+    assert everything(reference=True) == due
+    assert [packet.good for packet in due[1]] == [True]
+
+
+def test_a_packet_is_reported_once_and_soon_after_its_end():
+    channel, design = setting("radio")
+    link = channel_stream.ChannelStream(
+        channel, design, channel_stream.Scenario(), np.random.default_rng(1)
+    )
+    receiver = radio.Radio(design)
+    receiver.feed(np.concatenate([*link.send(polarities(b"soon", design), 12)]))
+    heard = [receiver.feed(next(link.silence(100))).packets for _ in range(6)]
+    assert [[packet.payload for packet in each] for each in heard] == [
+        [],
+        [],
+        [b"soon"],
+        [],
+        [],
+        [],
+    ]
+
+
 @both_presets
 def test_how_the_input_is_cut_makes_no_difference(preset):
     (channel, design), rng = setting(preset), np.random.default_rng(1)
@@ -98,7 +133,7 @@ def test_how_the_input_is_cut_makes_no_difference(preset):
 
 @both_presets
 @pytest.mark.parametrize(("esn0_db", "ppm"), [(6, -40), (12, 25)])
-def test_the_level_snr_and_offset_are_those_of_the_air(preset, esn0_db, ppm):
+def test_the_level_snr_and_offset_are_those_of_the_channel(preset, esn0_db, ppm):
     (channel, design), rng = setting(preset), np.random.default_rng(1)
     scenario = channel_stream.Scenario(ppm=(ppm, ppm), noise_rms=(6, 6))
     words = np.concatenate(

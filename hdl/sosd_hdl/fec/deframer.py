@@ -1,6 +1,6 @@
 """The receiver's back end: from a packet's LLRs to its checked bytes."""
 
-from amaranth import Cat, Module, Mux, ResetInserter, Signal, Value, signed
+from amaranth import Cat, Module, Mux, ResetInserter, Shape, Signal, Value, signed
 from amaranth.lib import stream, wiring
 from amaranth.lib.data import StructLayout
 from amaranth.lib.wiring import In, Out
@@ -28,7 +28,8 @@ from sosd_model.packet.format import (
 
 QUEUE_LLRS = 1024
 BUFFER_BYTES = 2048
-_JUDGING_CLOCKS = 2
+# The clocks to shift in a header's last byte, and then to check its fields.
+_SHIFT, _CHECK = 1, 1
 
 
 def frame_layout(config: Config) -> StructLayout:
@@ -46,7 +47,7 @@ def deframer_latency(config: Config) -> int:
 
 
 class Deframer(wiring.Component):
-    """Decodes one packet at a time, from a fresh start. A stalled sink never holds it up.
+    """Decodes one packet at a time, and resets in between. A stalled sink never holds it up.
 
     Ports:
         i: A frame of LLRs for each packet, from the first decision after the preamble. It may go
@@ -111,7 +112,7 @@ class Deframer(wiring.Component):
         return queue.o
 
     def _judge(self, m: Module, checked: stream.Interface) -> tuple[Value, Value, Value]:
-        """Whether a section has just ended; and, taken as a header, if it is sound and its size."""
+        """A strobe at each section's end and, for a header, its validity and the body's size."""
         word = Signal(8 * HEADER_BYTES)
         intact = Signal()
         with m.If(checked.valid):
@@ -120,14 +121,12 @@ class Deframer(wiring.Component):
                 intact.eq(checked.payload.good),
             ]
         length, version = word[:LENGTH_BITS], word[LENGTH_BITS:]
-        sound = Signal()
-        body_bytes = Signal(SECTION_BYTES)
-        m.d.sync += [
-            sound.eq(intact & (version == VERSION) & length.any() & (length <= MAX_PAYLOAD_BYTES)),
-            body_bytes.eq(length + TRAILER_BYTES),
-        ]
+        legal = (version == VERSION) & length.any() & (length <= MAX_PAYLOAD_BYTES)
+        sound = delayed(m, intact & legal, _CHECK, "sound")
+        size = (length + TRAILER_BYTES)[: Shape.cast(SECTION_BYTES).width]
+        body_bytes = delayed(m, size, _CHECK, "body_bytes")
         ends = checked.valid & checked.payload.last
-        return delayed(m, ends, _JUDGING_CLOCKS, "judged", reset=True), sound, body_bytes
+        return delayed(m, ends, _SHIFT + _CHECK, "judged", reset=True), sound, body_bytes
 
     def _sequence(
         self,
@@ -137,7 +136,7 @@ class Deframer(wiring.Component):
         restart: Signal,
         in_body: Signal,
     ) -> Value:
-        """Steer a frame through. Returns a strobe for each that ends with nothing to show."""
+        """Sequence a frame's header and body. Returns a strobe for each that yields no bytes."""
         llrs = self._queue(m)
         judged, sound, body_bytes = self._judge(m, checked)
         filling, skipping, frame_ended, lost = (

@@ -1,4 +1,4 @@
-"""From LLRs in the order of the air to the steps of the code."""
+"""From LLRs in the order sent to the code's trellis steps."""
 
 from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.lib import stream, wiring

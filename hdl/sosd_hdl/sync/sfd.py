@@ -1,4 +1,4 @@
-"""The search for the start marker in a frame's decisions."""
+"""The search for the start-of-frame delimiter (SFD) in a frame's decisions."""
 
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import wiring
@@ -12,19 +12,20 @@ from sosd_model.config import Config
 from sosd_model.fixed.sync.params import SETTLED_SYMBOLS, SFD_DEADLINE, SFD_ERRORS
 from sosd_model.packet.preamble import SFD, SFD_SYMBOLS
 
-_JUDGED = 1 + ones_latency(SFD_SYMBOLS) + 1
+_SHIFT, _COMPARE, _OUTPUT = 1, 1, 1
+_JUDGED = _SHIFT + ones_latency(SFD_SYMBOLS) + _COMPARE
 
 
 class SfdSearch(wiring.Component):
-    """Passes on what follows the marker in each frame, if it has one.
+    """Passes on what follows the SFD in each frame, if it has one.
 
     Ports:
         i: The detector's LLRs.
-        o: Those after the marker, `latency` clocks later.
-        found: A strobe for each marker.
+        o: Those after the SFD, `latency` clocks later.
+        found: A strobe for each SFD.
     """
 
-    latency = _JUDGED + 1
+    latency = _JUDGED + _OUTPUT
 
     def __init__(self, config: Config) -> None:
         super().__init__(
@@ -42,7 +43,7 @@ class SfdSearch(wiring.Component):
         with m.If(self.i.valid):
             m.d.sync += recent.eq(Cat(recent[1:], verdict.negative))
         wrong = [~bit if flip else bit for bit, flip in zip(recent, SFD, strict=True)]
-        near = delayed(m, ones(Pipeline(m, "errors"), wrong).value <= SFD_ERRORS, 1, "near")
+        near = delayed(m, ones(Pipeline(m, "errors"), wrong).value <= SFD_ERRORS, _COMPARE, "near")
         valid = strobe(m, self.i.valid, _JUDGED, "valid")
         llr = delayed(m, self.i.payload.llr, _JUDGED, "llr")
         last = delayed(m, verdict.last, _JUDGED, "last")

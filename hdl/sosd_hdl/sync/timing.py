@@ -1,4 +1,4 @@
-"""The window: cuts a frame's symbols out of the stream, and follows their drift."""
+"""Timing recovery: cuts a frame's symbols out of the stream, and follows their drift."""
 
 from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import wiring
@@ -19,14 +19,17 @@ from sosd_model.fixed.sync.params import (
     SyncSizes,
 )
 
-_READ = 6  # Clocks from the timer to the codes.
+# The clocks of each stage from the timer to the codes. A block RAM's output is slow, so two
+# registers follow it, of which the first is free to lie right beside it.
+_START, _ADD, _SELECT, _RAM, _RAM_OUTPUT = 1, 1, 1, 1, 2
+_READ = _START + _ADD + _SELECT + _RAM + _RAM_OUTPUT
 
 
 class TimingRecovery(wiring.Component):
     """Reads each symbol's window from a RAM of recent codes, `LOOK_BACK` periods late.
 
-    No sample ever changes its lane. Each grain of a beat has a RAM and an address of its own, and
-    the window is given out turned round, so that a sample keeps its place as the window moves.
+    No sample ever changes its lane. Each timing step of a beat has its own RAM and address, and the
+    window leaves as a circular shift, so that a sample keeps its slot as the window moves.
 
     Args:
         lag: The clocks from a round's last beat to its detection.
@@ -39,7 +42,7 @@ class TimingRecovery(wiring.Component):
 
     def __init__(self, sizes: SyncSizes, lag: int) -> None:
         self._sizes, self._lag = sizes, lag
-        self._grains = sizes.lanes // sizes.timing_step
+        self._steps = sizes.lanes // sizes.timing_step
         self._address_bits = (HISTORY_PERIODS * sizes.beats - 1).bit_length()
         super().__init__(
             {
@@ -60,8 +63,10 @@ class TimingRecovery(wiring.Component):
         intervals = self._sizes.intervals
         moves = _ends_interval(number, intervals, MOVE_DELAY - 1)
         moves &= number[_bits(intervals[0]) :].any()
-        place = self._place(m, timer, starts, seen, active & delayed(m, moves, 1, "moves"), later)
-        addresses, early = self._addresses(m, timer, place)
+        position = self._position(
+            m, timer, starts, seen, active & delayed(m, moves, 1, "moves"), later
+        )
+        addresses, early = self._addresses(m, timer, position)
         self._store(m, addresses)
 
         tag = Signal.like(self.o.payload.tag, name="tag")
@@ -81,9 +86,9 @@ class TimingRecovery(wiring.Component):
     def _frames(
         self, m: Module, timer: RoundTimer, active: Signal, number: Signal
     ) -> tuple[Value, Value, View]:
-        """A find ends the frame with its next symbol, and starts another after a gap.
+        """A detection ends the current frame after one more symbol, and starts another after a gap.
 
-        Returns whether the next period starts a frame, whether this one ends it, and the find.
+        Returns whether the next period starts a frame, whether this one ends it, and the detection.
         """
         periods = Signal(range(HISTORY_PERIODS + 1))
         wait = Signal(range(self._sizes.frame_gap + 1))
@@ -106,87 +111,90 @@ class TimingRecovery(wiring.Component):
             m.d.sync += self.sync_field.eq(seen.sync_field)
         return starts, last, seen
 
-    def _place(
+    def _position(
         self, m: Module, timer: RoundTimer, starts: Value, seen: View, moves: Value, later: Value
     ) -> View:
-        """Where the window starts: a beat and a grain. `head` is its beat that leaves first."""
-        sizes, grains = self._sizes, self._grains
-        layout = {"beat": self._address_bits, "grain": range(max(grains, 2))}
+        """The window's start, as a beat and a timing step. Its beat `head` leaves first."""
+        sizes, steps = self._sizes, self._steps
+        layout = {"beat": self._address_bits, "step": range(max(steps, 2))}
         layout["head"] = range(max(sizes.window_beats, 2))
-        place, moved = (Signal(StructLayout(layout), name=name) for name in ("place", "moved"))
-        grain, crosses = _step(place.grain, later, grains)
+        position, moved = (
+            Signal(StructLayout(layout), name=name) for name in ("position", "moved")
+        )
+        step, crosses = _counted(position.step, later, steps)
         crossing = delayed(m, crosses, 1, "crossing")
         m.d.sync += [
-            moved.grain.eq(grain),
-            moved.beat.eq(place.beat + Mux(crossing, Mux(later, 1, -1), 0)),
+            moved.step.eq(step),
+            moved.beat.eq(position.beat + Mux(crossing, Mux(later, 1, -1), 0)),
             moved.head.eq(
-                Mux(crossing, _step(place.head, ~later, sizes.window_beats)[0], place.head)
+                Mux(crossing, _counted(position.head, ~later, sizes.window_beats)[0], position.head)
             ),
         ]
-        lead_beats, first_grain = divmod(-sizes.lead, grains)
+        lead_beats, first_step = divmod(-sizes.lead, steps)
         with m.If(timer.period_ends & starts):
             m.d.sync += [
-                place.beat.eq(seen.beat + (1 - sizes.search_beats + lead_beats)),
-                place.grain.eq(first_grain),
-                place.head.eq(0),
+                position.beat.eq(seen.beat + (1 - sizes.search_beats + lead_beats)),
+                position.step.eq(first_step),
+                position.head.eq(0),
             ]
         with m.Elif(timer.period_ends & moves):
-            m.d.sync += place.eq(moved)
-        return place
+            m.d.sync += position.eq(moved)
+        return position
 
     def _addresses(
-        self, m: Module, timer: RoundTimer, place: View
+        self, m: Module, timer: RoundTimer, position: View
     ) -> tuple[list[Value], list[Value]]:
-        """For each grain its address, and whether it is in the window's first part."""
+        """Each timing step's address, and whether it is in the window's first part."""
         sizes, bits = self._sizes, self._address_bits
         origin = Signal(bits, init=-LOOK_BACK * sizes.beats % (1 << bits))
         with m.If(timer.period_ends):
             m.d.sync += origin.eq(origin + sizes.beats)
-        nth = Signal.like(place.head, name="nth")
-        m.d.sync += nth.eq(Mux(timer.beat == 0, place.head, _step(nth, 1, sizes.window_beats)[0]))
-        start = delayed(m, (origin + place.beat)[:bits], 1, "start")
-        first = delayed(m, place.grain, 1, "first_grain")
-        near = delayed(m, (start + nth)[:bits], 1, "near")
-        far = delayed(m, (start + sizes.window_beats)[:bits], 1, "far")
+        nth = Signal.like(position.head, name="nth")
+        m.d.sync += nth.eq(
+            Mux(timer.beat == 0, position.head, _counted(nth, 1, sizes.window_beats)[0])
+        )
+        start = delayed(m, (origin + position.beat)[:bits], _START, "start")
+        first = delayed(m, position.step, _START, "first_step")
+        near = delayed(m, (start + nth)[:bits], _ADD, "near")
+        far = delayed(m, (start + sizes.window_beats)[:bits], _ADD, "far")
 
-        beats, grains = divmod(sizes.window // sizes.timing_step // PARTS, self._grains)
+        beats, steps = divmod(sizes.window // sizes.timing_step // PARTS, self._steps)
         addresses, early = [], []
-        for n in range(self._grains):
-            # The grains of the first beat that lie before the window stand in for its very end.
+        for n in range(self._steps):
+            # The steps of the first beat that lie before the window stand in for its very end.
             wraps = (nth == 0) & _over(first, n)
             first_part = (
                 ~_over(nth, beats - 1)
-                | ((nth == beats) & _over(first, n - grains))
-                | ((nth == beats + 1) & _over(first, n - grains + self._grains))
+                | ((nth == beats) & _over(first, n - steps))
+                | ((nth == beats + 1) & _over(first, n - steps + self._steps))
             )
-            address = Mux(delayed(m, wraps, 1, f"wraps{n}"), far, near)
-            addresses.append(delayed(m, address, 1, f"address{n}"))
-            early.append(delayed(m, first_part & ~wraps, _READ - 1, f"early{n}"))
+            address = Mux(delayed(m, wraps, _ADD, f"wraps{n}"), far, near)
+            addresses.append(delayed(m, address, _SELECT, f"address{n}"))
+            early.append(delayed(m, first_part & ~wraps, _READ - _START, f"early{n}"))
         return addresses, early
 
     def _store(self, m: Module, addresses: list[Value]) -> None:
         written = Signal(self._address_bits)
         m.d.sync += written.eq(written + self.i.valid)
-        place = delayed(m, written, 1, "write_place")
+        write_address = delayed(m, written, 1, "write_address")
         codes = delayed(m, self.i.payload.as_value(), 1, "codes")
-        bits = len(codes) // self._grains
+        bits = len(codes) // self._steps
         for n, address in enumerate(addresses):
             m.submodules[f"history{n}"] = history = ram(bits, 1 << self._address_bits)
             write, read = history.write_port(), history.read_port()
             m.d.comb += [
-                write.addr.eq(place),
+                write.addr.eq(write_address),
                 write.data.eq(codes.word_select(n, bits)),
                 write.en.eq(1),
                 read.addr.eq(address),
             ]
-            grain = self.o.payload.codes.as_value().word_select(n, bits)
-            # A block RAM's output is slow. The first register is then free to lie right beside it.
-            m.d.comb += grain.eq(delayed(m, read.data, 2, f"grain{n}"))
+            step = self.o.payload.codes.as_value().word_select(n, bits)
+            m.d.comb += step.eq(delayed(m, read.data, _RAM_OUTPUT, f"step{n}"))
 
     def _balance(
         self, m: Module, early: list[Value], in_window: Value, closes: Value, later: Signal
     ) -> None:
-        """It moves later unless its first part holds more than its share of the large codes."""
+        """Move the window later, unless its first part has over its share of the large codes."""
         sizes, pipeline = self._sizes, Pipeline(m, "balance")
         large = [is_large(code) for code in self.o.payload.codes]
         counts = [
@@ -222,8 +230,8 @@ def _ends_interval(number: Value, intervals: tuple[int, int], after: int) -> Val
     return Mux(number[_bits(PULL_IN_SYMBOLS) :].any(), long, short)
 
 
-def _step(value: Value, up: Value | int, modulus: int) -> tuple[Value, Value]:
-    """One more or one less, modulo `modulus`, and whether that wraps round."""
+def _counted(value: Value, up: Value | int, modulus: int) -> tuple[Value, Value]:
+    """The value plus or minus one, modulo `modulus`, and whether that wraps round."""
     wraps = value == Mux(up, modulus - 1, 0)
     return Mux(wraps, Mux(up, 0, modulus - 1), Mux(up, value + 1, value - 1)), wraps
 

@@ -11,61 +11,31 @@ from numpy.typing import ArrayLike
 from sosd_model.arrays import Ints
 from sosd_model.config import Config
 from sosd_model.errors import InputError
-from sosd_model.fixed.detector import correlate_frame, decide
-from sosd_model.fixed.fec import model as fec
-from sosd_model.fixed.sync.params import (
-    LOOK_BACK,
-    ROUND_PERIODS,
-    SETTLED_SYMBOLS,
-    SFD_DEADLINE,
-    SyncSizes,
-)
+from sosd_model.fixed.received_frame import ReceivedFrame, ReceivedPacket
+from sosd_model.fixed.sync.params import ROUND_PERIODS, SyncSizes
 from sosd_model.fixed.sync.records import Records
-from sosd_model.fixed.sync.sfd import find_sfd
-from sosd_model.packet.format import HEADER_SYMBOLS
 from sosd_model.settings import Design
 
 if TYPE_CHECKING:
     from sosd_model.fixed.sync.chain import Stages
 
-#: So many periods of silence bring out the last of the input, and end any pattern in it.
+#: This many periods of silence bring out the last of the input, and end any SYNC field in it.
 FLUSH_PERIODS: Final = 384
-# The decisions at the end of an unfinished frame may yet change.
-_UNSETTLED_DECISIONS: Final = 32
-
-
-@dataclass(frozen=True)
-class ReceivedFrame:
-    """What followed one preamble.
-
-    Attributes:
-        z, signs, llr: From the correlator and the detector, for each symbol but the first.
-        ended: Whether the frame is whole. At the end of the input, the last one may not be.
-        sfd: Where in `llr` the header starts. None if no SFD was found.
-        packet: None without a SFD or a sound header, or if the frame ended too soon.
-        start: The input sample at which `llr[0]`'s window starts. I and Q count as one each. The
-            packet starts about `sfd` - 512 periods later.
-        snr, cfo: What the registers read once the SFD is found: Es/N0 in dB, and the carrier
-            offset in 2**-16 turns a symbol.
-    """
-
-    z: Ints
-    signs: Ints
-    llr: Ints
-    ended: bool
-    sfd: int | None
-    packet: fec.Packet | None
-    start: int
-    snr: int
-    cfo: int
 
 
 @dataclass(frozen=True)
 class Progress:
-    """What a piece of the input gave: the synchroniser's stages, and the frames that it ended."""
+    """What a piece of the input gave.
+
+    Attributes:
+        stages: The output of each of the synchroniser's blocks.
+        frames: The frames that ended. A frame may run on for long after its packet.
+        packets: The packets whose last symbol has just been decided, good or not.
+    """
 
     stages: "Stages"
     frames: list[ReceivedFrame]
+    packets: list[ReceivedPacket]
 
     def beats(self, config: Config) -> dict[str, Ints]:
         """What leaves each circuit, in the signal's order, with a row for each beat."""
@@ -89,11 +59,13 @@ class Progress:
 class Radio:
     """A receiver just out of reset. How its input is cut into pieces makes no difference.
 
+    With `reference`, every block runs its plain reference in place of its compiled kernel.
+
     Attributes:
         periods: The periods taken so far, the silence of `finish` included.
     """
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: Design, reference: bool = False) -> None:
         self.sizes, self.periods = SyncSizes(design.config), 0
         if (clip := design.settings.clip) is not None and clip >> design.config.llr_shift == 0:
             raise InputError(
@@ -103,9 +75,11 @@ class Radio:
         # numba takes most of a second to import, which `sosd --help` should not pay.
         from sosd_model.fixed.sync.chain import Synchroniser
 
-        self._design, self._sync = design, Synchroniser(self.sizes)
+        self._design, self._reference = design, reference
+        self._sync = Synchroniser(self.sizes, reference)
         self._left_over = np.zeros(0, np.int16)
-        self._open: list[tuple[Ints, Records, Ints]] = []
+        self._frame: ReceivedFrame | None = None
+        self._reported = False
 
     def feed(self, words: ArrayLike) -> Progress:
         """Take the next words from the ADC, I before Q."""
@@ -114,24 +88,34 @@ class Radio:
         stages, self._left_over = self._sync.run(waiting[:whole]), waiting[whole:]
         self.periods += len(stages.codes)
 
-        frames, start = [], 0
-        parts = stages.derotated, stages.symbols, stages.cfos
-        for end in [*np.flatnonzero(stages.symbols["last"]) + 1, None]:
-            windows, symbols, cfos = (part[start:end] for part in parts)
+        progress = Progress(stages, [], [])
+        ends = np.flatnonzero(stages.symbols["last"]) + 1
+        parts = (np.split(each, ends) for each in (stages.derotated, stages.symbols, stages.cfos))
+        for windows, symbols, cfos in zip(*parts, strict=True):
             if len(windows):
-                self._open.append((windows, symbols, cfos))
-            if end:
-                frames.append(self._decode(ended=True))
-                self._open, start = [], end
-        return Progress(stages, frames)
+                self._extend_frame(windows, symbols, cfos, progress)
+        return progress
+
+    def _extend_frame(self, windows: Ints, symbols: Records, cfos: Ints, into: Progress) -> None:
+        if self._frame is None:
+            self._frame = ReceivedFrame(self._design, self.sizes, self._reference)
+            self._reported = False
+        frame = self._frame
+        frame.extend(windows, symbols, cfos)
+        if not self._reported and frame.is_decided:
+            into.packets.extend([frame.packet] if frame.packet else [])
+            self._reported = True
+        if frame.ended:
+            into.frames.append(frame)
+            self._frame = None
 
     def finish(self) -> Iterator[Progress]:
         """Take words of 0 until no more can come of the input, as the hardware would need to."""
         while True:
             progress = self.feed(np.zeros(FLUSH_PERIODS * self.sizes.period, np.int16))
-            frame = self._decode(ended=False) if self._open else None
-            if frame is None or self._is_decided(frame):
-                yield Progress(progress.stages, progress.frames + ([frame] if frame else []))
+            if self._frame is None or self._reported:
+                progress.frames.extend([self._frame] if self._frame else [])
+                yield progress
                 return
             yield progress
 
@@ -141,42 +125,15 @@ class Radio:
             raise InputError(f"the ADC's words must be whole numbers from {-half} to {half - 1}")
         return flat.astype(np.int16, copy=False)
 
-    def _decode(self, ended: bool) -> ReceivedFrame:
-        config, settings, sizes = self._design.config, self._design.settings, self.sizes
-        windows, symbols, cfos = (np.concatenate(part) for part in zip(*self._open, strict=True))
-        z = correlate_frame(
-            np.pad(windows, ((0, 0), (0, sizes.period - sizes.window))), self._design
-        ).z
-        budget = (
-            sizes.max_budget if settings.budget is None else min(settings.budget, sizes.max_budget)
-        )
-        found = decide(z, config, settings.clip, settings.stop, budget)
-        kept = len(z) if ended else max(len(z) - _UNSETTLED_DECISIONS, 0)
-        signs, llr = found.signs[:kept], found.llr[:kept]
-        sfd = find_sfd(signs)
-        packet = None if sfd is None else fec.deframe(llr[sfd:], config)
-        settled = min(SETTLED_SYMBOLS - 1, len(symbols) - 1)
-        first = symbols["period"][0] + 1 - LOOK_BACK
-        start = int(first * sizes.period + symbols["start"][settled])
-        readings = int(symbols["snr"][0]), int(cfos[settled])
-        return ReceivedFrame(z[:kept], signs, llr, ended, sfd, packet, start, *readings)
 
-    def _is_decided(self, frame: ReceivedFrame) -> bool:
-        if frame.sfd is None:
-            return len(frame.llr) >= SFD_DEADLINE
-        llr, config = frame.llr[frame.sfd :], self._design.config
-        damaged = len(llr) >= HEADER_SYMBOLS and fec.read_header(llr, config) is None
-        return damaged or frame.packet is not None
-
-
-def run(pieces: Iterable[ArrayLike], design: Design) -> Iterator[Progress]:
-    """A receiver's whole life: the pieces of its input, and then the silence that ends it."""
-    radio = Radio(design)
+def run(pieces: Iterable[ArrayLike], design: Design, reference: bool = False) -> Iterator[Progress]:
+    """Run a receiver from reset over the pieces of its input, and the silence that flushes it."""
+    radio = Radio(design, reference)
     yield from map(radio.feed, pieces)
     yield from radio.finish()
 
 
-def receive(pieces: Iterable[ArrayLike], design: Design) -> Iterator[fec.Packet]:
+def receive(pieces: Iterable[ArrayLike], design: Design) -> Iterator[ReceivedPacket]:
     """The packets that the receiver gives out, good or not."""
     for progress in run(pieces, design):
-        yield from (frame.packet for frame in progress.frames if frame.packet)
+        yield from progress.packets

@@ -8,6 +8,7 @@ import numpy as np
 from sosd_model.arrays import Ints
 from sosd_model.config import Config
 from sosd_model.errors import InputError
+from sosd_model.fixed.fec import reference as plain
 from sosd_model.fixed.fec.params import TRACEBACK_BITS
 from sosd_model.packet.format import (
     CHECK_BYTES,
@@ -46,26 +47,32 @@ def viterbi(llr: Ints, config: Config) -> Ints:
     return bits
 
 
-def read_header(llr: Ints, config: Config) -> int | None:
+def read_header(llr: Ints, config: Config, reference: bool = False) -> int | None:
     """The payload's length, or None if the header is damaged, incomplete or of another version.
 
     `llr` starts with the first decision after the preamble, and may go on beyond the header.
     """
-    header = _read_section(llr, 0, HEADER_SYMBOLS, config)
+    header = _read_section(llr, 0, HEADER_SYMBOLS, config, reference)
     if header is None or not header.good:
         return None
     version, length = divmod(int.from_bytes(header.payload, "little"), 1 << LENGTH_BITS)
     return length if version == VERSION and 1 <= length <= MAX_PAYLOAD_BYTES else None
 
 
+def read_body(llr: Ints, length: int, config: Config, reference: bool = False) -> Packet | None:
+    """The payload behind a header that gave this length, or None if `llr` ends too soon."""
+    return _read_section(llr, HEADER_SYMBOLS, packet_symbols(length), config, reference)
+
+
 def deframe(llr: Ints, config: Config) -> Packet | None:
     """The packet in a frame of LLRs, or None if it has no sound header or the frame ends early."""
-    if (length := read_header(llr, config)) is None:
-        return None
-    return _read_section(llr, HEADER_SYMBOLS, packet_symbols(length), config)
+    length = read_header(llr, config)
+    return None if length is None else read_body(llr, length, config)
 
 
-def _read_section(llr: Ints, start: int, end: int, config: Config) -> Packet | None:
+def _read_section(
+    llr: Ints, start: int, end: int, config: Config, reference: bool
+) -> Packet | None:
     if len(llr) < end:
         return None
     # The most negative word has no opposite, and counts as the one next to it.
@@ -73,7 +80,8 @@ def _read_section(llr: Ints, start: int, end: int, config: Config) -> Packet | N
     in_order = np.empty_like(received)
     in_order[places(end - start)] = received * scrambler()[start:end]
     # The code is back in state 0 after nu of the tail's eight bits.
-    bits = viterbi(in_order[: len(in_order) - 2 * (8 - config.code_memory)], config)
+    coded = in_order[: len(in_order) - 2 * (8 - config.code_memory)]
+    bits = plain.viterbi(coded.tolist(), config) if reference else viterbi(coded, config)
     checked = np.packbits(bits, bitorder="little").tobytes()
     payload = checked[:-CHECK_BYTES]
     return Packet(payload, with_check(payload) == checked)

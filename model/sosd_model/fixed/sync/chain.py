@@ -1,11 +1,11 @@
-"""The synchroniser's stages, joined."""
+"""The synchroniser's blocks, joined."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from sosd_model.arrays import Ints
-from sosd_model.fixed.sync import acquisition, agc, carrier, timing
+from sosd_model.fixed.sync import acquisition, agc, carrier, timing, timing_reference
 from sosd_model.fixed.sync.params import HISTORY_PERIODS, SyncSizes
 from sosd_model.fixed.sync.records import Records
 
@@ -15,10 +15,10 @@ class Stages:
     """What each of the synchroniser's circuits makes of some rounds of input.
 
     Attributes:
-        codes: From the gain control, a row for each period.
-        levels: The gain control's level in each round.
+        codes: From the AGC, a row for each period.
+        levels: The AGC's level in each round.
         detections: From acquisition, a `DETECTION` for each round.
-        windows, symbols: From the window, a row and a `SYMBOL` for each symbol of a frame.
+        windows, symbols: From timing recovery, a row and a `SYMBOL` for each symbol of a frame.
         derotated, cfos: The same after the carrier loop. Real samples pass it unchanged.
     """
 
@@ -40,7 +40,7 @@ class Synchroniser:
         self._acquisition = acquisition.Acquisition(sizes)
         self._carrier = carrier.Carrier(sizes) if sizes.rails == 2 else None
 
-        self._timing = timing.TimingRecovery(sizes)
+        self._timing = (timing_reference if reference else timing).TimingRecovery(sizes)
         self._history = np.zeros((HISTORY_PERIODS, sizes.period), np.int8)
 
     def run(self, words: Ints) -> Stages:

@@ -1,4 +1,4 @@
-"""The search for the start marker in a frame's decisions."""
+"""The search for the start-of-frame delimiter (SFD). `sfd_reference` is the rule."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from sosd_model.packet.preamble import SFD, SFD_SYMBOLS
 
 
 def find_sfd(signs: Ints) -> int | None:
-    """The place of the first decision after the marker, if the frame has both."""
+    """The index of the first decision after the SFD, if the frame has both."""
     searched = signs[:-1][SETTLED_SYMBOLS - SFD_SYMBOLS : SFD_DEADLINE - 1]
     if len(searched) < SFD_SYMBOLS:
         return None

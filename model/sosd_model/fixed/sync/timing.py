@@ -1,4 +1,4 @@
-"""The window: cuts a frame's symbols out of the stream, and follows their drift."""
+"""The kernel of timing recovery. `timing_reference` is the rule."""
 
 import numpy as np
 
@@ -16,11 +16,11 @@ from sosd_model.fixed.sync.params import (
 )
 from sosd_model.fixed.sync.records import SYMBOL, Records, record
 
-_STATE = record("active", "ends", "wait", "place", "error", "move")
+_STATE = record("active", "ends", "wait", "slot", "error", "move")
 
 
 class TimingRecovery:
-    """A window's samples are turned round, so that each keeps its place as the window moves."""
+    """Cuts a frame's symbols out of the stream of codes, and follows their drift."""
 
     def __init__(self, sizes: SyncSizes) -> None:
         self._sizes = sizes
@@ -46,7 +46,7 @@ def _cut(
     timing: tuple[int, int, int, tuple[int, int]],
     large: int,
 ) -> tuple[Ints, Records]:
-    (period, window, lanes, grain), (search_beats, lead, frame_gap, intervals) = shape, timing
+    (period, window, lanes, step), (search_beats, lead, frame_gap, intervals) = shape, timing
     periods, count = len(detections) * ROUND_PERIODS, 0
     windows, symbols = np.empty((periods, window), np.int8), np.empty(periods, SYMBOL)
     state, symbol, coming = states[0], pair[0], pair[1]
@@ -54,22 +54,24 @@ def _cut(
         if state["wait"] == 1:
             coming["period"] = symbol["period"]
             pair[0] = coming
-            state["active"], state["place"], state["error"] = 1, coming["start"] % lanes, 0
+            state["active"], state["slot"], state["error"] = 1, coming["start"] % lanes, 0
         state["wait"] = max(state["wait"] - 1, 0)
 
         if state["active"]:
-            if symbol["number"] > MOVE_DELAY and _ends(symbol["number"] - MOVE_DELAY, intervals):
+            if symbol["number"] > MOVE_DELAY and _ends_interval(
+                symbol["number"] - MOVE_DELAY, intervals
+            ):
                 symbol["start"] += state["move"]
-                state["place"] = (state["place"] + state["move"]) % window
+                state["slot"] = (state["slot"] + state["move"]) % window
             start = (HISTORY_PERIODS + p - LOOK_BACK) * period + symbol["start"]
-            samples, place = codes[start : start + window], state["place"]
-            _copy(samples[: window - place], windows[count, place:])
-            _copy(samples[window - place :], windows[count])
+            samples, slot = codes[start : start + window], state["slot"]
+            _copy(samples[: window - slot], windows[count, slot:])
+            _copy(samples[window - slot :], windows[count])
             state["error"] += PARTS * _count(samples[: window // PARTS], large) - _count(
                 samples, large
             )
-            if _ends(symbol["number"] + 1, intervals):
-                state["move"], state["error"] = -grain if state["error"] > 0 else grain, 0
+            if _ends_interval(symbol["number"] + 1, intervals):
+                state["move"], state["error"] = -step if state["error"] > 0 else step, 0
             symbol["last"] = state["ends"] or symbol["number"] == FRAME_SYMBOLS - 1
             symbols[count], count = symbol, count + 1
             state["active"], symbol["number"] = not symbol["last"], symbol["number"] + 1
@@ -80,7 +82,7 @@ def _cut(
         state["ends"] = round_ends and seen["found"] and symbol["period"] > HISTORY_PERIODS
         if state["ends"]:
             state["wait"] = frame_gap + 1
-            coming["start"] = (seen["beat"] + 1 - search_beats) * lanes - lead * grain
+            coming["start"] = (seen["beat"] + 1 - search_beats) * lanes - lead * step
             coming["flips"], coming["coarse_cfo"], coming["snr"] = (
                 seen["flips"],
                 seen["coarse_cfo"],
@@ -90,7 +92,7 @@ def _cut(
 
 
 @kernel(inline="always")
-def _ends(symbols: int, intervals: tuple[int, int]) -> bool:
+def _ends_interval(symbols: int, intervals: tuple[int, int]) -> bool:
     """Whether an interval ends after so many symbols."""
     return symbols % (intervals[0] if symbols <= PULL_IN_SYMBOLS else intervals[1]) == 0
 
