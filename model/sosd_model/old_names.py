@@ -66,7 +66,7 @@ sosd_hdl: sosd_hdl.detectors: detector framer llr_output
 sosd_hdl.detectors: sosd_hdl: exhaustive feedback tree trellis
 sosd_hdl: sosd_hdl.export: tidy verilog
 sosd_hdl.sync: sosd_hdl.sync: gain=agc marker=sfd window=timing
-sosd_hdl.sync.agc: sosd_hdl.sync.agc: Gain=Agc
+sosd_hdl.sync.agc: sosd_hdl.sync.front_end: Gain=FrontEnd
 sosd_hdl.sync.sfd: sosd_hdl.sync.sfd: MarkerSearch=SfdSearch
 sosd_hdl.sync.timing: sosd_hdl.sync.timing: Window=TimingRecovery
 sosd_hdl.acr: sosd_hdl.acr: receiver=correlator

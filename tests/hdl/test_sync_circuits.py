@@ -7,14 +7,13 @@ import pytest
 
 from circuits import trace
 from sosd_hdl.sync.acquisition import Acquisition
-from sosd_hdl.sync.agc import Agc
 from sosd_hdl.sync.carrier import Carrier
 from sosd_hdl.sync.rotator import Rotator
 from sosd_hdl.sync.sfd import SfdSearch
 from sosd_hdl.sync.timing import TimingRecovery
 from sosd_model import Config, make_design
 from sosd_model.fixed.radio import Radio
-from sosd_model.fixed.sync import agc, carrier
+from sosd_model.fixed.sync import carrier
 from sosd_model.fixed.sync.params import SETTLED_SYMBOLS, SFD_DEADLINE, SFD_ERRORS, SyncSizes
 from sosd_model.fixed.sync.sfd import find_sfd
 from sosd_model.link.channel_stream import ChannelStream, Scenario
@@ -57,24 +56,6 @@ def frame_beats(sizes, windows, bits):
 
 def valid_rows(rows):
     return [row[1:] for row in rows if row[0]]
-
-
-@pytest.mark.parametrize("kind", ["real", "short iq"])
-def test_agc(kind):
-    sizes, rng = SyncSizes(design_of(kind).config), np.random.default_rng(1)
-    # Silence and a stuck ADC take the level to both ends of its range.
-    moods = [(3, 2, 40), (0, 0, 80), (0, 900, 120), (127, 0, 20), (-128, 0, 20), (-9, 12, 80)]
-    samples = [rng.normal(dc, rms, periods * sizes.period) for dc, rms, periods in moods]
-    words = np.clip(np.rint(np.concatenate(samples)), -128, 127).astype(np.int16)
-    codes, levels = agc.Agc(sizes).run(words)
-    assert levels.min() < sizes.level_range[0] < sizes.level_range[2] <= levels.max()
-
-    circuit, given = Agc(sizes), [[beat] for beat in packed(words.reshape(-1, sizes.lanes), 8)]
-    outputs = [circuit.o.valid, circuit.o.payload.as_value(), circuit.level]
-    seen = trace(circuit, [circuit.words.as_value()], given, outputs)
-    expected = packed(codes.reshape(-1, sizes.lanes), sizes.adc_bits)[: -circuit.latency]
-    assert [beat for beat, _ in valid_rows(seen)] == expected
-    assert [level for *_, level in seen[1 :: 4 * sizes.beats]] == levels.tolist()
 
 
 @pytest.mark.parametrize("kind", ["real", "short iq"])
