@@ -78,9 +78,12 @@ def test_delay_lines(beats):
         assert shown[clock] == [taken[count - lag * beats] for lag in range(4)]
 
 
-@pytest.mark.parametrize("z_bits", [2, 5, 16])
-def test_scaler(z_bits):
-    config = Config(z_bits=z_bits, adc_bits=3, window=100)
+@pytest.mark.parametrize(
+    ("z_bits", "rounding"),
+    [(2, None), (5, None), (16, None), (5, "even"), (5, "zero"), (5, "floor")],
+)
+def test_scaler(z_bits, rounding):
+    config = Config(z_bits=z_bits, adc_bits=3, window=100, z_rounding=rounding)
     rng, circuit, most = np.random.default_rng(1), Scaler(config), config.max_correlation
     # Small sums and shifts meet the rounding's halves and the word's edges often.
     sums = np.append([most, -most] * 32, rng.integers(-most, most, 400) >> rng.integers(0, 12, 400))

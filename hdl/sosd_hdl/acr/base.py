@@ -1,9 +1,11 @@
 """What the ACR and the feedback detector share: all but what a symbol is correlated with."""
 
 import operator
+from typing import NamedTuple
 
-from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import stream, wiring
+from amaranth.lib.data import View
 from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.acr.products import DotProduct
@@ -15,6 +17,13 @@ from sosd_hdl.parts.pipeline import delayed, reduce_tree
 from sosd_hdl.parts.queue import Queue
 from sosd_hdl.ports import COUNTER_BITS
 from sosd_model.config import Config
+
+
+class Sum(NamedTuple):
+    """An accumulator, and whether it has saturated since its symbol began."""
+
+    value: Value
+    saturated: Value
 
 
 class Correlator(wiring.Component):
@@ -30,7 +39,8 @@ class Correlator(wiring.Component):
         i, o: Beats of samples, and rows of z.
         settings: The run-time inputs. They may change on any clock.
         saturations, truncated, clear: Counts of saturated z and of frames that ended in
-            mid-symbol, and the strobe that starts them afresh.
+            mid-symbol, and the strobe that clears the counts.
+        accumulator_saturations: The count of sums that saturated, if the accumulator is narrow.
 
     Attributes:
         latency: Clocks from taking a symbol's last beat to offering its row.
@@ -40,14 +50,14 @@ class Correlator(wiring.Component):
         self._config, self._sum_stage = config, sum_stage
         self._row_stage = sum_stage + Scaler.latency
         self.latency = self._row_stage + Queue.latency
+        narrow = ["accumulator_saturations"] if config.accumulator_saturates else []
         super().__init__(
             {
                 "i": In(stream.Signature(layouts.samples(config))),
                 "o": Out(stream.Signature(layouts.row(config))),
                 "settings": In(layouts.correlator_settings(config)),
                 "clear": In(1),
-                "saturations": Out(COUNTER_BITS),
-                "truncated": Out(COUNTER_BITS),
+                **dict.fromkeys(["saturations", "truncated", *narrow], Out(COUNTER_BITS)),
             }
         )
 
@@ -65,17 +75,20 @@ class Correlator(wiring.Component):
         sums = self._correlate(m, timer)
         row_ends = timer.taken & timer.row_ends
         row_ready = delayed(m, row_ends, self._row_stage, "row_ends", reset=True)
-        row = self._scale(m, sums, timer.tag.as_value(), row_ready)
+        tag = row_tag(self._config)(delayed(m, timer.tag.as_value(), self._sum_stage, "tag"))
+        row = self._scale(m, [each.value for each in sums], tag, row_ready)
+        if self._config.accumulator_saturates:
+            self._count_saturated_sums(m, sums, tag, row_ends)
         self._queue(m, row, row_ends, row_ready)
         return m
 
-    def _correlate(self, m: Module, timer: SymbolTimer) -> list[Value]:
+    def _correlate(self, m: Module, timer: SymbolTimer) -> list[Sum]:
         """A row before scaling, lag by lag."""
         raise NotImplementedError
 
     def _integrate(
         self, m: Module, timer: SymbolTimer, pairs: dict[str, tuple[Value, Value]], stage: int
-    ) -> list[Value]:
+    ) -> list[Sum]:
         """For each pair of planes, which show `stage` clocks after their beat, the sum of their
         products over the window so far. It shows `integration_clocks` after the planes."""
         config = self._config
@@ -90,14 +103,28 @@ class Correlator(wiring.Component):
             m.submodules[f"products{name}"] = products = DotProduct(config)
             m.d.comb += [products.a.eq(a), products.b.eq(b), products.in_window.eq(in_window)]
             total = Signal(signed(config.accumulator_bits), name=f"total{name}", reset_less=True)
+            following, saturated = Mux(restart, 0, total) + products.sum, Const(0)
+            if config.accumulator_saturates:
+                following, overflows = _saturate(m, following, len(total), f"wanted{name}")
+                saturated = Signal(name=f"total{name}_saturated", reset_less=True)
+                with m.If(add):
+                    m.d.sync += saturated.eq(Mux(restart, 0, saturated) | overflows)
             with m.If(add):
-                m.d.sync += total.eq(Mux(restart, 0, total) + products.sum)
-            totals.append(total)
+                m.d.sync += total.eq(following)
+            totals.append(Sum(total, saturated))
         return totals
 
-    def _scale(self, m: Module, sums: list[Value], tag: Value, ready: Value) -> Value:
+    def _count_saturated_sums(self, m: Module, sums: list[Sum], tag: View, row_ends: Value) -> None:
+        """A lag that reaches back before the block or the frame is not used, and does not count."""
+        ready = delayed(m, row_ends, self._sum_stage, "sums_ready", reset=True)
+        events = [
+            delayed(m, each.saturated & ready & (tag.place >= lag), 1, f"overflow{lag}", reset=True)
+            for lag, each in enumerate(sums, start=1)
+        ]
+        count(m, self.accumulator_saturations, reduce_tree(operator.add, events), self.clear)
+
+    def _scale(self, m: Module, sums: list[Value], early: View, ready: Value) -> Value:
         config = self._config
-        early = row_tag(config)(delayed(m, tag, self._sum_stage, "tag"))
         late = row_tag(config)(delayed(m, early.as_value(), Scaler.latency, "scaled_tag"))
         row = Signal(layouts.row(config))
         m.d.comb += [row.last.eq(late.last), row.truncated.eq(late.truncated)]
@@ -128,6 +155,15 @@ class Correlator(wiring.Component):
         left = delayed(m, self.o.valid & self.o.ready, 1, "left", reset=True)
         m.d.sync += promised.eq(promised + entered - left)
         m.d.comb += self.i.ready.eq(promised < depth - 1)
+
+
+def _saturate(m: Module, value: Value, bits: int, name: str) -> tuple[Value, Value]:
+    """A signed value limited to `bits`, and whether it had to be."""
+    wide = Signal(value.shape(), name=name)
+    m.d.comb += wide.eq(value)
+    top = wide[bits - 1 :]
+    overflows = top.any() & ~top.all()
+    return Mux(overflows, Cat((~wide[-1]).replicate(bits - 1), wide[-1]), wide[:bits]), overflows
 
 
 def integration_clocks(config: Config) -> int:

@@ -1,8 +1,8 @@
 """The L-branch autocorrelation receiver."""
 
-from amaranth import Module, Value
+from amaranth import Module
 
-from sosd_hdl.acr.base import Correlator, inside_window, integration_clocks
+from sosd_hdl.acr.base import Correlator, Sum, inside_window, integration_clocks
 from sosd_hdl.acr.delay_lines import DelayLines
 from sosd_hdl.acr.products import to_planes
 from sosd_hdl.acr.symbol_timer import SymbolTimer
@@ -19,7 +19,7 @@ class Acr(Correlator):
         config.require_acr()
         super().__init__(config, _PRODUCT_STAGE + integration_clocks(config))
 
-    def _correlate(self, m: Module, timer: SymbolTimer) -> list[Value]:
+    def _correlate(self, m: Module, timer: SymbolTimer) -> list[Sum]:
         config = self._config
         samples = inside_window(to_planes(self.i.payload.codes, config), timer.window_ends, config)
         m.submodules.delay_lines = lines = DelayLines(config)

@@ -89,6 +89,7 @@ class Detector(wiring.Component):
                 "nodes": Out(COUNTER_BITS),
                 "cycles": Out(COUNTER_BITS),
                 "max_nodes": Out(config.node_bits),
+                **({"metric_saturations": Out(COUNTER_BITS)} if config.metric_saturates else {}),
             }
         )
 
@@ -112,4 +113,7 @@ class Detector(wiring.Component):
         count(m, self.nodes, nodes, self.clear)
         count(m, self.cycles, search.busy, self.clear)
         track_largest(m, self.max_nodes, nodes, self.clear)
+        if config.metric_saturates:
+            saturated = self.o.valid & self.o.ready & verdict.saturated
+            count(m, self.metric_saturations, saturated, self.clear)
         return m

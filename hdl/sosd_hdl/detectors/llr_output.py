@@ -39,17 +39,20 @@ class LlrOutput(wiring.Component):
         m.d.comb += magnitude.eq(Mux(shifted[len(magnitude) :].any(), config.llr_max, shifted))
 
         m.d.comb += self.i.ready.eq(self.o.ready | ~self.o.valid)
+        below_clip = taken.found & (taken.margin < taken.clip)
         with m.If(self.i.ready):
             m.d.sync += [
                 taken.eq(self.i.payload),
                 taken_valid.eq(self.i.valid),
                 clipped_valid.eq(taken_valid),
-                clipped.eq(
-                    Mux(taken.found & (taken.margin < taken.clip), taken.margin, taken.clip)
-                ),
+                clipped.eq(Mux(below_clip, taken.margin, taken.clip)),
                 verdict.eq(taken.verdict),
                 self.o.valid.eq(clipped_valid),
             ]
+            if config.metric_saturates:
+                # A margin that is clipped anyway has lost nothing.
+                shortened = taken.at_ceiling & below_clip
+                m.d.sync += verdict.saturated.eq(taken.verdict.saturated | shortened)
         # An empty stage holds unknown bits, which a four-state simulator would show on the port.
         with m.If(self.i.ready & clipped_valid):
             m.d.sync += [

@@ -2,7 +2,7 @@
 
 from amaranth import Module, Mux, Signal, Value
 
-from sosd_hdl.acr.base import Correlator, inside_window, integration_clocks
+from sosd_hdl.acr.base import Correlator, Sum, inside_window, integration_clocks
 from sosd_hdl.acr.products import to_planes
 from sosd_hdl.acr.symbol_timer import SymbolTimer
 from sosd_hdl.feedback.estimator import Estimator, shifts
@@ -31,7 +31,7 @@ class Feedback(Correlator):
         self._y_stage = loop_clocks(config)
         super().__init__(config, self._y_stage + _GAP_CLOCKS)
 
-    def _correlate(self, m: Module, timer: SymbolTimer) -> list[Value]:
+    def _correlate(self, m: Module, timer: SymbolTimer) -> list[Sum]:
         config = self._config
         reference = timer.tag.place == 0
         step = timer.taken & timer.in_window
@@ -52,8 +52,11 @@ class Feedback(Correlator):
             for name, planes in (("q", estimator.q.as_value()), ("r", samples))
         )
         (y,) = self._integrate(m, timer, {"": (q, r)}, _PRODUCT_STAGE)
-        self._feed_back(m, timer, estimator, y[-1])
-        return [self._gap(m, timer, y)]
+        self._feed_back(m, timer, estimator, y.value[-1])
+        saturated = y.saturated
+        if config.accumulator_saturates:
+            saturated = delayed(m, saturated, _GAP_CLOCKS, "y_saturated")
+        return [Sum(self._gap(m, timer, y.value), saturated)]
 
     def _memory(self, m: Module, frame_begins: Value) -> Value:
         """The frame's memory, as an index into `shifts`. One out of range counts as the nearest."""
@@ -93,7 +96,10 @@ class Feedback(Correlator):
 
     def _gap(self, m: Module, timer: SymbolTimer, y: Value) -> Value:
         """The lesser size of this y and the last, with the sign of their product."""
-        size = delayed(m, abs(y)[:-1], 1, "size")
+        size = abs(y)[:-1]
+        if self._config.accumulator_saturates:
+            size |= abs(y)[-1].replicate(len(size))  # The most negative y counts as the largest.
+        size = delayed(m, size, 1, "size")
         negative = delayed(m, y[-1], 1, "negative")
         last_size = Signal(len(size), reset_less=True)
         last_negative = Signal(reset_less=True)

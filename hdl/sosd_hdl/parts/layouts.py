@@ -54,19 +54,27 @@ def block_row(config: Config) -> StructLayout:
 
 
 def verdict(config: Config) -> StructLayout:
-    """Everything about a symbol but its reliability. The names are those of tuser's fields."""
+    """Everything about a symbol but its reliability. The names are those of tuser's fields.
+
+    With narrow metrics, `saturated` says that one of them may have changed the decision or the LLR.
+    """
     flags = ("negative", "block_last", "stopped", "cut_off", "truncated", "last")
-    return StructLayout({**dict.fromkeys(flags, 1), "nodes": config.node_bits})
+    narrow = {"saturated": 1} if config.metric_saturates else {}
+    return StructLayout({**dict.fromkeys(flags, 1), "nodes": config.node_bits, **narrow})
 
 
 def margin(config: Config) -> StructLayout:
-    """A search's answer for one symbol, before clipping."""
+    """A search's answer for one symbol, before clipping.
+
+    With narrow metrics, `at_ceiling` says that the counter-metric saturated.
+    """
     return StructLayout(
         {
             "margin": config.metric_bits,
             "found": 1,
             "clip": config.clip_bits,
             "verdict": verdict(config),
+            **({"at_ceiling": 1} if config.metric_saturates else {}),
         }
     )
 

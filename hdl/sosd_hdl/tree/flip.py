@@ -6,6 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.parts import layouts
 from sosd_hdl.parts.pipeline import negated_if
+from sosd_hdl.tree.metrics import saturated_metric
 from sosd_hdl.tree.turn import COMPARE, METRIC, READ, TERMS, Turn
 from sosd_model.config import Config
 
@@ -61,7 +62,9 @@ class FlipCost(wiring.Component):
         raised = turn.carry("raised", best_metric() + total())
 
         turn.go(METRIC)
-        m.d.comb += self.metric.eq(Mux(total() < 0, best_metric(), raised()))
+        m.d.comb += self.metric.eq(
+            Mux(total() < 0, best_metric(), saturated_metric(m, raised(), self._config))
+        )
         flipped = turn.carry("flipped", best() ^ (Const(0b11) << j())[1 : size + 1])
         turn.go(COMPARE)
         m.d.comb += self.flipped.eq(flipped())

@@ -24,6 +24,18 @@ def magnitude(value: Value) -> Value:
     return negated_if(value[-1], value)[: len(value)]
 
 
+def saturated_metric(m: Module, metric: Value, config: Config) -> Value:
+    """A sum that is not negative, limited to `metric_ceiling` if the metrics are narrow."""
+    if not config.metric_saturates:
+        return metric
+    bits = config.metric_bits
+    wide = Signal(max(len(metric), bits), name="unsaturated_metric")
+    m.d.comb += wide.eq(metric)
+    # The ceiling is all ones but for the lowest bit.
+    upper = wide[1:bits] | wide[bits:].any().replicate(bits - 1)
+    return Cat(wide[0] & ~upper.all(), upper)
+
+
 class MetricUnit(wiring.Component):
     """The ports of both units. A set bit stands for -1.
 
@@ -101,7 +113,7 @@ class PaperMetric(MetricUnit):
         turn.go(METRIC)
         m.d.comb += [
             self.negative.eq(prefers_minus() ^ second()),
-            self.metric.eq(Mux(self.negative, minus(), plus())),
+            self.metric.eq(saturated_metric(m, Mux(self.negative, minus(), plus()), config)),
         ]
         push("metric", Mux(root(), 0, self.metric))
         return m
@@ -161,6 +173,9 @@ class LookaheadMetric(MetricUnit):
         (metric,) = turn.totals(cost=costs[::-1])
 
         turn.go(METRIC)
-        m.d.comb += [self.negative.eq(negative()), self.metric.eq(metric())]
+        m.d.comb += [
+            self.negative.eq(negative()),
+            self.metric.eq(saturated_metric(m, metric(), config)),
+        ]
         push("bound", self.metric)
         return m

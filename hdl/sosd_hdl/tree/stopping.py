@@ -50,7 +50,10 @@ class StoppingCriterion(wiring.Component):
         product = turn.carry("product", raised)
 
         turn.go(COMPARE)
-        met = turn.carry("met", ~less_than(product()[1:], self.metric))
+        small_enough = ~less_than(product()[1:], self.metric)
+        if config.metric_saturates:
+            small_enough &= self.metric != config.metric_ceiling  # That metric proves nothing.
+        met = turn.carry("met", small_enough)
         turn.keep(least, new_least())
         turn.keep(threshold, Mux(start(), 0, product()))
 

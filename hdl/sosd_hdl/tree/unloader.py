@@ -52,6 +52,12 @@ class Unloader(wiring.Component):
             verdict.cut_off.eq(held.cut_off),
             verdict.nodes.eq(held.nodes),
         ]
+        if self._config.metric_saturates:
+            ceiling = self._config.metric_ceiling
+            m.d.comb += [
+                verdict.saturated.eq(found.best_metric == ceiling),
+                beat.at_ceiling.eq(found.counter_metrics[0] == ceiling),
+            ]
 
         with m.If(self.i.ready):
             m.d.sync += [held.eq(self.i.payload), self.o.valid.eq(self.i.valid)]
