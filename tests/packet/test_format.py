@@ -51,7 +51,7 @@ def scrambled_bits(payload, nu):
 
 def pulses(payload, nu):
     sent = [1]
-    for flip in [0, 1] * 224 + bits_on_page("marker") + scrambled_bits(payload, nu):
+    for flip in [0, 1] * 224 + bits_on_page("sfd") + scrambled_bits(payload, nu):
         sent.append(-sent[-1] if flip else sent[-1])
     return sent[1:]
 

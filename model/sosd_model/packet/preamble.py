@@ -1,4 +1,4 @@
-"""The start of every packet: a pattern that the receiver finds, and a marker for where it ends.
+"""The preamble of every packet: the SYNC field, and the start-of-frame delimiter (SFD).
 
 Both are given as flips: 1 where a pulse is the opposite of the one before it. The pulse before the
 first counts as +1.
@@ -11,12 +11,12 @@ from typing import Final
 SYNC_SYMBOLS: Final = 448
 
 #: Sent from its highest bit. It differs in 29 flips or more from every earlier run of 64, and it
-#: runs against the pattern, which shows the receiver quickly that the pattern has ended.
+#: runs against the SYNC field, which shows the receiver quickly that the field has ended.
 SFD_WORD: Final = 0x16CA_DE74_8664_6AD1
 SFD_SYMBOLS: Final = 64
 SFD: Final = tuple(SFD_WORD >> bit & 1 for bit in reversed(range(SFD_SYMBOLS)))
 
 _FLIPS = (0, 1) * (SYNC_SYMBOLS // 2) + SFD
 
-#: The pulses' polarities, marker included: + - - + + - - + and so on.
+#: The pulses' polarities, SFD included: + - - + + - - + and so on.
 PREAMBLE: Final = tuple(1 - 2 * (flips & 1) for flips in accumulate(_FLIPS))
