@@ -31,7 +31,7 @@ sosd_model.fixed.feedback: sosd_model.fixed.feedback.model: Feedback THRESHOLD c
 sosd_model.fixed.feedback: sosd_model.fixed.feedback.model: accumulate_unquantised
 sosd_model.fixed.trellis: sosd_model.fixed.trellis.model: gaps gaps_in_pieces
 sosd_model.fixed.sync: sosd_model.fixed.sync: gain=agc marker=sfd window=timing
-sosd_model.fixed.sync.agc: sosd_model.fixed.sync.agc: Gain=Agc
+sosd_model.fixed.sync.agc: sosd_model.fixed.sync.front_end: Gain=FrontEnd
 sosd_model.fixed.sync.sfd: sosd_model.fixed.sync.sfd: find_marker=find_sfd
 sosd_model.fixed.sync.timing: sosd_model.fixed.sync.timing: Window=TimingRecovery
 sosd_model.fixed.sync.params: sosd_model.fixed.sync.params: OFFSET_BITS=CFO_BITS

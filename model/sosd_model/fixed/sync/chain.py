@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sosd_model.arrays import Ints
-from sosd_model.fixed.sync import acquisition, agc, carrier, timing, timing_reference
+from sosd_model.fixed.sync import acquisition, carrier, timing, timing_reference
+from sosd_model.fixed.sync.front_end import FrontEnd
 from sosd_model.fixed.sync.params import HISTORY_PERIODS, SyncSizes
 from sosd_model.fixed.sync.records import Records
 
@@ -17,6 +18,7 @@ class Stages:
     Attributes:
         codes: From the AGC, a row for each period.
         levels: The AGC's level in each round.
+        centred: The AGC's input, a row for each period.
         detections: From acquisition, a `DETECTION` for each round.
         windows, symbols: From timing recovery, a row and a `SYMBOL` for each symbol of a frame.
         derotated, cfos: The same after the carrier loop. Real samples pass it unchanged.
@@ -24,6 +26,7 @@ class Stages:
 
     codes: Ints
     levels: Ints
+    centred: Ints
     detections: Records
     windows: Ints
     symbols: Records
@@ -35,7 +38,7 @@ class Synchroniser:
     """From the ADC's words to frames of symbols, at a set gain and with no carrier offset."""
 
     def __init__(self, sizes: SyncSizes, reference: bool = False) -> None:
-        self._agc = agc.Agc(sizes)
+        self._front_end = FrontEnd(sizes, reference)
 
         self._acquisition = acquisition.Acquisition(sizes)
         self._carrier = carrier.Carrier(sizes) if sizes.rails == 2 else None
@@ -44,12 +47,12 @@ class Synchroniser:
         self._history = np.zeros((HISTORY_PERIODS, sizes.period), np.int8)
 
     def run(self, words: Ints) -> Stages:
-        codes, levels = self._agc.run(words)
-        recent = np.concatenate([self._history, codes])
+        front = self._front_end.run(words)
+        recent = np.concatenate([self._history, front.codes])
         self._history = recent[-HISTORY_PERIODS:]
         detections = self._acquisition.run(recent)
         windows, symbols = self._timing.run(recent, detections)
         derotated, cfos = windows, np.zeros(len(windows), np.int64)
         if self._carrier:
             derotated, cfos = self._carrier.run(windows, symbols)
-        return Stages(codes, levels, detections, windows, symbols, derotated, cfos)
+        return Stages(*front, detections, windows, symbols, derotated, cfos)

@@ -1,0 +1,36 @@
+"""The receiver's front end against its model."""
+
+import pytest
+
+from circuits import trace
+from front_ends import extremes, sizes_of
+from sosd_hdl.sync.front_end import FrontEnd
+from sosd_model.fixed.sync import front_end
+from sosd_model.fixed.sync.params import ROUND_PERIODS
+
+
+def packed(sizes, words, bits):
+    beats = words.reshape(-1, sizes.lanes).tolist()
+    return [sum(word % (1 << bits) << n * bits for n, word in enumerate(beat)) for beat in beats]
+
+
+def check(sizes, words):
+    """Compare every output, and return the model's."""
+    model, circuit = front_end.FrontEnd(sizes).run(words), FrontEnd(sizes)
+    given = [[beat] for beat in packed(sizes, words, sizes.input_bits)]
+    outputs = [circuit.centred.valid, circuit.centred.payload.as_value(), circuit.level]
+    outputs += [circuit.o.valid, circuit.o.payload.as_value()]
+    seen = trace(circuit, [circuit.words.as_value()], given + [[0]] * 8, outputs)
+    centred, levels = zip(*(row[1:3] for row in seen if row[0]), strict=True)
+    codes, beats = [row[4] for row in seen if row[3]], model.codes.size // sizes.lanes
+    assert list(centred[:beats]) == packed(sizes, model.centred, sizes.centred_bits)
+    assert codes[:beats] == packed(sizes, model.codes, sizes.adc_bits)
+    assert list(levels[: beats : ROUND_PERIODS * sizes.beats]) == model.levels.tolist()
+    return model
+
+
+@pytest.mark.parametrize("kind", ["real", "iq"])
+def test_dc_removal_and_agc_from_silence_to_overload(kind):
+    sizes = sizes_of(kind)
+    levels = check(sizes, extremes(sizes)).levels
+    assert levels.min() < sizes.level_range[0] < sizes.level_range[2] <= levels.max()
