@@ -8,3 +8,4 @@ from numpy.typing import NDArray
 Ints = NDArray[np.signedinteger[Any]]
 Floats = NDArray[np.floating[Any]]
 Flags = NDArray[np.bool_]
+Complexes = NDArray[np.complexfloating[Any, Any]]

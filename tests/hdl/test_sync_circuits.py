@@ -24,6 +24,14 @@ SMALL = {
     "real": {"adc_bits": 3, "lanes": 6, "window": 24, "period": 24},
     "iq": {"adc_bits": 4, "lanes": 4, "window": 48, "period": 52, "rails": 2},
     "short iq": {"adc_bits": 3, "lanes": 16, "window": 48, "period": 64, "rails": 2},
+    "wide": {
+        "adc_bits": 5,
+        "lanes": 8,
+        "window": 32,
+        "period": 40,
+        "rails": 2,
+        "cfo_range": "wide",
+    },
 }
 
 
@@ -35,8 +43,9 @@ def design_of(kind):
 def stages_of(kind):
     """Two short patterns, so that the second frame cuts off the first."""
     design, rng = design_of(kind), np.random.default_rng(3)
-    pulse = [1, -2, 1.5, 1, -0.5] * np.exp(1j * np.arange(5)) if "iq" in kind else [1, -2, 1.5, 1]
-    scenario = Scenario(gap=(60, 60), ppm=(400, 400), carrier=3.5e9, noise_rms=(5, 5))
+    pulse = [1, -2, 1.5, 1, -0.5] * np.exp(1j * np.arange(5)) if kind != "real" else [1, -2, 1.5, 1]
+    hertz = 2e10 if kind == "wide" else 3.5e9
+    scenario = Scenario(gap=(60, 60), ppm=(400, 400), carrier=hertz, noise_rms=(5, 5))
     link, pulses = ChannelStream(Measured(pulse), design, scenario, rng), np.array(PREAMBLE[-240:])
     words = np.concatenate(
         [*link.send(pulses, 12), *link.send(pulses[80:], 20), *link.silence(420)]
@@ -58,7 +67,7 @@ def valid_rows(rows):
     return [row[1:] for row in rows if row[0]]
 
 
-@pytest.mark.parametrize("kind", ["real", "short iq"])
+@pytest.mark.parametrize("kind", ["real", "short iq", "wide"])
 def test_acquisition(kind):
     sizes, stages = stages_of(kind)
     circuit = Acquisition(sizes)
@@ -117,7 +126,7 @@ def test_rotator_turns_by_every_angle():
     assert [beat for (beat,) in seen] == packed(expected, 4)[: len(seen)]
 
 
-@pytest.mark.parametrize("kind", ["iq", "short iq"])
+@pytest.mark.parametrize("kind", ["iq", "short iq", "wide"])
 def test_carrier(kind):
     sizes, stages = stages_of(kind)
     end = np.flatnonzero(stages.symbols["last"])[0] + (20 if kind == "iq" else 250)

@@ -1,4 +1,4 @@
-"""The carrier loop: turns I/Q symbols back by the carrier offset, and learns that offset."""
+"""The carrier loop: derotates I/Q symbols, and tracks the carrier frequency offset (CFO)."""
 
 from amaranth import Array, Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import wiring
@@ -11,7 +11,6 @@ from sosd_hdl.sync.shared import delay_line, flow, inverted, strobe, tree_latenc
 from sosd_model.fixed.sync.params import (
     CFO_BITS,
     COARSE_BITS,
-    COARSE_FREQUENCY,
     GEAR_SYMBOLS,
     GEARS,
     KNOWN_SYMBOLS,
@@ -21,7 +20,13 @@ from sosd_model.fixed.sync.params import (
     SyncSizes,
 )
 
-_ANGLE = 3  # Clocks from a symbol's first beat to its phase.
+# Clocks from a symbol's first beat to each result of `_steer`.
+_STEP = 1
+_FREQUENCY = _STEP + 1
+_PHASE = _FREQUENCY + 1
+# Clocks from the polarity and the codes of a decided symbol to the new estimate of the pulse.
+_LEARNING = 2
+
 _GAIN_BITS = PULSE_GAIN.bit_length() - 1
 _PULSE_BITS = COARSE_BITS + 1 + _GAIN_BITS + PULSE_SHIFT
 
@@ -32,12 +37,12 @@ class Carrier(wiring.Component):
     A frame's symbols come exactly a period apart, so the loop counts its delays in clocks.
 
     Ports:
-        i, sync_field: The frames, and their detections.
-        o: The frames turned back, `latency` clocks later.
-        cfo: The frequency that the symbol which begins on `o` was turned by.
+        i, sync_field: The frames, and what acquisition measured of their SYNC fields.
+        o: The derotated frames, `latency` clocks later.
+        cfo: The estimate of the CFO that was used for the symbol which begins on `o`.
     """
 
-    latency = _ANGLE + 1 + Rotator.latency
+    latency = _PHASE + Rotator.angle_lead + Rotator.latency
 
     def __init__(self, sizes: SyncSizes) -> None:
         self._sizes = sizes
@@ -45,7 +50,7 @@ class Carrier(wiring.Component):
         super().__init__(
             {
                 "i": In(flow(shared.symbol_beat(sizes, sizes.adc_bits))),
-                "sync_field": In(shared.sync_field()),
+                "sync_field": In(shared.sync_field(sizes)),
                 "o": Out(flow(shared.symbol_beat(sizes, sizes.adc_bits))),
                 "cfo": Out(signed(CFO_BITS)),
             }
@@ -56,63 +61,69 @@ class Carrier(wiring.Component):
         sizes, tag = self._sizes, self.i.payload.tag
         negative = Signal()
         leads = Signal()
-        decided = self.latency + 2 + tree_latency(sizes.lanes) + sizes.window_beats
+        # Clocks from a symbol's first beat to its whole correlation, and then to its decision.
+        correlated = self.latency + 1 + tree_latency(sizes.lanes) + sizes.window_beats
+        decided = correlated + 1
         learning = tag.number >= sizes.carrier_delay
 
         m.submodules.rotator = rotator = Rotator(sizes)
         phase = self._steer(m, delayed(m, leads, self._loop_clocks - decided, "led"), learning)
+        codes = delayed(m, self.i.payload.codes.as_value(), _PHASE + rotator.angle_lead, "codes")
         m.d.comb += [
             rotator.angle.eq(phase[-len(rotator.angle) :]),
-            rotator.codes.eq(delayed(m, self.i.payload.codes.as_value(), _ANGLE + 1, "codes")),
+            rotator.codes.eq(codes),
             self.o.payload.codes.eq(rotator.derotated),
             self.o.payload.tag.eq(delayed(m, tag.as_value(), self.latency, "tag")),
             self.o.valid.eq(strobe(m, self.i.valid, self.latency, "valid")),
         ]
 
-        wait = self._loop_clocks + self.latency - 2 - decided
+        # The estimate must be ready as the symbol `carrier_delay` later leaves the rotator.
+        wait = self._loop_clocks + self.latency - _LEARNING - decided
         learning = delayed(m, learning, self.latency - 1, "learning")
         pulse = self._pulse(m, delayed(m, negative, wait, "was_negative"), learning)
         real, imaginary = (self._correlate(m, pulse, rail) for rail in range(2))
 
-        # Within the pattern, every other pulse is known to be a flip.
+        # In the SYNC field, every other pulse is known to flip.
         flips = tag.number[0] ^ self.sync_field.flips
         plan = Cat(tag.number == 0, tag.number < KNOWN_SYMBOLS, flips)
-        first, known, flips = delayed(m, plan, decided - 1, "plan")
+        first, known, flips = delayed(m, plan, correlated, "plan")
         decision = Mux(known, (negative & ~first) ^ flips, real[-1])
-        with m.If(strobe(m, self.i.valid & tag.begins, decided - 1, "deciding")):
+        with m.If(strobe(m, self.i.valid & tag.begins, correlated, "deciding")):
             m.d.sync += [negative.eq(decision), leads.eq(decision == imaginary[-1])]
         return m
 
     def _steer(self, m: Module, leads: Value, learning: Value) -> Value:
-        """The phase of the symbol that began `_ANGLE` clocks ago."""
-        tag, turn = self.i.payload.tag, self.sync_field.coarse_cfo
+        """The phase of the symbol that began `_PHASE` clocks ago."""
+        tag = self.i.payload.tag
         gear = tag.number[GEAR_SYMBOLS.bit_length() - 1 :]
         sizes = [GEARS[min(n, len(GEARS) - 1)] for n in range(1 << len(gear))]
         steps = Array(Const(sign * size, signed(PHASE_BITS)) for size in sizes for sign in (-1, 1))
-        step = delayed(m, Mux(learning, steps[Cat(leads, gear)], 0), 1, "step")
-        coarse = Mux(turn[0], Mux(turn[1], -COARSE_FREQUENCY, COARSE_FREQUENCY), 0)
-        begins = strobe(m, self.i.valid & tag.begins, 1, "begins")
-        first = delayed(m, tag.number == 0, 1, "first")
+        step = delayed(m, Mux(learning, steps[Cat(leads, gear)], 0), _STEP, "step")
+        starts = Array(Const(each, signed(PHASE_BITS)) for each in self._sizes.start_frequencies)
+        start = starts[self.sync_field.coarse_cfo.as_unsigned()]
+        begins = strobe(m, self.i.valid & tag.begins, _STEP, "begins")
+        first = delayed(m, tag.number == 0, _STEP, "first")
 
-        advance = strobe(m, begins, 1, "advance")
+        advance = strobe(m, begins, _FREQUENCY - _STEP, "advance")
         frequency = Signal(signed(PHASE_BITS))
         phase = Signal(PHASE_BITS)
         with m.If(begins):
-            m.d.sync += frequency.eq(Mux(first, coarse, frequency + step))
+            m.d.sync += frequency.eq(Mux(first, start, frequency + step))
         with m.If(begins & first):
             m.d.sync += phase.eq(0)
         with m.Elif(advance):
             m.d.sync += phase.eq(phase + frequency)
-        m.d.comb += self.cfo.eq(delayed(m, frequency[-CFO_BITS:], self.latency - 2, "cfo"))
+        estimate = delayed(m, frequency[-CFO_BITS:], self.latency - _FREQUENCY, "cfo")
+        m.d.comb += self.cfo.eq(estimate)
         return phase
 
     def _pulse(self, m: Module, negative: Value, learning: Value) -> list[Value]:
-        """The estimate for the beat on `o`. Each word stands for twice itself, plus one."""
+        """The estimate of the pulse for the beat on `o`. A word w stands for 2 w + 1."""
         lanes = range(self._sizes.lanes)
         sums = [Signal(signed(_PULSE_BITS), name=f"pulse{n}", reset_less=True) for n in lanes]
         coarse = Cat(code[-COARSE_BITS:] for code in self.o.payload.codes)
-        coarse = delay_line(m, coarse, self._loop_clocks - 2, "coarse")
-        olds = delay_line(m, Cat(sums), self._sizes.beats - 2, "old")
+        coarse = delay_line(m, coarse, self._loop_clocks - _LEARNING, "coarse")
+        olds = delay_line(m, Cat(sums), self._sizes.beats - _LEARNING, "old")
         for lane, total in enumerate(sums):
             code = inverted(coarse.word_select(lane, COARSE_BITS), negative)
             level = Cat(1, delayed(m, code, 1, f"decided{lane}")).as_signed()

@@ -30,7 +30,7 @@ class Synchroniser(wiring.Component):
                 "words": In(shared.beat(sizes, sizes.input_bits)),
                 "o": Out(flow(shared.symbol_beat(sizes, sizes.adc_bits))),
                 "level": Out(LEVEL_BITS),
-                "snr": Out(shared.sync_field()["snr"].shape),
+                "snr": Out(shared.sync_field(sizes)["snr"].shape),
                 "cfo": Out(signed(CFO_BITS)),
             }
         )

@@ -1,4 +1,4 @@
-"""Turns I/Q samples by shifts and adds."""
+"""Derotates I/Q samples with shifts and additions."""
 
 from amaranth import Array, Cat, Const, Module, Mux, Value
 from amaranth.lib import wiring
@@ -14,17 +14,22 @@ from sosd_model.fixed.sync.params import (
     SyncSizes,
 )
 
+# Clocks that the steps before and after the CORDIC take. Each of its own stages takes one.
+_QUADRANT = 1
+_SATURATION = 1
+
 
 class Rotator(wiring.Component):
     """A CORDIC whose directions come from a table, so all lanes share them.
 
     Ports:
         codes: A beat on every clock.
-        angle: How far to turn it back, a quadrant above a sector. It comes a clock before the beat.
+        angle: The phase to take off, in 64ths of a cycle. It comes `angle_lead` clocks earlier.
         derotated: The beat, `latency` clocks later.
     """
 
-    latency = 1 + len(CORDIC_SHIFTS) + 1
+    angle_lead = 1
+    latency = _QUADRANT + len(CORDIC_SHIFTS) + _SATURATION
 
     def __init__(self, sizes: SyncSizes) -> None:
         self._sizes = sizes
@@ -39,16 +44,20 @@ class Rotator(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         sector, (odd, negate_i) = self.angle[:SECTOR_BITS], self.angle[SECTOR_BITS:]
-        swap, negate_i, negate_q = delayed(m, Cat(odd, negate_i, odd ^ negate_i), 1, "quadrant")
-        table = Array(Const(directions, len(CORDIC_SHIFTS)) for directions in CORDIC_DIRECTIONS)
+        quadrant = Cat(odd, negate_i, odd ^ negate_i)
+        swap, negate_i, negate_q = delayed(m, quadrant, self.angle_lead, "quadrant")
+        words = (sum((d < 0) << stage for stage, d in enumerate(row)) for row in CORDIC_DIRECTIONS)
+        table = Array(Const(word, len(CORDIC_SHIFTS)) for word in words)
         backwards = [
-            delayed(m, table[sector][stage], stage + 2, f"backwards{stage}")
+            delayed(
+                m, table[sector][stage], self.angle_lead + _QUADRANT + stage, f"backwards{stage}"
+            )
             for stage in range(len(CORDIC_SHIFTS))
         ]
         for lane in range(0, self._sizes.lanes, 2):
             i, q = self.codes[lane], self.codes[lane + 1]
             i, q = (
-                _widened(delayed(m, inverted(Mux(swap, b, a), negate), 1, f"{name}{lane}"))
+                _widened(delayed(m, inverted(Mux(swap, b, a), negate), _QUADRANT, f"{name}{lane}"))
                 for name, a, b, negate in (("i", i, q, negate_i), ("q", q, i, negate_q))
             )
             for stage, (shift, back) in enumerate(zip(CORDIC_SHIFTS, backwards, strict=True)):
@@ -64,9 +73,8 @@ class Rotator(wiring.Component):
                 )
             for rail, word in enumerate((i, q)):
                 code = _saturated(word[CORDIC_GUARD_BITS:])
-                m.d.comb += self.derotated[lane + rail].eq(
-                    delayed(m, code, 1, f"derotated{lane + rail}")
-                )
+                code = delayed(m, code, _SATURATION, f"derotated{lane + rail}")
+                m.d.comb += self.derotated[lane + rail].eq(code)
         return m
 
 

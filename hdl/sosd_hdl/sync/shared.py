@@ -23,15 +23,16 @@ def beat(sizes: SyncSizes, bits: int) -> ArrayLayout:
     return ArrayLayout(signed(bits), sizes.lanes)
 
 
-def sync_field() -> StructLayout:
+def sync_field(sizes: SyncSizes) -> StructLayout:
     """What acquisition saw of a frame's pattern. `fixed.sync.records` explains the fields."""
-    return StructLayout({"flips": 1, "coarse_cfo": signed(2), "snr": range(MAX_SNR + 1)})
+    coarse_cfo = signed(len(sizes.start_frequencies).bit_length() - 1)
+    return StructLayout({"flips": 1, "coarse_cfo": coarse_cfo, "snr": range(MAX_SNR + 1)})
 
 
 def detection(sizes: SyncSizes) -> StructLayout:
     score = range(-2 * FULL_SCORE, 2 * FULL_SCORE)
     return StructLayout(
-        {"found": 1, "beat": range(sizes.beats), "sync_field": sync_field(), "score": score}
+        {"found": 1, "beat": range(sizes.beats), "sync_field": sync_field(sizes), "score": score}
     )
 
 

@@ -49,7 +49,7 @@ class TimingRecovery(wiring.Component):
                 "i": In(flow(shared.beat(sizes, sizes.adc_bits))),
                 "detection": In(flow(shared.detection(sizes))),
                 "o": Out(flow(shared.symbol_beat(sizes, sizes.adc_bits))),
-                "sync_field": Out(shared.sync_field()),
+                "sync_field": Out(shared.sync_field(sizes)),
             }
         )
 

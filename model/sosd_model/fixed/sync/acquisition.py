@@ -1,10 +1,11 @@
-"""Acquisition: finds a preamble's pattern, and reports it when it ends."""
+"""Acquisition, compiled. `acquisition_reference` says what it computes."""
 
 import numpy as np
 
 from sosd_model.arrays import Ints
 from sosd_model.fixed.jit import kernel
 from sosd_model.fixed.sync.params import (
+    ANGLE_BITS,
     COARSE_BITS,
     COMB_LAGS,
     HISTORY_PERIODS,
@@ -19,97 +20,125 @@ from sosd_model.fixed.sync.params import (
 )
 from sosd_model.fixed.sync.records import DETECTION, Records, record
 
-_STATE = record("round", "clear_round", "peak")
-_I16 = np.int16
+_STATE = record("round", "clear_round", "peak", "tilt")
+_I16, _I32 = np.int16, np.int32
 
 
 class Acquisition:
-    """A profile says where and how the pattern would show, and each new period votes on that."""
+    """Detects the SYNC field, and estimates its timing, its SNR and the CFO."""
 
     def __init__(self, sizes: SyncSizes) -> None:
         self._sizes = sizes
         self._snr_steps = np.array(sizes.snr_steps)
-        self._profile = np.zeros((sizes.beats, 2), np.int64)
-        self._state, self._detection = np.zeros(1, _STATE), np.zeros(1, DETECTION)
+        self._profile = np.zeros((2, sizes.beats), _I32)
+        self._state, self._latest = np.zeros(1, _STATE), np.zeros(1, DETECTION)
 
     def run(self, codes: Ints) -> Records:
         """A `DETECTION` for each round. `codes` begins with `HISTORY_PERIODS` of earlier ones."""
         s = self._sizes
-        drop = s.adc_bits - COARSE_BITS
-        matches = _match(codes, HISTORY_PERIODS - 1, s.lanes, s.rails, drop)
-        sums = _slide(matches, s.beats, s.search_beats).reshape(-1, ROUND_PERIODS, s.beats, 2)
-        iq = s.rails == 2
-        return _watch(sums, iq, self._profile, self._state, self._detection, self._snr_steps)
+        drop, modes = s.adc_bits - COARSE_BITS, (s.rails, s.wide_cfo)
+        totals = _running_totals(codes, HISTORY_PERIODS - 1, s.lanes, drop, *modes)
+        matches = _slide(totals, s.beats, s.search_beats)
+        rounds = matches.reshape(2, -1, ROUND_PERIODS, s.beats)
+        return _detect(rounds, self._profile, self._state, self._latest, self._snr_steps, *modes)
 
 
 @kernel
-def _match(codes: Ints, first: int, lanes: int, rails: int, drop: int) -> Ints:
-    """For each beat from period `first` on, its levels times the conjugate of the comb."""
-    period = codes.shape[1]
-    beats = period // lanes
-    matches = np.zeros(((len(codes) - first) * beats, 2), np.int32)
-    level, comb = np.empty(period, _I16), np.empty(period, _I16)
-    products = np.zeros((2, period), _I16)
-    for p in range(first, len(codes)):
-        now, real, imaginary = codes[p], products[0], products[1]
-        a, b = codes[p - COMB_LAGS[0]], codes[p - COMB_LAGS[1]]
-        c, d = codes[p - COMB_LAGS[2]], codes[p - COMB_LAGS[3]]
-        for t in range(period):
-            level[t] = 2 * (now[t] >> (drop & 7)) + 1
-            comb[t] = _I16(b[t] < 0) - _I16(a[t] < 0) + _I16(d[t] < 0) - _I16(c[t] < 0)
-        for t in range(period):
-            real[t] = level[t] * comb[t]
-        if rails == 2:
-            for t in range(period // 2):
-                imaginary[2 * t] = level[2 * t + 1] * comb[2 * t] - level[2 * t] * comb[2 * t + 1]
-        for rail in range(rails):
-            for beat in range(beats):
-                total = _I16(0)
-                for lane in range(lanes):
-                    total = _I16(total + products[rail, np.uint32(beat * lanes + lane)])
-                matches[(p - first) * beats + beat, rail] = total
-    return matches
+def _running_totals(codes: Ints, first: int, lanes: int, drop: int, rails: int, wide: bool) -> Ints:
+    """From period `first` on, the sum of level x conj(template) ahead of each beat. It may wrap."""
+    flat, period = codes.ravel(), codes.shape[1]
+    size = len(flat) - first * period
+    level, template = _levels(flat[first * period :], drop), np.empty(size, _I16)
+    if wide:
+        template = _levels(flat[(first - 1) * period : -period], drop)
+    else:
+        a, b = flat[(first - COMB_LAGS[0]) * period :], flat[(first - COMB_LAGS[1]) * period :]
+        c, d = flat[(first - COMB_LAGS[2]) * period :], flat[(first - COMB_LAGS[3]) * period :]
+        for t in range(size):
+            template[t] = _I16(b[t] < 0) - _I16(a[t] < 0) + _I16(d[t] < 0) - _I16(c[t] < 0)
+
+    products = np.empty((rails, size // rails), _I16)
+    real, imaginary = products[0], products[-1]
+    if rails == 1:
+        for t in range(size):
+            real[t] = level[t] * template[t]
+    else:
+        for t in range(size // 2):
+            i, q = level[2 * t], level[2 * t + 1]
+            real[t] = i * template[2 * t] + q * template[2 * t + 1]
+            imaginary[t] = q * template[2 * t] - i * template[2 * t + 1]
+
+    totals = np.zeros((2, size // lanes + 1), _I32)
+    for rail in range(rails):
+        _accumulate(products[rail], lanes // rails, totals[rail, 1:])
+    return totals
 
 
 @kernel
-def _slide(matches: Ints, first: int, length: int) -> Ints:
+def _levels(codes: Ints, drop: int) -> Ints:
+    levels = np.empty(len(codes), _I16)
+    for t in range(len(codes)):
+        levels[t] = 2 * (codes[t] >> (drop & 7)) + 1
+    return levels
+
+
+@kernel
+def _accumulate(products: Ints, samples: int, totals: Ints) -> None:
+    """The running total after each beat of so many samples."""
+    total = _I32(0)
+    if samples == 1:  # An inner loop of one step would take most of the time.
+        for beat in range(len(totals)):
+            totals[beat] = total = _I32(total + products[beat])
+        return
+    for beat in range(len(totals)):
+        part = _I16(0)
+        for t in range(samples):
+            part = _I16(part + products[np.uint64(beat * samples + t)])
+        totals[beat] = total = _I32(total + part)
+
+
+@kernel
+def _slide(totals: Ints, first: int, length: int) -> Ints:
     """From beat `first` on, the sum of the last `length`. The older half of them counts twice."""
-    sums = np.zeros((len(matches) - first, 2), np.int32)
-    for back in range(length):
-        weight = 1 + (back >= length // 2)
-        for beat in range(len(sums)):
-            sums[beat, 0] += weight * matches[first + beat - back, 0]
-            sums[beat, 1] += weight * matches[first + beat - back, 1]
+    sums = np.empty((2, totals.shape[1] - 1 - first), _I32)
+    for rail in range(2):
+        row, out = totals[rail], sums[rail]
+        newest, middle = row[first + 1 :], row[first + 1 - length // 2 :]
+        oldest = row[first + 1 - length :]
+        for beat in range(len(out)):
+            out[beat] = newest[beat] + middle[beat] - 2 * oldest[beat]
     return sums
 
 
 @kernel
-def _watch(
-    sums: Ints, iq: bool, profile: Ints, states: Records, last: Records, snr_steps: Ints
+def _detect(
+    matches: Ints,
+    profile: Ints,
+    states: Records,
+    latest: Records,
+    snr_steps: Ints,
+    rails: int,
+    wide: bool,
 ) -> Records:
-    detections = np.empty(len(sums), DETECTION)
-    state, seen = states[0], last[0]
-    for n in range(len(sums)):
+    reports = np.empty(matches.shape[1], DETECTION)
+    state, seen = states[0], latest[0]
+    for n in range(len(reports)):
         clear = state["round"] < WARM_UP_ROUNDS or state["round"] == state["clear_round"]
-        votes, strength, best = 0, -1, (0, False, 0)
+        votes, strength, voting = 0, 0, (seen["beat"], seen["flips"], state["tilt"])
         for period in range(ROUND_PERIODS):
-            invert = -(period & 1)
-            real, imaginary = sums[n, period, seen["beat"], 0], sums[n, period, seen["beat"], 1]
-            match = real + (imaginary ^ -(seen["coarse_cfo"] < 0) if seen["coarse_cfo"] else 0)
-            votes += VOTE if (match ^ invert < 0) == seen["flips"] else -VOTE
+            invert, (beat, flips, tilt) = _I32(-(period & 1)), voting
+            real, imaginary = matches[0, n, period, beat], matches[1, n, period, beat]
+            along = real + (imaginary ^ -(tilt < 0) if tilt else 0)
+            votes += VOTE if (along ^ invert < 0) == flips else -VOTE
 
-            for beat in range(len(profile)):
-                for rail in range(1 + iq):
-                    kept = profile[beat, rail] - (profile[beat, rail] >> PROFILE_SHIFT)
-                    new = sums[n, period, beat, rail] ^ invert
-                    profile[beat, rail] = 0 if clear else kept + new
-                if period == 0:
-                    real, imaginary = _size(profile[beat, 0]), _size(profile[beat, 1])
-                    if real + (imaginary >> 1) > strength:
-                        strength, flips = real + (imaginary >> 1), profile[beat, 0] < 0
-                        turn = 1 if (profile[beat, 1] < 0) == flips else -1
-                        best = beat, flips, turn if imaginary > real >> 1 else 0
-        seen["beat"], seen["flips"], seen["coarse_cfo"] = best
+            for rail in range(rails):
+                for beat in range(profile.shape[1]):
+                    kept = profile[rail, beat] - (profile[rail, beat] >> PROFILE_SHIFT)
+                    new = matches[rail, n, period, beat] ^ invert
+                    profile[rail, beat] = 0 if clear else kept + new
+            if period == 0:
+                best = _strongest(profile, wide)
+                strength, seen["beat"], seen["flips"], state["tilt"], seen["coarse_cfo"] = best
 
         score = 0 if clear or seen["found"] else seen["score"]
         score += 0 if clear else votes - (score >> SCORE_SHIFT)
@@ -123,8 +152,23 @@ def _watch(
         if seen["found"]:
             state["clear_round"] = state["round"] + 2
         state["peak"], state["round"] = max(peak, score), state["round"] + 1
-        detections[n] = seen
-    return detections
+        reports[n] = seen
+    return reports
+
+
+@kernel(inline="always")
+def _strongest(profile: Ints, wide: bool) -> tuple[int, int, bool, int, int]:
+    """The strongest beat's strength, index, `flips`, tilt and coarse CFO."""
+    strength, best = -1, 0
+    for beat in range(profile.shape[1]):
+        real, imaginary = _size(profile[0, beat]), _size(profile[1, beat])
+        size = max(real + (imaginary >> 1), imaginary + (real >> 1) if wide else 0)
+        strength, best = (size, beat) if size > strength else (strength, best)
+    real, imaginary, flips = _size(profile[0, best]), _size(profile[1, best]), profile[0, best] < 0
+    sign = 1 if (profile[1, best] < 0) == flips else -1
+    tilt = sign if imaginary > real >> 1 else 0
+    cfo = sign * ((imaginary << ANGLE_BITS) // (real + imaginary + 1)) if wide else tilt
+    return strength, best, flips, tilt, cfo
 
 
 @kernel(inline="always")

@@ -1,4 +1,4 @@
-"""The carrier loop: turns I/Q symbols back by the carrier offset, and learns that offset."""
+"""The carrier loop and its rotator, compiled. Their references say what they compute."""
 
 import numpy as np
 
@@ -7,7 +7,6 @@ from sosd_model.fixed.jit import kernel
 from sosd_model.fixed.sync.params import (
     CFO_BITS,
     COARSE_BITS,
-    COARSE_FREQUENCY,
     CORDIC_DIRECTIONS,
     CORDIC_GUARD_BITS,
     CORDIC_SHIFTS,
@@ -24,29 +23,31 @@ from sosd_model.fixed.sync.records import Records, record
 
 _STATE = record("phase", "frequency", "sign")
 _I = np.int16
-_HALF_TURN = 1 << PHASE_BITS - 1
+_HALF_CYCLE = 1 << PHASE_BITS - 1
 
 
 class Carrier:
-    """The frequency steps up if a symbol leads a running estimate of the pulse, and else down."""
+    """Derotates I/Q symbols, and tracks the carrier frequency offset (CFO)."""
 
     def __init__(self, sizes: SyncSizes) -> None:
         self._bits, pairs = sizes.adc_bits, sizes.window // 2
         self._state, self._pulse = np.zeros(1, _STATE), np.zeros((2, pairs), _I)
         self._decided = np.zeros((sizes.carrier_delay, 2, pairs), _I)
+        self._starts = np.array(sizes.start_frequencies)
         self._leads = np.zeros(sizes.carrier_delay, np.int64)
 
     def run(self, windows: Ints, symbols: Records) -> tuple[Ints, Ints]:
-        """The turned windows, and the offset that stood at each."""
+        """The derotated windows, and the estimate of the CFO that each was derotated by."""
         state = self._state, self._pulse, self._decided, self._leads
-        return _follow(windows, symbols, self._bits, *state)
+        return _track(windows, symbols, self._bits, self._starts, *state)
 
 
 @kernel
-def _follow(
+def _track(
     windows: Ints,
     symbols: Records,
     bits: int,
+    start_frequencies: Ints,
     states: Records,
     pulse: Ints,
     decided: Ints,
@@ -58,7 +59,7 @@ def _follow(
         number = symbols[n]["number"]
         oldest = number % len(leads)
         if number == 0:
-            state["phase"], state["frequency"] = 0, symbols[n]["coarse_cfo"] * COARSE_FREQUENCY
+            state["phase"], state["frequency"] = 0, start_frequencies[symbols[n]["coarse_cfo"]]
             state["sign"] = 1
         if number < len(leads):
             pulse[:] = 0
@@ -82,7 +83,7 @@ def _follow(
 
 @kernel
 def derotate(codes: Ints, angle: int, bits: int, derotated: Ints) -> None:
-    """Turn I/Q codes back by `angle`, a quadrant above a sector. They saturate.
+    """Derotate I/Q codes by `angle`, whose top two bits are the quadrant. They saturate.
 
     A word stands for itself plus a half, so inverting its bits negates it.
     """
@@ -94,7 +95,7 @@ def derotate(codes: Ints, angle: int, bits: int, derotated: Ints) -> None:
         i = _I((2 * (i ^ negate_i) + 1) << CORDIC_GUARD_BITS - 1)
         q = _I((2 * (q ^ negate_q) + 1) << CORDIC_GUARD_BITS - 1)
         for stage in range(len(CORDIC_SHIFTS)):
-            shift, back, carry = CORDIC_SHIFTS[stage], _I(-(directions >> stage & 1)), stage & 1
+            shift, back, carry = CORDIC_SHIFTS[stage], _I(directions[stage] >> 1), stage & 1
             i, q = _I(i + (q >> shift ^ back) + carry), _I(q + (i >> shift ^ ~back) + carry)
         derotated[2 * t] = min(max(_I(i >> CORDIC_GUARD_BITS), low), high)
         derotated[2 * t + 1] = min(max(_I(q >> CORDIC_GUARD_BITS), low), high)
@@ -102,7 +103,7 @@ def derotate(codes: Ints, angle: int, bits: int, derotated: Ints) -> None:
 
 @kernel
 def _correlate(codes: Ints, pulse: Ints, drop: int, levels: Ints) -> tuple[int, int]:
-    """The codes' signs times the conjugate of the estimate. It fills `levels` on its way."""
+    """The codes' signs times the conjugate of the estimate. It also fills `levels`."""
     real, imaginary = np.int32(0), np.int32(0)
     for t in range(pulse.shape[1]):
         i, q = codes[2 * t], codes[2 * t + 1]
@@ -133,5 +134,5 @@ def _mean(total: int) -> np.int16:
 
 
 @kernel(inline="always")
-def _wrapped(turns: int) -> int:
-    return (turns + _HALF_TURN) % (2 * _HALF_TURN) - _HALF_TURN
+def _wrapped(cycles: int) -> int:
+    return (cycles + _HALF_CYCLE) % (2 * _HALF_CYCLE) - _HALF_CYCLE

@@ -5,7 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from sosd_model.arrays import Ints
-from sosd_model.fixed.sync import acquisition, carrier, timing, timing_reference
+from sosd_model.fixed.sync import (
+    acquisition,
+    acquisition_reference,
+    carrier,
+    carrier_reference,
+    timing,
+    timing_reference,
+)
 from sosd_model.fixed.sync.front_end import FrontEnd
 from sosd_model.fixed.sync.params import HISTORY_PERIODS, SyncSizes
 from sosd_model.fixed.sync.records import Records
@@ -40,8 +47,9 @@ class Synchroniser:
     def __init__(self, sizes: SyncSizes, reference: bool = False) -> None:
         self._front_end = FrontEnd(sizes, reference)
 
-        self._acquisition = acquisition.Acquisition(sizes)
-        self._carrier = carrier.Carrier(sizes) if sizes.rails == 2 else None
+        self._acquisition = (acquisition_reference if reference else acquisition).Acquisition(sizes)
+        loop = (carrier_reference if reference else carrier).Carrier
+        self._carrier = loop(sizes) if sizes.rails == 2 else None
 
         self._timing = (timing_reference if reference else timing).TimingRecovery(sizes)
         self._history = np.zeros((HISTORY_PERIODS, sizes.period), np.int8)

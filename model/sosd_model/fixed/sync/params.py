@@ -5,6 +5,7 @@ once a *round* of four periods. docs/receiver.md explains the rest.
 """
 
 import math
+from itertools import product
 from typing import Final
 
 from sosd_model.config import Config
@@ -22,8 +23,12 @@ SLOW_GAIN_SHIFT: Final = 5
 FAST_GAIN_SHIFT: Final = 2
 
 # Acquisition.
-#: The pattern's pulses of these periods ago are alternately equal and opposite.
+#: In the SYNC field, the pulses of so many periods ago are alternately equal and opposite.
 COMB_LAGS: Final = (1, 3, 5, 7)
+#: The wide CFO range measures an angle to this many bits of a quadrant.
+ANGLE_BITS: Final = 5
+#: Its divider must settle within a round, which takes so many clocks a symbol.
+MIN_WIDE_BEATS: Final = 5
 COARSE_BITS: Final = 3
 PROFILE_SHIFT: Final = 7
 STRENGTH_SHIFT: Final = 5
@@ -41,26 +46,34 @@ LOOK_BACK: Final = 240
 FRAME_SYMBOLS: Final = 17 * 1024
 PULL_IN_SYMBOLS: Final = 256
 MOVE_DELAY: Final = 6
+#: A timing step is one sample, or more if the window still holds this many steps.
 MIN_TIMING_STEPS: Final = 24
+MIN_WINDOW: Final = 16
 #: The window rests where the first of so many equal parts of it holds its share of the pulse.
 PARTS: Final = 8
 
-# The carrier loop. Phase is in turns, and frequency in turns a symbol.
+# The carrier loop. Phase is in cycles, and frequency in cycles a symbol.
 PHASE_BITS: Final = 20
 CFO_BITS: Final = 16
-#: Where the frequency starts, if acquisition saw the carrier turn: 0.17 rad a symbol.
+#: In the narrow range, the frequency starts at 0 or at plus or minus this: 0.17 rad a symbol.
 COARSE_FREQUENCY: Final = 7 << 12
+#: The largest CFO that each `cfo_range` is specified to pull in. The tests hold them to it.
+MAX_CFO: Final = {"narrow": 0.05, "wide": 0.2}
 #: The frequency's step, for each `GEAR_SYMBOLS` in turn. The last one stays.
 GEARS: Final = (1024, 512, 256, 128, 64, 32, 16)
 GEAR_SYMBOLS: Final = 32
-#: So much of a frame lies in the pattern, so the loop need not decide its symbols.
+#: So much of a frame lies in the SYNC field, so the loop need not decide its symbols.
 KNOWN_SYMBOLS: Final = 160
 PULSE_SHIFT: Final = 4
 PULSE_GAIN: Final = 4
-#: The rotator's stages turn by plus or minus atan(2**-shift).
+#: The loop's circuit takes at most this long from the end of a window to its decision.
+CARRIER_CLOCKS: Final = 20
+#: The rotator's stages rotate by plus or minus atan(2**-shift).
 CORDIC_SHIFTS: Final = (1, 2, 3)
 CORDIC_GUARD_BITS: Final = 3
+#: The rotator divides each quadrant into 2**this sectors.
 SECTOR_BITS: Final = 4
+SECTORS: Final = 1 << SECTOR_BITS
 
 # The marker.
 #: The loops have settled by this symbol. The SNR and offset are read, and the search starts.
@@ -69,19 +82,19 @@ SFD_DEADLINE: Final = 768
 SFD_ERRORS: Final = 17
 
 
-def _directions(sector: int) -> int:
-    """Bit n is set if stage n must turn backwards, to come nearest to this part of a quadrant."""
-    wanted = ((sector + 0.5) / (1 << SECTOR_BITS) - 0.5) * math.pi / 2
+def _directions(sector: int) -> tuple[int, ...]:
+    """For each stage +1 or -1, so that together they come nearest to this part of a quadrant."""
+    wanted = ((sector + 0.5) / SECTORS - 0.5) * math.pi / 2
+    angles = [math.atan(2.0**-shift) for shift in CORDIC_SHIFTS]
 
-    def error(bits: int) -> float:
-        turns = ((-1) ** (bits >> n & 1) * math.atan(2.0**-s) for n, s in enumerate(CORDIC_SHIFTS))
-        return abs(sum(turns) - wanted)
+    def error(directions: tuple[int, ...]) -> float:
+        return abs(sum(d * angle for d, angle in zip(directions, angles, strict=True)) - wanted)
 
-    return min(range(1 << len(CORDIC_SHIFTS)), key=error)
+    return min(product((1, -1), repeat=len(angles)), key=error)
 
 
-CORDIC_DIRECTIONS: Final = tuple(_directions(sector) for sector in range(1 << SECTOR_BITS))
-_CORDIC_GAIN: Final = math.prod(math.hypot(1, 2.0**-shift) for shift in CORDIC_SHIFTS)
+CORDIC_DIRECTIONS: Final = tuple(_directions(sector) for sector in range(SECTORS))
+CORDIC_GAIN: Final = math.prod(math.hypot(1, 2.0**-shift) for shift in CORDIC_SHIFTS)
 
 
 class SyncSizes:
@@ -100,6 +113,7 @@ class SyncSizes:
         lead: The timing steps by which a frame's first window starts before those beats.
         intervals: The symbols between its moves, for the first `PULL_IN_SYMBOLS` and after them.
         frame_gap: The periods from one frame's last symbol to the next one's first.
+        wide_cfo, max_cfo: Whether `cfo_range` is wide, and its limit in cycles a symbol.
         carrier_delay: The symbols before the carrier loop acts on a decision.
         max_budget: The most nodes that a tree search has time for in a block.
     """
@@ -110,11 +124,13 @@ class SyncSizes:
         self.lanes, self.window, self.period = config.lanes, config.window, config.symbol_samples
         self.beats, self.window_beats = config.symbol_beats, config.window_beats
         self.adc_bits = config.sample_bits
+        self.wide_cfo = config.cfo_range == "wide"
+        self.max_cfo = MAX_CFO[config.cfo_range or "narrow"]
 
         self.dc_lanes = min(_floor_power(self.lanes), 16)
         self.dc_beats = _floor_power(ROUND_PERIODS * self.beats)
         step = make_design(adc_bits=config.adc_bits).settings.adc_step
-        self._full_scale = step * 2 ** (self.adc_bits - 1) * _CORDIC_GAIN ** (self.rails - 1)
+        self._full_scale = step * 2 ** (self.adc_bits - 1) * CORDIC_GAIN ** (self.rails - 1)
         large = math.erfc(self._full_scale / 2 / math.sqrt(2))
         self.large_target = round(large * ROUND_PERIODS * self.period)
         # The level keeps four bits below the ADC's step, so that it can move by 1/32 at any size.
@@ -126,14 +142,16 @@ class SyncSizes:
         self.search_beats = self.beats if crowded else max(2 * self.window_beats // 3, 1)
         self.timing_step = max(
             size
-            for size in range(self.rails, self.window // MIN_TIMING_STEPS + 1, self.rails)
+            for size in range(
+                self.rails, max(self.window // MIN_TIMING_STEPS, self.rails) + 1, self.rails
+            )
             if self.lanes % size == 0 and self.window % (PARTS * size) == 0
         )
         # Then the last symbol's echoes lie just ahead of the window, and must not draw it in.
         self.lead = 0 if crowded else self.window // self.timing_step // PARTS
         self.intervals = (32, 256) if crowded else (16, 128)
         self.frame_gap = 4 + config.block_size // 2 * 2
-        self.carrier_delay = -(-(self.window_beats + 20) // self.beats)
+        self.carrier_delay = -(-(self.window_beats + CARRIER_CLOCKS) // self.beats)
         self.max_budget = _max_budget(config)
 
     @property
@@ -165,6 +183,22 @@ class SyncSizes:
         bits = LEVEL_BITS + self.level_guard_bits
         return 2 << self.level_shift, 1 << bits - 4, 3 << bits - 2
 
+    def max_cfo_hz(self, sample_rate: float) -> float:
+        return self.max_cfo * sample_rate * self.rails / self.period
+
+    @property
+    def start_frequencies(self) -> tuple[int, ...]:
+        """The carrier loop's first frequency for each coarse CFO. A negative index is valid.
+
+        The wide range's coarse CFO is 2**`ANGLE_BITS` y / (x + y), for a match of x + jy.
+        """
+        rising = [COARSE_FREQUENCY]
+        if self.wide_cfo:
+            steps, kept_bits = 1 << ANGLE_BITS, 10
+            cycles = (math.atan2(n + 0.5, steps - n - 0.5) / math.tau for n in range(1, steps))
+            rising = [round(each * 2**kept_bits) << PHASE_BITS - kept_bits for each in cycles]
+        return 0, *rising, 0, *(-each for each in reversed(rising))
+
     @property
     def snr_steps(self) -> tuple[int, ...]:
         """The strengths of a preamble at 0.5 dB, 1.5 dB and so on.
@@ -176,6 +210,8 @@ class SyncSizes:
         rise, ceiling = (20.0, 4.2) if self.rails == 2 else (51.0, 2.6)
         slope = unit * rise / self._full_scale
         limit = unit * ceiling * self.search_beats * self.lanes
+        if self.wide_cfo:  # Both factors of the match shrink as the AGC follows a strong pulse.
+            slope, limit = unit * 131 / self._full_scale**2, unit * (75 + 9.4 * self.large_target)
         return tuple(
             round(1 / (1 / (slope * 10 ** ((db + 0.5) / 10)) + 1 / limit)) for db in range(MAX_SNR)
         )
@@ -190,10 +226,15 @@ def _check(config: Config) -> None:
     rails, window = config.rails or 1, config.window
     if config.lanes % rails:
         raise InputError(f"I and Q need an even number of lanes, not {config.lanes}")
-    if window % config.lanes or window % (PARTS * rails) or window < MIN_TIMING_STEPS * rails:
+    if window % config.lanes or window % (PARTS * rails) or window < MIN_WINDOW * rails:
         raise InputError(
             f"a receiver's window must be a multiple of lanes ({config.lanes}) and of "
-            f"{PARTS * rails}, and at least {MIN_TIMING_STEPS * rails}, not {window}"
+            f"{PARTS * rails}, and at least {MIN_WINDOW * rails}, not {window}"
+        )
+    if config.cfo_range == "wide" and (rails == 1 or config.symbol_beats < MIN_WIDE_BEATS):
+        raise InputError(
+            f"cfo_range 'wide' needs I and Q (rails 2) and {MIN_WIDE_BEATS} clocks a symbol or "
+            f"more, but this design has rails {rails} and {config.symbol_beats} clocks"
         )
     if config.symbol_beats < 4:
         raise InputError(

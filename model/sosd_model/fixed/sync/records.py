@@ -16,7 +16,7 @@ def record(*names: str) -> np.dtype[np.void]:
 #:   found: A SYNC field has just ended.
 #:   beat: The beat of the period at which the strongest sum of matches ends.
 #:   flips: The pulses of the even periods are the ones that flip.
-#:   coarse_cfo: The sign of the carrier frequency offset (CFO), or 0 if it is small.
+#:   coarse_cfo: The carrier frequency offset (CFO), as an index of `start_frequencies`.
 #:   snr: Es/N0 in dB.
 #:   score: The statistic that is compared with the detection threshold.
 DETECTION: Final = record("found", "beat", "flips", "coarse_cfo", "snr", "score")
