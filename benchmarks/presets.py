@@ -29,8 +29,8 @@ class Row(NamedTuple):
 _IQ_WORDS = {"adc_bits": 4, "estimate_bits": 5, "lanes": 8, "window": 128, "period": 128}
 _DEEPER = PRESETS["sphere"] | {"pipeline_depth": 13}
 ROWS = [
-    Row("baseline", PRESETS["baseline"], "detector"),
-    Row("baseline, look-ahead", PRESETS["baseline"] | {"search": "lookahead"}, "detector"),
+    Row("paper", PRESETS["paper"], "detector"),
+    Row("paper, look-ahead", PRESETS["paper"] | {"search": "lookahead"}, "detector"),
     Row("sphere, paper's search", PRESETS["sphere"] | {"search": "paper"}, "detector"),
     Row("sphere", PRESETS["sphere"], "detector"),
     Row("sphere, 4 engines", _DEEPER | {"engines": 4}, "detector"),

@@ -13,6 +13,8 @@ _FAST: Final[dict[str, Any]] = _SHARED | {
     "period": 320,
 }
 
+_PAPER: Final = _FAST | {"search": "paper"}
+
 _RADIO: Final[dict[str, Any]] = {
     "search": "feedback",
     "input_bits": 8,
@@ -25,7 +27,8 @@ _RADIO: Final[dict[str, Any]] = {
 }
 
 PRESETS: Final[dict[str, dict[str, Any]]] = {
-    "baseline": _FAST | {"search": "paper"},
+    "paper": _PAPER,
+    "baseline": _PAPER,  # Its name in earlier releases.
     "fast": _FAST,
     "long": _SHARED | {"block_size": 15, "llr_shift": 1, "adc_bits": 4, "lanes": 16},
     "iq": _SHARED

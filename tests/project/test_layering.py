@@ -23,6 +23,7 @@ LAYERS = {
         "link",
         "study",
         "vectors",
+        "library",
         "__init__",
     ],
     "sosd_hdl": [

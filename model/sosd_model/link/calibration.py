@@ -1,6 +1,6 @@
 """From LLR words to log-odds, with no known bits.
 
-The paper's scale, the "true LLR", is no log-odds. The factor between them depends on the SNR, the
+The paper's scale, the "scaled LLR", is no log-odds. The factor between them depends on the SNR, the
 window, the noise's colour, the detector and its words. So it is measured: the pulse is estimated
 from the received windows, sent again in their own noise, and received by the same design.
 """
@@ -25,13 +25,14 @@ _MOST_SYMBOLS, _FRAME_SYMBOLS, _FRAME_NUMBERS = 8192, 1024, 1 << 21
 _LEFT_OUT = 0.03
 # An exact search of longer blocks may take minutes, so one of this size stands in for it.
 _LARGEST_BLOCK = 16
+_RUN_SYMBOLS, _RUNS = 255, 8
 _ROUNDS, _HALVINGS = 8, 24
 _SUREST = 1000.0
 _DECIDING_LAGS = 8
 
 
 @dataclass(frozen=True)
-class _Air:
+class _Estimate:
     """A pulse, and windows of the noise that came with it."""
 
     pulse: Floats
@@ -49,6 +50,12 @@ class _Air:
         return neighbours * self.variance + float(noise_by_noise)
 
 
+def calibration_runs(symbols: int) -> list[tuple[int, int]]:
+    """The first symbol and the length of each run that `log_odds_per_word` should be given."""
+    size = min(_RUN_SYMBOLS, symbols)
+    return [(int(n), size) for n in np.linspace(0, symbols - size, min(_RUNS, symbols // size))]
+
+
 def log_odds_per_word(runs: Sequence[Floats], design: Design, symbols: int) -> float:
     """The log-odds of an LLR word of 1, in a frame of so many symbols.
 
@@ -57,19 +64,30 @@ def log_odds_per_word(runs: Sequence[Floats], design: Design, symbols: int) -> f
             The pulse should hold still within a run.
     """
     rng, size = np.random.default_rng(0), design.config.block_size
-    airs = [_separated(windows, rng) for windows in runs]
+    estimates = [_separated(_dithered(windows, rng), rng) for windows in runs]
     design = _quickest(design)
     wanted = max(_FRAME_SYMBOLS, 8 * (design.settings.memory or 0))
     length = min(symbols, wanted, _FRAME_NUMBERS // design.config.window)
     frames = -(-min(4 * symbols, _MOST_SYMBOLS) // length)
     trials = [
-        _trial(air, length, design, rng) for air in itertools.islice(itertools.cycle(airs), frames)
+        _trial(estimate, length, design, rng)
+        for estimate in itertools.islice(itertools.cycle(estimates), frames)
     ]
     factor = _fitted(*np.concatenate(trials, axis=1))
-    return factor * airs[0].pull_variance(design.config.block_size) / airs[0].pull_variance(size)
+    return (
+        factor
+        * estimates[0].pull_variance(design.config.block_size)
+        / estimates[0].pull_variance(size)
+    )
 
 
-def _separated(windows: Floats, rng: np.random.Generator) -> _Air:
+def _dithered(windows: Floats, rng: np.random.Generator) -> Floats:
+    """Spread ADC codes over their steps. A pulse under half a step would never change them."""
+    quantised = not np.any(2 * windows % 1)
+    return windows + rng.uniform(-0.5, 0.5, windows.shape) if quantised else windows
+
+
+def _separated(windows: Floats, rng: np.random.Generator) -> _Estimate:
     """Find each symbol's sign from its correlation with all the others, and so the pulse."""
     products = windows @ windows.T
     np.fill_diagonal(products, 0)
@@ -80,12 +98,12 @@ def _separated(windows: Floats, rng: np.random.Generator) -> _Air:
         gain = energy / max(np.square(pulls).mean() - energy**2, 1e-6 * energy**2)
         b = np.tanh(gain * pulls)
         if not b @ b > 1:
-            return _Air(np.zeros(windows.shape[1]), windows)
+            return _Estimate(np.zeros(windows.shape[1]), windows)
     mean = b @ windows / (b @ b)
     # Signs drawn by their odds leave the noise as it was, where the likelier ones would fold it.
     drawn = np.where(rng.uniform(-1, 1, len(b)) < b, 1, -1)
     pulse = mean * math.sqrt(energy / max(mean @ mean, energy))  # The mean holds some noise too.
-    return _Air(pulse, windows - np.outer(drawn, mean))
+    return _Estimate(pulse, windows - np.outer(drawn, mean))
 
 
 def _quickest(design: Design) -> Design:
@@ -97,12 +115,12 @@ def _quickest(design: Design) -> Design:
     return Design(replace(config, search=search, block_size=size), settings)
 
 
-def _trial(air: _Air, symbols: int, design: Design, rng: np.random.Generator) -> Floats:
+def _trial(estimate: _Estimate, symbols: int, design: Design, rng: np.random.Generator) -> Floats:
     """One frame. For each decision: its word's magnitude, its chance of being wrong, its weight."""
     config, settings = design.config, design.settings
     sent = rng.choice([-1, 1], symbols + 1) * (rng.random(symbols + 1) > _LEFT_OUT)
-    noise = air.noise.take(np.arange(symbols + 1), axis=0, mode="wrap")
-    windows = noise * rng.choice([-1, 1], (symbols + 1, 1)) + np.outer(sent, air.pulse)
+    noise = estimate.noise.take(np.arange(symbols + 1), axis=0, mode="wrap")
+    windows = noise * rng.choice([-1, 1], (symbols + 1, 1)) + np.outer(sent, estimate.pulse)
     codes = np.pad(
         digitise(windows, config, 1.0), ((0, 0), (0, config.symbol_samples - config.window))
     )
@@ -110,8 +128,8 @@ def _trial(air: _Air, symbols: int, design: Design, rng: np.random.Generator) ->
     words = decide(z, config, settings.clip, settings.stop, settings.budget).llr
 
     # With the pulse known, each symbol's log-odds are exact.
-    energy, variance = float(air.pulse @ air.pulse), air.variance
-    odds = 2 * energy / variance * (windows @ air.pulse)
+    energy, variance = float(estimate.pulse @ estimate.pulse), estimate.variance
+    odds = 2 * energy / variance * (windows @ estimate.pulse)
     against_silence = np.logaddexp(odds / 2, -odds / 2) - math.log(2) - energy**2 / variance / 2
     weights = _chance(against_silence + math.log((1 - _LEFT_OUT) / _LEFT_OUT))
     earlier, later = odds[:-1], odds[1:] * np.sign(words)
@@ -141,7 +159,7 @@ def _chance(log_odds: Floats) -> Floats:
 def log_odds_per_z(frames: Sequence[Floats], config: Config) -> float:
     """The log-odds of a margin of 1, from rows of z alone. It is rougher than with samples.
 
-    A margin is mostly the cost of turning one symbol over, which is its *pull*: the sum of
+    A margin is mostly the cost of inverting one symbol, which is its *pull*: the sum of
     b_l z(l,i) over its neighbours. Were that Gaussian, the factor would be 2 mean / variance.
     """
     squares = np.square(np.concatenate([_pulls(z, config) for z in frames]))

@@ -92,10 +92,9 @@ def pulses(nu):
 
 def interrupted_run(checkpoint):
     """The record of two streams of packets, by a simulator that does not get to finish."""
-    from sosd_model.link.air import Scenario
-
     from sosd_model import make_design
     from sosd_model.files.design_file import read_design_values
+    from sosd_model.link.air import Scenario
     from sosd_model.link.channels import MODELS
     from sosd_model.link.receiver import Receiver
     from sosd_model.study.packet_errors import PacketLink, PacketSimulator
