@@ -52,4 +52,9 @@ PRESETS: Final[dict[str, dict[str, Any]]] = {
     "radio-rf": _RADIO
     | {"rails": 1, "lanes": 80, "window": 240, "period": 320}
     | {"decoder_levels": 3},
+    # A pulse fills only a sample or two here, so the codes and the estimate need more headroom.
+    "radio-sdr": _RADIO
+    | {"rails": 2, "lanes": 2, "window": 32, "period": 64, "decoder_levels": 1}
+    | {"input_bits": 12, "adc_bits": 5, "estimate_bits": 6}
+    | {"idle_clocks": "skip", "cfo_range": "wide", "sample_rate": 20e6, "carrier": 2.4e9},
 }

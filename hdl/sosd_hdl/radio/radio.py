@@ -1,6 +1,6 @@
 """The whole receiver."""
 
-from amaranth import Module, Mux, signed
+from amaranth import EnableInserter, Module, Mux, Signal, Value, signed
 from amaranth.lib import stream, wiring
 from amaranth.lib.data import StructLayout
 from amaranth.lib.wiring import In, Out
@@ -24,8 +24,8 @@ class Radio(wiring.Component):
     """From a free-running ADC to checked packets. Data runs one way, and only `o` ever waits.
 
     Ports:
-        i: The ADC's words. It is always ready, a clock with no beat counts as words of 0, and
-            `last` is ignored.
+        i: The ADC's words. It is always ready, and `last` is ignored. The key `idle_clocks` says
+            what a clock with no beat means.
         o: The payloads.
         settings, clear: As for the correlator and the detector. The budget is capped.
         found, good, bad, dropped, level, snr, offset, locked: `ports` describes them.
@@ -51,7 +51,8 @@ class Radio(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.sync = sync = Synchroniser(self._sizes)
+        sync = Synchroniser(self._sizes)
+        advances = self._take_words(m, sync)
         m.submodules.correlator = correlator = make_correlator(self._config)
         m.submodules.detector = detector = Detector(self._config)
         m.submodules.sfd = sfd = SfdSearch(self._config)
@@ -60,9 +61,7 @@ class Radio(wiring.Component):
 
         # `SyncSizes` takes only designs that keep up, so nothing needs to heed a `ready`.
         m.d.comb += [
-            self.i.ready.eq(1),
-            sync.words.eq(Mux(self.i.valid, self.i.payload.codes, 0)),
-            correlator.i.valid.eq(sync.o.valid),
+            correlator.i.valid.eq(sync.o.valid & advances),
             correlator.i.payload.codes.eq(sync.o.payload.codes),
             correlator.i.payload.last.eq(sync.o.payload.tag.last),
             sfd.i.valid.eq(detector.o.valid),
@@ -86,6 +85,20 @@ class Radio(wiring.Component):
             self.locked.eq(deframer.receiving),
         ]
         return m
+
+    def _take_words(self, m: Module, sync: Synchroniser) -> Value | int:
+        """Add the synchroniser and its input. Returns whether it advances on this clock."""
+        m.d.comb += self.i.ready.eq(1)
+        if not self._config.skips_idles:
+            m.submodules.sync = sync
+            m.d.comb += sync.words.eq(Mux(self.i.valid, self.i.payload.codes, 0))
+            return 1
+        # It counts time in clocks, so a clock enable stops its time. The later circuits run on.
+        advances = Signal()
+        m.submodules.sync = EnableInserter(advances)(sync)
+        m.d.sync += advances.eq(self.i.valid)
+        m.d.comb += sync.words.eq(delayed(m, self.i.payload.codes.as_value(), 1, "words"))
+        return advances
 
     def _configure(self, m: Module, *circuits: wiring.Component) -> None:
         most = self._sizes.max_budget
