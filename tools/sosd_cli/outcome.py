@@ -8,14 +8,18 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Outcome:
-    """`data` for `--json`, `text` for people, and whether the command's checks held."""
+    """`data` for `--json`, `text` for people, and whether the command's checks held.
+
+    `interrupted` says that Ctrl-C cut it short, and these are the results up to then.
+    """
 
     data: dict[str, Any]
     text: str
     passed: bool = True
+    interrupted: bool = False
 
-    def show(self, as_json: bool) -> None:
-        print(json.dumps(self.data, allow_nan=False) if as_json else self.text, flush=True)
+    def printed(self, as_json: bool) -> str:
+        return json.dumps(self.data, allow_nan=False) if as_json else self.text
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
