@@ -51,6 +51,10 @@ sosd_model.files: sosd_model.vectors: vector_set
 sosd_model.capture: sosd_tools.capture: receiver=playback
 sosd_tools.capture.playback: sosd_tools.capture.playback: Reception=Playback
 sosd_tools.readers.table: sosd_model.errors: naming
+sosd_tools.readers.table: sosd_tools.readers.table: Table=DataTable
+sosd_tools.capture.streamed: sosd_tools.capture.waveform_file: WAVEFORM_SUFFIXES write_waveform
+sosd_tools.capture.streamed: sosd_tools.capture.waveform_file: require_waveform_output
+sosd_cli: sosd_cli.commands: transmit_packets=transmit
 sosd_model.vectors.corners: sosd_model.vectors.corner_frames: UNLIMITED
 sosd_model.study.sweep: sosd_model.study.candidates: SCALINGS Values bits_held
 sosd_model.study.sweep: sosd_model.study.losses: PARTS

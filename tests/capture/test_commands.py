@@ -132,7 +132,7 @@ class TestTransmit:
         ("detect absent.npy --carrier-offset up", "not a frequency"),
         ("detect absent.npy --out llr.txt", "should end in"),
         ("transmit --out w.npy --symbol-period 1", "2 to 262144 samples"),
-        ("transmit --out w.npy --symbols 1000000000", "lower --symbols"),
+        ("transmit --out w.npy --symbols 1000000000", "lower the symbols"),
     ],
 )
 def test_limits_are_refused_before_any_work(sosd, line, limit):

@@ -370,8 +370,12 @@ def test_memory_does_not_grow_with_the_file(name, monkeypatch):
     # Small pieces make a short file a long one.
     for module in ("table", "octave", "hdf5", "sigmf_file"):
         monkeypatch.setattr(f"sosd_tools.readers.{module}.CHUNK", 1024)
-    for constant in ("readers.store._PIECE", "readers.words._BATCH", "files.text._PIECE"):
-        monkeypatch.setattr(f"sosd_model.{constant}", 1024)
+    for constant in (
+        "tools.readers.store._PIECE",
+        "tools.readers.words._BATCH",
+        "model.files.text._PIECE",
+    ):
+        monkeypatch.setattr(f"sosd_{constant}", 1024)
 
     def prepare(rounds):
         path = Path(LONG[name](np.tile(CODES, (rounds, 1))))

@@ -76,7 +76,7 @@ BROKEN = {
     "words in .npy": (lambda: npy(np.array(["a", "b"])), "not numbers"),
     "MATLAB 7.3 in name only": (
         lambda: text("MATLAB 7.3 MAT-file", name="x.mat"),
-        "no HDF5 or -v7.3",
+        "not a valid HDF5 or -v7.3",
     ),
     "spreadsheet": (lambda: text("PK\3\4[Content_Types].xml", name="x.xlsx"), "save it as CSV"),
     "Touchstone": (lambda: text("! VNA\n# GHz S RI R 50\n3 0.1 0.2\n"), "to the time domain"),
@@ -86,7 +86,7 @@ BROKEN = {
     "out of range": (lambda: npy(spoiled(X, 3, 1, 9.9e37)) + PERIOD, "out of range"),
     "complex z": (lambda: npy(Z * 1j) + " --input z", "z rows are real"),
     "silence": (lambda: npy(X * 0) + PERIOD, "no signal"),
-    "one symbol": (lambda: npy(X[:8]) + PERIOD, "no two symbols"),
+    "one symbol": (lambda: npy(X[:8]) + PERIOD, "fewer than two symbols"),
     "a second type": (lambda: npy(X) + " --raw-type int8", "states its own type"),
     "a hint that cannot apply": (lambda: npy(Z) + " --skip 3", "--skip does not apply"),
     "a later format": (lambda: text("# uwb-sosd waveform, format 2\n" + lines(X)), "format 2"),
@@ -163,7 +163,7 @@ def test_a_file_shorter_than_it_states_is_warned_of(sosd):
         (lambda: with_line(7, "1,NaN,2,3"), "line 7, column 2"),
         (lambda: mat({"a": Z, "b": X}), "--channel-variable"),
         (lambda: raw(X, "<").split()[0], "--channel-raw-type"),
-        (lambda: npy(X) + " --channel-length 7", "no whole number of responses"),
+        (lambda: npy(X) + " --channel-length 7", "not a whole number of responses"),
         (lambda: npy(Z * (np.arange(40) != 2)[:, None]), "response 3 is all zeros"),
     ],
 )

@@ -17,12 +17,15 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "decimal": {"choices": ("point", "comma"), "help": "the decimal mark of a text file"},
     "radix": {"choices": tuple(RADICES), "help": "of a circuit's words, if the file does not say"},
     "word": {"metavar": "FORMAT", "help": "their format: s4, u12, or 8xs4 for a bus of 8 lanes"},
+    "valid": {"metavar": "LIST", "help": "take only rows where these are 1; NAME=0 if active low"},
+    "interleave": {"action": "store_true", "help": "the columns are lanes: successive samples"},
     "skip": {"type": int, "metavar": "N", "help": "lines (raw binary: bytes) before the data"},
-    "iq": {"action": "store_true", "help": "I and Q take turns in one run of real numbers"},
+    "iq": {"action": "store_true", "help": "the real numbers are interleaved I and Q"},
     "transpose": {"action": "store_true", "help": "swap rows and columns"},
 }
 # A study's checkpoint is named after its arguments, so these must not show in an old command's.
-_LATER = ("radix", "word", "iq")
+_LATER = ("radix", "word", "iq", "valid")
+_CAPTURES_ONLY = ("interleave",)
 
 
 def add_file_flags(
@@ -30,6 +33,8 @@ def add_file_flags(
 ) -> "argparse._ArgumentGroup":
     group = parser.add_argument_group(title)
     for name, options in _FLAGS.items():
+        if name in _CAPTURES_ONLY and prefix != "--":
+            continue
         action = group.add_argument(prefix + name, **options)
         if name in _LATER and prefix != "--":
             action.default = argparse.SUPPRESS
@@ -43,9 +48,10 @@ def file_hints(args: argparse.Namespace, prefix: str = "--") -> Hints:
     }
     if given["skip"] is not None:
         whole_number(f"{prefix}skip", given["skip"], 0, 1 << 40)
-    given["iq"] = bool(given["iq"])
-    words = given["columns"].split(",") if given["columns"] else []
-    given["columns"] = tuple(word.strip() for word in words)
+    for name in ("iq", "interleave"):
+        given[name] = bool(given[name])
+    for name in ("columns", "valid"):
+        given[name] = tuple(map(str.strip, given[name].split(","))) if given[name] else ()
     return Hints(**given, prefix=prefix, report=tell_user)
 
 

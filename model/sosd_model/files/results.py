@@ -32,14 +32,17 @@ def stamp(kind: str) -> dict[str, Any]:
     return {"generator": f"{SIGNATURE} {__version__} {kind}", "format": FORMAT_VERSION}
 
 
-def require_writable(paths: Iterable[Path], inputs: Iterable[Path] = ()) -> None:
+def require_writable(
+    paths: Iterable[Path], inputs: Iterable[Path] = (), with_sidecar: bool = False
+) -> None:
     """Refuse, before any long work, outputs that would harm a file or could not be made."""
     taken = {path.resolve() for path in inputs}
     for path in paths:
         if path.resolve() in taken:
             raise InputError(f"{path} is already an input or an output; choose another name")
         taken.add(path.resolve())
-        (require_replaceable_npy if path.suffix.lower() == ".npy" else require_replaceable)(path)
+        unsigned = with_sidecar or path.suffix.lower() == ".npy"
+        (require_replaceable_npy if unsigned else require_replaceable)(path)
         path.parent.mkdir(parents=True, exist_ok=True)
         if not os.access(path.parent, os.W_OK):
             raise InputError(f"{path.parent} is not writable")

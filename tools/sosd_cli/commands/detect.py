@@ -3,7 +3,7 @@
 It reads .npy, .npz, text, MATLAB, Octave, HDF5, SigMF, WAV, a logic analyser's CSV, hex words and
 raw binary. The window, the gain, the noise level and a carrier offset are found unless they are
 given. Whole-numbered z rows that fit the z word are taken as they stand; other rows are scaled to
-it. Give a decoder `calibrated_llr`, which is log-odds: `true_llr` is the paper's scale, and is not.
+it. Give a decoder `calibrated_llr`, which is log-odds: `true_llr` is on the paper's scale.
 """
 
 import argparse

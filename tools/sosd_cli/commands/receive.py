@@ -2,6 +2,9 @@
 
 Whole numbers that fit the input word are the ADC's words as they stand; other samples are scaled to
 it. Without a design, I/Q samples get --preset radio, and real ones --preset radio-rf.
+
+Each packet is printed as it is heard. With - as the file, samples come from standard input, as in
+`... | sosd receive - --raw-type cs8 --preset radio-sdr`. Ctrl-C ends the input and keeps them all.
 """
 
 import argparse
@@ -9,23 +12,28 @@ from pathlib import Path
 from typing import Any
 
 from sosd_cli.capture_flags import add_sample_flags, capture_options, receiver_design, with_preset
-from sosd_cli.design_flags import add_design_flags
-from sosd_cli.outcome import Outcome, table
+from sosd_cli.design_flags import add_design_flags, design_values
+from sosd_cli.interrupts import EndOfInput
+from sosd_cli.outcome import Outcome
+from sosd_model.errors import InputError
 from sosd_model.files import results
 from sosd_model.files.text import printable
-from sosd_model.settings import Design
+from sosd_model.settings import Design, make_design
 from sosd_tools.capture import streamed
 from sosd_tools.capture.listening import Heard, Listening
-from sosd_tools.capture.words import load_words
+from sosd_tools.capture.pipe import STDIN, opened_words
+from sosd_tools.capture.words import rate_mismatch
 
 EXAMPLE = "sosd receive air.sigmf-meta --plot air.png"
+PRINTS_AS_IT_RUNS = True
 
 _USUAL_PRESETS = {1: "radio-rf", 2: "radio"}
 _BYTES_SHOWN = 24
+_ROW = "{:>10}  {:>14}  {:>5}  {:>15}  {:>5}  {:>4}  {}"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="the capture")
+    parser.add_argument("file", type=Path, metavar="FILE", help="the capture, or - for a pipe")
     parser.add_argument(
         "--plot",
         type=Path,
@@ -38,6 +46,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Outcome:
     if args.plot:
+        if args.file == STDIN or args.file.is_fifo():
+            raise InputError("--plot needs a file, not a pipe")
         streamed.require_output(args.plot, results.FIGURE_SUFFIXES)
         results.require_writable([args.plot], filter(None, (args.file, args.config)))
 
@@ -46,54 +56,67 @@ def run(args: argparse.Namespace) -> Outcome:
 
     if args.preset or args.config:
         design_for(1)  # An illegal design is refused before any reading.
-    words = load_words(args.file, capture_options(args), design_for)
-    heard = Listening(words)
-    heard.run()
+    kept: list[Heard] = []
+    good = bad = 0
+    with opened_words(args.file, capture_options(args), design_for) as words:
+        listening, until_ctrl_c = Listening(words, traced=bool(args.plot)), EndOfInput()
+        rate = listening.symbol_rate
+        for packet in listening.packets(until_ctrl_c(words)):
+            if not good + bad:
+                print(_ROW.format("sample", "time", "Es/N0", "CFO", "bytes", "CRC", "payload"))
+            print(_row(packet, words.rate, rate), flush=True)
+            good, bad = good + packet.good, bad + (not packet.good)
+            if args.json or args.plot:
+                kept.append(packet)
+    if not good:
+        named = argparse.Namespace(preset=args.preset, config=args.config)
+        unchanged = make_design(design_values(with_preset(named, _USUAL_PRESETS[words.rails])))
+        if mismatch := rate_mismatch(words, unchanged):
+            words.warn(mismatch)
     if args.plot:
         from sosd_tools.capture.listening_plot import listening_figure
 
-        results.write_figure(args.plot, listening_figure(heard))
+        results.write_figure(args.plot, listening_figure(listening, kept, args.file.name))
 
-    packets = [_record(packet, heard.symbol_rate) for packet in heard.packets]
-    good = sum(packet.good for packet in heard.packets)
     data = results.stamp("packets") | {"capture": words.chosen, "design": words.design.values()}
-    data |= {"preambles": heard.preambles, "good": good, "bad": len(packets) - good}
-    data |= {"packets": packets, "warnings": list(words.samples.table.warnings)}
-    return Outcome(data, _text(heard, good) + f"\nWrote {args.plot}." * bool(args.plot))
+    data |= {"preambles": listening.preambles, "good": good, "bad": bad}
+    data |= {"packets": [_record(packet, words.rate, rate) for packet in kept]}
+    data |= {"warnings": words.warnings, "interrupted": until_ctrl_c.pressed}
+    text = _totals(listening, good, bad) + f"\nWrote {args.plot}." * bool(args.plot)
+    return Outcome(data, text, interrupted=until_ctrl_c.pressed)
 
 
-def _record(packet: Heard, symbol_rate: float | None) -> dict[str, Any]:
+def _record(packet: Heard, rate: float | None, symbol_rate: float | None) -> dict[str, Any]:
     hertz = None if packet.offset is None or not symbol_rate else packet.offset * symbol_rate
-    return vars(packet) | {"payload": packet.payload.hex(), "offset_hz": hertz}
+    time = packet.start / rate if rate else None
+    return vars(packet) | {"payload": packet.payload.hex(), "offset_hz": hertz, "time_s": time}
 
 
-def _text(heard: Listening, good: int) -> str:
-    count, rate = len(heard.packets), heard.symbol_rate
-    total = f"{good} good and {count - good} bad"
-    if empty := heard.preambles - count:
+def _row(packet: Heard, rate: float | None, symbol_rate: float | None) -> str:
+    cfo = "-"
+    if (turns := packet.offset) is not None:
+        cfo = f"{turns * symbol_rate / 1e3:+.1f} kHz" if symbol_rate else f"{turns:+.4f} cyc/sym"
+    time = f"{packet.start / rate * 1e6:.3f} us" if rate else "-"
+    crc, payload = "good" if packet.good else "bad", _shown(packet.payload)
+    snr = f"{packet.esn0_db} dB"
+    return _ROW.format(packet.start, time, snr, cfo, len(packet.payload), crc, payload)
+
+
+def _totals(listening: Listening, good: int, bad: int) -> str:
+    words = listening.words
+    if not listening.preambles:
+        # A file that states its rate states its kind of samples too.
+        unsure = words.rails == 1 and not words.rate
+        advice = " If the file interleaves I and Q, give --iq." * unsure
+        return f"No packet was found, at {words.period} samples a symbol.{advice}"
+    total = "\n" * bool(good + bad) + f"{good} good and {bad} bad"
+    if empty := listening.preambles - good - bad:
         total += f"; {empty} more preamble{'s' * (empty > 1)} led to no packet"
-    if not heard.preambles:
-        advice = " If I and Q take turns in the file, give --iq." * (heard.words.sizes.rails == 1)
-        return f"No packet was found, at {heard.words.period} samples a symbol.{advice}"
-    if not count:
-        return f"{total}."
-
-    def offset(turns: float | None) -> str:
-        if turns is None:
-            return "-"
-        return f"{turns * rate / 1e3:+.0f} kHz" if rate else f"{turns:+.4f} turns"
-
-    rows = [
-        (p.start, f"{p.esn0_db} dB", offset(p.offset), len(p.payload), "good" if p.good else "bad")
-        for p in heard.packets
-    ]
-    lines = table(("sample", "Es/N0", "offset", "bytes", "CRC"), rows).split("\n")
-    payloads = ["payload", *(_shown(packet.payload) for packet in heard.packets)]
-    return "\n".join([*map("  ".join, zip(lines, payloads, strict=True)), "", f"{total}."])
+    return f"{total}."
 
 
 def _shown(payload: bytes) -> str:
-    """Text in quotes, and anything else in hex. Whoever sent it must not command the terminal."""
+    """Text in quotes, and anything else in hex. Control characters are escaped."""
     try:
         text = payload.decode()
     except UnicodeDecodeError:

@@ -1,44 +1,61 @@
 """Write a test waveform: known bits for `sosd detect`, or packets for `sosd receive`.
 
-Any flag for packets, such as --message, writes the words of the ADC of a whole receiver, by
-default --preset radio. There --esn0 may be a list, with a value for each packet in turn.
+Any flag for packets, such as --message, writes the ADC words of a whole receiver, by default
+--preset radio. There --esn0 may be a list, with a value for each packet in turn.
 
 Otherwise it is one reference symbol and then the bits, uncoded, over one draw of the channel. The
 file states its rate, nominal period and bits, so `sosd detect FILE` needs no flags and counts the
 errors. For a signal generator, take --channel single --esn0 none.
+
+A raw file, such as .cs8, .cs16 or .cf32, is for an SDR to play. It is scaled to its type, and by
+default has no channel, noise, DC or crystal error.
 """
 
 import argparse
+import os
 import shlex
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from sosd_cli import drift_flags, packet_flags, transmit_packets
-from sosd_cli.capture_flags import rate, span
+from sosd_cli import drift_flags, packet_flags
+from sosd_cli.capture_flags import rate, receiver_design, span, with_preset
 from sosd_cli.channel_flags import add_channel_flags, chosen_channel
+from sosd_cli.design_flags import add_design_flags, design_values
 from sosd_cli.file_flags import tell_user
 from sosd_cli.outcome import Outcome
 from sosd_cli.study_flags import take_negative_lists, value_list
 from sosd_model.errors import InputError, whole_number
+from sosd_model.link.channels import for_rails
 from sosd_model.link.drift import checked_coherence
 from sosd_model.link.waveform import checked_esn0
-from sosd_tools.capture import streamed
+from sosd_model.settings import DESIGN_KEYS
+from sosd_tools.capture import packet_waveform
 from sosd_tools.capture.bits import PRBS, known_signs
+from sosd_tools.capture.packet_waveform import FAULTS, PacketWaveform
 from sosd_tools.capture.samples import checked_period
-from sosd_tools.capture.transmit import Transmission
-from sosd_tools.readers.facts import Facts, in_samples
+from sosd_tools.capture.transmit import Transmission, usual_period
+from sosd_tools.capture.waveform_file import WaveformFile
+from sosd_tools.readers.facts import in_samples, spelled_rate
 
 EXAMPLE = "sosd transmit --out test.sigmf-meta && sosd detect test.sigmf-meta"
 
-_MOST_SAMPLES = 1 << 34
 _FOR_BITS = {"symbols": 2000, "bits": PRBS, "symbol_period": None, "offset": 0.0, "gain": 1.0}
+_FOR_PACKETS = ("message", "payload", "packets", "fault", "preset", "config", *packet_flags.FLAGS)
+#: The design keys that shape the waveform.
+_DESIGN_KEYS = ("rails", "period", "input_bits", "nu")
+_SIMULATED = {"channel": "cm2", "esn0": [12]}
+_PLAYED = {"channel": "cm2", "esn0": [None]}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--out", type=Path, required=True, metavar="FILE", help=".sigmf-meta, .npy or .csv")
+    formats = ".sigmf-meta, .npy, .csv, or raw: .cs8, .cu8, .cs16, .sc16q11, .cf32"
+    add("--out", type=Path, required=True, metavar="FILE", help=formats)
+    add("--raw-type", metavar="TYPE", help="write raw samples of this type, whatever the suffix")
     add("--symbols", type=int, metavar="N", help="bits to send (default 2000)")
     add("--bits", metavar=f"{PRBS}|FILE", help=f"sent in a loop (default {PRBS})")
-    add("--esn0", type=value_list, default=[12], metavar="DB", help="or none (default 12)")
+    add("--esn0", type=value_list, metavar="DB", help="or none (default 12)")
     add(
         "--symbol-period",
         type=span,
@@ -49,61 +66,111 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--gain", type=float, metavar="X", help="noise RMS, or with none, the peak")
     add("--sample-rate", type=rate, metavar="RATE", help="of measured responses; models have 10GHz")
     add("--seed", type=int, default=0, metavar="N", help="of the channel and noise (default 0)")
-    parser.set_defaults(**_FOR_BITS)
     add_channel_flags(parser)
+    parser.set_defaults(**_FOR_BITS, channel=None)
     drift_flags.add_drift_flags(parser, rates=False)
-    transmit_packets.add_arguments(parser)
+
+    group = packet_flags.add_packet_flags(parser)
+    source = group.add_mutually_exclusive_group().add_argument
+    source("--message", action="append", metavar="TEXT", help="a packet; give it again for more")
+    source("--payload", type=Path, metavar="FILE", help="cut into packets of --payload-bytes")
+    source("--packets", type=int, metavar="N", help="of random bytes (default 3); 0 is noise alone")
+    faults = "; ".join(f"{name}, {meaning}" for name, meaning in FAULTS.items())
+    group.add_argument("--fault", choices=FAULTS, help=f"ahead of the packets: {faults}")
+    add_design_flags(parser, omit={*DESIGN_KEYS} - {*_DESIGN_KEYS})
     take_negative_lists(parser)
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    from tqdm import tqdm
+    inputs = filter(None, (args.channel, args.bits, args.payload, args.config))
+    out = WaveformFile(args.out, args.raw_type, map(Path, inputs))
+    defaults = _PLAYED if out.raw_type else _SIMULATED
+    unset = {name: value for name, value in defaults.items() if getattr(args, name) is None}
+    args = argparse.Namespace(**vars(args) | unset)
+    whole_number("--seed", args.seed, 0)
+    levels = None if args.esn0 == [None] else [*map(checked_esn0, args.esn0)]
+    packets = design_values(args) or any(vars(args).get(n) is not None for n in _FOR_PACKETS)
+    sent, command = _packets(args, out, levels) if packets else _bits(args, out, levels)
+    facts, scale = out.write(sent)
 
-    if transmit_packets.wanted(args):
-        changed = [name for name, usual in _FOR_BITS.items() if getattr(args, name) != usual]
-        packet_flags.refuse(args, changed, "does not apply to packets")
-        return transmit_packets.run(args)
-    esn0_db, *others = args.esn0
-    if others:
+    iq = sent.channel.baseband
+    data = {"file": str(args.out), "iq": iq, **vars(facts), "channel": sent.channel.name}
+    data |= {"raw_type": out.raw_type, "scale": scale, "seed": args.seed, **sent.record()}
+    noise = f"Es/N0 = {', '.join(map('{:g}'.format, levels))} dB" if levels else "no noise"
+    command[2:2] = [str(args.out), *(["--raw-type", args.raw_type] if args.raw_type else [])]
+    return Outcome(
+        data,
+        f"Wrote {args.out}: {sent.content} over {sent.channel.name} with {noise}, as "
+        f"{facts.samples} {'I/Q' if iq else 'real'} samples, {sent.period:.10g} a symbol"
+        f"{f', at {spelled_rate(sent.sample_rate)}' if sent.sample_rate else ''}.\n"
+        f"Next: {shlex.join(command)}",
+    )
+
+
+def _bits(
+    args: argparse.Namespace, out: WaveformFile, levels: list[float] | None
+) -> tuple[Transmission, list[str]]:
+    """The waveform, and the command that reads it."""
+    if len(args.esn0) > 1:
         raise InputError("--esn0 takes a list only for packets; give one number")
-    streamed.require_waveform_output(args.out, map(Path, (args.channel, args.bits)))
-    if not 1e-20 < args.gain < 1e20:
-        raise InputError(f"--gain must be a number from 1e-20 to 1e20, not {args.gain}")
-    channel = chosen_channel(args)
+    if out.raw_type and args.gain != 1:
+        raise InputError("--gain does not apply to a raw file, which is scaled to its type")
+    channel = for_rails(chosen_channel(args), out.rails)
     crystal = drift_flags.chosen_crystal(args, channel)
-    # A file states a usual rate only where its samples depend on it.
+    # A file states a default rate only where its samples depend on it.
     rate_matters = channel.coloured or (channel.baseband and crystal.ppm)
     sample_rate = crystal.sample_rate if rate_matters else args.sample_rate
-    usual = round(channel.window / (1 + channel.baseband) * 4 / 3) + (channel.window < 4)
+    period = usual_period(channel) if args.symbol_period is None else args.symbol_period
     sent = Transmission(
         channel=channel,
         signs=known_signs(args.bits, tell_user),
-        symbols=whole_number("--symbols", args.symbols, 1, _MOST_SAMPLES),
-        period=checked_period(
-            usual if args.symbol_period is None else args.symbol_period, sample_rate
-        ),
+        symbols=args.symbols,
+        period=checked_period(period, sample_rate),
         offset=in_samples("the offset", args.offset, sample_rate),
-        esn0_db=None if esn0_db is None else checked_esn0(esn0_db),
+        esn0_db=levels[0] if levels else None,
         gain=args.gain,
-        seed=whole_number("--seed", args.seed, 0),
+        seed=args.seed,
         crystal=crystal,
         coherence=checked_coherence(getattr(args, "coherence", None)),
+        sample_rate=sample_rate,
+        bits=PRBS if args.bits.lower() == PRBS else None,
     )
-    if sent.offset > _MOST_SAMPLES or len(sent) > _MOST_SAMPLES:
-        raise InputError(f"that is over {_MOST_SAMPLES} samples; lower --symbols or --offset")
-    facts = Facts(sample_rate, sent.period, PRBS if args.bits.lower() == PRBS else None, len(sent))
-    chunks = tqdm(sent.chunks(), "writing", sent.chunk_count, unit="chunk", delay=2, leave=False)
-    streamed.write_waveform(args.out, chunks, len(sent), channel.baseband, facts)
+    return sent, ["sosd", "detect", *([] if sent.bits else ["--bits", args.bits])]
 
-    data = {"file": str(args.out), "iq": channel.baseband, **vars(facts)}
-    data |= {key: getattr(sent, key) for key in ("symbols", "offset", "esn0_db", "gain", "seed")}
-    data |= {"ppm": crystal.ppm, "coherence": sent.coherence}
-    data["carrier_offset_hz"] = crystal.offset if channel.baseband else None
-    noise = "no noise" if sent.esn0_db is None else f"Es/N0 = {sent.esn0_db:g} dB"
-    command = ["sosd", "detect", str(args.out), *([] if facts.bits else ["--bits", args.bits])]
-    return Outcome(
-        data,
-        f"Wrote {args.out}: {sent.symbols} bits over {channel.name} with {noise}, as {len(sent)} "
-        f"{'I/Q' if channel.baseband else 'real'} samples, {sent.period:.10g} a symbol.\n"
-        f"Next: {shlex.join(command)}",
+
+def _packets(
+    args: argparse.Namespace, out: WaveformFile, levels: list[float] | None
+) -> tuple[PacketWaveform, list[str]]:
+    """The waveform, and the command that reads it."""
+    changed = [name for name, usual in _FOR_BITS.items() if getattr(args, name) != usual]
+    packet_flags.refuse(args, changed, "does not apply to packets")
+    args = with_preset(args, "radio-rf" if out.rails == 1 else "radio")
+    design = receiver_design(args)
+    channel = for_rails(chosen_channel(args), design.config.rails)
+    scenario = packet_flags.chosen_scenario(args, channel)
+    if out.raw_type:
+        ideal: dict[str, Any] = packet_waveform.for_playback(design, noisy=bool(levels))
+        scenario = replace(scenario, **{k: v for k, v in ideal.items() if k not in args})
+    if args.message:
+        packet_flags.refuse(args, ["payload_bytes"], "does not apply to --message")
+        payloads = [os.fsencode(text) for text in args.message]
+    elif args.payload:
+        payloads = packet_waveform.file_payloads(args.payload, scenario.payload_bytes, tell_user)
+    else:
+        count = 3 if args.packets is None else args.packets
+        payloads = packet_waveform.random_payloads(count, scenario.payload_bytes, args.seed)
+    sent = PacketWaveform(
+        payloads=payloads,
+        channel=channel,
+        design=design,
+        scenario=scenario,
+        esn0_db=levels,
+        fault=args.fault,
+        seed=args.seed,
+        sample_rate=drift_flags.sample_rate(args, channel),
     )
+    named = {"preset": args.preset, "config": args.config}
+    inherited = design_values(argparse.Namespace(**named))
+    flags = named | {key: x for key, x in design_values(args).items() if inherited.get(key) != x}
+    words = (("--" + key.replace("_", "-"), str(x)) for key, x in flags.items() if x)
+    return sent, ["sosd", "receive", *(word for pair in words for word in pair)]

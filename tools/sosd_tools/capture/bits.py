@@ -78,6 +78,6 @@ class ErrorCounter:
         match = np.fft.irfft(
             np.fft.rfft(self._sent * 1.0) * np.fft.rfft(folded).conj(), size
         ).round()
-        # Among so many shifts some match by chance, and must not flatter a bad capture.
+        # Among so many shifts some match by chance, which would make a bad capture look better.
         shift = int(match.argmax()) if match.max() > 5 * np.sqrt(count) else 0
         return shift - size if shift > size // 2 else shift

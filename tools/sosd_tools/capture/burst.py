@@ -46,7 +46,7 @@ class Burst:
         return np.asarray(np.square(rows).sum(axis=1) / self._samples.parts - self._noise)
 
     def _quiet_windows(self, indices: range) -> int:
-        """How many lead up to the first that is plainly louder than noise."""
+        """The number of windows before the first that is clearly stronger than noise."""
         quiet = 0
         for rows in self._rows(indices):
             if (loud := np.flatnonzero(self._excess(rows) > 5 * self._spread)).size:
@@ -55,10 +55,10 @@ class Burst:
         return 0
 
     def _unlike_windows(self, indices: range) -> int:
-        """How many lead up to the first that may hold the pulse of the windows further in.
+        """The number of windows before the first that may hold the same pulse as the later ones.
 
-        A matched filter tells silence at an SNR where energy cannot. It is blind to phase, which
-        a carrier or clock offset turns.
+        A matched filter detects silence at an SNR where energy cannot. It ignores the phase,
+        which a carrier or clock offset rotates.
         """
         if len(indices) < _FEWEST_WINDOWS:
             return 0
@@ -79,6 +79,6 @@ class Burst:
             0, size**2 / (2 * sigma**2) - x + np.log1p(2 * np.pi * x) / 2
         ).cumsum()
         empty = int(np.argmax(for_silence > for_silence.max() - _SURE))
-        # A pulse that has changed its shape is unlike too, but it keeps its energy.
+        # A pulse that has changed its shape does not match either, but it keeps its energy.
         quiet = self._excess(rows[:empty]).sum() < empty * self._energy * 0.6
         return empty if quiet else 0

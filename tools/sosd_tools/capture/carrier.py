@@ -1,8 +1,8 @@
 """Measuring the carrier offset of I/Q samples, with no known bits.
 
-Two windows d symbols apart correlate as b_l b_i E exp(j d turn), where `turn` is the angle that
+Two windows d symbols apart correlate as b_l b_i E exp(j d theta), where theta is the angle that
 the carrier gains in a symbol. Squaring drops the unknown signs, and leaves a tone at twice that
-angle. So the turn is known only modulo pi: half a cycle more just inverts every decision.
+angle. So theta is known only modulo pi: half a cycle more just inverts every decision.
 """
 
 import math
@@ -19,7 +19,7 @@ _GRID = 1 << 15
 _SURE, _PLAIN = 8.0, 6.0
 
 
-def carrier_turn(samples: Samples, timing: Timing, dc: complex) -> float:
+def carrier_rotation(samples: Samples, timing: Timing, dc: complex) -> float:
     """The radians that the carrier gains in a symbol, or 0 unless the capture shows some."""
     size = min(_RUN_SYMBOLS, timing.count)
     firsts = np.linspace(0, timing.count - size, min(_RUNS, timing.count // size)).astype(int)
@@ -42,7 +42,7 @@ def carrier_turn(samples: Samples, timing: Timing, dc: complex) -> float:
     return math.pi * float(np.fft.fftfreq(_GRID)[best])
 
 
-def turned_back(windows: Floats, turn: float, first: int) -> Floats:
+def derotated(windows: Floats, rotation: float, first: int) -> Floats:
     """Rows of interleaved I and Q from symbol `first` on, as they would be with no offset."""
-    angles = turn * np.arange(first, first + len(windows))
+    angles = rotation * np.arange(first, first + len(windows))
     return np.asarray(windows.view(np.complex128) * np.exp(-1j * angles)[:, None]).view(np.float64)

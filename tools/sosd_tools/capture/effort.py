@@ -1,4 +1,4 @@
-"""Foreseeing a search that would take very long."""
+"""Estimating how long a search will take, to warn of a very long one."""
 
 from collections.abc import Iterable
 from dataclasses import replace

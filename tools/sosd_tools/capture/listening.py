@@ -1,15 +1,19 @@
 """The whole receiver run over a capture: the packets that it hears, and a trace to plot."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, Final
+from typing import TYPE_CHECKING, Any, Final
 
 import numpy as np
 
-from sosd_model.arrays import Floats
+from sosd_model.arrays import Floats, Ints
 from sosd_model.fixed import radio
 from sosd_model.fixed.sync.params import CFO_BITS, LOOK_BACK, ROUND_PERIODS
 from sosd_model.packet.preamble import PREAMBLE
-from sosd_tools.capture.words import AdcWords
+from sosd_tools.capture.words import Words
+
+if TYPE_CHECKING:
+    from sosd_model.fixed.sync.chain import Stages
 
 #: However long the capture, its trace has no more points than this.
 TRACE_POINTS: Final = 8000
@@ -32,55 +36,59 @@ class Heard:
 
 
 class Listening:
-    """Runs the receiver, a piece at a time.
+    """Runs the receiver, a piece at a time. The traces need the length, so a pipe has none.
 
     Attributes:
         preambles: How many were found, with a packet behind them or not.
         stride: The symbols for each point of a trace.
-        level, score: The most in each stride of the input's RMS, in ADC steps, and of the score
-            that acquisition gives a preamble.
+        level, score: The largest in each stride of the input's RMS, in ADC steps, and of the
+            score that acquisition gives a preamble.
         offset, llr: One of each stride's values, or NaN outside a frame.
     """
 
-    def __init__(self, words: AdcWords) -> None:
+    def __init__(self, words: Words, traced: bool = False) -> None:
         self.words, self.preambles = words, 0
-        self.packets: list[Heard] = []
-        self._symbols = symbols = -(-len(words.samples) // words.period)
-        self.stride = -(-symbols // TRACE_POINTS)
+        symbols = self._symbols * traced
+        self.stride = max(-(-symbols // TRACE_POINTS), 1)
         traces = np.full((4, -(-symbols // self.stride)), np.nan)
         self.level, self.score, self.offset, self.llr = traces
 
-    def run(self) -> None:
-        done = 0
-        for progress in radio.run(self.words, self.words.design):
-            stages = progress.stages
-            periods = done + np.arange(len(stages.codes))
-            done += len(periods)
-            level = stages.levels * self.words.sizes.level_unit
-            self._trace(self.level, periods, level.repeat(ROUND_PERIODS), most=True)
-            self._trace(
-                self.score, periods, stages.detections["score"].repeat(ROUND_PERIODS), most=True
-            )
-            leaving = stages.symbols["period"]
-            found_inside = leaving - stages.symbols["number"] <= self._symbols
-            turns = np.where(found_inside, stages.cfos / (1 << CFO_BITS), np.nan)
-            self._trace(self.offset, leaving - LOOK_BACK, turns)
-            for frame in progress.frames:
-                self._add(frame)
+    @property
+    def _symbols(self) -> int:
+        return -(-self.words.count // self.words.period)
 
-    def _add(self, frame: radio.ReceivedFrame) -> None:
+    def packets(self, pieces: Iterable[Ints]) -> Iterator[Heard]:
+        """Each packet as soon as it is decoded. `pieces` are the words, or the first of them."""
+        done = 0
+        for progress in radio.run(pieces, self.words.design):
+            if self.level.size:
+                self._trace_stages(progress.stages, done)
+            done += len(progress.stages.codes)
+            yield from filter(None, map(self._heard, progress.frames))
+
+    def _trace_stages(self, stages: "Stages", done: int) -> None:
+        periods = done + np.arange(len(stages.codes))
+        level = stages.levels * self.words.sizes.level_unit
+        self._trace(self.level, periods, level.repeat(ROUND_PERIODS), most=True)
+        self._trace(
+            self.score, periods, stages.detections["score"].repeat(ROUND_PERIODS), most=True
+        )
+        leaving = stages.symbols["period"]
+        found_inside = leaving - stages.symbols["number"] <= self._symbols
+        turns = np.where(found_inside, stages.cfos / (1 << CFO_BITS), np.nan)
+        self._trace(self.offset, leaving - LOOK_BACK, turns)
+
+    def _heard(self, frame: radio.ReceivedFrame) -> Heard | None:
         sizes = self.words.sizes
         if not frame.packet and frame.start // sizes.period + LOOK_BACK > self._symbols:
-            return  # The silence that follows the capture may pass for a preamble.
+            return None  # The silence that follows the capture may pass for a preamble.
         self.preambles += 1
         self._trace(self.llr, frame.start // sizes.period + np.arange(len(frame.llr)), frame.llr)
-        if frame.packet and frame.sfd is not None:
-            start = (frame.start + (frame.sfd - len(PREAMBLE)) * sizes.period) // sizes.rails
-            offset = frame.cfo / (1 << CFO_BITS) if sizes.rails == 2 else None
-            packet = frame.packet
-            self.packets.append(
-                Heard(packet.payload, packet.good, max(start, 0), frame.snr, offset)
-            )
+        if not frame.packet or frame.sfd is None:
+            return None
+        start = (frame.start + (frame.sfd - len(PREAMBLE)) * sizes.period) // sizes.rails
+        offset = frame.cfo / (1 << CFO_BITS) if sizes.rails == 2 else None
+        return Heard(frame.packet.payload, frame.packet.good, max(start, 0), frame.snr, offset)
 
     def _trace(self, trace: Floats, periods: Any, values: Any, most: bool = False) -> None:
         points = periods // self.stride
@@ -92,5 +100,5 @@ class Listening:
 
     @property
     def symbol_rate(self) -> float | None:
-        rate = self.words.samples.rate
+        rate = self.words.rate
         return rate and rate / self.words.period

@@ -15,7 +15,7 @@ from sosd_tools.capture.source import Capture
 from sosd_tools.capture.z_source import MAX_LANES, ZCapture
 from sosd_tools.readers.columns import data_columns, is_iq
 from sosd_tools.readers.opening import open_table
-from sosd_tools.readers.table import MAX_CHANNELS, Hints, Table
+from sosd_tools.readers.table import MAX_CHANNELS, DataTable, Hints
 
 _CHANNEL = re.compile(r"(?i)^ch(annel)?[ _]?\w\b|volt|[(\[]m?V[)\]]")
 
@@ -31,6 +31,7 @@ def load_capture(
         table = open_table(path, options.hints)
         kind = options.kind or _likely_kind(table, options, values.get("block_size"))
         capture = (ZCapture if kind == "z" else SampleCapture)(table, values, options)
+    table = capture.table
     if isinstance(capture, ZCapture):
         shape = "{} z rows of {} lags".format(*capture.table.shape)
         options.hints.report(capture.table.reading(shape))
@@ -42,10 +43,10 @@ def load_capture(
     return capture
 
 
-def _likely_kind(table: Table, options: Options, block_size: int | None) -> str:
+def _likely_kind(table: DataTable, options: Options, block_size: int | None) -> str:
     timed = options.symbol_period or options.sample_rate or table.facts.symbol_period
     rows, columns = table.shape
-    if timed or table.is_complex or options.hints.iq:
+    if timed or table.is_complex or options.hints.iq or options.hints.interleave:
         return "samples"
     if columns > MAX_LANES + 1:
         if 3 < rows <= MAX_LANES and not options.hints.columns:

@@ -20,7 +20,7 @@ class Playback:
     """One pass over a capture. The counts grow as `records` is consumed.
 
     Attributes:
-        llr_scale: An LLR word of 1 on the paper's scale, the "true LLR", which is no log-odds.
+        llr_scale: An LLR word of 1 on the paper's scale, the scaled LLR, which is not log-odds.
         calibrated_llr_scale: The log-odds of that word.
         llr_counts: How many LLRs fell in each bin of `llr_bin` values.
         peak_nodes: The largest C_SD in each run of `blocks_per_peak` blocks.

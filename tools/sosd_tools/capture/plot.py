@@ -4,8 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from sosd_model.study.plots import set_title
 from sosd_tools.capture.playback import Playback
 from sosd_tools.capture.sample_source import SampleCapture
+from sosd_tools.readers.facts import spelled_rate
 
 
 def reception_figure(reception: Playback) -> Figure:
@@ -13,6 +15,12 @@ def reception_figure(reception: Playback) -> Figure:
     panels = 2 + isinstance(capture, SampleCapture)
     figure = Figure((4.0 * panels, 3.4), layout="constrained")
     *pulse, histogram, nodes = figure.subplots(1, panels)
+    config, table = capture.design.config, capture.table
+    set_title(
+        figure,
+        f"{table.origin[0]}: {spelled_rate(capture.chosen.get('sample_rate'))}, {capture.symbols} "
+        f"symbols, {config.search} detector, L = {config.block_size}, {config.z_bits}-bit z",
+    )
     if isinstance(capture, SampleCapture):
         _draw_window(pulse[0], capture)
 

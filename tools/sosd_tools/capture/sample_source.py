@@ -17,14 +17,14 @@ from sosd_model.link.calibration import calibration_runs, log_odds_per_word
 from sosd_model.link.llr_scale import llr_per_z
 from sosd_model.link.pulse import SAMPLE_RATE
 from sosd_model.settings import Design, make_design, nearest_z_scale, z_scale_for_rms
-from sosd_tools.capture.carrier import carrier_turn, turned_back
+from sosd_tools.capture.carrier import carrier_rotation, derotated
 from sosd_tools.capture.options import Options
 from sosd_tools.capture.samples import as_samples
 from sosd_tools.capture.source import Capture, Piece, rms, used_lags
 from sosd_tools.capture.survey import noise_is_white, survey
 from sosd_tools.capture.timing import find_timing
 from sosd_tools.readers.facts import in_samples, spelled_rate, tidy
-from sosd_tools.readers.table import Table
+from sosd_tools.readers.table import DataTable
 
 # A mid-rise ADC reads silence as a steady +1, which correlates. Below this noise, in steps, it is
 # dithered.
@@ -57,16 +57,17 @@ def _correlator(design: Design) -> Callable[[Ints], Ints]:
 class SampleCapture(Capture):
     z_advice = "raise --z-shift, or leave it to be found"
 
-    def __init__(self, table: Table, values: Mapping[str, Any], options: Options) -> None:
+    def __init__(self, table: DataTable, values: Mapping[str, Any], options: Options) -> None:
         asked = make_design({"window": 1, **values}).config
         self.samples = samples = as_samples(table, options, asked.period)
+        self.table = samples.table
         self.survey = found = survey(samples, options.dc)
         offset = options.offset and in_samples("the offset", options.offset, samples.rate)
         self.timing = find_timing(samples, found, offset, asked, values.get("window"))
         self.symbols, self.numbers_per_symbol = self.timing.count - 1, samples.period
         self.design = make_design(values, window=self.timing.window)
 
-        self.turn = self._turn(options.carrier_offset)
+        self.rotation = self._rotation(options.carrier_offset)
         self.noise = options.noise or math.sqrt(found.noise_power)
         self.gain = options.gain or 1 / self._step()
         self.dither = None
@@ -79,7 +80,7 @@ class SampleCapture(Capture):
         self.found = [
             key for key in ("offset", "window", "gain", "noise", "dc") if given[key] is None
         ]
-        if self.turn and options.carrier_offset is None:
+        if self.rotation and options.carrier_offset is None:
             self.found.append("carrier_offset")
         self.chosen = {
             "input": "samples",
@@ -96,24 +97,27 @@ class SampleCapture(Capture):
             "found": self.found,
         }
         if samples.parts == 2:
-            self.chosen |= {"carrier_offset": self._hertz(self.turn), "carrier_turn": self.turn}
-        self.warnings = self._doubts()
+            self.chosen |= {
+                "carrier_offset": self._hertz(self.rotation),
+                "carrier_turn": self.rotation,
+            }
+        self.warnings = self._warnings()
 
-    def _turn(self, carrier_offset: float | None) -> float:
+    def _rotation(self, carrier_offset: float | None) -> float:
         """The radians that the carrier gains in a symbol."""
         samples = self.samples
         if carrier_offset is None:
             shows = samples.parts == 2 and self.survey.sees_pulse
-            return carrier_turn(samples, self.timing, self.survey.dc) if shows else 0.0
+            return carrier_rotation(samples, self.timing, self.survey.dc) if shows else 0.0
         if carrier_offset and samples.parts == 1:
             raise InputError("--carrier-offset is for I/Q samples, and these are real")
         if carrier_offset and not samples.rate:
             raise InputError("--carrier-offset is in hertz, so it needs --sample-rate")
         return carrier_offset and carrier_offset / (self._hertz(1.0) or 1.0)
 
-    def _hertz(self, turn: float) -> float | None:
+    def _hertz(self, rotation: float) -> float | None:
         rate = self.samples.rate
-        return turn / (2 * math.pi) * rate / self.samples.period if rate else None
+        return rotation / (2 * math.pi) * rate / self.samples.period if rate else None
 
     def _step(self) -> float:
         """The design's step against the noise, or a coarser one that a strong pulse fits."""
@@ -145,8 +149,8 @@ class SampleCapture(Capture):
     def _steps(self, first: int, count: int) -> Floats:
         """The windows of a piece and of its reference, in ADC steps."""
         rows = self.timing.windows(self.samples, first, count + 1, self.survey.dc)
-        if self.turn:
-            rows = turned_back(rows, self.turn, first)
+        if self.rotation:
+            rows = derotated(rows, self.rotation, first)
         steps = rows[:, : self.timing.window] * self.gain
         if self.dither is not None:
             steps += self.dither[np.arange(first, first + count + 1) % _DITHER_ROWS]
@@ -176,50 +180,42 @@ class SampleCapture(Capture):
         runs = [self._steps(first, size) for first, size in calibration_runs(self.symbols)]
         return log_odds_per_word(runs, self.design, self.symbols)
 
-    def _doubts(self) -> list[str]:
+    def _warnings(self) -> list[str]:
         found, period = self.survey, self.samples.period
-        doubts = []
+        warnings = []
         if len(self.samples) < (stated := self.samples.table.facts.samples or 0):
-            doubts.append(
+            warnings.append(
                 f"the file may be cut off: it states {stated} samples, and has {len(self.samples)}"
             )
         if not found.sees_pulse:
             check = "--symbol-period, --sample-rate and the sample type"
             if self.samples.width > 1:
                 check = "that each row is a symbol, or give --transpose"
-            doubts.append(
+            warnings.append(
                 f"no pulse shows at a period of {period:.10g} samples, so the offset and the "
                 f"noise are guesses; check {check}"
             )
         elif abs(found.drift) > max(self.timing.window / self.samples.parts / 4, 8):
             likelier = period * (1 + 2 * found.drift / len(self.samples))
-            doubts.append(
+            warnings.append(
                 f"the pulse moves by {found.drift} samples between the capture's halves; if the "
                 f"clocks differ, try --symbol-period {likelier:.9g}"
             )
-        if "carrier_offset" in self.found and abs(self.turn) > math.pi / 4:
-            other = self._hertz(self.turn - math.copysign(math.pi, self.turn))
+        if "carrier_offset" in self.found and abs(self.rotation) > math.pi / 4:
+            other = self._hertz(self.rotation - math.copysign(math.pi, self.rotation))
             advice = f"--carrier-offset={other:.0f}" if other else "--carrier-offset"
-            doubts.append(
+            warnings.append(
                 "a carrier offset shows only modulo half of the symbol rate, and this one is "
                 f"large; if every decision comes out inverted, give {advice}"
             )
         if found.at_rails > 0.05:
-            doubts.append(
+            warnings.append(
                 f"{found.at_rails:.0%} of the file's samples are at its extremes; "
-                f"the instrument's ADC may have saturated{self._or_wrapped()}"
+                "the instrument's ADC may have saturated"
             )
         if self.gain**2 * found.power.max() < 0.1:
-            doubts.append("the signal is below one ADC step; raise --gain or leave it out")
-        return doubts
-
-    def _or_wrapped(self) -> str:
-        """Verilog's %d prints a code of -1 as 15 or 255, unless its net is declared signed."""
-        table = self.samples.table
-        least, greatest = (table.stored == "decimal" and table.whole_range()) or (1, 1)
-        if least or greatest < 3 or greatest & (greatest + 1):
-            return ""
-        return f", or if {greatest} is -1, give --radix decimal --word s{greatest.bit_length()}"
+            warnings.append("the signal is below one ADC step; raise --gain or leave it out")
+        return warnings
 
     def summary(self) -> str:
         samples, settings = self.samples, self.design.settings
@@ -236,9 +232,9 @@ class SampleCapture(Capture):
             "z scale": f"{settings.z_gain} / 2^{settings.z_shift}",
         }
         if samples.parts == 2:
-            hertz = self._hertz(self.turn)
+            hertz = self._hertz(self.rotation)
             size = f"{hertz / 1e3:+.4g} kHz, " if hertz else ""
-            removed = f"off by {size}{self.turn:+.3g} rad a symbol; removed"
-            lines["carrier"] = removed if self.turn else "taken as it stands"
+            removed = f"off by {size}{self.rotation:+.3g} rad a symbol; removed"
+            lines["carrier"] = removed if self.rotation else "taken as it stands"
         found = {key.removesuffix("_offset") for key in self.found}
         return "\n".join(f"{k:10}{text}{' (found)' * (k in found)}" for k, text in lines.items())

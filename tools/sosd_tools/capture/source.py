@@ -12,7 +12,7 @@ from sosd_model.arrays import Flags, Floats, Ints
 from sosd_model.config import Config
 from sosd_model.fixed.acr.model import lags_in_reach, lanes_in_block
 from sosd_model.settings import Design
-from sosd_tools.readers.table import CHUNK
+from sosd_tools.readers.table import CHUNK, DataTable
 
 _PROBE_SYMBOLS = 400
 _PROBE_PLACES = 16
@@ -39,16 +39,18 @@ class Capture(ABC):
     """A file made ready for the receiver.
 
     Attributes:
+        table: The file's numbers, laid out as the capture reads them.
         design: The user's, with the window and scalings that were left open filled in.
         symbols: Information symbols in the file.
         numbers_per_symbol: How much of the file one symbol takes.
-        llr_per_z: One unit of z on the paper's scale, which is no log-odds.
+        llr_per_z: One unit of z on the paper's scale, which is not log-odds.
         chosen: What was given or found, for programs; `summary` says the same to people.
         warnings: What looks wrong so far.
         z_advice: How to make z smaller.
         sent: The signs of the bits that were sent, repeating, if they are known.
     """
 
+    table: DataTable
     design: Design
     symbols: int
     numbers_per_symbol: float
@@ -100,7 +102,7 @@ def reach(symbols: int, config: Config, done: int) -> Flags:
 
 
 def used_lanes(rows: Floats | Ints) -> Floats:
-    """`used_lags` for a search of blocks."""
+    """`used_lags` for a block detector."""
     return np.asarray(rows[lanes_in_block(*rows.shape)], dtype=np.float64)
 
 

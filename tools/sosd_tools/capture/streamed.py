@@ -1,4 +1,4 @@
-"""Writing long outputs a piece at a time: a capture's detections, and test waveforms."""
+"""Writing a capture's detections, or any long array, a piece at a time."""
 
 import json
 import tempfile
@@ -11,11 +11,9 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from sosd_model.errors import InputError
-from sosd_model.files.atomic import is_signed, replacing, require_replaceable
-from sosd_model.files.results import require_writable, stamp
+from sosd_model.files.atomic import replacing
+from sosd_model.files.results import stamp
 from sosd_model.files.sidecar import checksum, write_sidecar
-from sosd_tools.readers.facts import WAVEFORM, WAVEFORM_FORMAT, Facts
-from sosd_tools.readers.sigmf_file import DATA, META, NAMESPACE
 
 #: One record a symbol. The fields from `block` to `cut_off` are those of the symbol's block.
 DETECTION: Final = np.dtype(
@@ -32,7 +30,6 @@ DETECTION: Final = np.dtype(
 )
 FIELDS: Final = DETECTION.names or ()
 DETECTION_SUFFIXES: Final = (".csv", ".npy", ".json")
-WAVEFORM_SUFFIXES: Final = (META, ".npy", ".csv")
 
 Pieces = Iterable[NDArray[Any]]
 
@@ -47,7 +44,7 @@ def write_detections(path: Path, pieces: Pieces, count: int, about: Mapping[str,
     """Write `count` DETECTION records. CSV has no room for `about`."""
     signed = stamp("detections")
     if path.suffix.lower() == ".npy":
-        _write_npy(path, pieces, DETECTION, count, signed | dict(about))
+        write_npy(path, pieces, DETECTION, count, signed | dict(about))
         return
     with replacing(path) as scratch, scratch.open("wb") as file:
         if path.suffix.lower() == ".json":
@@ -62,9 +59,7 @@ def write_detections(path: Path, pieces: Pieces, count: int, about: Mapping[str,
                     tail = b",\n"
 
 
-def _write_npy(
-    path: Path, pieces: Pieces, dtype: Any, count: int, about: Mapping[str, Any]
-) -> None:
+def write_npy(path: Path, pieces: Pieces, dtype: Any, count: int, about: Mapping[str, Any]) -> None:
     """Byte for byte what `numpy.save` writes. `about` goes into the sidecar."""
     layout = {"descr": npy.dtype_to_descr(dtype), "fortran_order": False, "shape": (count,)}
     with replacing(path) as scratch:
@@ -89,56 +84,3 @@ def _write_json(file: IO[bytes], pieces: Pieces, head: Mapping[str, Any]) -> Non
                 lead = ", "
             file.write(b"]")
         file.write(b"\n}\n")
-
-
-def require_waveform_output(path: Path, inputs: Iterable[Path]) -> None:
-    require_output(path, WAVEFORM_SUFFIXES)
-    require_writable([path], inputs)
-    if path.suffix.lower() == META:
-
-        def is_ours(data: Path) -> bool:
-            return (
-                path.exists() and is_signed(path) and checksum(data).encode() in path.read_bytes()
-            )
-
-        require_replaceable(path.with_suffix(DATA), is_ours)
-
-
-def write_waveform(path: Path, pieces: Pieces, count: int, iq: bool, facts: Facts) -> None:
-    """Write `count` samples in single precision, with the facts that `sosd detect` needs."""
-    dtype = np.dtype("<c8" if iq else "<f4")
-    if path.suffix.lower() == ".npy":
-        about = stamp("waveform") | {"format": WAVEFORM_FORMAT} | vars(facts)
-        _write_npy(path, pieces, dtype, count, about)
-        return
-    with replacing(path) as scratch, scratch.open("wb") as file:
-        if path.suffix.lower() == ".csv":
-            lines = [*(f"# {line}" for line in facts.lines()), "i,q" if iq else "amplitude", ""]
-            file.write("\n".join(lines).encode())
-            row = "%.9g,%.9g\n" if iq else "%.9g\n"
-            for piece in pieces:
-                numbers = piece.astype(dtype).view("<f4").tolist()
-                file.write((row * len(piece) % tuple(numbers)).encode())
-        else:
-            with replacing(path.with_suffix(DATA)) as data, data.open("wb") as samples:
-                samples.writelines(piece.astype(dtype).tobytes() for piece in pieces)
-                samples.flush()
-                file.write(_sigmf_metadata(iq, facts, checksum(data)).encode())
-
-
-def _sigmf_metadata(iq: bool, facts: Facts, sha512: str) -> str:
-    from sigmf import SigMFFile
-
-    fields = {
-        "core:datatype": "cf32_le" if iq else "rf32_le",
-        "core:description": WAVEFORM,
-        "core:extensions": [{"name": NAMESPACE, "version": "1.0.0", "optional": True}],
-        "core:sample_rate": facts.sample_rate,
-        "core:sha512": sha512,
-        f"{NAMESPACE}:format": WAVEFORM_FORMAT,
-        f"{NAMESPACE}:symbol_period": facts.symbol_period,
-        f"{NAMESPACE}:bits": facts.bits,
-    }
-    recording = SigMFFile(global_info={k: v for k, v in fields.items() if v is not None})
-    recording.add_capture(0)
-    return f"{recording.dumps()}\n"

@@ -12,7 +12,7 @@ from sosd_model.errors import InputError
 from sosd_tools.capture.samples import Samples
 from sosd_tools.readers.table import CHUNK
 
-# Weights fall by this much along a window, so that of equally good ones the latest wins.
+# Weights fall by this much along a window, so that the latest of equally good windows wins.
 _TILT = 0.2
 # Noise is taken as no weaker than this against the pulse's peak: no ADC resolves less.
 _NOISE_FLOOR = 1e-4
@@ -51,7 +51,7 @@ class Survey:
         """The power in the quietest eighth of the period."""
         span = max(len(self.power) // 8, 1)
         even, odd = (_sliding(half, np.full(span, 1 / span)) for half in self._mean(0))
-        # The least of many means is too low, so each half of the symbols picks for the other.
+        # The least of many means is too low, so even and odd symbols choose each other's phase.
         quietest = (even[odd.argmin()] + odd[even.argmin()]) / 2
         return float(max(quietest, _NOISE_FLOOR * self.power.max()))
 
@@ -65,7 +65,7 @@ class Survey:
         """Whether even and odd symbols agree on a shape, by more than chance."""
         even, odd = self._mean(0)
         rounding = 1e-20 * self.power.max() ** 2
-        # Oversampled noise is alike over several phases, which its uneven spectrum gives away.
+        # Oversampled noise is alike over several phases, which shows in its uneven spectrum.
         spectrum = np.abs(np.fft.rfft((even - odd) / self.power.max())) ** 2 + 1e-20
         alike = max(np.mean(spectrum**2) / np.mean(spectrum) ** 2 / 2, 2)
         by_chance = math.exp(7 * math.sqrt(min(alike / len(even), 1 / 8)))
@@ -90,7 +90,7 @@ class Survey:
         return (int(_sliding(late, early - early.mean()).argmax()) + half) % len(early) - half
 
     def merits(self, length: int) -> Floats:
-        """By phase, how well a window of this length does that starts there."""
+        """By phase, the merit of a window of this length that starts there."""
         # A window as long as the period holds the same energy anywhere, but must not split a pulse.
         span = max(min(length, len(self.power) * 7 // 8), 1)
         return _sliding(self.pulse, np.linspace(1, 1 - _TILT, span))
@@ -159,7 +159,7 @@ def noise_is_white(samples: Samples, found: Survey) -> bool:
     rows = samples.windows(starts, span, found.dc)
     power = float(np.square(rows).mean())
     if not power > 0.5 * found.noise_power:
-        return False  # There is no noise to tell by.
+        return False  # There is no noise to measure.
     lags = range(1, min(span // 2, _COLOUR_LAGS) + 1)
     alike = sum((np.mean(rows[:, :-lag] * rows[:, lag:]) / power) ** 2 for lag in lags)
     return bool(alike < _COLOURED + 4 * len(lags) / rows.size)

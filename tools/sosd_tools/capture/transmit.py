@@ -9,11 +9,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sosd_model.arrays import Ints
+from sosd_model.errors import InputError, whole_number
 from sosd_model.link.channels import Channel
 from sosd_model.link.crystal import REACH, Crystal, interpolator
 from sosd_model.link.drift import ChangingPulse
 from sosd_model.link.waveform import amplitude, draw_noise
 from sosd_tools.readers.table import CHUNK, Numbers
+
+_MOST_SAMPLES = 1 << 34
+
+
+def usual_period(channel: Channel) -> int:
+    """A symbol period in samples that is a third longer than the channel's pulse."""
+    return round(channel.window / (1 + channel.baseband) * 4 / 3) + (channel.window < 4)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +34,7 @@ class Transmission:
         gain: The noise's RMS or, with no noise, the first pulse's peak.
         crystal: Moves the period off its nominal value, and the carrier of I/Q.
         coherence: Symbols in which the channel turns into a new draw. None keeps the first.
+        sample_rate, bits: What a file of it states: the rate in Hz, and the name of the bits.
     """
 
     channel: Channel
@@ -38,13 +47,28 @@ class Transmission:
     seed: int = 0
     crystal: Crystal = field(default_factory=Crystal)
     coherence: float | None = None
+    sample_rate: float | None = None
+    bits: str | None = None
+
+    def __post_init__(self) -> None:
+        whole_number("symbols", self.symbols, 1, _MOST_SAMPLES)
+        if not 1e-20 < self.gain < 1e20:
+            raise InputError(f"gain must be a number from 1e-20 to 1e20, not {self.gain}")
+        if self.offset > _MOST_SAMPLES or len(self) > _MOST_SAMPLES:
+            raise InputError(f"that is over {_MOST_SAMPLES} samples; lower the symbols or offset")
 
     def __len__(self) -> int:
         return math.ceil(self.offset + (self.symbols + 1) * self.crystal.period(self.period))
 
     @property
-    def chunk_count(self) -> int:
-        return -(-len(self) // CHUNK)
+    def content(self) -> str:
+        return f"{self.symbols} bits"
+
+    def record(self) -> dict[str, Any]:
+        """The parameters, for JSON."""
+        own = {k: getattr(self, k) for k in ("symbols", "offset", "esn0_db", "gain", "coherence")}
+        offset = self.crystal.offset if self.channel.baseband else None
+        return own | {"ppm": self.crystal.ppm, "carrier_offset_hz": offset}
 
     def chunks(self) -> Iterator[Numbers]:
         rng = np.random.default_rng(self.seed)

@@ -1,7 +1,8 @@
 """A capture as the words of a whole receiver's ADC."""
 
-import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,136 +12,223 @@ import numpy as np
 from sosd_model.arrays import Ints
 from sosd_model.errors import InputError, naming
 from sosd_model.fixed.sync.params import SyncSizes
-from sosd_model.settings import Design
+from sosd_model.settings import Design, make_design
+from sosd_tools.capture.levels import Scaling, dc_and_noise, gain_for, largest_peaks
 from sosd_tools.capture.options import Options
 from sosd_tools.capture.samples import Samples, as_samples, upright
 from sosd_tools.readers.columns import data_columns
-from sosd_tools.readers.facts import Facts
+from sosd_tools.readers.facts import Facts, spelled_rate
 from sosd_tools.readers.opening import open_table
-from sosd_tools.readers.table import Table
+from sosd_tools.readers.table import DataTable, Port
 
-# Of full scale. With 8 bits it is the middle of the 2 to 16 steps that the gain control suits.
-_NOISE_LEVEL = math.sqrt(2 * 16) / 128
-# The receiver bears clipping, but next to no noise must not blow a pulse's faint tail up.
-_MOST_OVERDRIVE = 8
-_MEDIAN_PER_SIGMA = 0.6745
+#: Gives the design for a file's rails: 1 for real samples, and 2 for I and Q.
+DesignFor = Callable[[int], Design]
+
 _PROBES, _PROBE_SAMPLES = 64, 2048
-# Two ordinary crystals differ by less, and the receiver follows that by itself.
+# Any packet has more pulses than this, so a level that fewer periods reach is a glitch.
+_FEWEST_PULSES = 400
+_OUTLIER_RATIO = 4
+# Two ordinary crystals differ by less, and the receiver tracks that by itself.
 _PERIOD_TOLERANCE = 1e-4
-_SHORTEST_PERIOD = 4
 
 
-class AdcWords:
-    """Whole numbers that fit the input word stand as they are. Others are scaled to it.
+class Words(ABC):
+    """The input of a whole receiver, from a file or a pipe.
 
     Attributes:
         period: The design's, in samples. An I with its Q is one.
-        gain, dc: A word is (sample - dc) * gain, rounded and saturated.
+        rate: The sample rate, if it is known.
+        count: The samples. Those of a pipe are counted as they come.
+        scaling: From samples to words. None takes whole numbers as they stand.
     """
 
-    def __init__(self, samples: Samples, design: Design, options: Options) -> None:
-        self.samples, self.design, self.sizes = samples, design, SyncSizes(design.config)
-        self.period = self.sizes.period // self.sizes.rails
-        self._half = 1 << self.sizes.input_bits - 1
-        whole = samples.table.whole_range()
-        fits = whole is not None and -self._half <= whole[0] <= whole[1] < self._half
-        self.as_they_stand = fits and (options.gain, options.noise, options.dc) == (None,) * 3
-        self.gain, self.dc = (1.0, 0j) if self.as_they_stand else self._scaling(options)
+    count = 0
+    scaling: Scaling | None = None
 
-    def _scaling(self, options: Options) -> tuple[float, complex]:
-        """Pulses fill little of a period, so medians give the DC and the noise."""
-        samples, length = self.samples, min(_PROBE_SAMPLES, len(self.samples))
-        starts = np.unique(np.linspace(0, len(samples) - length, _PROBES).astype(int))
-        probes = np.concatenate([samples.read(start, start + length) for start in starts])
-        dc = options.dc
-        if dc is None:
-            dc = complex(np.median(probes.real), np.median(probes.imag))
-        if options.gain or options.noise:
-            return options.gain or _NOISE_LEVEL * self._half / (options.noise or 1), dc
-        sizes = np.abs((probes - (dc if samples.parts == 2 else dc.real)).view(np.float64))
-        peak = max(np.abs(chunk).max() for _, chunk in samples.chunks("level", dc))
-        noise = np.median(sizes) / _MEDIAN_PER_SIGMA
-        full_scale = max(noise / _NOISE_LEVEL, peak / _MOST_OVERDRIVE)
-        return float(self._half / full_scale) if full_scale > 1e-100 else 1.0, dc
+    def __init__(self, design: Design, options: Options, rate: float | None) -> None:
+        self.design, self.options, self.rate = design, options, rate
+        self.sizes = SyncSizes(design.config)
+        self.rails, self.bits = self.sizes.rails, self.sizes.input_bits
+        self.period = self.sizes.period // self.rails
+        self.warnings: list[str] = []
 
+    @abstractmethod
     def __iter__(self) -> Iterator[Ints]:
         """Flat pieces, I before Q."""
-        for _, chunk in self.samples.chunks("receiving", self.dc):
-            steps = np.rint(chunk.view(np.float64) * self.gain)
-            yield np.clip(steps, -self._half, self._half - 1).astype(np.int16)
+
+    def may_stand(self, stored: str) -> bool:
+        """Whether numbers that fit the word need no scaling. Unsigned I/Q is offset binary."""
+        given = self.options.gain, self.options.noise, self.options.dc
+        return given == (None,) * 3 and not stored.lower().startswith("cu")
+
+    def given_gain(self) -> float | None:
+        noise = self.options.noise
+        return self.options.gain or (noise and gain_for(noise, 0, self.bits))
+
+    def warn(self, warning: str) -> None:
+        if warning not in self.warnings:
+            self.warnings.append(warning)
+            self.options.hints.report(f"warning: {warning}")
 
     @property
     def chosen(self) -> dict[str, Any]:
         """What was given or found, for programs. `summary` says the same to people."""
+        scaling = self.scaling or Scaling()
         return {
-            "samples": len(self.samples),
-            "iq": self.samples.parts == 2,
-            "sample_rate": self.samples.rate,
+            "samples": self.count,
+            "iq": self.rails == 2,
+            "sample_rate": self.rate,
             "symbol_period": self.period,
-            "scaled": not self.as_they_stand,
-            "gain": self.gain,
-            "dc": [self.dc.real, self.dc.imag][: self.samples.parts],
+            "scaled": self.scaling is not None,
+            "gain": scaling.gain,
+            "dc": [scaling.dc.real, scaling.dc.imag][: self.rails],
         }
 
     def summary(self) -> str:
-        word = f"{self.sizes.input_bits}-bit ADC words"
-        if self.as_they_stand:
+        word = f"{self.bits}-bit ADC words"
+        if not self.scaling:
             return f"the samples are taken as {word}, as they stand"
-        dc = self.dc if self.samples.parts == 2 else self.dc.real
-        return f"the samples are scaled to {word}: less {dc:.3g}, times {self.gain:.4g}"
+        dc = self.scaling.dc if self.rails == 2 else self.scaling.dc.real
+        return f"the samples are scaled to {word}: less {dc:.3g}, times {self.scaling.gain:.4g}"
 
 
-def load_words(path: Path, options: Options, design_for: Callable[[int], Design]) -> AdcWords:
-    """`design_for` is told the file's rails: 1 for real samples, and 2 for I and Q."""
+class AdcWords(Words):
+    """A file. Whole numbers that fit the input word stand as they are, and others are scaled."""
+
+    def __init__(self, samples: Samples, design: Design, options: Options) -> None:
+        super().__init__(design, options, samples.rate)
+        self.samples, self.count = samples, len(samples)
+        for warning in samples.table.warnings:
+            self.warn(warning)
+        whole, half = samples.table.whole_range(), 1 << self.bits - 1
+        fits = whole is not None and -half <= whole[0] <= whole[1] < half
+        if not (fits and self.may_stand(samples.table.stored)):
+            self.scaling = self._scaling()
+
+    def _scaling(self) -> Scaling:
+        length = min(_PROBE_SAMPLES, self.count)
+        starts = np.unique(np.linspace(0, self.count - length, _PROBES).astype(int))
+        probes = np.concatenate([self.samples.read(start, start + length) for start in starts])
+        dc, noise = dc_and_noise(probes.view(np.float64), self.rails, self.options.dc)
+        if gain := self.given_gain():
+            return Scaling(gain, dc)
+        gain = gain_for(noise, self._peak(dc, noise), self.bits) or 1.0
+        if gain * _OUTLIER_RATIO < (gain_for(noise, 0, self.bits) or 0):
+            self.warn(
+                "a signal far above the noise sets the gain, so weak packets may be lost; "
+                f"--noise {noise:.3g} sets it by the noise, and clips that signal"
+            )
+        return Scaling(gain, dc)
+
+    def _peak(self, dc: complex, noise: float) -> float:
+        """The largest magnitude, unless that is a glitch that would scale the noise away."""
+        peaks = np.zeros(0)
+        for piece in self.samples.flat_pieces("level"):
+            more = largest_peaks(piece, self.rails, self.period, dc, _FEWEST_PULSES)
+            peaks = np.sort(np.append(peaks, more))[-_FEWEST_PULSES:]
+        usual, highest = (gain_for(noise, peak, self.bits) for peak in peaks[[0, -1]])
+        if not (usual and highest and highest < usual and peaks[-1] > _OUTLIER_RATIO * peaks[0]):
+            return float(peaks[-1])
+        self.warn(
+            f"it has outliers of up to {peaks[-1]:.3g}, where the signal reaches {peaks[0]:.3g}; "
+            "they are clipped"
+        )
+        return float(peaks[0])
+
+    def __iter__(self) -> Iterator[Ints]:
+        for piece in self.samples.flat_pieces("receiving"):
+            yield (self.scaling or Scaling()).words(piece, self.rails, self.bits)
+
+
+def require_receiver_options(options: Options) -> None:
     for name in ("offset", "bits", "carrier_offset"):
         if getattr(options, name) is not None:
             raise InputError(f"--{name.replace('_', '-')} does not apply to a whole receiver")
     if options.kind == "z":
         raise InputError("a whole receiver takes samples, not rows of z")
+
+
+def load_words(path: Path, options: Options, design_for: DesignFor) -> AdcWords:
+    require_receiver_options(options)
+    options = replace(options, hints=replace(options.hints, port=_port(design_for(2))))
     with naming(path):
         table = open_table(path, options.hints)
         laid_out = _with_rails(table, options, design_for)
-        samples = as_samples(laid_out, replace(options, kind="samples"), _SHORTEST_PERIOD)
+        samples = as_samples(laid_out, replace(options, kind="samples"), None, free_running=True)
     design = design_for(samples.parts)
     with naming(path):
         stated = options.symbol_period or table.facts.symbol_period or samples.width > 1
-        _require_match(samples, design, bool(stated))
+        require_match(design, samples.parts, samples.period if stated else None)
         words = AdcWords(samples, design, options)
+    port = _port(design)
+    if table.port_bits and -(-table.port_bits // port.lane_bits) != port.lanes:
+        words.warn(
+            f"its s_axis_tdata has {table.port_bits} bits, but this design's has {port.lanes} "
+            f"lanes of {port.lane_bits}; give the design that was probed, with its --input-bits"
+        )
     options.hints.report(words.summary())
-    for warning in table.warnings:
-        options.hints.report(f"warning: {warning}")
     return words
 
 
-def _with_rails(table: Table, options: Options, design_for: Callable[[int], Design]) -> Table:
+def _port(design: Design) -> Port:
+    config, bits = design.config, SyncSizes(design.config).input_bits
+    shift = -bits % 8 if config.input_align == "msb" else 0
+    return Port(config.lanes, bits, shift, idle_is_zero=not config.skips_idles)
+
+
+def _with_rails(table: DataTable, options: Options, design_for: DesignFor) -> DataTable:
     """Bare real numbers as I and Q, where the design takes those. A wrong guess passes no CRC."""
     hints = options.hints
-    if table.is_complex or hints.iq:
+    if table.is_complex or hints.iq or hints.interleave:
         return table
     data = data_columns(upright(table, hints), hints)
     rows, columns = data.shape
     if columns == 2 and not data.names and design_for(2).config.rails == 2:
         return replace(data, names=("I", "Q"))
     bare = data.facts == Facts() and not (data.timed or options.symbol_period or rows % 2)
-    if columns == 1 and bare and design_for(1).config.rails == 2:
-        return data.in_pairs().noting("with I and Q in turn, as the design takes them")
+    port = _port(design_for(2))
+    rails = design_for(2 if table.port_bits == port.lanes * port.lane_bits else 1).config.rails
+    if columns == 1 and bare and rails == 2:
+        return data.in_pairs().noting("with I and Q interleaved, as the design takes them")
     return table
 
 
-def _require_match(samples: Samples, design: Design, period_is_stated: bool) -> None:
+def require_match(design: Design, rails: int, stated_period: float | None) -> None:
     sizes = SyncSizes(design.config)
-    if samples.parts > sizes.rails:
+    if rails > sizes.rails:
         raise InputError(
             "its samples are I/Q, and the design takes real ones (rails 1); give --preset radio"
         )
-    if samples.parts < sizes.rails:
+    if rails < sizes.rails:
         raise InputError(
-            "its samples are real, and the design takes I/Q (rails 2); give --iq if I and Q take "
-            "turns in it, or else --preset radio-rf"
+            "its samples are real, and the design takes I/Q (rails 2); give --iq if it interleaves "
+            "I and Q, or else --preset radio-rf"
         )
     period = sizes.period // sizes.rails
-    if period_is_stated and abs(samples.period / period - 1) > _PERIOD_TOLERANCE:
+    if stated_period and abs(stated_period / period - 1) > _PERIOD_TOLERANCE:
         raise InputError(
-            f"its symbol period is {samples.period:.8g} samples, and the design's is {period}; "
-            "resample it, or set the design's --period, in which I and Q count as one each"
+            f"its symbol period is {stated_period:.8g} samples, and the design's is {period}; "
+            "give the --preset that it was made for, resample it, or set the design's --period, "
+            "in which I and Q count as one each"
         )
+
+
+def rate_mismatch(words: Words, meant: Design) -> str | None:
+    """A warning, if the input's rate is not that of `meant`, the design before any overrides."""
+    config, ratio = meant.config, (words.rate or meant.nominal_rate) / meant.nominal_rate
+    period = config.symbol_samples * ratio
+    if min(abs(ratio - 1), abs(period / words.sizes.period - 1)) <= _PERIOD_TOLERANCE:
+        return None
+    nominal = spelled_rate(meant.nominal_rate)
+    advice = f"resample it to {nominal}, or give the --preset that it was made for"
+    if abs(round(period) / period - 1) <= _PERIOD_TOLERANCE:
+        keys = {"period": round(period)}
+        keys["window"] = round(config.window * ratio / config.lanes) * config.lanes
+        with suppress(InputError):
+            SyncSizes(make_design(words.design.config.values(), **keys).config)
+            advice = "give --period {period} --window {window}".format(**keys)
+    return (
+        f"its rate is {spelled_rate(words.rate)}, and the design is meant for {nominal}; if it was "
+        f"sent at the design's symbol rate, a symbol is {period / words.rails:.6g} samples and not "
+        f"{words.period}, so {advice}"
+    )

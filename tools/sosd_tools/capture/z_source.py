@@ -16,7 +16,8 @@ from sosd_model.settings import make_design, z_scale_for_rms
 from sosd_tools.capture.options import Options
 from sosd_tools.capture.source import Capture, Piece, reach, rms, used_lags
 from sosd_tools.readers.columns import data_columns
-from sosd_tools.readers.table import CHUNK, Table
+from sosd_tools.readers.integers import with_wrap_warning
+from sosd_tools.readers.table import CHUNK, DataTable
 
 #: The most lags in a row.
 MAX_LANES = LIMITS["block_size"][1]
@@ -26,12 +27,13 @@ _CALIBRATION_SYMBOLS = 8192
 class ZCapture(Capture):
     z_advice = "lower --gain"
 
-    def __init__(self, table: Table, values: Mapping[str, Any], options: Options) -> None:
+    def __init__(self, table: DataTable, values: Mapping[str, Any], options: Options) -> None:
         for name in ("sample_rate", "symbol_period", "offset", "dc", "carrier_offset"):
             if getattr(options, name) is not None:
                 raise InputError(f"--{name.replace('_', '-')} is for samples, and this is z rows")
         make_design({"window": 1, **values}).config.require_z()
-        self.table = _as_rows(table, options, values.get("block_size"))
+        rows = _as_rows(table, options, values.get("block_size"))
+        self.table = with_wrap_warning(rows, options.hints)
         self.symbols, lags = self.table.shape
         self.design = make_design(values, block_size=lags)
         self.numbers_per_symbol = lags
@@ -87,11 +89,11 @@ class ZCapture(Capture):
         return (
             f"input     {self.symbols} z rows of {self.table.shape[1]} lags, "
             f"{'taken as they stand' if self.as_they_stand else how}\n"
-            f"noise     {noise or 'not given, so true LLRs assume the scaling of the design'}"
+            f"noise     {noise or 'not given, so scaled LLRs assume the scaling of the design'}"
         )
 
 
-def _as_rows(table: Table, options: Options, block_size: int | None) -> Table:
+def _as_rows(table: DataTable, options: Options, block_size: int | None) -> DataTable:
     """The table with one lag a column. Without a block size, its columns give it."""
     if table.is_complex:
         raise InputError("it is complex, and z rows are real; for I/Q give --input samples")

@@ -8,7 +8,7 @@ import numpy as np
 from sosd_model.arrays import Floats
 from sosd_model.errors import InputError
 from sosd_tools.readers.facts import SI_EXPONENTS, tidy
-from sosd_tools.readers.table import Table
+from sosd_tools.readers.table import DataTable
 
 TIME_NAME: Final = r"(?i:t|secs?|(time|zeit|temps|second)\w*|x-axis)([\W_].*)?"
 #: A one-bit signal that says something about the samples beside it.
@@ -28,7 +28,7 @@ _HEAD_ROWS, _HEAD_COLUMNS = 1024, 64
 _MOST_UNNAMED = 3
 
 
-def find_axes(table: Table, by_values: bool) -> dict[int, str]:
+def find_axes(table: DataTable, by_values: bool) -> dict[int, str]:
     """Each such column, as "time", "counter" or "flag". Names come first, then the values."""
     rows, columns = table.shape
     if columns == 1:  # A lone column may well be called "time domain".
@@ -71,7 +71,7 @@ def _by_values(head: Floats, spread: Floats, leading: bool) -> str | None:
     return "time" if even or (rising and len(head) >= 16) else None
 
 
-def clock_rate(times: Table, name: str) -> float | None:
+def clock_rate(times: DataTable, name: str) -> float | None:
     """The sample rate of a column of times, if it shows one. Uneven steps are refused."""
     steps = times.shape[0] - 1
     first, last = (float(times.read(row, row + 1)[0, 0].real) for row in (0, steps))

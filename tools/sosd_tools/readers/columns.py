@@ -1,4 +1,4 @@
-"""Which of a table's columns are data, what they answer to, and whether two are I and Q."""
+"""Which of a table's columns are data, how the user names them, and whether two are I and Q."""
 
 import re
 from collections import defaultdict
@@ -11,7 +11,7 @@ import numpy as np
 from sosd_model.errors import InputError
 from sosd_tools.readers.axes import TIME_NAME, clock_rate, find_axes
 from sosd_tools.readers.facts import spelled_rate
-from sosd_tools.readers.table import MAX_CHANNELS, Hints, Table
+from sosd_tools.readers.table import MAX_CHANNELS, DataTable, Hints
 
 # What stands before and after the mark of I or of Q, as in "adc_i", "re12", "rxI" and "Idata".
 _IQ_NAMES = [
@@ -21,14 +21,16 @@ _IQ_NAMES = [
 # A unit or a bus's range, but not the index in "cir[7]".
 _UNIT = re.compile(r"(\s*[(\[](?!\d+[)\]])[^(\[]*[)\]]|( in |_)[munp]?[sV])$")
 _NUMBER = re.compile(r"[-+]?\d[\d.]*([eE][-+]?\d+)?")
+# A name with a number, unless it is an instrument's channel.
+_LANE = re.compile(r"(?i)(?!(?:c|ch|chan|channel|ant|rx|tx)[ _]?\d)(.*?)(\d{1,4})(\D*)")
 _MOST_PICKED = 1 << 16
 
 
-def data_columns(table: Table, hints: Hints, width: int | None = None) -> Table:
+def data_columns(table: DataTable, hints: Hints, width: int | None = None) -> DataTable:
     """The columns that the user picked, or else all but times, counters, flags and diagnostics.
 
-    A time column gives the sample rate. Only its name marks a column as no data in a table that has
-    the `width` expected.
+    A time column gives the sample rate. Only its name excludes a column from a table that has
+    the expected `width`.
     """
     if table.settled:
         return table
@@ -58,8 +60,8 @@ def data_columns(table: Table, hints: Hints, width: int | None = None) -> Table:
 
 
 def _with_clock(
-    table: Table, axes: dict[int, str], data: Sequence[int], hints: Hints, lenient: bool
-) -> Table:
+    table: DataTable, axes: dict[int, str], data: Sequence[int], hints: Hints, lenient: bool
+) -> DataTable:
     rate, timed = table.facts.sample_rate, table.timed
     for axis, kind in axes.items():
         column = table.column(axis)
@@ -109,8 +111,8 @@ def series(names: Sequence[str], data: Sequence[int], hints: Hints) -> list[int]
     raise InputError(f"it has two series of columns; pick one with {hints.prefix}columns {spans}")
 
 
-def with_columns(table: Table, data: Sequence[int]) -> Table:
-    """The table cut to these columns for good, with a note of which they are."""
+def with_columns(table: DataTable, data: Sequence[int]) -> DataTable:
+    """The table reduced to these columns, with a note of which they are."""
     if not (table.names or table.numbers) and data == range(table.shape[1]):
         return replace(table, settled=True)
     names = tuple(table.names[n] for n in data if table.names)
@@ -130,7 +132,7 @@ def _listed(words: Sequence[str]) -> str:
     return ", ".join(word[:60] for word in shown)
 
 
-def is_iq(table: Table, hints: Hints) -> bool:
+def is_iq(table: DataTable, hints: Hints) -> bool:
     """Whether its real columns are I and Q in turn: by their names, or as two that were picked."""
     names, columns = table.names, range(table.shape[1])
     if table.is_complex:
@@ -140,7 +142,21 @@ def is_iq(table: Table, hints: Hints) -> bool:
     return bool(names) and iq_pairs(names, columns) == list(columns)
 
 
-def unclear_columns(table: Table, whole: Table, hints: Hints) -> str:
+def lane_order(names: Sequence[str]) -> list[int]:
+    """The columns in order of time, if they are named like lanes: adc_0, adc_1, or i0, q0, i1."""
+    pairs = iq_pairs(names, range(len(names)))
+    parts = 2 if len(pairs) == len(names) else 1
+    samples = [pairs[n : n + 2] for n in range(0, len(pairs), 2)] if parts == 2 else None
+    lanes = {}
+    for sample in samples or [[n] for n in range(len(names))]:
+        if not (found := _LANE.fullmatch(_UNIT.sub("", names[sample[0]]))):
+            return []
+        lanes[found[1], found[3], int(found[2])] = sample
+    alike = len({key[:2] for key in lanes}) == 1 and 1 < len(lanes) == len(names) // parts
+    return [n for key in sorted(lanes) for n in lanes[key]] if alike else []
+
+
+def unclear_columns(table: DataTable, whole: DataTable, hints: Hints) -> str:
     """Advice on a table of several columns, which `data_columns` took from `whole`."""
     numbers = table.numbers or range(1, whole.shape[1] + 1)
     # A column of one or two levels is likelier a trigger than the signal.

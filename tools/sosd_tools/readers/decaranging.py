@@ -11,7 +11,7 @@ import numpy as np
 from sosd_model.errors import InputError
 from sosd_model.files.text import open_text, text_head
 from sosd_tools.readers.facts import Facts
-from sosd_tools.readers.table import Hints, Numbers, Table, spooled
+from sosd_tools.readers.table import DataTable, Hints, Numbers, spooled
 
 DECARANGING: Final = r"(?m)^\s*Accum Len +(\d{1,6})\b"
 
@@ -20,12 +20,12 @@ _TAP_RATE = 998.4e6
 _TAP = re.compile(r"\s*([-+]?\d{1,15})\s*,\s*([-+]?\d{1,15})\s*")
 
 
-def read_decaranging(path: Path, hints: Hints) -> Table:
+def read_decaranging(path: Path, hints: Hints) -> DataTable:
     """A row for each accumulator in the log."""
     length = int(re.findall(DECARANGING, text_head(path))[0])
     with open_text(path) as file:
         view = spooled(_accumulators(file, length), np.complex128, length)
-    return Table(view, facts=Facts(_TAP_RATE), stored="decimal")
+    return DataTable(view, facts=Facts(_TAP_RATE), stored="decimal")
 
 
 def _accumulators(file: TextIO, length: int) -> Iterator[Numbers]:

@@ -16,13 +16,13 @@ from sosd_tools.readers.dialect import Dialect, Layout, find_delimiter, find_lay
 from sosd_tools.readers.facts import stated_facts
 from sosd_tools.readers.header import is_numeric
 from sosd_tools.readers.store import Store
-from sosd_tools.readers.table import LARGEST, MAX_CHANNELS, Hints, Numbers, Table
+from sosd_tools.readers.table import LARGEST, MAX_CHANNELS, DataTable, Hints, Numbers
 
 _HEAD = 1 << 16
 _PIECE = 1 << 19
 
 
-def read_delimited(path: Path, hints: Hints) -> Table:
+def read_delimited(path: Path, hints: Hints) -> DataTable:
     from tqdm import tqdm
 
     with open_text(path) as file:
@@ -57,7 +57,7 @@ def _pieces(file: TextIO, size: int) -> Iterator[str]:
 
 
 def _needed_columns(names: tuple[str, ...], hints: Hints) -> set[int]:
-    """Those that were picked, or a long series. The others may hold words. Empty means all."""
+    """The columns that must be numeric: those picked, or a long series. Empty means all."""
     if hints.transpose:
         return set()
     if hints.columns or not names:
@@ -167,10 +167,10 @@ class _Parser:
         early = self.line <= len(self.layout.preamble) + 50
         return f"; if the data starts lower, give {self.prefix}skip LINES" if early else ""
 
-    def table(self) -> Table:
+    def table(self) -> DataTable:
         if not self.count:
             raise InputError("it holds no row of numbers")
         view = self.spool.view(self.dtype, 0, (self.count // self.width, self.width))
         names = self.layout.names if len(self.layout.names) == self.width else ()
         facts = stated_facts("\n".join([*self.layout.preamble, *self.layout.beside]))
-        return Table(view, names, facts, stored="decimal")
+        return DataTable(view, names, facts, stored="decimal")

@@ -23,7 +23,7 @@ class Dialect:
     """How to read a table's lines.
 
     Attributes:
-        delimiter: What parts the cells. A space stands for any run of blanks.
+        delimiter: What separates the cells. A space stands for any run of blanks.
         decimal: The decimal mark.
         grouping: Whether the decimal mark is certain, so that the other one may group thousands.
         margin: Leading columns that hold no data: blanks, time stamps or an instrument's settings.
@@ -64,7 +64,7 @@ class Dialect:
     def titles(self, line: str) -> list[str]:
         """The cells of a line above the data, which may be a comment."""
         line = line.lstrip("#%/ ")
-        if self.delimiter == " ":  # Blanks do not part a name from its unit, or a quoted one.
+        if self.delimiter == " ":  # Blanks split neither a quoted name, nor a name from its unit.
             found = re.findall(r'"([^"]*)"|(\S+(?: [(\[]\S+[)\]])?)', line.translate(_PLAIN))
             return [quoted or plain for quoted, plain in found][self.margin :]
         return self.split(line)[self.margin :]

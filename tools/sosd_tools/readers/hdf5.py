@@ -9,15 +9,22 @@ from typing import Any, Final
 import numpy as np
 from numpy.typing import NDArray
 
-from sosd_tools.readers.store import View
-from sosd_tools.readers.table import CHUNK, Hints, Table, foreign_reader, spooled
+from sosd_tools.readers.store import Store, View
+from sosd_tools.readers.table import CHUNK, DataTable, Hints, foreign_reader, spooled
 from sosd_tools.readers.variables import choose
 
-#: MATLAB puts 512 bytes of its own in front.
-HDF5: Final = rb"(.{512})?\x89HDF\r\n\x1a\n|MATLAB 7\.3"
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+HDF5: Final = _SIGNATURE + rb"|MATLAB 7\.3"
 
 
-def read_hdf5(path: Path, hints: Hints) -> Table:
+def has_user_block(path: Path) -> bool:
+    """Whether HDF5 follows a block of the writer's own, whose size is a power of two."""
+    store = Store(path)
+    starts = (1 << n for n in range(9, store.size.bit_length()))
+    return any(store.read(start, len(_SIGNATURE)) == _SIGNATURE for start in starts)
+
+
+def read_hdf5(path: Path, hints: Hints) -> DataTable:
     import h5py
 
     variables: dict[str, View] = {}
@@ -33,12 +40,12 @@ def read_hdf5(path: Path, hints: Hints) -> Table:
             by_columns = octave or "MATLAB_class" in item.attrs
             variables[name] = _copied(item, by_columns)
             shapes[name] = item.shape[::-1] if by_columns else item.shape
-        # An attribute may state the rate, as a scalar beside the array would.
-        family = name.rpartition(".")[0] if is_array else name
+        # An attribute may state the rate. It counts as a scalar inside its dataset or group.
         for key in item.attrs:
             about = item.attrs.get_id(key)
-            if about.shape in ((), (1,)) and about.dtype.kind in "iuf":
-                scalar = f"{family}.{key}".lstrip(".")
+            is_text = h5py.check_string_dtype(about.dtype)
+            if about.shape in ((), (1,), (1, 1)) and (about.dtype.kind in "iuf" or is_text):
+                scalar = f"{name}.{key}".lstrip(".")
                 variables.setdefault(scalar, np.array(item.attrs[key]).view)
                 shapes.setdefault(scalar, ())
 
@@ -55,7 +62,7 @@ def _is_pair(dtype: np.dtype[Any]) -> bool:
 
 
 def _holds_numbers(dataset: Any) -> bool:
-    """Not text, not empty, and not a window onto other files."""
+    """Whether the dataset is numeric, is not empty, and is stored in this file."""
     numeric = dataset.dtype.kind in "biufc" or _is_pair(dataset.dtype)
     text = dataset.attrs.get("MATLAB_class") in (b"char", "char")
     special = {"MATLAB_empty", "MATLAB_object_decode"} & set(dataset.attrs)

@@ -59,7 +59,7 @@ def first_row(rows: list[Row], usual: tuple[bool, ...], hints: Hints) -> int:
     if usual[0] and row[0] and not is_numeric(row[0]):
         raise InputError(
             f"line {line + 1}, column 1: {row[0][:40]!r} is not a finite number; "
-            f"if that line is no data, give {hints.prefix}skip {line + 1}"
+            f"if that line is not data, give {hints.prefix}skip {line + 1}"
         )
     titled = row[0] == "0" or (row[0] == "1" and width > 4)
     if width > 2 and titled and _counts_up(row) and not any(map(_counts_up, below)):
@@ -71,7 +71,7 @@ def first_row(rows: list[Row], usual: tuple[bool, ...], hints: Hints) -> int:
 
 
 def _last_header(rows: list[Row], like: list[bool], width: int) -> int:
-    """A row of names with few rows of numbers above it, which are settings. Else -1."""
+    """The index of a row of names that has only a few numeric settings above it, or -1."""
     for n, row in reversed(list(enumerate(rows[:_PREAMBLE_ROWS]))):
         named = len(row) == width and len(set(row)) > 1 and not any(map(is_numeric, row))
         if named and row not in rows[:n] and sum(like[:n]) < min(_SETTINGS_ROWS, sum(like[n:])):
@@ -80,7 +80,7 @@ def _last_header(rows: list[Row], like: list[bool], width: int) -> int:
 
 
 def _may_be_data(row: Row, above: Row, width: int) -> bool:
-    """Of a row between the header and the first sound row of numbers."""
+    """Whether a row between the header and the first clean row of numbers may be data."""
     numbers = sum(map(is_numeric, row))
     mostly_numbers = numbers > sum(map(bool, row)) / 2
     if _numbers_columns(row):

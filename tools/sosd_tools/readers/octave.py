@@ -11,7 +11,7 @@ import numpy as np
 from sosd_model.errors import InputError
 from sosd_model.files.text import line_pieces, open_text
 from sosd_tools.readers.store import Store, View
-from sosd_tools.readers.table import CHUNK, Hints, Table, foreign_reader, spooled
+from sosd_tools.readers.table import CHUNK, DataTable, Hints, foreign_reader, spooled
 from sosd_tools.readers.variables import choose
 
 OCTAVE: Final = r"(?m)^[#%] name: .*\n[#%] type: "
@@ -48,7 +48,7 @@ class _Variable:
         return self.members >= (math.prod(self.shape) if self.kind.endswith("cell") else 0)
 
 
-def read_octave(path: Path, hints: Hints) -> Table:
+def read_octave(path: Path, hints: Hints) -> DataTable:
     store, variables = Store(), []
     nest: list[_Variable] = []
     with foreign_reader("Octave text"), open_text(path) as file:

@@ -13,7 +13,7 @@ from sosd_model.errors import InputError
 from sosd_model.files.atomic import SIGNATURE
 from sosd_model.files.text import line_pieces, open_text, text_head
 from sosd_tools.readers.header import is_numeric
-from sosd_tools.readers.table import Hints, Table
+from sosd_tools.readers.table import DataTable, Hints
 from sosd_tools.readers.words import (
     DECIMAL,
     RADICES,
@@ -36,13 +36,13 @@ def _cells(text: str) -> list[str]:
 
 
 def _head_words(head: str, hints: Hints) -> list[str]:
-    """The first words, but for the last of them, which may be cut."""
+    """The words of the file's head, without the last, which may be cut short."""
     cells = _cells(_BLOCK_COMMENT.sub(" ", "\n".join(head.split("\n")[hints.skip or 0 :])))
     return [cell.lower() for cell in cells[:-1] or cells if cell[0] != "@"]
 
 
 def is_memory_file(path: Path, hints: Hints) -> bool:
-    """These have no signature but for ours, so the words must be such as no decimal table has."""
+    """Only ours have a signature, so others are recognised by words that cannot be decimal."""
     head = text_head(path)
     if _OURS.match(head) or _COE.search(head):
         return True
@@ -87,7 +87,7 @@ def _base(path: Path, head: str, words: list[str], hints: Hints) -> int:
     raise InputError(f"its words do not show their radix; give {flag} hex, binary or decimal")
 
 
-def read_memory_file(path: Path, hints: Hints) -> Table:
+def read_memory_file(path: Path, hints: Hints) -> DataTable:
     head = text_head(path)
     words = _head_words(head, hints)
     base = _base(path, head, words, hints)
@@ -121,7 +121,7 @@ def read_memory_file(path: Path, hints: Hints) -> Table:
     return table if "A line is a beat" in head else replace(lines, shaped=in_columns)
 
 
-def _ends_in_flag(lines: Table, hints: Hints) -> bool:
+def _ends_in_flag(lines: DataTable, hints: Hints) -> bool:
     """Whether the last word is nearly always 0 and else 1, as tlast is, beside larger words."""
     last = lines.column(lines.shape[1] - 1)
     flag = last.whole_range() == (0, 1) and last.read(0, 4096).mean() < 0.1

@@ -9,7 +9,7 @@ from sosd_model.errors import InputError, naming
 from sosd_tools.readers.axes import LEAST_RADIO_RATE, find_axes
 from sosd_tools.readers.columns import data_columns, is_iq, unclear_columns
 from sosd_tools.readers.opening import open_table
-from sosd_tools.readers.table import MAX_CHANNELS, Hints, Numbers, Table
+from sosd_tools.readers.table import MAX_CHANNELS, DataTable, Hints, Numbers
 
 _TAP_AXIS = r"(?i)(taps?|delay|lag|tau|bin)([\W_].*)?"
 _NO_AMPLITUDE = re.compile(r"(?i)(^|[\W_])((?<!in.)phase|angle|dBm?)([\W_\d]|$)")
@@ -42,13 +42,13 @@ def read_responses(path: Path, hints: Hints | None = None) -> Numbers:
         if hints.iq:
             if rows.shape[1] % 2 or np.iscomplexobj(rows):
                 raise InputError(
-                    f"its responses are no pairs of real numbers; check {hints.prefix}iq"
+                    f"its responses are not pairs of real numbers; check {hints.prefix}iq"
                 )
             rows = np.ascontiguousarray(rows).view(np.complex128)
         if length:
             if rows.shape[1] % length:
                 raise InputError(
-                    f"its runs of {rows.shape[1]} samples are no whole number of responses; "
+                    f"its runs of {rows.shape[1]} samples are not a whole number of responses; "
                     f"check {hints.prefix}length {length}, or whether it is cut off"
                 )
             rows = rows.reshape(-1, length)
@@ -64,7 +64,7 @@ def read_responses(path: Path, hints: Hints | None = None) -> Numbers:
     return rows
 
 
-def _without_axis_row(table: Table) -> Table:
+def _without_axis_row(table: DataTable) -> DataTable:
     """The table less a first row of the taps' times or numbers, as in MATLAB's [t; h]."""
     rows, columns = table.shape
     if table.names or rows < 2 or columns < _SHORTEST_AXIS:
@@ -74,7 +74,7 @@ def _without_axis_row(table: Table) -> Table:
     return table.seen_as(lambda a: a[1:]).noting("below its first row, which is an axis")
 
 
-def _in_order(table: Table) -> Table:
+def _in_order(table: DataTable) -> DataTable:
     """A long series by its numbers, since a sort by name puts CIR10 before CIR2."""
     parts = [re.fullmatch(r"(\D*)(\d{1,9})(\D*)", name) for name in table.names]
     numbers = [int(found[2]) for found in parts if found]
@@ -87,7 +87,7 @@ def _in_order(table: Table) -> Table:
     return table.converted(lambda rows: rows[:, order], table.dtype).noting("in numerical order")
 
 
-def _stacked_length(table: Table, whole: Table) -> int | None:
+def _stacked_length(table: DataTable, whole: DataTable) -> int | None:
     """The taps of responses that lie below each other, beside an axis that restarts for each."""
     for n, name in enumerate(whole.names if table.shape[1] <= MAX_CHANNELS else ()):
         if n + 1 not in table.numbers and re.fullmatch(_TAP_AXIS, name):
@@ -98,7 +98,7 @@ def _stacked_length(table: Table, whole: Table) -> int | None:
     return None
 
 
-def _runs_down(table: Table, whole: Table) -> bool:
+def _runs_down(table: DataTable, whole: DataTable) -> bool:
     """Whether an axis shows that each column is a response. Slow times may stamp rows instead."""
     if not table.timed and table.shape == whole.shape:
         return False

@@ -6,12 +6,13 @@ of gaps or of headers between segments, so the metadata is followed here.
 
 import hashlib
 import json
-import math
+import re
 import tarfile
 import zipfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from datetime import datetime
+from datetime import UTC, datetime
+from fractions import Fraction
 from functools import partial
 from itertools import pairwise
 from pathlib import Path, PurePosixPath
@@ -24,7 +25,7 @@ from sosd_model.files.text import read_text
 from sosd_tools.readers.binary import interleaved, sample_type
 from sosd_tools.readers.facts import keyed_facts
 from sosd_tools.readers.store import Store
-from sosd_tools.readers.table import CHUNK, Hints, Table, foreign_reader
+from sosd_tools.readers.table import CHUNK, DataTable, Hints, foreign_reader
 
 META: Final = ".sigmf-meta"
 DATA: Final = ".sigmf-data"
@@ -36,17 +37,17 @@ PACKED: Final = rb".{257}ustar|\x1f\x8b\x08|\xfd7zXZ|BZh\d1AY|PK\x03\x04.*\.sigm
 
 # Filling longer gaps than this, in samples, would only fill the disk.
 _MOST_LOST = 1 << 28
-# Seconds. Time stamps are seldom finer than this.
-_CLOCK_SLACK = 1e-3
+# A time stamp is trusted to its last digit, or to this many seconds if it has fewer digits.
+_COARSEST_STAMP = 1e-3
 
 
-def read_sigmf(path: Path, hints: Hints) -> Table:
+def read_sigmf(path: Path, hints: Hints) -> DataTable:
     with foreign_reader("SigMF recording"):
         suffix = path.suffix.lower()
         return _from_files(path, hints) if suffix in (META, DATA) else _from_archive(path, hints)
 
 
-def _from_files(path: Path, hints: Hints) -> Table:
+def _from_files(path: Path, hints: Hints) -> DataTable:
     meta = path if path.suffix.lower() == META else path.with_suffix(META)
     if hints.variable:
         raise InputError(f"it is one recording, to which {hints.prefix}variable does not apply")
@@ -65,7 +66,7 @@ def _dataset(meta: str, metadata: Mapping[str, Any]) -> str:
     return PurePosixPath(stated or PurePosixPath(meta).with_suffix(DATA)).name
 
 
-def _from_archive(path: Path, hints: Hints) -> Table:
+def _from_archive(path: Path, hints: Hints) -> DataTable:
     with path.open("rb") as file:
         head = file.read(262)
     if head.startswith(b"PK"):
@@ -90,7 +91,7 @@ def _unpacked(
     opened: Callable[[str], IO[bytes] | Any],
     hints: Hints,
     in_place: Callable[[str], tuple[Store, int, int] | None],
-) -> Table:
+) -> DataTable:
     """The chosen recording of an archive. No member is ever written under its own name."""
     # macOS adds a ._ twin for each file.
     metas = [PurePosixPath(n) for n in names if n.endswith(META) and "/._" not in f"/{n}"]
@@ -118,8 +119,9 @@ def _unpacked(
     return _recording(metadata, *place).noting(f"recording {stem}")
 
 
-def _recording(metadata: Mapping[str, Any], store: Store, start: int, size: int) -> Table:
+def _recording(metadata: Mapping[str, Any], store: Store, start: int, size: int) -> DataTable:
     fields = metadata["global"]
+    _require_no_extension(fields.get("core:extensions") or [])
     kind, channels = fields["core:datatype"], fields.get("core:num_channels", 1)
     dtype, parts = sample_type(kind)
     sample_bytes = dtype.itemsize * parts * channels
@@ -127,7 +129,7 @@ def _recording(metadata: Mapping[str, Any], store: Store, start: int, size: int)
     runs = list(_runs(metadata, start, end, sample_bytes))
     for _, _, length in runs:
         if length < 0 or length % sample_bytes:
-            raise InputError(f"it is cut off: its segments are no whole numbers of {kind} samples")
+            raise InputError(f"it is cut off: its segments are not whole numbers of {kind} samples")
     if "core:sha512" in fields:
         digest = hashlib.sha512()
         for piece in store.pieces(start, size):
@@ -152,28 +154,55 @@ def _recording(metadata: Mapping[str, Any], store: Store, start: int, size: int)
         "core:global_index; silence stands in for them, which keeps the timing"
     ] * bool(gaps)
     facts = keyed_facts(fields, "core:", f"{NAMESPACE}:")
-    if any(
-        _is_restart(*pair, facts.sample_rate) for pair in pairwise(metadata.get("captures") or [])
-    ):
-        warnings.append("its segments are apart in time or frequency, and are joined as they stand")
+    warnings += _breaks(metadata.get("captures") or [], facts.sample_rate)
     return replace(table, facts=facts, stored=kind, warnings=tuple(warnings))
 
 
-def _is_restart(before: Mapping[str, Any], after: Mapping[str, Any], rate: float | None) -> bool:
-    """Whether the radio was retuned, or paused for a time that no index states."""
+def _require_no_extension(extensions: Any) -> None:
+    """An extension that is not optional may change what the bytes mean."""
+    if isinstance(extensions, dict):  # Before SigMF 1.0, a name had a version or "optional".
+        extensions = [{"name": k, "optional": v == "optional"} for k, v in extensions.items()]
+    for extension in extensions:
+        if extension.get("optional", True) in (False, "false") and extension["name"] != NAMESPACE:
+            raise InputError(
+                f"it requires the SigMF extension {extension['name']!r}, which is not supported; "
+                "convert it to plain SigMF with the tool that wrote it"
+            )
 
-    def both(key: str) -> list[Any]:
-        return [before[key], after[key]] if key in before and key in after else []
 
-    if len(set(both("core:frequency"))) > 1:
-        return True
+def _breaks(captures: Sequence[Mapping[str, Any]], rate: float | None) -> Iterator[str]:
+    """Warnings for a retuned radio, and for pauses that no index accounts for."""
+    joined = "its segments are joined as they stand"
+    if len({each["core:frequency"] for each in captures if "core:frequency" in each}) > 1:
+        yield f"core:frequency changes, but {joined}"
+    stamps, ahead = [], 0
+    for each in captures:
+        start = each.get("core:sample_start", 0)
+        ahead = each.get("core:global_index", start + ahead) - start
+        if time := _seconds(str(each.get("core:datetime"))):
+            stamps.append((start + ahead, *time))
+    for (first, early, digit), (second, late, other_digit) in pairwise(stamps):
+        if not rate:
+            yield f"it has no sample rate to check core:datetime against, so {joined}"
+            return
+        pause = float(late - early) - (second - first) / rate
+        if abs(pause) > max(min(digit, other_digit, _COARSEST_STAMP), 0.5 / rate):
+            yield (
+                f"core:datetime shows a pause of {pause:.3g} s ({pause * rate:.0f} samples) before "
+                f"sample {second}, but {joined}, so the timing is lost there"
+            )
+            return
+
+
+def _seconds(stamp: str) -> tuple[Fraction, float] | None:
+    """A time stamp exactly, since `datetime` drops nanoseconds, and the unit of its last digit."""
+    digits = found[1] if (found := re.search(r"\.(\d+)", stamp)) else ""
     try:
-        early, late = map(datetime.fromisoformat, both("core:datetime"))
-        first, second = both("core:sample_start")
-        missing = (late - early).total_seconds() - (second - first) / (rate or math.nan)
-    except (TypeError, ValueError):
-        return False
-    return abs(missing) > _CLOCK_SLACK and "core:global_index" not in after
+        whole = datetime.fromisoformat(re.sub(r"\.\d+", "", stamp.upper()))
+    except ValueError:
+        return None
+    seconds = int(whole.replace(tzinfo=whole.tzinfo or UTC).timestamp())
+    return seconds + Fraction(f"0.{digits}0"), 10.0 ** -len(digits)
 
 
 def _runs(

@@ -1,4 +1,4 @@
-"""What every reader hands back: a table of numbers that is read a few rows at a time."""
+"""What every reader returns: a table of numbers that is read a few rows at a time."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -22,6 +22,25 @@ LARGEST: Final = 1e100
 MAX_CHANNELS: Final = 8
 
 
+@dataclass(frozen=True)
+class Port:
+    """A receiver's AXI4-Stream input. Each lane is a whole number of bytes.
+
+    Attributes:
+        bits, shift: The width of a lane's word, and the number of unused bits below it.
+        idle_is_zero: Whether a clock with tvalid low is a beat of zeros, rather than no beat.
+    """
+
+    lanes: int
+    bits: int
+    shift: int
+    idle_is_zero: bool
+
+    @property
+    def lane_bits(self) -> int:
+        return -(-self.bits // 8) * 8
+
+
 @dataclass(frozen=True, kw_only=True)
 class Hints:
     """What a user can say about a file that is ambiguous.
@@ -37,8 +56,12 @@ class Hints:
         prefix: What the flags that give these begin with, for messages.
         radix: "hex", "binary", "octal" or "decimal", for text that holds a circuit's words.
         word: Their format, as in "s4" or "u12". "8xs4" is a bus of 8 lanes.
-        iq: I and Q take turns in one run of real numbers.
+        iq: The real numbers are interleaved I and Q.
         report: Is given one line for each file, which says what was read.
+        valid: The columns whose 1 marks a row as a sample, or with "=0" added, whose 0 does.
+            ("none",) takes every row.
+        interleave: The columns are the lanes of one converter, so each row is successive samples.
+        port: The input port that an analyser's dump is to be read for.
     """
 
     variable: str | None = None
@@ -53,10 +76,13 @@ class Hints:
     word: str | None = None
     iq: bool = False
     report: Callable[[str], None] = field(default=lambda line: None, compare=False, repr=False)
+    valid: tuple[str, ...] = ()
+    interleave: bool = False
+    port: Port | None = None
 
 
 @dataclass(frozen=True)
-class Table:
+class DataTable:
     """A 2-D array on disk.
 
     Attributes:
@@ -67,6 +93,7 @@ class Table:
         warnings: What the user should know of them.
         numbers: Each column's place in the file, from 1, once some have been left out.
         settled: Whether the columns have been chosen.
+        port_bits: The width of the receiver's input port, in an analyser's dump of it.
         timed: Whether an axis beside the data showed that time runs down the rows.
     """
 
@@ -80,6 +107,7 @@ class Table:
     numbers: tuple[int, ...] = ()
     settled: bool = False
     timed: bool = False
+    port_bits: int = 0
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -106,27 +134,37 @@ class Table:
         step = max(CHUNK // columns, 1)
         return ((start, self.read(start, start + step)) for start in range(0, rows, step))
 
+    def stored_chunks(self) -> Iterator[NDArray[Any]]:
+        """Every row, a chunk at a time, as flat real numbers of the file's own type."""
+        rows, columns = self.shape
+        step = max(CHUNK // columns, 1)
+        for start in range(0, rows, step):
+            flat = np.ravel(self.view()[start : start + step])
+            yield flat.view(flat.real.dtype)
+
     def seen_as(
         self, change: Callable[[NDArray[Any]], NDArray[Any]], names: Sequence[str] = ()
-    ) -> "Table":
+    ) -> "DataTable":
         """The table after `change`, which must return a view and not a copy."""
         return replace(self, view=lambda: change(self.view()), names=tuple(names), numbers=())
 
-    def transposed(self) -> "Table":
+    def transposed(self) -> "DataTable":
         return self.seen_as(np.transpose)
 
-    def column(self, n: int) -> "Table":
+    def column(self, n: int) -> "DataTable":
         return self.seen_as(lambda a: a[:, n : n + 1])
 
-    def converted(self, change: Callable[[Numbers], NDArray[Any]], dtype: DTypeLike) -> "Table":
+    def converted(self, change: Callable[[Numbers], NDArray[Any]], dtype: DTypeLike) -> "DataTable":
         """The table after a `change` to each chunk's rows that no view can make."""
         width = change(self.read(0, 1)).shape[1]
         return replace(self, view=spooled((change(c) for _, c in self.chunks()), dtype, width))
 
-    def in_pairs(self) -> "Table":
-        """Numbers in which I and Q take turns, as two columns. Rate and length counted each."""
+    def in_pairs(self) -> "DataTable":
+        """Interleaved I and Q as two columns. The stated rate and length are halved."""
         if self.is_complex or (self.shape[1] > 1 and self.timed):
-            raise InputError("it is not one run of real numbers, in which I and Q could take turns")
+            raise InputError(
+                "it is not one run of real numbers, so it cannot be interleaved I and Q"
+            )
         if self.shape[1] > 1:
             return self.converted(lambda rows: rows.reshape(-1, 1), self.dtype).in_pairs()
         if self.shape[0] % 2:
@@ -135,17 +173,16 @@ class Table:
         facts = replace(self.facts, sample_rate=rate and rate / 2, samples=count and count // 2)
         return replace(self.seen_as(lambda a: a.reshape(-1, 2), "IQ"), facts=facts)
 
-    def noting(self, *origin: str) -> "Table":
+    def noting(self, *origin: str) -> "DataTable":
         return replace(self, origin=self.origin + origin)
 
     def whole_range(self) -> tuple[int, int] | None:
         """The least and the greatest number, I and Q alike, if all are whole in whatever type."""
         least, greatest = LARGEST, -LARGEST
-        for _, chunk in self.chunks():
-            parts = chunk.view(np.float64)
-            if (parts != np.floor(parts)).any():
+        for parts in self.stored_chunks():
+            if parts.dtype.kind == "f" and (parts != np.floor(parts)).any():
                 return None
-            least, greatest = min(least, parts.min()), max(greatest, parts.max())
+            least, greatest = min(least, parts.min().item()), max(greatest, parts.max().item())
         return int(least), int(greatest)
 
     def reading(self, shape: str, rate: float | None = None) -> str:
@@ -178,11 +215,11 @@ def as_matrix(array: NDArray[Any]) -> NDArray[Any]:
 
 @contextmanager
 def foreign_reader(kind: str) -> Iterator[None]:
-    """Around the decoding of a binary format, which may raise anything on a damaged file."""
+    """Turn whatever a decoder raises on a damaged file into an InputError."""
     try:
         yield
     except InputError:
         raise
     except Exception as error:
         cause = (str(error) or type(error).__name__).splitlines()[0][:200]
-        raise InputError(f"it is cut off, damaged or no {kind} ({cause})") from None
+        raise InputError(f"it is cut off, damaged, or not a valid {kind} ({cause})") from None

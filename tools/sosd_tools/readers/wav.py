@@ -3,6 +3,7 @@
 SciPy's reader cannot map 24-bit samples, and would hold such a file in memory.
 """
 
+import re
 import struct
 from dataclasses import replace
 from pathlib import Path
@@ -13,15 +14,18 @@ import numpy as np
 from sosd_model.errors import InputError
 from sosd_tools.readers.facts import Facts
 from sosd_tools.readers.store import Store
-from sosd_tools.readers.table import Hints, Table, foreign_reader
+from sosd_tools.readers.table import DataTable, Hints, foreign_reader
 
 WAV: Final = rb"(RIFF|RIFX|RF64|BW64)....WAVE"
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _UNSTATED = 0xFFFF_FFFF
+# The chunks and tags that recorders put after the samples.
+_TRAILER = rb"LIST|id3 |ID3[ \2-\4]|TAG[\0 -~]|auxi|cue |bext|iXML|JUNK|PEAK"
+_TAIL_BYTES = 1 << 16
 
 
-def read_wav(path: Path, hints: Hints) -> Table:
+def read_wav(path: Path, hints: Hints) -> DataTable:
     """Two channels are I and Q."""
     store = Store(path)
     order: Literal["<", ">"] = ">" if store.read(0, 4) == b"RIFX" else "<"
@@ -41,23 +45,54 @@ def read_wav(path: Path, hints: Hints) -> Table:
             raise InputError(f"its samples are compressed (WAV format {coding}); save it as PCM")
         if b"ds64" in chunks:
             (size,) = struct.unpack_from("<Q", chunks[b"ds64"], 8)
-        elif size in (0, _UNSTATED):  # A recorder that streams cannot go back to fill it in.
-            size = (store.size - start) // row_bytes * row_bytes
-        if start + size > store.size or size % row_bytes or row_bytes % channels or not size:
-            raise InputError(f"it is cut off or damaged: its samples should have {size} bytes")
-
+        stated, size = size, _data_end(store, start, size, order) - start
         width, rows = row_bytes // channels, size // row_bytes
+        if row_bytes % channels or not rows:
+            raise InputError("it is cut off or damaged: it holds no whole sample")
         if coding == _PCM and width in (1, 3):
-            table = _widened(Table(store.view("u1", start, (rows, row_bytes))), width, order)
+            table = _widened(DataTable(store.view("u1", start, (rows, row_bytes))), width, order)
         else:
             dtype = np.dtype(f"{order}{'f' if coding == _FLOAT else 'i'}{width}")
-            table = Table(store.view(dtype, start, (rows, channels)))
+            table = DataTable(store.view(dtype, start, (rows, channels)))
     names = {1: (), 2: ("I", "Q")}.get(channels, tuple(f"CH{n + 1}" for n in range(channels)))
-    return replace(table, names=names, facts=Facts(float(rate) or None), shaped=False)
+    warnings = []
+    # A recorder that streams cannot go back to fill the size in.
+    if (stated != size and stated not in (0, _UNSTATED)) or size % row_bytes:
+        cause = "the file may be cut off" if stated >= size else "its header may be out of date"
+        warnings.append(
+            f"its header states {stated} bytes of samples, but {size} follow, and all whole "
+            f"samples were read; {cause}"
+        )
+    facts = Facts(float(rate) or None)
+    return replace(table, names=names, facts=facts, shaped=False, warnings=tuple(warnings))
 
 
-def _widened(octets: Table, width: int, order: str) -> Table:
-    """The two widths that are no plain signed integer."""
+def _data_end(store: Store, start: int, stated: int, order: str) -> int:
+    """Where the samples end. The stated size holds only if more chunks, or nothing, follow it."""
+    # The size wraps at 4 GiB. It is also wrong if the recorder died or wrote a placeholder.
+    for end in range(start + stated, store.size + 1, 1 << 32):
+        after = {end, end + stated % 2}
+        if any(_only_chunks_follow(store, place, order) for place in after):
+            return end
+        if any(re.match(_TRAILER, store.read(place, 4)) for place in after):
+            return end
+    tail = max(store.size - _TAIL_BYTES, start)
+    places = (
+        tail + found.start() for found in re.finditer(_TRAILER, store.read(tail, _TAIL_BYTES))
+    )
+    return next((n for n in places if _only_chunks_follow(store, n, order)), store.size)
+
+
+def _only_chunks_follow(store: Store, place: int, order: str) -> bool:
+    size = 0
+    while re.fullmatch(rb"(?s)[ -~]{4}.{4}", header := store.read(place, 8)):
+        (size,) = struct.unpack(f"{order}4xI", header)
+        place += 8 + size + size % 2
+    return place in (store.size, store.size + size % 2)
+
+
+def _widened(octets: DataTable, width: int, order: str) -> DataTable:
+    """8-bit samples are offset binary, and NumPy has no type for 24-bit ones."""
     if width == 1:
         return replace(octets.converted(lambda rows: rows - 128, np.int8), stored="uint8 less 128")
     weights = 256 ** np.arange(3)[:: 1 if order == "<" else -1]

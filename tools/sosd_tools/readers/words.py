@@ -10,14 +10,14 @@ import numpy as np
 
 from sosd_model.arrays import Floats, Ints
 from sosd_model.errors import InputError
-from sosd_tools.readers.table import Hints, Table, spooled
+from sosd_tools.readers.table import DataTable, Hints, spooled
 
 RADICES: Final = {"hex": 16, "binary": 2, "octal": 8, "decimal": 10}
 
 _WIDEST = 60
 # No ADC or correlator has more bits than this.
 _WIDEST_SAMPLE = 24
-# So many words show nothing by their spread.
+# This many words are too few to judge by their spread.
 _FEW = 32
 _BATCH = 1 << 14
 
@@ -78,7 +78,7 @@ def word_value(cell: str, base: int, line: int) -> int:
         raise InputError(f"line {line}: {cell[:40]!r} is not a word in base {base}") from None
 
 
-def word_table(rows: Iterable[Sequence[int]], words: Sequence[Word], hints: Hints) -> Table:
+def word_table(rows: Iterable[Sequence[int]], words: Sequence[Word], hints: Hints) -> DataTable:
     """A column for each of `words`, in which the lanes of a bus follow each other."""
     flag, bus_bits = f"{hints.prefix}word", words[0].bits * words[0].lanes
     if hints.word:
@@ -86,19 +86,17 @@ def word_table(rows: Iterable[Sequence[int]], words: Sequence[Word], hints: Hint
     elif (widest := max(word.bits for word in words)) > _WIDEST:
         raise several_lanes("a word", widest, flag)
     batches = _batches(iter(rows), words[0], bus_bits, flag)
-    table = Table(spooled(batches, np.int64, len(words)), shaped=words[0].lanes == 1)
+    table = DataTable(spooled(batches, np.int64, len(words)), shaped=words[0].lanes == 1)
     fitted = [_fitted(table.column(n), word, flag) for n, word in enumerate(words)]
-    warnings = []
     for n, word in enumerate(fitted):
         if not hints.word and word != DECIMAL:
             _require_lanes_as_taken(table.column(n), word, flag)
-            warnings += _sign_warnings(table.column(n), word, flag)
     halves = np.array([1 << word.bits - 1 if word.signed else 1 << 62 for word in fitted])
     table = table.converted(lambda raw: np.where(raw >= halves, raw - 2.0 * halves, raw), np.int64)
     stored = " ".join(dict.fromkeys(map(str, fitted)))
     if any(word.signed is None for word in words):
         stored += f" (two's complement assumed; {flag} sets it)"
-    return replace(table, stored=stored, warnings=tuple(dict.fromkeys(warnings)))
+    return replace(table, stored=stored)
 
 
 def _batches(rows: Iterator[Sequence[int]], word: Word, bus_bits: int, flag: str) -> Iterator[Ints]:
@@ -120,7 +118,7 @@ def _batches(rows: Iterator[Sequence[int]], word: Word, bus_bits: int, flag: str
             raise InputError(f"its words are over {_WIDEST} bits wide; check {flag}") from None
 
 
-def _both_ways(raw: Table, bits: int) -> tuple[Floats, Floats]:
+def _both_ways(raw: DataTable, bits: int) -> tuple[Floats, Floats]:
     """Some of a column's words, as unsigned numbers and in two's complement.
 
     A signal stays near its mean, so the wrong one of the two shows by a far wider spread.
@@ -129,8 +127,8 @@ def _both_ways(raw: Table, bits: int) -> tuple[Floats, Floats]:
     return unsigned, np.where(unsigned >= 1 << bits - 1, unsigned - (1 << bits), unsigned)
 
 
-def _fitted(raw: Table, word: Word, flag: str) -> Word:
-    """The word with its sign and its width settled by the values, or else a question."""
+def _fitted(raw: DataTable, word: Word, flag: str) -> Word:
+    """The word with its sign and its width inferred from the values. If they cannot be, raise."""
     least, greatest = raw.whole_range() or (0, 0)
     if (too_large := greatest >= 1 << word.bits) or least < -(1 << word.bits - 1):
         value = greatest if too_large else least
@@ -151,7 +149,7 @@ def _fitted(raw: Table, word: Word, flag: str) -> Word:
     return Word(bits, True)
 
 
-def _require_lanes_as_taken(raw: Table, word: Word, flag: str) -> None:
+def _require_lanes_as_taken(raw: DataTable, word: Word, flag: str) -> None:
     """Ask about words whose bytes behave like other lanes than those assumed."""
     if word.lanes == 1:
         values = _both_ways(raw, word.bits)[bool(word.signed)]
@@ -160,7 +158,7 @@ def _require_lanes_as_taken(raw: Table, word: Word, flag: str) -> None:
         in_bytes = len(low) > _FEW and len(set(low)) > 3 and (np.abs(low) < 32).mean() > 0.8
         if in_bytes or values.std() > 1 << _WIDEST_SAMPLE:
             raise several_lanes("a word", word.bits, flag)
-    elif word.lanes % 2 == 0:
+    elif word.lanes % 2 == 0 and word.bits <= 8:
         # A lane of over 8 bits takes two bytes, of which the upper one holds little.
         lower, upper = ((raw.read(0, 4096).real.reshape(-1, 2) + 128) % 256).std(axis=0)
         if lower > max(32, 4 * upper):
@@ -168,13 +166,3 @@ def _require_lanes_as_taken(raw: Table, word: Word, flag: str) -> None:
                 f"its lanes seem to be two bytes wide; give their format, as with "
                 f"{flag} {word.lanes // 2}xs12, or else {flag} {word}"
             )
-
-
-def _sign_warnings(raw: Table, word: Word, flag: str) -> list[str]:
-    """An analyser's SIGNED or UNSIGNED is only how its user chose to see the bus."""
-    unsigned, signed = _both_ways(raw, word.bits)
-    taken, other = (signed, unsigned) if word.signed else (unsigned, signed)
-    if word.lanes > 1 or len(taken) <= _FEW or taken.var() <= 4 * other.var():
-        return []
-    likelier = replace(word, signed=not word.signed)
-    return [f"as {word}, its words jump between their extremes; {flag} {likelier} may be right"]

@@ -1,0 +1,71 @@
+"""Fitting samples of any unit into an ADC's word."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Final
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sosd_model.arrays import Floats, Ints
+
+#: The noise's RMS over full scale. For 8 bits it is midway in the 2 to 16 steps that the AGC suits.
+NOISE_LEVEL: Final = math.sqrt(2 * 16) / 128
+#: The peak over full scale. More clipping would raise a pulse's faint tail to the pulse's level.
+MOST_OVERDRIVE: Final = 8
+_MEDIAN_PER_SIGMA = 0.6745
+
+#: Real numbers in the type that they were stored in, with I before Q.
+Flat = NDArray[Any]
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """A word is (sample - dc) * gain, rounded and saturated. The default changes nothing."""
+
+    gain: float = 1.0
+    dc: complex = 0j
+
+    def words(self, samples: Flat, rails: int, bits: int) -> Ints:
+        if self == Scaling() and samples.dtype.kind in "iu" and fits(samples, bits):
+            return samples.astype(np.int16)
+        precise = samples.itemsize > (4 if samples.dtype.kind == "f" else 2)
+        steps = samples.astype(float if precise or not 1e-20 < self.gain < 1e20 else np.float32)
+        with np.errstate(over="ignore"):
+            if rails == 2:
+                steps.view(np.result_type(steps, np.complex64))[:] -= self.dc
+            else:
+                steps -= self.dc.real
+            steps *= self.gain
+        half = 1 << bits - 1
+        np.rint(steps.clip(-half, half - 1, out=steps), out=steps)
+        return steps.astype(np.int16)
+
+
+def fits(samples: Flat, bits: int) -> bool:
+    """Whether these are whole numbers within a signed word."""
+    half = 1 << bits - 1
+    in_range = -half <= samples.min().item() and samples.max().item() < half
+    return bool(in_range and (samples.dtype.kind != "f" or (samples == np.rint(samples)).all()))
+
+
+def dc_and_noise(samples: Flat, rails: int, dc: complex | None) -> tuple[complex, float]:
+    """Pulses fill little of a period, so medians give the DC and the noise's RMS."""
+    columns = samples.reshape(-1, rails).astype(np.float64)
+    if dc is None:
+        dc = complex(*np.median(columns, axis=0))
+    deviations = np.abs(columns - [dc.real, dc.imag][:rails])
+    return dc, float(np.median(deviations)) / _MEDIAN_PER_SIGMA
+
+
+def largest_peaks(samples: Flat, rails: int, period: int, dc: complex, count: int) -> Floats:
+    """The `count` largest of the peak magnitudes of each `period` samples, in rising order."""
+    numbers = samples.astype(np.float64)
+    sizes = np.abs(numbers.view(np.complex128) - dc if rails == 2 else numbers - dc.real)
+    return np.sort(np.maximum.reduceat(sizes, np.arange(0, len(sizes), period)))[-count:]
+
+
+def gain_for(noise: float, peak: float, bits: int) -> float | None:
+    """The gain that suits the noise, unless it clips the peak too hard. None for silence."""
+    full_scale = max(noise / NOISE_LEVEL, peak / MOST_OVERDRIVE)
+    return float((1 << bits - 1) / full_scale) if full_scale > 1e-100 else None
