@@ -35,7 +35,7 @@ class Transmitter(wiring.Component):
     """Encodes a whole payload into a RAM, then sends its packet while the input waits.
 
     Ports:
-        i: Payloads, up to a byte a clock. One that is too long is taken, and not sent.
+        i: Payloads, up to a byte a clock. One over `longest` bytes is taken, and not sent.
         o: Pulses. They come one a clock, but for short pauses between spans.
         sent, refused: Counts of packets and of payloads that were too long. `clear` zeroes them.
     """
@@ -45,8 +45,8 @@ class Transmitter(wiring.Component):
     #: If pulses are taken this many clocks apart or more, a packet's next one is always waiting.
     pulse_clocks = 3
 
-    def __init__(self, config: Config) -> None:
-        self._config = config
+    def __init__(self, config: Config, longest: int = MAX_PAYLOAD_BYTES) -> None:
+        self._config, self._longest = config, longest
         super().__init__(
             {
                 "i": In(stream.Signature(BYTE)),
@@ -59,10 +59,10 @@ class Transmitter(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        words = packet_symbols(MAX_PAYLOAD_BYTES) // SYMBOLS_PER_BYTE
+        words = packet_symbols(self._longest) // SYMBOLS_PER_BYTE
         m.submodules.coded = coded = ram(SYMBOLS_PER_BYTE, 1 << words.bit_length())
         sending = Signal()
-        length = Signal(range(MAX_PAYLOAD_BYTES + 1))
+        length = Signal(range(self._longest + 1))
         finished = self.o.valid & self.o.ready & self.o.payload.last
         self._load(m, coded.write_port(), sending, length, finished)
         self._send(m, coded.read_port(), sending, length)
@@ -92,7 +92,7 @@ class Transmitter(wiring.Component):
                 wiring.connect(m, wiring.flipped(self.i), encoder.i)
                 with m.If(self.i.valid):
                     m.d.sync += length.eq(length + 1)
-                    m.d.sync += too_long.eq(too_long | (length == MAX_PAYLOAD_BYTES))
+                    m.d.sync += too_long.eq(too_long | (length == self._longest))
                     with m.If(self.i.payload.last):
                         m.next = "body's trailer"
             with m.State("body's trailer"), m.If(encoded):

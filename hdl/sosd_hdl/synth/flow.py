@@ -5,14 +5,14 @@ import os
 import re
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
 from tqdm import tqdm
 
-from sosd_hdl.synth.devices import DEVICES
+from sosd_hdl.synth.devices import DEVICES, Device
 from sosd_hdl.synth.reports import Area, Report, Timing, read_area, read_timing, shortages
 from sosd_hdl.synth.tools import run_tool, tool_version
 from sosd_hdl.synth.wrapper import with_registered_ports
@@ -48,46 +48,70 @@ class Implementation:
         return ordered[(len(ordered) - 1) // 2] if ordered else None
 
 
-class _Build:
-    def __init__(self, config: Config, top: str, device: str) -> None:
-        one_of("device", device, DEVICES)
-        self.device = DEVICES[device]
-        self.tools = {name: tool_version(name) for name in ("yosys", self.device.router) if name}
-        self._verilog = with_registered_ports(config, top)
-        recipe = repr((self.device.script, self.device.router_flags, self.tools))
-        self._folder = writable(cache_folder("synth", self._verilog, recipe))
+class Build:
+    """The tools' steps on some files, of which one holds the module `module`.
+
+    Attributes:
+        folder: Where the steps leave their reports, logs and products.
+    """
+
+    def __init__(self, device: Device, files: Mapping[str, str], module: str) -> None:
+        self.device, self._files, self._module = device, files, module
+        self.tools = {name: tool_version(name) for name in ("yosys", device.router) if name}
+        recipe = repr((device.script, device.router_flags, self.tools))
+        self.folder = writable(cache_folder("synth", *files.values(), recipe))
 
     def synthesise(self) -> Report:
+        readers = {".v": "read_verilog", ".il": "read_rtlil"}
+        sources = [
+            f"{readers[k]} {name}" for name in self._files if (k := Path(name).suffix) in readers
+        ]
         script = (
-            f"read_verilog design.v; hierarchy -top measured; {self.device.script}; "
+            f"{'; '.join(sources)}; hierarchy -top {self._module}; {self.device.script}; "
             "write_json netlist.json; tee -q -o report.json stat -json"
         )
         return self._step("synthesis", "yosys", ["-p", script])
 
     def pack(self) -> Report:
-        return self._nextpnr("packing", "--pack-only") if self.device.router else {}
+        return self.nextpnr("packing", "--pack-only") if self.device.router else {}
+
+    def fit(self, what: str, limits: Mapping[str, int] | None = None) -> Area:
+        """The area after packing. Raises `DoesNotFitError`, which says what is short."""
+        statistics, packed = self.synthesise(), self.pack()
+        area = read_area(self.device, statistics, packed)
+        if short := shortages(packed, limits or {}):
+            needs = " and ".join(short)
+            raise DoesNotFitError(f"the {what} does not fit the {self.device.part}: {needs}", area)
+        return area
 
     def route(self, seed: int) -> Timing:
-        return read_timing(seed, self._nextpnr(f"seed {seed}", "--seed", str(seed)))
+        return read_timing(seed, self.nextpnr(f"seed {seed}", "--seed", str(seed)))
 
-    def _nextpnr(self, step: str, *flags: str) -> Report:
+    def nextpnr(self, step: str, *flags: str) -> Report:
         files = ["--json", "../netlist.json", "--report", "report.json", "--timing-allow-fail"]
         return self._step(
             step, str(self.device.router), [*self.device.router_flags, *files, *flags]
         )
 
     def _step(self, step: str, tool: str, arguments: list[str]) -> Report:
-        report = self._folder / f"{step.replace(' ', '')}.json"
+        report = self.folder / f"{step.replace(' ', '')}.json"
         if not report.exists():
             # Results move in last and whole, so a killed or concurrent run leaves nothing broken.
-            with tempfile.TemporaryDirectory(dir=self._folder) as name:
+            with tempfile.TemporaryDirectory(dir=self.folder) as name:
                 scratch = Path(name)
-                (scratch / "design.v").write_text(self._verilog)
+                for file, text in self._files.items():
+                    (scratch / file).write_text(text)
                 report.with_suffix(".log").write_text(_run(step, tool, arguments, scratch))
-                if tool == "yosys":
-                    (scratch / "netlist.json").replace(self._folder / "netlist.json")
+                for product in scratch.iterdir():
+                    if product.name not in (*self._files, "report.json"):
+                        product.replace(self.folder / product.name)
                 (scratch / "report.json").replace(report)
         return dict(json.loads(report.read_text()))
+
+
+def _measured(config: Config, top: str, device: str) -> Build:
+    one_of("device", device, DEVICES)
+    return Build(DEVICES[device], {"design.v": with_registered_ports(config, top)}, "measured")
 
 
 def _run(step: str, tool: str, arguments: list[str], folder: Path) -> str:
@@ -106,7 +130,7 @@ def _run(step: str, tool: str, arguments: list[str], folder: Path) -> str:
 
 def estimate_area(config: Config, top: str, device: str = "ecp5") -> Area:
     """The area after synthesis and packing, which placing and routing do not change."""
-    build = _Build(config, top, device)
+    build = _measured(config, top, device)
     return read_area(build.device, build.synthesise(), build.pack())
 
 
@@ -118,12 +142,8 @@ def implement(
     jobs: int | None = None,
 ) -> Implementation:
     """Synthesise, then place and route once for each seed. Raises `DoesNotFitError`."""
-    build = _Build(config, top, device)
-    statistics, packed = build.synthesise(), build.pack()
-    area = read_area(build.device, statistics, packed)
-    if short := shortages(packed):
-        needs = " and ".join(short)
-        raise DoesNotFitError(f"the {top} does not fit the {build.device.part}: {needs}", area)
+    build = _measured(config, top, device)
+    area = build.fit(top)
     pool = ThreadPoolExecutor(jobs or os.cpu_count())
     try:
         timings = list(pool.map(build.route, seeds if build.device.router else ()))

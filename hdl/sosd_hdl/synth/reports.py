@@ -1,6 +1,7 @@
 """Reads the JSON reports of Yosys and nextpnr."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from itertools import chain
@@ -59,22 +60,24 @@ def read_area(device: Device, statistics: Report, packed: Report) -> Area:
     )
 
 
-def shortages(packed: Report) -> list[str]:
-    """What the design needs more of than the part has."""
+def shortages(packed: Report, limits: Mapping[str, int]) -> list[str]:
+    """What the design needs more of than the part has, or than `limits` allows."""
     return [
-        f"{use['used']:,} of {use['available']:,} {cell}"
+        f"{use['used']:,} of {most:,} {cell}"
         for cell, use in packed.get("utilization", {}).items()
-        if use["used"] > use["available"]
+        if use["used"] > (most := limits.get(cell, use["available"]))
     ]
 
 
-def read_timing(seed: int, routed: Report) -> Timing:
-    (clock,) = routed["fmax"].values()
-    steps = next(path["path"] for path in routed["critical_paths"] if path["from"] == path["to"])
+def read_timing(seed: int, routed: Report, clock: str | None = None) -> Timing:
+    """The timing of this clock's net, or of the only one."""
+    (clock,) = [clock] if clock else routed["fmax"]
+    paths = routed["critical_paths"]
+    steps = next(each["path"] for each in paths if each["from"] == each["to"] == f"posedge {clock}")
     routing = sum(step["delay"] for step in steps if step["type"] == "routing")
     return Timing(
         seed=seed,
-        fmax_mhz=round(clock["achieved"], 2),
+        fmax_mhz=round(routed["fmax"][clock]["achieved"], 2),
         start=_signal_name(steps[0]["from"]["cell"]),
         end=_signal_name(steps[-1]["to"]["cell"]),
         logic_ns=round(sum(step["delay"] for step in steps) - routing, 2),

@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 from platformdirs import user_cache_dir
@@ -16,10 +17,13 @@ from sosd_model.errors import ToolError
 from sosd_model.files.cache import locked
 
 _COMPILING = "Preparing to run"
+# The tools that come in another's package.
+_PACKAGES = {"icepack": "nextpnr-ice40", "iceunpack": "nextpnr-ice40", "ecppack": "nextpnr-ecp5"}
 
 
 def tool_version(name: str) -> str:
-    """The version of "yosys", "nextpnr-ecp5" or "nextpnr-ice40"."""
+    """The version of "yosys", "nextpnr-ecp5", "nextpnr-ice40" or a tool that they bring."""
+    name = _PACKAGES.get(name, name)
     try:
         return importlib.metadata.version(f"yowasp-{name}")
     except importlib.metadata.PackageNotFoundError:
@@ -36,7 +40,8 @@ def prepare_tool(name: str) -> None:
     tool_version(name)  # Says how to install a tool that is missing.
     compiled = _compiled()
     with locked(compiled / f"sosd-{name}"):
-        _run(name, ["-V"], compiled, lambda line: None)
+        with suppress(ToolError) if name in _PACKAGES else nullcontext():  # These have no -V.
+            _run(name, ["-V"], compiled, lambda line: None)
 
 
 def _compiled() -> Path:
@@ -59,8 +64,8 @@ def run_tool(
 
 
 def _run(name: str, arguments: Sequence[str], folder: Path, on_line: Callable[[str], None]) -> str:
-    module = name.replace("-", "_")
-    program = f"import sys, yowasp_{module} as t; sys.exit(t.run_{module}(sys.argv[1:]))"
+    function, module = (each.replace("-", "_") for each in (name, _PACKAGES.get(name, name)))
+    program = f"import sys, yowasp_{module} as t; sys.exit(t.run_{function}(sys.argv[1:]))"
     lines = []
     with subprocess.Popen(
         [sys.executable, "-P", "-c", program, *arguments],
