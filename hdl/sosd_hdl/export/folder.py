@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Final
 
 from sosd_model.errors import InputError
-from sosd_model.files.atomic import SIGNATURE, write_text
+from sosd_model.files.atomic import SIGNATURE, replacing, write_text
 
 FORMAT_VERSION: Final = 1
 
@@ -36,15 +36,17 @@ def require_untouched(folder: Path, manifest: str, names: Iterable[str]) -> None
             raise InputError(f"{path} {cause}; move it, or choose another folder or name")
 
 
-def write_files(folder: Path, manifest: str, texts: Mapping[str, str]) -> list[Path]:
+def write_files(folder: Path, manifest: str, texts: Mapping[str, str | bytes]) -> list[Path]:
     """Write `texts` by name, remove what is left of an earlier bundle, and list the files."""
     require_untouched(folder, manifest, texts)
     earlier = _read_manifest(folder / manifest)
-    current = {(name, _digest(text.encode())) for name, text in texts.items()}
+    contents = {name: t.encode() if isinstance(t, str) else t for name, t in texts.items()}
+    current = {(name, _digest(content)) for name, content in contents.items()}
     # With both on record, an export that is interrupted can be run again.
     _write_manifest(folder / manifest, earlier | current)
-    for name, text in texts.items():
-        write_text(folder / name, text)
+    for name, content in contents.items():
+        with replacing(folder / name) as scratch:
+            scratch.write_bytes(content)
     for name, digest in earlier:
         if name not in texts and _entry_on_disk(folder, name) == (name, digest):
             (folder / name).unlink()
