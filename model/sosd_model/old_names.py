@@ -68,6 +68,9 @@ sosd_model.vectors.vector_set: sosd_model.vectors.set_files: FORMAT_VERSION
 sosd_hdl: sosd_hdl.parts: counters layouts pipeline
 sosd_hdl: sosd_hdl.detectors: detector framer llr_output
 sosd_hdl.detectors: sosd_hdl: exhaustive feedback tree trellis
+sosd_hdl.tree: sosd_hdl.tree: turn=iteration
+sosd_hdl.tree.iteration: sosd_hdl.tree.iteration: Turn=Iteration turn_clocks=iteration_clocks
+sosd_hdl.tree.iteration: sosd_hdl.tree.iteration: turn_steps=iteration_steps
 sosd_hdl: sosd_hdl.export: tidy verilog
 sosd_hdl.sync: sosd_hdl.sync: gain=agc marker=sfd window=timing
 sosd_hdl.sync.agc: sosd_hdl.sync.front_end: Gain=FrontEnd

@@ -109,7 +109,7 @@ def test_symbol_timer(search, places):
             expected += 2 * [(beat, beat < 2, beat == 1, ends, places[symbol], last and beat < 2)]
     outputs = [circuit.beat, circuit.in_window, circuit.window_ends, circuit.row_ends]
     assert (
-        respond(circuit, inputs, [*outputs, circuit.tag.place, circuit.tag.truncated], 0)
+        respond(circuit, inputs, [*outputs, circuit.tag.position, circuit.tag.truncated], 0)
         == expected
     )
 

@@ -1,7 +1,7 @@
-"""What the ACR and the feedback detector share: all but what a symbol is correlated with."""
+"""The ports, accumulators, scalers and output queue of both correlators."""
 
 import operator
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import stream, wiring
@@ -18,6 +18,12 @@ from sosd_hdl.parts.queue import Queue
 from sosd_hdl.ports import COUNTER_BITS
 from sosd_model.config import Config
 
+#: The register that takes a beat from the input port.
+INPUT_CLOCKS: Final = 1
+_ACCUMULATE_CLOCKS = 1
+# A row is counted this long after it enters the pipeline, or leaves the queue.
+_COUNT_CLOCKS = 1
+
 
 class Sum(NamedTuple):
     """An accumulator, and whether it has saturated since its symbol began."""
@@ -33,7 +39,7 @@ class Correlator(wiring.Component):
     beat is taken only while the output FIFO has room for every row that is on its way.
 
     Parameters:
-        sum_stage: Clocks from taking a symbol's last beat until `_correlate` shows its sums.
+        sum_stage: Clocks from taking a symbol's last beat until the sums of `_correlate` are valid.
 
     Ports:
         i, o: Beats of samples, and rows of z.
@@ -83,14 +89,17 @@ class Correlator(wiring.Component):
         return m
 
     def _correlate(self, m: Module, timer: SymbolTimer) -> list[Sum]:
-        """A row before scaling, lag by lag."""
+        """Build the correlator, and return a row's sums before scaling, lag 1 first."""
         raise NotImplementedError
 
     def _integrate(
         self, m: Module, timer: SymbolTimer, pairs: dict[str, tuple[Value, Value]], stage: int
     ) -> list[Sum]:
-        """For each pair of planes, which show `stage` clocks after their beat, the sum of their
-        products over the window so far. It shows `integration_clocks` after the planes."""
+        """Accumulate the products of each pair of operands over the window.
+
+        The operands are valid `stage` clocks after their beat, and the sums `integration_clocks`
+        after that.
+        """
         config = self._config
         lanes_used = Mux(timer.window_ends, tail_lanes(config), config.lanes)
         in_window = delayed(m, lanes_used, stage, "in_window")
@@ -118,7 +127,9 @@ class Correlator(wiring.Component):
         """A lag that reaches back before the block or the frame is not used, and does not count."""
         ready = delayed(m, row_ends, self._sum_stage, "sums_ready", reset=True)
         events = [
-            delayed(m, each.saturated & ready & (tag.place >= lag), 1, f"overflow{lag}", reset=True)
+            delayed(
+                m, each.saturated & ready & (tag.position >= lag), 1, f"overflow{lag}", reset=True
+            )
             for lag, each in enumerate(sums, start=1)
         ]
         count(m, self.accumulator_saturations, reduce_tree(operator.add, events), self.clear)
@@ -136,7 +147,7 @@ class Correlator(wiring.Component):
                 scaler.accumulator.eq(total),
                 scaler.scale.z_shift.eq(early.scale.z_shift),
                 # A gain of zero blanks a lag that reaches back before the block or the frame.
-                scaler.scale.z_gain.eq(Mux(early.place >= lag, early.scale.z_gain, 0)),
+                scaler.scale.z_gain.eq(Mux(early.position >= lag, early.scale.z_gain, 0)),
                 row.z[lag - 1].eq(scaler.z),
             ]
             saturations.append(delayed(m, scaler.saturated & ready, 1, f"hit{lag}", reset=True))
@@ -144,17 +155,19 @@ class Correlator(wiring.Component):
         return row.as_value()
 
     def _queue(self, m: Module, row: Value, row_ends: Value, row_ready: Value) -> None:
-        # Enough for the rows in flight at full rate, with one more for a frame that ends early.
-        depth = (self.latency + 2) // self._config.symbol_beats + 3
+        # A row holds its entry from its last beat until the count has seen it leave. There is one
+        # more entry for a frame that ends early, and one for each row that is not yet counted.
+        held_clocks = self.latency + 1 + _COUNT_CLOCKS
+        in_flight = held_clocks // self._config.symbol_beats + 1
+        depth = in_flight + 1 + _COUNT_CLOCKS
         m.submodules.rows = rows = Queue(layouts.row(self._config), depth)
         m.d.comb += [rows.i.payload.eq(row), rows.i.valid.eq(row_ready)]
         wiring.connect(m, rows.o, wiring.flipped(self.o))
-        # The count runs a clock behind, so the last place is kept for the row it has not yet seen.
-        promised = Signal(range(depth + 1))
-        entered = delayed(m, row_ends, 1, "entered", reset=True)
-        left = delayed(m, self.o.valid & self.o.ready, 1, "left", reset=True)
-        m.d.sync += promised.eq(promised + entered - left)
-        m.d.comb += self.i.ready.eq(promised < depth - 1)
+        reserved = Signal(range(depth + 1))
+        entered = delayed(m, row_ends, _COUNT_CLOCKS, "entered", reset=True)
+        left = delayed(m, self.o.valid & self.o.ready, _COUNT_CLOCKS, "left", reset=True)
+        m.d.sync += reserved.eq(reserved + entered - left)
+        m.d.comb += self.i.ready.eq(reserved < depth - _COUNT_CLOCKS)
 
 
 def _saturate(m: Module, value: Value, bits: int, name: str) -> tuple[Value, Value]:
@@ -167,7 +180,7 @@ def _saturate(m: Module, value: Value, bits: int, name: str) -> tuple[Value, Val
 
 
 def integration_clocks(config: Config) -> int:
-    return DotProduct.latency_of(config) + 1
+    return DotProduct.latency_of(config) + _ACCUMULATE_CLOCKS
 
 
 def tail_lanes(config: Config) -> int:

@@ -2,14 +2,14 @@
 
 from amaranth import Module
 
-from sosd_hdl.acr.base import Correlator, Sum, inside_window, integration_clocks
+from sosd_hdl.acr.base import INPUT_CLOCKS, Correlator, Sum, inside_window, integration_clocks
 from sosd_hdl.acr.delay_lines import DelayLines
 from sosd_hdl.acr.products import to_planes
 from sosd_hdl.acr.symbol_timer import SymbolTimer
 from sosd_hdl.parts.pipeline import delayed
 from sosd_model.config import Config
 
-_PRODUCT_STAGE = 1 + DelayLines.latency
+_PRODUCT_STAGE = INPUT_CLOCKS + DelayLines.latency
 
 
 class Acr(Correlator):
@@ -24,9 +24,9 @@ class Acr(Correlator):
         samples = inside_window(to_planes(self.i.payload.codes, config), timer.window_ends, config)
         m.submodules.delay_lines = lines = DelayLines(config)
         m.d.comb += [
-            lines.samples.eq(delayed(m, samples, 1, "samples")),
-            lines.valid.eq(delayed(m, timer.taken & timer.in_window, 1, "window_beat")),
-            lines.beat.eq(delayed(m, timer.beat, 1, "beat")),
+            lines.samples.eq(delayed(m, samples, INPUT_CLOCKS, "samples")),
+            lines.valid.eq(delayed(m, timer.taken & timer.in_window, INPUT_CLOCKS, "window_beat")),
+            lines.beat.eq(delayed(m, timer.beat, INPUT_CLOCKS, "beat")),
         ]
         pairs = {str(lag): (lines.now, then) for lag, then in enumerate(lines.earlier, start=1)}
         return self._integrate(m, timer, pairs, _PRODUCT_STAGE)

@@ -10,6 +10,9 @@ from sosd_hdl.parts.pipeline import delayed
 from sosd_hdl.parts.ram import ram
 from sosd_model.config import Config
 
+_READ_CLOCKS = 1  # A block RAM's read.
+_OUTPUT_CLOCKS = 1  # Its output is slow, so a register follows it.
+
 
 class DelayLines(wiring.Component):
     """Gives each beat of the window together with the same beat of the L symbols before it.
@@ -19,7 +22,7 @@ class DelayLines(wiring.Component):
         now, earlier: `latency` clocks later, that beat; and in `earlier[d - 1]`, d symbols ago.
     """
 
-    latency = 2
+    latency = _READ_CLOCKS + _OUTPUT_CLOCKS
 
     def __init__(self, config: Config) -> None:
         self._config = config
@@ -54,7 +57,7 @@ class DelayLines(wiring.Component):
             write.data.eq(word),
             write.en.eq(store),
         ]
-        return delayed(m, read.data, self.latency - 1, "earlier")
+        return delayed(m, read.data, _OUTPUT_CLOCKS, "earlier")
 
     def _shift_register(self, m: Module, word: Value, store: Value) -> Value:
         for beat in range(self._config.window_beats):

@@ -14,11 +14,14 @@ from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.data import ArrayLayout
 from amaranth.lib.wiring import In, Out
+from amaranth.utils import ceil_log2
 
 from sosd_hdl.parts.pipeline import Pipeline, Term, delayed
 from sosd_model.config import Config
 
 Planes = list[Value]
+
+_PRODUCT_CLOCKS = _SUM_CLOCKS = 1  # The registers before and after the adder tree.
 
 
 def planes_layout(config: Config) -> ArrayLayout:
@@ -32,13 +35,13 @@ def estimate_layout(config: Config) -> ArrayLayout:
 
 
 def to_planes(codes: Sequence[Value], config: Config) -> Value:
-    """Turn two's complement codes into `planes_layout`. Code 0 becomes all zeros."""
+    """Convert two's complement codes into `planes_layout`. Code 0 becomes all zeros."""
     *low, sign = (Cat(code[bit] for code in codes) for bit in range(config.sample_bits))
     return Cat(*(plane | sign if config.ternary else plane ^ sign for plane in low), sign)
 
 
 def _multiply_clocks(config: Config) -> int:
-    """A clock a row, but none for samples with up to two bits of magnitude."""
+    """One clock for each bit of the magnitude, or none if it has at most two."""
     magnitude_bits = config.sample_bits - 1
     return magnitude_bits if magnitude_bits > 2 else 0
 
@@ -79,7 +82,7 @@ class DotProduct(wiring.Component):
 
     @staticmethod
     def latency_of(config: Config) -> int:
-        return _multiply_clocks(config) + 1 + (config.lanes - 1).bit_length() + 1
+        return _multiply_clocks(config) + _PRODUCT_CLOCKS + ceil_log2(config.lanes) + _SUM_CLOCKS
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -98,7 +101,7 @@ class DotProduct(wiring.Component):
             sign = delayed(m, a_sign ^ b_sign, _multiply_clocks(config), "sign")
             planes = [*(plane ^ sign for plane in self._half_products(m, x, y)), sign]
 
-        planes = _registered(m, planes, 1, "product")
+        planes = _registered(m, planes, _PRODUCT_CLOCKS, "product")
         pipeline = Pipeline(m, "sum")
         total = pipeline.total(
             [
@@ -107,12 +110,13 @@ class DotProduct(wiring.Component):
             ]
         ).value
         if not config.ternary:
-            total = total.shift_left(1) + delayed(m, self.in_window, self.latency - 1, "lsbs")
-        m.d.comb += self.sum.eq(delayed(m, total, 1, "sum"))
+            lsbs = delayed(m, self.in_window, self.latency - _SUM_CLOCKS, "lsbs")
+            total = total.shift_left(1) + lsbs
+        m.d.comb += self.sum.eq(delayed(m, total, _SUM_CLOCKS, "sum"))
         return m
 
     def _half_products(self, m: Module, x: Planes, y: Planes) -> Planes:
-        """h of the module's docstring, by shifting and adding: one row for each bit of y."""
+        """Form the h of the docstring above by shifting and adding, one row for each bit of y."""
         h, clocks = x, min(_multiply_clocks(self._config), 1)
         for row in range(len(y)):
             h = h[:row] + _ripple_add(h[row:], [y[0], *(y[0] & plane for plane in x)])

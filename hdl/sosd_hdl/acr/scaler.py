@@ -5,11 +5,16 @@ from collections.abc import Callable
 from amaranth import Module, Mux, Signal, Value, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
+from amaranth.utils import ceil_log2
 
 from sosd_hdl.parts import layouts
 from sosd_hdl.parts.pipeline import Pipeline, delayed
 from sosd_model.config import Config
 from sosd_model.fixed.acr.params import Z_GAIN_BITS
+
+# The stages, in order. The gain masks a copy of the input for each of its bits, and adds them.
+_GAIN_CLOCKS = 1 + ceil_log2(Z_GAIN_BITS)
+_COARSE_CLOCKS = _FINE_CLOCKS = _ROUND_CLOCKS = _SATURATE_CLOCKS = 1
 
 
 class Scaler(wiring.Component):
@@ -20,7 +25,7 @@ class Scaler(wiring.Component):
         z, saturated: The result, `latency` clocks later.
     """
 
-    latency = 7
+    latency = _GAIN_CLOCKS + _COARSE_CLOCKS + _FINE_CLOCKS + _ROUND_CLOCKS + _SATURATE_CLOCKS
 
     def __init__(self, config: Config) -> None:
         self._config = config
@@ -46,34 +51,36 @@ class Scaler(wiring.Component):
             )
             for bit in range(Z_GAIN_BITS)
         ]
-        gained = pipeline.total(copies)
+        gained = pipeline.at(_GAIN_CLOCKS, pipeline.total(copies))
 
-        # The shift takes two clocks, fours and then ones, and keeps one bit to round with.
-        shift = delayed(m, self.scale.z_shift, gained.stage, "shift")
-        doubled, coarse_shift = gained.value.shift_left(1), shift[2:].shift_left(2)
-        coarse = delayed(m, doubled >> coarse_shift, 1, "coarse")
-        fine_shift = delayed(m, shift[:2], 1, "fine_shift")
-        halves = delayed(m, coarse >> fine_shift, 1, "halves")
+        # It shifts by fours and then by ones, and keeps one more bit to round with.
+        shift = delayed(m, self.scale.z_shift, _GAIN_CLOCKS, "shift")
+        doubled, coarse_shift = gained.shift_left(1), shift[2:].shift_left(2)
+        coarse = delayed(m, doubled >> coarse_shift, _COARSE_CLOCKS, "coarse")
+        fine_shift = delayed(m, shift[:2], _COARSE_CLOCKS, "fine_shift")
+        halves = delayed(m, coarse >> fine_shift, _FINE_CLOCKS, "halves")
 
         def sticky() -> Value:
             """Whether the shift dropped any one below the bit of the halves."""
-            dropped = delayed(m, _drops_ones(doubled, coarse_shift), 1, "coarse_sticky")
-            return delayed(m, dropped | _drops_ones(coarse, fine_shift), 1, "sticky")
+            dropped = delayed(
+                m, _drops_ones(doubled, coarse_shift), _COARSE_CLOCKS, "coarse_sticky"
+            )
+            return delayed(m, dropped | _drops_ones(coarse, fine_shift), _FINE_CLOCKS, "sticky")
 
         # Only a value that nearly fits goes through the rounding adder.
         near = Signal(signed(config.z_bits + 2))
         m.d.comb += near.eq(halves)
-        far = delayed(m, near != halves, 1, "far")
-        negative = delayed(m, halves[-1], 1, "negative")
-        rounded = delayed(m, _rounded(near, sticky, config.rounding), 1, "rounded")
+        far = delayed(m, near != halves, _ROUND_CLOCKS, "far")
+        negative = delayed(m, halves[-1], _ROUND_CLOCKS, "negative")
+        rounded = delayed(m, _rounded(near, sticky, config.rounding), _ROUND_CLOCKS, "rounded")
 
         fitted = Signal(signed(config.z_bits))
         m.d.comb += fitted.eq(rounded)
         saturated = far | (fitted != rounded)
         z = Mux(saturated, Mux(negative, config.z_min, config.z_max), fitted)
         m.d.comb += [
-            self.z.eq(delayed(m, z, 1, "z")),
-            self.saturated.eq(delayed(m, saturated, 1, "saturated")),
+            self.z.eq(delayed(m, z, _SATURATE_CLOCKS, "z")),
+            self.saturated.eq(delayed(m, saturated, _SATURATE_CLOCKS, "saturated")),
         ]
         return m
 

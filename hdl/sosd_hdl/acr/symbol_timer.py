@@ -10,12 +10,18 @@ from sosd_model.config import Config
 
 
 def row_tag(config: Config) -> StructLayout:
-    """What must be known to finish a row.
+    """What travels beside a symbol's sums until its row is finished.
 
-    `place` is 0 in a reference symbol, then 1 to L: over and over, or with a sliding search, once.
+    `position` is 0 in a reference symbol, and then counts from 1 to L in each block. With a
+    sliding search it stays at L until the frame ends.
     """
     return StructLayout(
-        {"place": range(config.block_size + 1), "last": 1, "truncated": 1, "scale": layouts.Z_SCALE}
+        {
+            "position": range(config.block_size + 1),
+            "last": 1,
+            "truncated": 1,
+            "scale": layouts.Z_SCALE,
+        }
     )
 
 
@@ -26,8 +32,8 @@ class SymbolTimer(wiring.Component):
         taken, last: The beat's handshake and its tlast.
         scale: Sampled with the first beat of a block's first information symbol.
         beat: The beat's number within its symbol.
-        in_window, window_ends: It holds samples of the window; the last of them.
-        row_ends, tag: It ends an information symbol, perhaps early; and that symbol's tag.
+        in_window, window_ends: The beat lies in the window; it is the window's last.
+        row_ends, tag: The beat ends an information symbol, perhaps early; that symbol's tag.
     """
 
     def __init__(self, config: Config) -> None:
@@ -48,16 +54,18 @@ class SymbolTimer(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         config, beat = self._config, self.beat
-        place = Signal.like(self.tag.place)
+        position = Signal.like(self.tag.position)
         held_scale = Signal(layouts.Z_SCALE, reset_less=True)
         period_ends = beat == config.symbol_beats - 1
         symbol_ends = period_ends | self.last
-        block_begins = (beat == 0) & (config.sliding or place == 1)
-        next_place = Mux(place == config.block_size, place if config.sliding else 1, place + 1)
+        block_begins = (beat == 0) & (config.sliding or position == 1)
+        next_position = Mux(
+            position == config.block_size, position if config.sliding else 1, position + 1
+        )
 
         m.d.comb += [
-            self.row_ends.eq(symbol_ends & (place != 0)),
-            self.tag.place.eq(place),
+            self.row_ends.eq(symbol_ends & (position != 0)),
+            self.tag.position.eq(position),
             self.tag.last.eq(self.last),
             self.tag.truncated.eq(self.last & ~period_ends),
             self.tag.scale.eq(Mux(block_begins, self.scale, held_scale)),
@@ -69,7 +77,7 @@ class SymbolTimer(wiring.Component):
                 beat.eq(0),
                 self.in_window.eq(1),
                 self.window_ends.eq(config.window_beats == 1),
-                place.eq(Mux(self.last, 0, next_place)),
+                position.eq(Mux(self.last, 0, next_position)),
             ]
         with m.Elif(self.taken):
             m.d.sync += [

@@ -10,7 +10,11 @@ from sosd_hdl.parts.pipeline import delayed
 from sosd_hdl.parts.queue import Queue
 from sosd_model.config import Config
 
-# More than the array's pipeline and the queues behind it can be, at any legal size.
+_GATHER_CLOCKS = 1  # From the queue of rows into the array's input.
+# From the array's minima to a margin: a shift register, the subtraction, and the magnitude.
+_SHIFT_CLOCKS = _GAP_CLOCKS = _MAGNITUDE_CLOCKS = 1
+_SUBTRACT_CLOCKS = _SHIFT_CLOCKS + _GAP_CLOCKS + _MAGNITUDE_CLOCKS
+# The queues are sized for this bound on the pipeline behind a search, which holds at every size.
 _MOST_PIPELINE_CLOCKS = 32
 
 
@@ -25,9 +29,13 @@ def clocks_per_block(config: Config) -> int:
 
 def exhaustive_latency(config: Config) -> int:
     """Clocks from taking a full block's last row, when idle, to offering its first margin."""
-    gather, subtract = Queue.latency + 1, 3 + Queue.latency
     search = _table_clocks(config) + config.search_clocks
-    return gather + search + drain_clocks(config) + subtract
+    return Queue.latency + _GATHER_CLOCKS + search + _pipeline_clocks(config)
+
+
+def _pipeline_clocks(config: Config) -> int:
+    """Clocks from the last sequence of a block to offering its first margin."""
+    return drain_clocks(config) + _SUBTRACT_CLOCKS + Queue.latency
 
 
 def exhaustive_rows_held(config: Config) -> int:
@@ -36,11 +44,12 @@ def exhaustive_rows_held(config: Config) -> int:
 
 
 def _blocks_in_flight(config: Config) -> int:
+    assert _pipeline_clocks(config) <= _MOST_PIPELINE_CLOCKS
     return 3 + _MOST_PIPELINE_CLOCKS // clocks_per_block(config)
 
 
 def _queue_depth(config: Config) -> int:
-    """Rows wait while the table is filled, or while a short block waits for its turn."""
+    """Rows wait while the table is filled, or while a short block waits for the array."""
     longest_wait = _table_clocks(config) + clocks_per_block(config)
     return -(-longest_wait * config.block_size // clocks_per_block(config)) + 2
 
@@ -124,9 +133,10 @@ class ExhaustiveSearch(wiring.Component):
             minima.eq(Mux(array.done, array.minima, shifted)),
             pending.eq(Mux(array.done, -1, pending >> 1)),
         ]
-        gap = delayed(m, minima[0].minus - minima[0].plus, 1, "gap")
+        gap = delayed(m, minima[0].minus - minima[0].plus, _GAP_CLOCKS, "gap")
         m.d.sync += [margins.i.payload.negative.eq(gap[-1]), margins.i.payload.margin.eq(abs(gap))]
-        m.d.comb += margins.i.valid.eq(delayed(m, pending[0], 2, "margin_valid", reset=True))
+        valid = delayed(m, pending[0], _GAP_CLOCKS + _MAGNITUDE_CLOCKS, "margin_valid", reset=True)
+        m.d.comb += margins.i.valid.eq(valid)
 
     def _emit(self, m: Module, blocks: Queue, margins: Queue) -> None:
         """Join margins to their block, and drop those beyond a short one."""

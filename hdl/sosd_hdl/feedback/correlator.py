@@ -2,19 +2,22 @@
 
 from amaranth import Module, Mux, Signal, Value
 
-from sosd_hdl.acr.base import Correlator, Sum, inside_window, integration_clocks
+from sosd_hdl.acr.base import INPUT_CLOCKS, Correlator, Sum, inside_window, integration_clocks
 from sosd_hdl.acr.products import to_planes
 from sosd_hdl.acr.symbol_timer import SymbolTimer
 from sosd_hdl.feedback.estimator import Estimator, shifts
 from sosd_hdl.parts.pipeline import delayed, less_than
 from sosd_model.config import Config
 
-_PRODUCT_STAGE = 1 + Estimator.latency + 1
-_GAP_CLOCKS = 3
+_MASK_CLOCKS = 1  # Lanes beyond the window are set to zero.
+_PRODUCT_STAGE = INPUT_CLOCKS + Estimator.latency + _MASK_CLOCKS
+# From y to the gap: its magnitude, the lesser of two, and the sign.
+_SIZE_CLOCKS = _LESSER_CLOCKS = _SIGN_CLOCKS = 1
+_GAP_CLOCKS = _SIZE_CLOCKS + _LESSER_CLOCKS + _SIGN_CLOCKS
 
 
 def loop_clocks(config: Config) -> int:
-    """From taking a window's last beat to taking the first that can use its decision.
+    """The clocks from taking a window's last beat to taking the first that can use its decision.
 
     `Config.feedback_delay` covers these, so the input never waits for a decision.
     """
@@ -29,26 +32,27 @@ class Feedback(Correlator):
 
     def __init__(self, config: Config) -> None:
         self._y_stage = loop_clocks(config)
+        assert self._y_stage <= (config.feedback_delay - 1) * config.symbol_beats + 1
         super().__init__(config, self._y_stage + _GAP_CLOCKS)
 
     def _correlate(self, m: Module, timer: SymbolTimer) -> list[Sum]:
         config = self._config
-        reference = timer.tag.place == 0
+        reference = timer.tag.position == 0
         step = timer.taken & timer.in_window
-        codes = delayed(m, self.i.payload.codes.as_value(), 1, "codes")
+        codes = delayed(m, self.i.payload.codes.as_value(), INPUT_CLOCKS, "codes")
         m.submodules.estimator = estimator = Estimator(config)
         m.d.comb += [
-            estimator.step.eq(delayed(m, step, 1, "step", reset=True)),
+            estimator.step.eq(delayed(m, step, INPUT_CLOCKS, "step", reset=True)),
             estimator.codes.eq(codes),
-            estimator.reference.eq(delayed(m, reference, 1, "reference")),
+            estimator.reference.eq(delayed(m, reference, INPUT_CLOCKS, "reference")),
             estimator.memory.eq(self._memory(m, reference & (timer.beat == 0))),
         ]
 
         samples = to_planes(estimator.codes, config)
         samples = delayed(m, samples, Estimator.latency, "samples")
-        window_ends = delayed(m, timer.window_ends, _PRODUCT_STAGE - 1, "window_ends")
+        window_ends = delayed(m, timer.window_ends, _PRODUCT_STAGE - _MASK_CLOCKS, "window_ends")
         q, r = (
-            delayed(m, inside_window(planes, window_ends, config), 1, name)
+            delayed(m, inside_window(planes, window_ends, config), _MASK_CLOCKS, name)
             for name, planes in (("q", estimator.q.as_value()), ("r", samples))
         )
         (y,) = self._integrate(m, timer, {"": (q, r)}, _PRODUCT_STAGE)
@@ -70,12 +74,12 @@ class Feedback(Correlator):
         return memory
 
     def _feed_back(self, m: Module, timer: SymbolTimer, estimator: Estimator, sign: Value) -> None:
-        """Each symbol finds the decision `feedback_delay` back in its slot, and refills it."""
+        """Delay the decisions by `feedback_delay` symbols, in a circular buffer."""
         delay = self._config.feedback_delay
         slot = Signal(range(delay))
         learn = Signal()
         window_ends = timer.taken & timer.window_ends
-        with m.If(timer.tag.place == 0):
+        with m.If(timer.tag.position == 0):
             m.d.sync += [slot.eq(0), learn.eq(0)]
         with m.Elif(window_ends & (slot == delay - 1)):
             m.d.sync += [slot.eq(0), learn.eq(1)]
@@ -84,32 +88,35 @@ class Feedback(Correlator):
 
         negatives = Signal(delay, reset_less=True)
         decided = delayed(m, window_ends, self._y_stage, "decided")
-        slot_read = delayed(m, slot, 1, "slot_read")
-        slot_written = delayed(m, slot_read, self._y_stage - 1, "slot_written")
-        for place in range(delay):
-            with m.If(decided & (slot_written == place)):
-                m.d.sync += negatives[place].eq(sign)
+        slot_read = delayed(m, slot, INPUT_CLOCKS, "slot_read")
+        slot_written = delayed(m, slot_read, self._y_stage - INPUT_CLOCKS, "slot_written")
+        for index in range(delay):
+            with m.If(decided & (slot_written == index)):
+                m.d.sync += negatives[index].eq(sign)
         m.d.comb += [
-            estimator.learn.eq(delayed(m, learn, 1, "learn")),
+            estimator.learn.eq(delayed(m, learn, INPUT_CLOCKS, "learn")),
             estimator.negative.eq(negatives.bit_select(slot_read, 1)),
         ]
 
     def _gap(self, m: Module, timer: SymbolTimer, y: Value) -> Value:
-        """The lesser size of this y and the last, with the sign of their product."""
+        """The lesser magnitude of this y and the previous one, with the sign of their product."""
         size = abs(y)[:-1]
         if self._config.accumulator_saturates:
             size |= abs(y)[-1].replicate(len(size))  # The most negative y counts as the largest.
-        size = delayed(m, size, 1, "size")
-        negative = delayed(m, y[-1], 1, "negative")
+        size = delayed(m, size, _SIZE_CLOCKS, "size")
+        negative = delayed(m, y[-1], _SIZE_CLOCKS, "negative")
         last_size = Signal(len(size), reset_less=True)
         last_negative = Signal(reset_less=True)
-        y_ready = delayed(m, timer.taken & timer.row_ends, self._y_stage + 1, "y_ready")
+        size_stage = self._y_stage + _SIZE_CLOCKS
+        y_ready = delayed(m, timer.taken & timer.row_ends, size_stage, "y_ready")
         # The reference is +1 by definition, and so counts as the largest y there is.
-        with m.If(delayed(m, timer.tag.place == 0, self._y_stage + 1, "in_reference")):
+        with m.If(delayed(m, timer.tag.position == 0, size_stage, "in_reference")):
             m.d.sync += [last_size.eq(-1), last_negative.eq(0)]
         with m.Elif(y_ready):
             m.d.sync += [last_size.eq(size), last_negative.eq(negative)]
 
-        lesser = delayed(m, Mux(less_than(size, last_size), size, last_size), 1, "lesser")
-        differ = delayed(m, negative ^ last_negative, 1, "differ")
-        return delayed(m, Mux(differ, -lesser, lesser), 1, "gap")
+        lesser = delayed(
+            m, Mux(less_than(size, last_size), size, last_size), _LESSER_CLOCKS, "lesser"
+        )
+        differ = delayed(m, negative ^ last_negative, _LESSER_CLOCKS, "differ")
+        return delayed(m, Mux(differ, -lesser, lesser), _SIGN_CLOCKS, "gap")

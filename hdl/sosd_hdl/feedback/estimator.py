@@ -1,8 +1,8 @@
 """The running estimate of the pulse.
 
-Each lane's sums w go round a ring with one place for each beat of the window. The ring moves only
-when a beat of the window arrives, so it needs no addresses, and a stall cannot change an answer.
-Its first places are the pipeline registers of the update.
+Each lane's sums w circulate in a shift register with one stage for each beat of the window. It
+shifts only when a beat of the window arrives, so it needs no addresses, and a stall cannot change a
+result. Its first stages are the pipeline registers of the update.
 """
 
 from collections.abc import Sequence
@@ -104,7 +104,7 @@ class Estimator(wiring.Component):
         return Cat(low[: len(upper) + 1 - len(choices)], w[-1]).as_signed()
 
     def _levels(self, m: Module) -> list[Value]:
-        """What each lane learns from: the reference itself, or an earlier symbol as decided."""
+        """Each lane's input to the sum: the reference, or an earlier symbol times its decision."""
         config = self._config
         now = self.codes.as_value()
         earlier = self._later(m, now, config.feedback_delay * config.window_beats, "history")
@@ -150,10 +150,10 @@ class Estimator(wiring.Component):
     def _later(self, m: Module, value: Value, steps: int, name: str) -> Value:
         """`value`, that many steps later."""
         if steps > _LONGEST_IN_REGISTERS:
-            # A block RAM's output is slow, so the last place is a register of its own.
+            # A block RAM's output is slow, so the last stage is a register of its own.
             value, steps = self._through_ram(m, value, steps - 1, name), 1
-        for place in range(1, steps + 1):
-            held = Signal(value.shape(), name=f"{name}_s{place}", reset_less=True)
+        for stage in range(1, steps + 1):
+            held = Signal(value.shape(), name=f"{name}_s{stage}", reset_less=True)
             with m.If(self.step):
                 m.d.sync += held.eq(value)
             value = held

@@ -11,16 +11,19 @@ from sosd_hdl.parts.queue import Queue
 from sosd_hdl.tree.reorder import tag_bits, tagged_layout
 from sosd_model.config import Config
 
-_IN_FLIGHT = 2  # The rows that may still reach the queue once it is seen to be full.
+# The registers before the queue, after it, and on its way back as `ready`.
+_INPUT_CLOCKS = _OUTPUT_CLOCKS = _FULL_CLOCKS = 1
+_IN_FLIGHT = _FULL_CLOCKS + _INPUT_CLOCKS  # The rows that may still reach a queue that is full.
+_LUT_RAM_QUEUE_ROWS = 16 + 1  # One LUT RAM, and the queue's output register.
 
 
 def queue_rows(config: Config) -> int:
-    """A little over a block, but no more than one LUT RAM and its output register hold."""
-    return min(config.block_size + 2, 17 - _IN_FLIGHT)
+    """A little over a block, but few enough for a queue of one LUT RAM."""
+    return min(config.block_size + 2, _LUT_RAM_QUEUE_ROWS - _IN_FLIGHT)
 
 
 class Dispatcher(wiring.Component):
-    """Books a spare bank and a place in the reorder buffer, and then lets one block through.
+    """Books a spare bank and an entry in the reorder buffer, and then lets one block through.
 
     Nothing behind it can stall, so no handshake has to cross the chip. Rows that arrive while the
     last block is padded, or waits for its slot to come round, stay in a queue.
@@ -32,9 +35,10 @@ class Dispatcher(wiring.Component):
         oldest: The first tag that is still in use.
     """
 
-    latency = 1 + Queue.latency + 1
-    #: How much later than the plain form an engine gets its next row after a start.
-    booking_clocks = 2
+    latency = _INPUT_CLOCKS + Queue.latency + _OUTPUT_CLOCKS
+    #: How much later than the plain form an engine gets its next row after a start: one clock to
+    #: book its spare bank, and the output register.
+    booking_clocks = 1 + _OUTPUT_CLOCKS
 
     def __init__(self, config: Config) -> None:
         self._config, engines = config, config.engines or 1
@@ -60,7 +64,7 @@ class Dispatcher(wiring.Component):
         newest = Signal(tag_bits(config))
         m.d.comb += [
             queue.o.ready.eq(sending),
-            self.row.eq(delayed(m, queue.o.payload.as_value(), 1, "row")),
+            self.row.eq(delayed(m, queue.o.payload.as_value(), _OUTPUT_CLOCKS, "row")),
         ]
         m.d.sync += self.valid.eq(Mux(sending & queue.o.valid, target, 0))
 
@@ -86,10 +90,10 @@ class Dispatcher(wiring.Component):
         """The input port may lie far from it, so there is a register each way between them."""
         rows, row = queue_rows(self._config), self.i.payload.as_value()
         m.submodules.rows = queue = Queue(self.row.shape(), rows + _IN_FLIGHT)
-        full = delayed(m, ~less_than(queue.level, rows), 1, "full", reset=True)
+        full = delayed(m, ~less_than(queue.level, rows), _FULL_CLOCKS, "full", reset=True)
         m.d.comb += [
             self.i.ready.eq(~full),
-            queue.i.payload.eq(delayed(m, row, 1, "taken_row")),
-            queue.i.valid.eq(delayed(m, self.i.valid & ~full, 1, "taken", reset=True)),
+            queue.i.payload.eq(delayed(m, row, _INPUT_CLOCKS, "taken_row")),
+            queue.i.valid.eq(delayed(m, self.i.valid & ~full, _INPUT_CLOCKS, "taken", reset=True)),
         ]
         return queue

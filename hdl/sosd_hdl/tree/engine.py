@@ -1,4 +1,4 @@
-"""One search loop: the life of a block in its slot, and the node count."""
+"""One search loop: the phases of a block in its slot, and the node count."""
 
 from typing import NamedTuple
 
@@ -11,10 +11,7 @@ from sosd_hdl.parts import layouts
 from sosd_hdl.parts.pipeline import less_than
 from sosd_hdl.tree.flip import FlipCost
 from sosd_hdl.tree.hypotheses import Hypotheses
-from sosd_hdl.tree.loader import Loader
-from sosd_hdl.tree.metrics import LookaheadMetric, PaperMetric
-from sosd_hdl.tree.stopping import StoppingCriterion
-from sosd_hdl.tree.turn import (
+from sosd_hdl.tree.iteration import (
     COMPARE,
     FETCH,
     METRIC,
@@ -23,15 +20,18 @@ from sosd_hdl.tree.turn import (
     TERMS,
     WALK,
     Carried,
-    Turn,
+    Iteration,
 )
+from sosd_hdl.tree.loader import Loader
+from sosd_hdl.tree.metrics import LookaheadMetric, PaperMetric
+from sosd_hdl.tree.stopping import StoppingCriterion
 from sosd_hdl.tree.unloader import result_layout
 from sosd_hdl.tree.walker import Walker
 from sosd_model.config import Config
 
 
 class Phase(enum.Enum):
-    """What a slot does on its turn. Only `stop_fill="flip"` caps.
+    """What a slot does in an iteration. Only `stop_fill="flip"` caps.
 
     Each has a bit of its own, which can drive the RAMs' addresses with no decoder between.
     """
@@ -47,7 +47,7 @@ def _is(phase: Value, *wanted: enum.Enum) -> Value:
 
 
 class _Slot(NamedTuple):
-    """A slot as its turn found it, and what it decided at FETCH."""
+    """A slot's state as the iteration began, and what it decided at FETCH."""
 
     phase: Carried
     start: Carried
@@ -80,7 +80,7 @@ class _Candidate(NamedTuple):
 class Engine(wiring.Component):
     """The single-tree-search sphere decoder, for one block in each slot.
 
-    A block takes C_SD + 1 turns: the one that starts it also hands over the slot's last result.
+    A block takes C_SD + 1 iterations. The first of them also hands over the slot's last result.
     With `stop_fill="flip"`, one of size m that ends early takes m + 1 more.
 
     Ports:
@@ -107,7 +107,7 @@ class Engine(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        config, turn = self._config, Turn(m, self._config)
+        config, iteration = self._config, Iteration(m, self._config)
         m.submodules.loader = loader = Loader(config)
         m.submodules.walker = walker = Walker(config)
         m.submodules.hypotheses = hypotheses = Hypotheses(config)
@@ -124,12 +124,12 @@ class Engine(wiring.Component):
             loader.working.eq(self.busy),
             loader.last_index.eq(Mux(self.busy, block.last_index, loader.block.last_index)),
         ]
-        turn.keep(block, Mux(self.start, loader.block, block))
+        iteration.keep(block, Mux(self.start, loader.block, block))
         slot = _Slot(
-            phase=turn.carry("phase", phase, reset=True),
-            start=turn.carry("start", self.start, reset=True),
-            hands_over=turn.carry("hands_over", hands_over, reset=True),
-            block=turn.carry("block", block),
+            phase=iteration.carry("phase", phase, reset=True),
+            start=iteration.carry("start", self.start, reset=True),
+            hands_over=iteration.carry("hands_over", hands_over, reset=True),
+            block=iteration.carry("block", block),
         )
         m.d.comb += [
             self.done.eq(slot.hands_over(COMPARE)),
@@ -143,7 +143,7 @@ class Engine(wiring.Component):
         self._judge(m, slot, loader, walker, hypotheses, branch, flip)
         ends_early = self._ends_early(m, slot, loader, walker, hypotheses)
 
-        turn.go(WALK)
+        iteration.go(WALK)
         searching, capping = slot.searching(WALK), slot.capping(WALK)
         start, waits = slot.start(), _is(slot.phase(), Phase.FINISHED) & ~slot.hands_over()
         onward = Signal(Phase)
@@ -159,7 +159,7 @@ class Engine(wiring.Component):
             m.d.comb += onward.eq(Phase.SEARCHING)
         with m.Else():
             m.d.comb += onward.eq(Mux(waits, Phase.FINISHED, Phase.IDLE))
-        turn.keep(phase, onward, reset=True)
+        iteration.keep(phase, onward, reset=True)
         return m
 
     def _branch(self, m: Module, slot: _Slot, loader: Loader, walker: Walker) -> _Candidate:
@@ -187,7 +187,7 @@ class Engine(wiring.Component):
     def _flip(
         self, m: Module, slot: _Slot, loader: Loader, hypotheses: Hypotheses
     ) -> tuple[_Candidate, Value]:
-        """Each single flip of the best sequence in turn; and at WALK, whether it is the last."""
+        """The best sequence with one symbol flipped; and at WALK, whether that is the last one."""
         m.submodules.flip = flip = FlipCost(self._config)
         flipped_symbol = Signal.like(flip.symbol, reset_less=True)
         m.d.comb += [
@@ -197,9 +197,9 @@ class Engine(wiring.Component):
             flip.row.eq(loader.row),
             flip.column.eq(loader.column),
         ]
-        turn = Turn(m, self._config)
-        last = turn.carry("last_flip", flipped_symbol > slot.block(FETCH).last_index)
-        turn.keep(flipped_symbol, Mux(slot.capping(FETCH), flipped_symbol + 1, 0))
+        iteration = Iteration(m, self._config)
+        last = iteration.carry("last_flip", flipped_symbol > slot.block(FETCH).last_index)
+        iteration.keep(flipped_symbol, Mux(slot.capping(FETCH), flipped_symbol + 1, 0))
         candidate = _Candidate(flip.symbol, flip.symbol - 1, flip.metric, flip.flipped, Const(1))
         return candidate, last(WALK)
 
@@ -213,16 +213,16 @@ class Engine(wiring.Component):
         branch: _Candidate,
         flip: _Candidate | None,
     ) -> None:
-        """Put the branch before the hypotheses, or a flip in its place. No flip can become best."""
+        """Give the branch, or else a flip, to the hypotheses. No flip can become the best."""
 
         def chosen(step: int, part: str) -> Value:
             if flip is None:
                 return getattr(branch, part)
             return Mux(slot.capping(step), getattr(flip, part), getattr(branch, part))
 
-        turn = Turn(m, self._config, METRIC)
-        metric = turn.carry("metric", chosen(METRIC, "metric"))
-        in_block = turn.carry("in_block", ~(-2 << slot.block(METRIC).last_index))
+        iteration = Iteration(m, self._config, METRIC)
+        metric = iteration.carry("metric", chosen(METRIC, "metric"))
+        in_block = iteration.carry("in_block", ~(-2 << slot.block(METRIC).last_index))
         m.d.comb += [
             loader.symbol.eq(chosen(FETCH, "symbol")),
             loader.index.eq(chosen(FETCH, "index")),
@@ -246,13 +246,13 @@ class Engine(wiring.Component):
         nodes = Signal(self._config.node_bits, reset_less=True)
         flags = Signal(StructLayout({"stopped": 1, "cut_off": 1}), reset_less=True)
 
-        turn = Turn(m, self._config)
-        before, old_flags = turn.carry("nodes", nodes), turn.carry("flags", flags)
-        turn.go(READ)
+        iteration = Iteration(m, self._config)
+        before, old_flags = iteration.carry("nodes", nodes), iteration.carry("flags", flags)
+        iteration.go(READ)
         last_index = slot.block(READ).last_index
-        counted = turn.carry("counted", (before() + slot.searching(READ))[: len(nodes)])
-        first_descent = turn.carry("first_descent", before() <= last_index)
-        has_leaf = turn.carry("has_leaf", before() >= last_index)
+        counted = iteration.carry("counted", (before() + slot.searching(READ))[: len(nodes)])
+        first_descent = iteration.carry("first_descent", before() <= last_index)
+        has_leaf = iteration.carry("has_leaf", before() >= last_index)
         m.d.comb += [
             stopping.first_descent.eq(first_descent(METRIC)),
             self.result.nodes.eq(counted(COMPARE)),
@@ -260,17 +260,17 @@ class Engine(wiring.Component):
             self.result.cut_off.eq(old_flags(COMPARE).cut_off),
         ]
 
-        turn.go(TERMS)
+        iteration.go(TERMS)
         budget = slot.block(TERMS).settings.budget
-        spent = turn.carry("spent", ~less_than(counted(), budget) & has_leaf())
-        turn.go(COMPARE)
-        may_stop = turn.carry("may_stop", slot.block(COMPARE).settings.stop & walker.leaf)
-        turn.go(RADIUS)
-        would_stop = turn.carry("would_stop", may_stop() & stopping.met)
+        spent = iteration.carry("spent", ~less_than(counted(), budget) & has_leaf())
+        iteration.go(COMPARE)
+        may_stop = iteration.carry("may_stop", slot.block(COMPARE).settings.stop & walker.leaf)
+        iteration.go(RADIUS)
+        would_stop = iteration.carry("would_stop", may_stop() & stopping.met)
 
-        turn.go(WALK)
+        iteration.go(WALK)
         stop = would_stop() & hypotheses.inside
         cut = spent() & ~stop & ~walker.exhausted
-        turn.keep(nodes, Mux(slot.start(WALK), 0, counted()))
-        turn.keep(flags, Mux(slot.searching(WALK), Cat(stop, cut), old_flags()))
+        iteration.keep(nodes, Mux(slot.start(WALK), 0, counted()))
+        iteration.keep(flags, Mux(slot.searching(WALK), Cat(stop, cut), old_flags()))
         return stop | cut

@@ -6,8 +6,8 @@ from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.parts import layouts
 from sosd_hdl.parts.pipeline import negated_if
+from sosd_hdl.tree.iteration import COMPARE, METRIC, READ, TERMS, Iteration
 from sosd_hdl.tree.metrics import saturated_metric
-from sosd_hdl.tree.turn import COMPARE, METRIC, READ, TERMS, Turn
 from sosd_model.config import Config
 
 
@@ -37,36 +37,36 @@ class FlipCost(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        size, turn = self._config.block_size, Turn(m, self._config)
-        best, j = turn.carry("best", self.best), turn.carry("symbol", self.symbol)
-        best_metric = turn.carry("best_metric", self.best_metric)
-        before = turn.carry("before", (best()[::-1] << j())[size : 2 * size])
-        after = turn.carry("after", best() >> j())
+        size, iteration = self._config.block_size, Iteration(m, self._config)
+        best, j = iteration.carry("best", self.best), iteration.carry("symbol", self.symbol)
+        best_metric = iteration.carry("best_metric", self.best_metric)
+        before = iteration.carry("before", (best()[::-1] << j())[size : 2 * size])
+        after = iteration.carry("after", best() >> j())
 
         # The row has j terms and the column L - j, so the two fit into L places from either end.
-        turn.go(READ)
-        in_row = turn.carry("in_row", ~(-1 << j())[:size])
-        against = turn.carry(
+        iteration.go(READ)
+        in_row = iteration.carry("in_row", ~(-1 << j())[:size])
+        against = iteration.carry(
             "against", _products(before()) & in_row() | _products(after())[::-1] & ~in_row()
         )
-        row, column = turn.carry("row", self.row), turn.carry("column", self.column)
+        row, column = iteration.carry("row", self.row), iteration.carry("column", self.column)
 
-        turn.go(TERMS)
+        iteration.go(TERMS)
         places = enumerate(zip(row(), column()[::-1], in_row(), against(), strict=True))
         terms = [
-            turn.carry(f"term{n}", negated_if(negate, Mux(earlier, z_before, z_after)))
+            iteration.carry(f"term{n}", negated_if(negate, Mux(earlier, z_before, z_after)))
             for n, (z_before, z_after, earlier, negate) in places
         ]
-        (total,) = turn.totals(total=terms)
-        turn.advance()
-        raised = turn.carry("raised", best_metric() + total())
+        (total,) = iteration.totals(total=terms)
+        iteration.advance()
+        raised = iteration.carry("raised", best_metric() + total())
 
-        turn.go(METRIC)
+        iteration.go(METRIC)
         m.d.comb += self.metric.eq(
             Mux(total() < 0, best_metric(), saturated_metric(m, raised(), self._config))
         )
-        flipped = turn.carry("flipped", best() ^ (Const(0b11) << j())[1 : size + 1])
-        turn.go(COMPARE)
+        flipped = iteration.carry("flipped", best() ^ (Const(0b11) << j())[1 : size + 1])
+        iteration.go(COMPARE)
         m.d.comb += self.flipped.eq(flipped())
         return m
 

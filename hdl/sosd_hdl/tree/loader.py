@@ -5,8 +5,8 @@ from amaranth.lib import enum, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.parts import layouts
+from sosd_hdl.tree.iteration import READ, Iteration, iteration_clocks
 from sosd_hdl.tree.storage import load_signature, ram, stored_column, stored_row
-from sosd_hdl.tree.turn import READ, Turn, turn_clocks
 from sosd_model.config import Config
 
 
@@ -71,7 +71,7 @@ class Loader(wiring.Component):
 
         flips = config.stop_fill == "flip"
         padded = Signal()
-        clocks = Turn(m, config, READ).clock
+        clocks = Iteration(m, config, READ).clock
         if config.pipeline_depth:
             padding = spare == Spare.PADDING
             step = Signal(range(2 * config.block_size))
@@ -100,7 +100,7 @@ class Loader(wiring.Component):
     def _swap_banks(self, m: Module) -> None:
         """The slots' bank numbers go round with them. After a reset, all differ."""
         spare = self.load.bank
-        slots = range(turn_clocks(self._config))
+        slots = range(iteration_clocks(self._config))
         banks = [Signal.like(spare, name=f"bank_c{n}", init=n + 1) for n in slots]
         following = [*banks[1:], Mux(self.start, spare, banks[0])]
         m.d.sync += [bank.eq(value) for bank, value in zip(banks, following, strict=True)]

@@ -6,21 +6,26 @@ from amaranth.lib.data import StructLayout
 from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.parts.pipeline import delayed
+from sosd_hdl.tree.iteration import COMPARE, Iteration, iteration_clocks
 from sosd_hdl.tree.storage import ram
-from sosd_hdl.tree.turn import COMPARE, Turn, turn_clocks
 from sosd_hdl.tree.unloader import result_layout
 from sosd_model.config import Config
 
-_LOOKING_CLOCKS = 3  # From an engine showing the oldest tag to the count starting again.
+# From an engine showing the oldest tag to the count starting again: the comparisons, their OR,
+# and the counter's own register.
+_COMPARE_CLOCKS = _ANY_CLOCKS = 1
+_LOOKING_CLOCKS = _COMPARE_CLOCKS + _ANY_CLOCKS + 1
 
 
 def tag_bits(config: Config) -> int:
-    """A block's tag is its place in the buffer.
+    """A block's tag is its address in the buffer.
 
     While one block takes n times the usual nodes, every other slot finishes n blocks. The spread
-    of C_SD grows with L, so there are more than L places for each slot.
+    of C_SD grows with L, so there are more than L entries for each slot.
     """
-    return (turn_clocks(config) * (config.engines or 1) * max(config.block_size, 3)).bit_length()
+    return (
+        iteration_clocks(config) * (config.engines or 1) * max(config.block_size, 3)
+    ).bit_length()
 
 
 def tagged_layout(config: Config) -> StructLayout:
@@ -28,8 +33,8 @@ def tagged_layout(config: Config) -> StructLayout:
 
 
 def quiet_clocks(config: Config) -> int:
-    """Time for every slot to come by, and for a result to get through the RAM."""
-    return turn_clocks(config) + _LOOKING_CLOCKS
+    """The time for every slot to show its tag, and for a result to get through the RAM."""
+    return iteration_clocks(config) + _LOOKING_CLOCKS
 
 
 def release_clocks(config: Config) -> int:
@@ -41,7 +46,7 @@ class ReorderBuffer(wiring.Component):
     """A RAM that takes results by tag, and gives them out in order.
 
     It needs no valid bits, which a reset would have to clear: the oldest block is finished once no
-    engine has shown its tag for a whole turn. The engines take it in turns to use the write port.
+    engine has shown its tag for a whole iteration. The engines share the write port, round robin.
 
     Ports:
         engines: For each, the block `waiting` in its spare bank, and the rest as on `Engine`.
@@ -66,20 +71,20 @@ class ReorderBuffer(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        self._take_turns(m)
+        self._arbitrate(m)
         shown, done_tags = [], []
         for n, engine in enumerate(self.engines):
             # The tag of each slot's block goes round in step with the slot.
-            turn = Turn(m, self._config)
+            iteration = Iteration(m, self._config)
             tag = Signal.like(self.oldest, name=f"tag{n}", reset_less=True)
-            turn.keep(tag, Mux(engine.start, engine.waiting.tag, tag))
-            done_tags.append(turn.carry(f"tag{n}", tag)(COMPARE))
+            iteration.keep(tag, Mux(engine.start, engine.waiting.tag, tag))
+            done_tags.append(iteration.carry(f"tag{n}", tag)(COMPARE))
             shown.append(engine.waiting.valid & (engine.waiting.tag == self.oldest))
             shown.append(engine.occupied & (tag == self.oldest))
         self._store(m, done_tags)
 
-        any_shown = delayed(m, Cat(shown), 1, "shown", reset=True).any()
-        held = delayed(m, any_shown, 1, "held", reset=True)
+        any_shown = delayed(m, Cat(shown), _COMPARE_CLOCKS, "shown", reset=True).any()
+        held = delayed(m, any_shown, _ANY_CLOCKS, "held", reset=True)
         quiet = Signal(range(quiet_clocks(self._config)))
         with m.If(self.o.valid):
             with m.If(self.o.ready):
@@ -92,12 +97,12 @@ class ReorderBuffer(wiring.Component):
             m.d.sync += quiet.eq(quiet + 1)
         return m
 
-    def _take_turns(self, m: Module) -> None:
-        """Each engine in turn has `room` for as long as it takes all its slots to come by."""
+    def _arbitrate(self, m: Module) -> None:
+        """Give `room` to one engine at a time, for one iteration, so that each slot sees it."""
         if len(self.engines) == 1:
             m.d.comb += self.engines[0].room.eq(1)
             return
-        clocks = turn_clocks(self._config)
+        clocks = iteration_clocks(self._config)
         clock = Signal(range(clocks))
         writer = Signal(len(self.engines), init=1)
         m.d.sync += clock.eq(clock + 1)

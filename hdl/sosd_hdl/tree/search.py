@@ -21,9 +21,9 @@ def _crossing_clocks(config: Config) -> int:
 def tree_latency(config: Config, nodes: int) -> int:
     """Clocks from taking a full block's last row, when idle, to offering its first margin.
 
-    With several engines this is the most: a result waits for up to `engines` - 1 turns.
+    With several engines this is the most: a result waits for up to `engines` - 1 iterations.
     """
-    depth, unload = config.pipeline_depth, 1
+    depth, unload = config.pipeline_depth, Unloader.latency
     if depth is None:
         return loading_clocks(config) + (nodes + 1) + unload
     search = depth * (nodes + (config.engines or 1)) + 2 * _crossing_clocks(config)

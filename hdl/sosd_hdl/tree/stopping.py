@@ -6,10 +6,10 @@ from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
 from sosd_hdl.parts.pipeline import less_than
+from sosd_hdl.tree.iteration import COMPARE, METRIC, RADIUS, Iteration, Steps
 from sosd_hdl.tree.loader import loading_clocks
 from sosd_hdl.tree.metrics import magnitude
 from sosd_hdl.tree.storage import load_signature
-from sosd_hdl.tree.turn import COMPARE, METRIC, RADIUS, Steps, Turn
 from sosd_model.config import Config
 
 
@@ -39,25 +39,28 @@ class StoppingCriterion(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        config, turn = self._config, Turn(m, self._config)
+        config, iteration = self._config, Iteration(m, self._config)
         least = Signal(config.z_bits, reset_less=True)
         threshold = Signal(range(config.block_size * -config.z_min + 1), reset_less=True)
-        new_least = turn.carry("least", Mux(self.start, self._least_loaded(m), least))
-        start, so_far = turn.carry("start", self.start), turn.carry("threshold", threshold)
+        new_least = iteration.carry("least", Mux(self.start, self._least_loaded(m), least))
+        start, so_far = (
+            iteration.carry("start", self.start),
+            iteration.carry("threshold", threshold),
+        )
 
-        turn.go(METRIC)
+        iteration.go(METRIC)
         raised = (so_far() + Mux(self.first_descent, new_least(), 0))[: len(threshold)]
-        product = turn.carry("product", raised)
+        product = iteration.carry("product", raised)
 
-        turn.go(COMPARE)
+        iteration.go(COMPARE)
         small_enough = ~less_than(product()[1:], self.metric)
         if config.metric_saturates:
             small_enough &= self.metric != config.metric_ceiling  # That metric proves nothing.
-        met = turn.carry("met", small_enough)
-        turn.keep(least, new_least())
-        turn.keep(threshold, Mux(start(), 0, product()))
+        met = iteration.carry("met", small_enough)
+        iteration.keep(least, new_least())
+        iteration.keep(threshold, Mux(start(), 0, product()))
 
-        turn.go(RADIUS)
+        iteration.go(RADIUS)
         m.d.comb += self.met.eq(met())
         return m
 

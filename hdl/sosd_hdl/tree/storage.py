@@ -12,13 +12,13 @@ from amaranth.lib.wiring import Out
 
 from sosd_hdl.parts import layouts
 from sosd_hdl.parts.pipeline import delayed
-from sosd_hdl.tree.turn import turn_clocks
+from sosd_hdl.tree.iteration import iteration_clocks
 from sosd_model.config import Config
 
 
 def load_signature(config: Config) -> wiring.Signature:
     """A row on its way into `bank`, while the search reads the bank `searched`."""
-    banks = range(turn_clocks(config) + 1)
+    banks = range(iteration_clocks(config) + 1)
     return wiring.Signature(
         {
             "valid": Out(1),

@@ -25,6 +25,8 @@ def result_layout(config: Config) -> StructLayout:
 class Unloader(wiring.Component):
     """Takes a finished search in one clock, and shifts out a margin for each of its symbols."""
 
+    latency = 1
+
     def __init__(self, config: Config) -> None:
         self._config = config
         super().__init__(

@@ -6,14 +6,14 @@ from amaranth.lib.data import StructLayout
 from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.parts import layouts
-from sosd_hdl.tree.turn import COMPARE, METRIC, RADIUS, WALK, Turn
+from sosd_hdl.tree.iteration import COMPARE, METRIC, RADIUS, WALK, Iteration
 from sosd_model.config import Config
 
 
 class Walker(wiring.Component):
-    """Depth first, the cheaper child first, and no turn spent on climbing back.
+    """Walks depth first, takes the cheaper child first, and backtracks in no extra time.
 
-    A mask remembers the levels whose dearer child is still to be tried. After a leaf or a rejected
+    A mask remembers the levels whose second child is still to be tried. After a leaf or a pruned
     branch, the walk jumps straight to the deepest of them.
 
     Ports:
@@ -45,38 +45,38 @@ class Walker(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        config, turn = self._config, Turn(m, self._config)
+        config, iteration = self._config, Iteration(m, self._config)
         size = config.block_size
         fields = {"level": layouts.row_index(config), "second": 1, "path": size, "waiting": size}
         position = Signal(StructLayout(fields), reset_less=True)
-        level, second, path, waiting = (turn.carry(name, position[name]) for name in fields)
+        level, second, path, waiting = (iteration.carry(name, position[name]) for name in fields)
         m.d.comb += [self.level.eq(level()), self.second.eq(second()), self.path.eq(path())]
 
-        turn.go(METRIC)
-        here = turn.carry("here", (1 << level())[:size])
-        below = turn.carry("below", (-1 << level())[:size])
-        path = turn.carry("new_path", Mux(self.negative, path() | here(), path() & ~here()))
-        leaf = turn.carry("leaf", level() == self.last_index)
+        iteration.go(METRIC)
+        here = iteration.carry("here", (1 << level())[:size])
+        below = iteration.carry("below", (-1 << level())[:size])
+        path = iteration.carry("new_path", Mux(self.negative, path() | here(), path() & ~here()))
+        leaf = iteration.carry("leaf", level() == self.last_index)
 
-        turn.go(COMPARE)
+        iteration.go(COMPARE)
         m.d.comb += [
             self.leaf.eq(leaf()),
             self.open.eq(below()),
             self.decisions.eq(path() ^ path().shift_left(1)),
         ]
         still_waiting = Cat(waiting()[n] & waiting()[n + 1 :].any() for n in range(size))
-        after_jump = turn.carry("after_jump", still_waiting)
+        after_jump = iteration.carry("after_jump", still_waiting)
 
-        turn.go(RADIUS)
+        iteration.go(RADIUS)
         pending, deepest_waiting = waiting(), Signal.like(self.level)
         for n in range(size):
             with m.If(pending[n]):
                 m.d.comb += deepest_waiting.eq(n)
-        deepest = turn.carry("deepest", deepest_waiting)
-        none_waiting = turn.carry("none_waiting", pending == 0)
-        after_descent = turn.carry("after_descent", Mux(second(), pending, pending | here()))
+        deepest = iteration.carry("deepest", deepest_waiting)
+        none_waiting = iteration.carry("none_waiting", pending == 0)
+        after_descent = iteration.carry("after_descent", Mux(second(), pending, pending | here()))
 
-        turn.go(WALK)
+        iteration.go(WALK)
         # A path metric only grows from a child to its sibling. A look-ahead bound need not.
         sibling_due = ~second() & (self.inside | (config.search == "lookahead"))
         descend = self.inside & ~leaf()
@@ -90,5 +90,5 @@ class Walker(wiring.Component):
                 Mux(descend, after_descent(), Mux(sibling_due, waiting(), after_jump()))
             ),
         ]
-        turn.keep(position, Mux(self.step, onward, 0))
+        iteration.keep(position, Mux(self.step, onward, 0))
         return m

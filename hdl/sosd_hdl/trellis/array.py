@@ -23,6 +23,10 @@ from sosd_model.config import Config
 _PER_CHAIN = 4
 _PER_CHAIN_IN_ONE_CLOCK = 2
 
+# The stages from the couplings to the gap, but for the tree of minima, which takes a clock a level.
+_ADD_CLOCKS = _LESSER_CLOCKS = _SUBTRACT_CLOCKS = 1
+_SWAP_CLOCKS = _RUNNING_MINIMUM_CLOCKS = 1  # Only where a pass has several words.
+
 
 def _coupling_stage(config: Config) -> int:
     levels = config.inner_levels
@@ -30,12 +34,16 @@ def _coupling_stage(config: Config) -> int:
     return signs + int(ceil_log2(config.block_size - levels) + ceil_log2(levels + 1))
 
 
+def _word_minima_stage(config: Config) -> int:
+    """When a word's two minima are valid: one for each value of its oldest decision."""
+    levels = Schedule(config).word_bits - 1
+    return _coupling_stage(config) + _ADD_CLOCKS + _LESSER_CLOCKS + levels
+
+
 def array_latency(config: Config) -> int:
     """Clocks from the last clock of a pass to its gap."""
-    schedule = Schedule(config)
-    add, lesser, subtract = 1, 1, 1
-    minima = schedule.word_bits - 1 + (2 if schedule.address_bits else 0)
-    return _coupling_stage(config) + add + lesser + minima + subtract
+    of_pass = _SWAP_CLOCKS + _RUNNING_MINIMUM_CLOCKS if Schedule(config).address_bits else 0
+    return _word_minima_stage(config) + of_pass + _SUBTRACT_CLOCKS
 
 
 class StateArray(wiring.Component):
@@ -45,7 +53,7 @@ class StateArray(wiring.Component):
         running: High for the `search_clocks` of each pass. Passes may follow each other at once.
         clock: Counts those clocks.
         z: The row. It must stand for the whole pass.
-        wipe: This pass sets every metric to zero. The first one must.
+        clear: This pass sets every metric to zero. The first one must.
         gap: Of the decision that left the state, `array_latency` after a pass's last clock.
     """
 
@@ -57,7 +65,7 @@ class StateArray(wiring.Component):
                 "running": In(1),
                 "clock": In(max(self._clock_bits, 1)),
                 "z": In(z_lags(config)),
-                "wipe": In(1),
+                "clear": In(1),
                 "gap": Out(signed(self._schedule.metric_bits)),
             }
         )
@@ -67,10 +75,10 @@ class StateArray(wiring.Component):
         config, schedule = self._config, self._schedule
         m.submodules.store = store = MetricStore(schedule)
         clock = self.clock[: self._clock_bits]
-        place = Cat(Const(0, config.inner_levels), clock)
-        state, word = schedule.state(list(place)), place[schedule.word_bits :]
+        state_index = Cat(Const(0, config.inner_levels), clock)
+        state, word = schedule.state(list(state_index)), state_index[schedule.word_bits :]
         # With one state a clock, a word takes two, and is done with on the second.
-        word_done = self.running & (place[0] if config.inner_levels == 0 else 1)
+        word_done = self.running & (state_index[0] if config.inner_levels == 0 else 1)
 
         stage = _coupling_stage(config)
         if schedule.address_bits:
@@ -81,7 +89,7 @@ class StateArray(wiring.Component):
             ]
         metrics = list(store.old)
         if config.inner_levels == 0:
-            metrics = [Mux(delayed(m, place[0], stage, "second"), metrics[1], metrics[0])]
+            metrics = [Mux(delayed(m, state_index[0], stage, "second"), metrics[1], metrics[0])]
 
         operands = list(zip(metrics, self._couplings(m, state, word), strict=True))
         per_chain = _PER_CHAIN if schedule.loop_clocks > 1 else _PER_CHAIN_IN_ONE_CLOCK
@@ -90,28 +98,32 @@ class StateArray(wiring.Component):
 
         # The survivors, through as many registers as the loop has time for.
         before, after = int(schedule.loop_clocks > 1), int(schedule.loop_clocks > 2)
-        rivals: list[Pair] = []
+        contenders: list[Pair] = []
         for bank, candidates in enumerate(branches if before else sums):
-            whole = self._whole_word(m, candidates, f"rival{bank}")
-            rivals += zip(whole[::2], whole[1::2], strict=True)
-        wipe = delayed(m, self.wipe, stage + before, "wipe")
-        survivors = Cat(Mux(wipe, 0, lesser) for lesser in _lessers(rivals, per_chain))
+            whole = self._whole_word(m, candidates, f"contender{bank}")
+            contenders += zip(whole[::2], whole[1::2], strict=True)
+        clear = delayed(m, self.clear, stage + before, "clear")
+        survivors = Cat(Mux(clear, 0, lesser) for lesser in _lessers(contenders, per_chain))
         m.d.comb += [
             store.new.eq(delayed(m, survivors, after, "survivors")),
             store.write.eq(delayed(m, word_done, stage + before + after, "write", reset=True)),
         ]
 
         # The coupling's sign says which of a state's branches is less, with no comparator.
-        negative = delayed(m, Cat(coupling[-1] for _, coupling in operands), 1, "negative")
+        negative = delayed(
+            m, Cat(coupling[-1] for _, coupling in operands), _ADD_CLOCKS, "negative"
+        )
         best = [Mux(*choice) for choice in zip(negative, branches[1], branches[0], strict=True)]
         best = self._whole_word(m, _registered(m, best, "best"), "best")
         plus, minus = self._least_of_word(m, best)
         if schedule.address_bits:
             oldest = schedule.state([Const(0)] * schedule.word_bits + list(word))[0]
             control = Cat(oldest, word == 0, word_done)
-            control = delayed(m, control, stage + 1 + schedule.word_bits, "word_control")
+            control = delayed(m, control, _word_minima_stage(config), "word_control")
             plus, minus = _least_of_pass(m, (plus, minus), *control)
-        m.d.comb += self.gap.eq(delayed(m, (minus - plus)[: len(self.gap)], 1, "gap"))
+        m.d.comb += self.gap.eq(
+            delayed(m, (minus - plus)[: len(self.gap)], _SUBTRACT_CLOCKS, "gap")
+        )
         return m
 
     def _couplings(self, m: Module, state: Sequence[Value], word: Value) -> list[Value]:
@@ -142,22 +154,22 @@ class StateArray(wiring.Component):
     def _least_of_word(self, m: Module, best: list[Value]) -> list[Value]:
         """The least for each value of the oldest decision.
 
-        The newest decision is dropped first, which keeps rivals as close as `metric_bits` needs.
+        The newest decision is dropped first, which keeps every difference within `metric_bits`.
         """
         states = self._schedule.first_states(self._schedule.word_bits)
         best = [best[states.index(state)] for state in range(len(best))]
         while (half := len(best) // 2) > 1:
-            rivals = list(zip(best[:half], best[half:], strict=True))
-            best = _registered(m, _lessers(rivals, _PER_CHAIN), f"least_of{half}")
+            contenders = list(zip(best[:half], best[half:], strict=True))
+            best = _registered(m, _lessers(contenders, _PER_CHAIN), f"least_of{half}")
         return best
 
 
 def _least_of_pass(m: Module, least: Pair, swapped: Value, first: Value, counts: Value) -> Pair:
-    """The running minima for a_k = +1 and -1, two clocks after a pass's last word."""
-    first, counts = delayed(m, Cat(first, counts), 1, "keep")
+    """The running minima for a_k = +1 and -1, over the words of a pass."""
+    first, counts = delayed(m, Cat(first, counts), _SWAP_CLOCKS, "keep")
     kept = []
     for name, (own, other) in {"plus": least, "minus": least[::-1]}.items():
-        candidate = delayed(m, Mux(swapped, other, own), 1, f"{name}_of_word")
+        candidate = delayed(m, Mux(swapped, other, own), _SWAP_CLOCKS, f"{name}_of_word")
         kept.append(Signal.like(candidate, name=f"{name}_of_pass", reset_less=True))
         (is_less,) = first_is_less([(candidate, kept[-1])], 1)
         with m.If(counts & (first | is_less)):
@@ -165,8 +177,8 @@ def _least_of_pass(m: Module, least: Pair, swapped: Value, first: Value, counts:
     return kept[0], kept[1]
 
 
-def _lessers(rivals: Sequence[Pair], per_chain: int) -> list[Value]:
-    choices = zip(first_is_less(rivals, per_chain), rivals, strict=True)
+def _lessers(contenders: Sequence[Pair], per_chain: int) -> list[Value]:
+    choices = zip(first_is_less(contenders, per_chain), contenders, strict=True)
     return [Mux(is_less, first, second) for is_less, (first, second) in choices]
 
 

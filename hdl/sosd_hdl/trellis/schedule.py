@@ -1,7 +1,7 @@
 """Which states the trellis updates on which clock, and how far apart their metrics can be.
 
 A state is the last L - 1 decisions, oldest first, with a set bit for -1. A row takes one *pass*
-over them all. A state's *place* in a pass is also L - 1 bits: the low ones number the states of
+over them all. A state's *index* in a pass is also L - 1 bits: the low ones number the states of
 one clock, and the others count the clocks.
 """
 
@@ -34,9 +34,9 @@ class Schedule:
         """From reading a word to reading what came of it. Half a pass is the most there is."""
         return min(max((1 << self.address_bits) // 2, 1), 4)
 
-    def state(self, place: Sequence[Bit]) -> list[Bit]:
-        """The state at a place. `MetricStore` says why the two differ."""
-        decisions = list(place)
+    def state(self, index: Sequence[Bit]) -> list[Bit]:
+        """The state at an index. `MetricStore` says why the two differ."""
+        decisions = list(index)
         if self.address_bits:
             for bit in reversed(range(self.word_bits)):
                 decisions[bit] ^= decisions[bit + self.address_bits]
@@ -45,14 +45,14 @@ class Schedule:
     def first_states(self, bits: int) -> list[int]:
         """The first 2**bits states of a pass, as numbers. Other clocks' differ by an XOR."""
         size = self.config.block_size - 1
-        states = (self.state([place >> j & 1 for j in range(size)]) for place in range(1 << bits))
+        states = (self.state([index >> j & 1 for j in range(size)]) for index in range(1 << bits))
         return [sum(bit << j for j, bit in enumerate(state)) for state in states]
 
     @property
     def metric_bits(self) -> int:
         """Metrics wrap, so their word need only hold the difference of two that are compared.
 
-        Flipping some symbols turns the best path to one into a path to the other. That changes the
+        Flipping some symbols maps the best path to one onto a path to the other. That changes the
         metric by at most the |z| between those symbols and the rest. Mostly one symbol is enough,
         with its 2L pairs. Between the clocks of a pass, any of the newest few may have to flip.
         """

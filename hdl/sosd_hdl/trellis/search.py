@@ -11,11 +11,18 @@ from sosd_hdl.parts.queue import Queue
 from sosd_hdl.trellis.array import StateArray, array_latency
 from sosd_model.config import Config
 
+_WAIT_CLOCKS = 1  # A row stands in a register until its pass starts.
+_MAGNITUDE_CLOCKS = 1
+
 
 def trellis_latency(config: Config) -> int:
     """Clocks from taking row k + L - 1, when idle, to offering the margin of a_k."""
-    wait, magnitude = 1, 1
-    return wait + config.search_clocks + array_latency(config) + magnitude + Queue.latency
+    return _WAIT_CLOCKS + config.search_clocks + _margin_clocks(config) + Queue.latency
+
+
+def _margin_clocks(config: Config) -> int:
+    """Clocks from the last clock of a pass to its margin."""
+    return array_latency(config) + _MAGNITUDE_CLOCKS
 
 
 def queue_depth(config: Config) -> int:
@@ -61,15 +68,14 @@ class TrellisSearch(wiring.Component):
 
         settles = self._run_passes(m, array, symbols.i.ready)
         block, symbol = self.i.payload.block, symbols.i.payload
+        margin = Cat(array.gap[-1], abs(array.gap))
         m.d.comb += [
             symbols.i.valid.eq(self.i.valid & self.i.ready),
             symbol.clip.eq(block.settings.clip),
             symbol.last.eq(block.last),
             symbol.truncated.eq(block.truncated),
-            margins.i.valid.eq(
-                delayed(m, settles, array_latency(config) + 1, "settled", reset=True)
-            ),
-            margins.i.payload.eq(delayed(m, Cat(array.gap[-1], abs(array.gap)), 1, "margin")),
+            margins.i.valid.eq(delayed(m, settles, _margin_clocks(config), "settled", reset=True)),
+            margins.i.payload.eq(delayed(m, margin, _MAGNITUDE_CLOCKS, "margin")),
         ]
         self._emit(m, symbols, margins)
         return m
@@ -84,7 +90,7 @@ class TrellisSearch(wiring.Component):
         unsettled = Signal(config.block_size - 1)  # Which of the state's decisions are a frame's.
         settles = Signal()
         running = Signal(init=1)
-        wipe = Signal(init=1)  # A reset starts a pass that wipes the metrics.
+        clear = Signal(init=1)  # A reset starts a pass that clears the metrics.
         starts = waiting | between_frames & unsettled.any()
         taken = self.i.valid & self.i.ready
 
@@ -105,7 +111,7 @@ class TrellisSearch(wiring.Component):
         with m.If(free):
             m.d.sync += [
                 running.eq(starts),
-                wipe.eq(0),
+                clear.eq(0),
                 self.busy.eq(waiting),
                 settles.eq(starts & unsettled[-1]),
                 z.eq(Mux(waiting, waiting_z, 0)),
@@ -117,7 +123,7 @@ class TrellisSearch(wiring.Component):
             m.d.sync += [waiting.eq(taken), waiting_z.eq(self.i.payload.z)]
         with m.If(taken):
             m.d.sync += between_frames.eq(self.i.payload.block.last)
-        m.d.comb += [array.running.eq(running), array.wipe.eq(wipe), array.z.eq(z)]
+        m.d.comb += [array.running.eq(running), array.clear.eq(clear), array.z.eq(z)]
         return settles & free
 
     def _emit(self, m: Module, symbols: Queue, margins: Queue) -> None:

@@ -1,4 +1,4 @@
-"""The trellis's state metrics, updated in place."""
+"""The trellis's state metrics, updated in pointer."""
 
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import wiring
@@ -8,6 +8,8 @@ from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.parts.pipeline import delayed
 from sosd_hdl.trellis.schedule import Schedule
+
+_ADDRESS_CLOCKS = 1
 
 
 class MetricStore(wiring.Component):
@@ -29,7 +31,7 @@ class MetricStore(wiring.Component):
     def __init__(self, schedule: Schedule) -> None:
         self._schedule = schedule
         self._registered = schedule.loop_clocks > 2
-        self.latency = 1 + self._registered
+        self.latency = _ADDRESS_CLOCKS + self._registered
         metrics = ArrayLayout(schedule.metric_bits, 1 << schedule.word_bits)
         super().__init__(
             {
@@ -51,23 +53,23 @@ class MetricStore(wiring.Component):
             m.d.comb += self.old.eq(metrics)
             return m
 
-        turns = Signal(range(max(bits, 2)))
+        rotation = Signal(range(max(bits, 2)))
         inverted = Signal(bits)  # Bank 1's address bits that differ from bank 0's.
         with m.If(self.ends):
             m.d.sync += [
-                turns.eq(Mux(turns == 0, bits - 1, turns - 1)),
+                rotation.eq(Mux(rotation == 0, bits - 1, rotation - 1)),
                 inverted.eq(Cat(~inverted[-1], inverted)),
             ]
-        rotated = Cat(self.word, self.word).bit_select(turns, bits)
+        rotated = Cat(self.word, self.word).bit_select(rotation, bits)
 
         old, new = self.old.as_value(), self.new.as_value()
         half = len(old) // 2
-        for index, place in enumerate((rotated, rotated ^ inverted)):
+        for index, pointer in enumerate((rotated, rotated ^ inverted)):
             name = f"bank{index}"
             m.submodules[name] = bank = Memory(shape=half, depth=1 << bits, init=[])
             reader = bank.read_port(domain="sync" if self._registered else "comb")
             writer = bank.write_port()
-            address = delayed(m, place, 1, f"{name}_read")
+            address = delayed(m, pointer, _ADDRESS_CLOCKS, f"{name}_read")
             m.d.comb += [
                 reader.addr.eq(address),
                 old.word_select(index, half).eq(reader.data),

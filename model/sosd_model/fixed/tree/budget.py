@@ -23,7 +23,9 @@ def safe_budget(config: Config, clocks_per_symbol: float) -> int | None:
 
     # A block may keep its slot while every slot is given one. With several engines it can wait
     # at a full engine while another has room, and one block's time is set aside for that.
-    turns = period if depth is None or engines == 1 else (depth * engines - 1) * period // depth
+    iterations = (
+        period if depth is None or engines == 1 else (depth * engines - 1) * period // depth
+    )
     handing_over, flips = engines, (size + 1) * (config.stop_fill == "flip")
-    budget = turns - handing_over - flips
+    budget = iterations - handing_over - flips
     return min(budget, config.max_nodes) if loads_in_time and budget >= size else None

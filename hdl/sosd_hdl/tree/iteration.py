@@ -1,8 +1,8 @@
-"""The timetable of the search's loop, which lets one description give both of its forms.
+"""The schedule of the search's loop, which lets one description give both of its forms.
 
-A *turn* is one trip round the loop, in which a block evaluates one branch. Its steps are spread
-over `pipeline_depth` clocks. That many blocks follow each other round, each in a *slot* of its own.
-In the plain form there is one slot, and every step falls on the same clock.
+In one *iteration* of the loop, a block evaluates one branch. The iteration's steps are spread over
+`pipeline_depth` clocks, and that many blocks are interleaved, each in a *slot* of its own. In the
+plain form there is one slot, and every step falls on the same clock.
 """
 
 import operator
@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 from typing import Final, Protocol
 
 from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.utils import ceil_log2
 
 from sosd_hdl.parts.pipeline import delayed
 from sosd_model.config import Config
@@ -29,14 +30,16 @@ class Carried(Protocol):
         """The value as it is at `step`, or at the current one. Call it outside any `m.If`."""
 
 
-def turn_clocks(config: Config) -> int:
-    """The clocks in a turn, which is also the number of slots."""
+def iteration_clocks(config: Config) -> int:
+    """The clocks in an iteration, which is also the number of slots."""
     return config.pipeline_depth or 1
 
 
-def turn_steps(config: Config) -> int:
-    """The steps in a turn. With this `pipeline_depth`, each has a clock to itself."""
-    return 8 + (config.block_size - 1).bit_length()
+def iteration_steps(config: Config) -> int:
+    """The steps in an iteration. With this `pipeline_depth`, each has a clock to itself."""
+    # The adder tree takes a step for each of its levels, and the rest of the arithmetic two.
+    before_terms, arithmetic, from_metric = TERMS, 2 + ceil_log2(config.block_size), -METRIC
+    return before_terms + arithmetic + from_metric
 
 
 class Steps:
@@ -102,14 +105,14 @@ class Steps:
         return [*combined, *terms[len(terms) & ~1 :]]
 
 
-class Turn(Steps):
-    """The loop's steps, and the state that a slot keeps from one turn to the next."""
+class Iteration(Steps):
+    """The loop's steps, and the state that a slot keeps from one iteration to the next."""
 
     def __init__(self, m: Module, config: Config, start: int = FETCH) -> None:
-        super().__init__(m, turn_steps(config), turn_clocks(config), start)
+        super().__init__(m, iteration_steps(config), iteration_clocks(config), start)
 
     def keep(self, state: Signal, value: Value, *, reset: bool = False) -> None:
-        """A small `state` goes round with its slot: it is `value` when the next turn begins."""
+        """Keep a small `state` in the pipeline: it is `value` in the slot's next iteration."""
         rest = self.clocks - 1 - self.clock
         bits = Value.cast(state)
         onward = Value.cast(value)[: len(bits)]
