@@ -95,7 +95,7 @@ def test_no_packets_is_noise_at_the_asked_level(sosd):
         (f"{BER} --dc -1e308:1e308", "dc must"),
         (f"{BER} --noise-rms nan", "noise_rms must"),
         (f"{BER} --rails 1 --carrier 4GHz", "are real"),
-        (f"{BER} --rails 1 --sample-rate 4GHz", "10 GS/s only"),
+        (f"{BER} --sample-rate 20", "sample rate must"),
         (f"{BER} --channel cm1", "takes I/Q"),
         ("ber --gap 9", "whole receiver"),
         ("ber --ppm 1:2", "one number"),

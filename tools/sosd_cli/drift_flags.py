@@ -4,15 +4,16 @@ They are absent from `args` unless given, so that they leave the name of a check
 """
 
 import argparse
+from collections.abc import Mapping
 from typing import Any
 
 from sosd_cli.capture_flags import rate
 from sosd_model.config import Config
 from sosd_model.errors import InputError
-from sosd_model.link.channels import Channel
-from sosd_model.link.crystal import BASEBAND_RATE, CARRIER, Crystal
+from sosd_model.link.channels import Channel, for_rails
+from sosd_model.link.crystal import CARRIER, Crystal
 from sosd_model.link.drift import Drifting
-from sosd_model.link.pulse import SAMPLE_RATE
+from sosd_tools.readers.facts import spelled_rate
 
 
 def number_range(text: str) -> tuple[float, float]:
@@ -33,9 +34,10 @@ _FLAGS: dict[str, tuple[Any, str, str]] = {
         "the channel turns into a new draw every N symbols (default never)",
     ),
 }
+SAMPLE_RATE_HELP = "a built-in pulse fits any rate (default: the design's, or 998.4M; if real, 10G)"
 _RATE_FLAGS: dict[str, tuple[Any, str, str]] = {
     "--symbol-rate": (rate, "RATE", "as in 6.81M (default: one symbol a --period)"),
-    "--sample-rate": (rate, "RATE", "of measured responses (default 998.4MHz; if real, 10GHz)"),
+    "--sample-rate": (rate, "RATE", SAMPLE_RATE_HELP),
 }
 
 
@@ -45,13 +47,15 @@ def add_drift_flags(parser: argparse.ArgumentParser, rates: bool = True) -> None
         group.add_argument(flag, type=kind, metavar=metavar, help=text, default=argparse.SUPPRESS)
 
 
-def sample_rate(args: argparse.Namespace, channel: Channel) -> float:
-    """The channel's sample rate, in Hz."""
-    usual = BASEBAND_RATE if channel.baseband else SAMPLE_RATE * 1e9
-    given: float = getattr(args, "sample_rate", None) or usual
-    if channel.coloured and given != usual:
-        raise InputError(f"{channel.name} is modelled at {SAMPLE_RATE:g} GS/s only")
-    return given
+def sampled(args: argparse.Namespace, channel: Channel, values: Mapping[str, Any]) -> Channel:
+    """The channel as a design with these keys samples it, unless `--sample-rate` says otherwise."""
+    stated = getattr(args, "sample_rate", None) or values.get("sample_rate")
+    return for_rails(channel, values.get("rails")).at_rate(stated)
+
+
+def rate_words(sample_rate: float, carrier: float | None = None) -> str:
+    """As in "20 MS/s, carrier 2.4 GHz"."""
+    return spelled_rate(sample_rate) + (f", carrier {carrier / 1e9:g} GHz" if carrier else "")
 
 
 def carrier(args: argparse.Namespace, channel: Channel, usual: float) -> float:
@@ -63,7 +67,7 @@ def carrier(args: argparse.Namespace, channel: Channel, usual: float) -> float:
 
 def chosen_crystal(args: argparse.Namespace, channel: Channel) -> Crystal:
     ppm, highest = getattr(args, "ppm", (0.0, 0.0))
-    crystal = Crystal(ppm, carrier(args, channel, CARRIER), sample_rate(args, channel))
+    crystal = Crystal(ppm, carrier(args, channel, CARRIER), channel.sample_rate)
     if highest != ppm:
         raise InputError("--ppm takes a range only for packets; give one number")
     return crystal
@@ -71,7 +75,7 @@ def chosen_crystal(args: argparse.Namespace, channel: Channel) -> Crystal:
 
 def symbol_rate(args: argparse.Namespace, channel: Channel, config: Config) -> float:
     """In Hz."""
-    usual = sample_rate(args, channel) * (1 + channel.baseband) / config.symbol_samples
+    usual = channel.sample_rate * (1 + channel.baseband) / config.symbol_samples
     return getattr(args, "symbol_rate", usual)
 
 

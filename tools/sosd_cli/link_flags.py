@@ -6,7 +6,7 @@ from typing import Any
 from sosd_cli import drift_flags, packet_flags, study_flags
 from sosd_cli.channel_flags import add_channel_flags
 from sosd_model.errors import InputError
-from sosd_model.link.channels import Channel, for_rails
+from sosd_model.link.channels import Channel
 from sosd_model.link.code import Code
 from sosd_model.link.receiver import Receiver
 from sosd_model.settings import is_radio, make_design
@@ -33,7 +33,7 @@ def chosen_link(
     args: argparse.Namespace, channel: Channel, values: dict[str, Any]
 ) -> tuple[Link, Channel, float]:
     """The bit-true link of a design's keys, the channel as it meets it, and its target."""
-    channel = for_rails(channel, values.get("rails"))
+    channel = drift_flags.sampled(args, channel, values)
     usual_top, usual_nu = (
         "receiver" if is_radio(values) else "core",
         args.nu is study_flags.USUAL_NU,
@@ -55,6 +55,8 @@ def chosen_link(
     if args.target_ber != TARGET_BER:
         raise InputError("--target-ber does not apply to packets; give --target-per")
     design = make_design(values, **({} if usual_nu else {"nu": args.nu}))
-    link = PacketLink(Receiver(design), scenario=packet_flags.chosen_scenario(args, channel))
+    scenario = packet_flags.chosen_scenario(args, channel, design)
+    packet_flags.warn_of_cfo(scenario, channel, design)
+    link = PacketLink(Receiver(design), scenario=scenario)
     target = getattr(args, "target_per", TARGET_PER)
     return link, channel, checked_target(target, "--target-per")

@@ -7,11 +7,13 @@ import argparse
 from collections.abc import Iterable
 from typing import Any
 
-from sosd_cli.drift_flags import carrier, number_range, sample_rate
+from sosd_cli.drift_flags import carrier, number_range, rate_words
+from sosd_cli.file_flags import tell_user
 from sosd_model.errors import InputError
-from sosd_model.link.channel_stream import CARRIER, Scenario
+from sosd_model.fixed.sync.params import SyncSizes
+from sosd_model.link.channel_stream import Scenario
 from sosd_model.link.channels import Channel
-from sosd_model.link.crystal import BASEBAND_RATE
+from sosd_model.settings import Design
 
 #: By the field of `Scenario` that each sets.
 FLAGS: dict[str, tuple[Any, str, str]] = {
@@ -29,7 +31,8 @@ def add_packet_flags(parser: argparse.ArgumentParser) -> "argparse._ArgumentGrou
     group = parser.add_argument_group(
         "packets, for a whole receiver such as --preset radio",
         "A value is drawn from each LOW:HIGH, and one number fixes it. Here --ppm is such a range\n"
-        f"(default {_typed(usual.ppm)}), and --carrier defaults to {usual.carrier / 1e6:g}MHz.",
+        f"(default {_typed(usual.ppm)}), and --carrier defaults to the design's, or "
+        f"{usual.carrier / 1e6:g}MHz.",
     )
     for name, (kind, metavar, text) in FLAGS.items():
         default = "" if (value := getattr(usual, name)) is None else f" (default {_typed(value)})"
@@ -39,14 +42,24 @@ def add_packet_flags(parser: argparse.ArgumentParser) -> "argparse._ArgumentGrou
     return group
 
 
-def chosen_scenario(args: argparse.Namespace, channel: Channel) -> Scenario:
+def chosen_scenario(args: argparse.Namespace, channel: Channel, design: Design) -> Scenario:
     refuse(args, ("coherence", "symbol_rate"), "does not apply to packets")
     if "tone_frequency" in args and "tone_db" not in args:
         raise InputError("--tone-frequency needs --tone-db")
-    if sample_rate(args, channel) != BASEBAND_RATE and channel.baseband:
-        raise InputError(f"I/Q packets are sampled at {BASEBAND_RATE / 1e6:g} MS/s only")
     given = {name: getattr(args, name) for name in (*FLAGS, "ppm") if name in args}
-    return Scenario(carrier=carrier(args, channel, CARRIER), **given)
+    return Scenario(carrier=carrier(args, channel, design.nominal_carrier), **given)
+
+
+def warn_of_cfo(scenario: Scenario, channel: Channel, design: Design) -> None:
+    """Say so if the crystals may differ by more than the design's carrier loop can pull in."""
+    sizes, ppm = SyncSizes(design.config), max(map(abs, scenario.ppm))
+    cfo, limit = ppm * 1e-6 * scenario.carrier, sizes.max_cfo_hz(channel.sample_rate)
+    if channel.baseband and cfo > limit:
+        tell_user(
+            f"warning: at {rate_words(channel.sample_rate, scenario.carrier)}, {ppm:g} ppm is a "
+            f"carrier offset of {cfo / 1e3:.4g} kHz, and the design pulls in {limit / 1e3:.4g} kHz"
+            f"; that grows with a shorter --period{' or --cfo-range wide' * (not sizes.wide_cfo)}"
+        )
 
 
 def refuse(args: argparse.Namespace, names: Iterable[str], reason: str) -> None:

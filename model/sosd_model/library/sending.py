@@ -10,7 +10,7 @@ from sosd_model.errors import InputError, one_of, whole_number
 from sosd_model.fixed.adc import digitise
 from sosd_model.library.checks import checked_design, whole_numbers
 from sosd_model.link import channel_stream, waveform
-from sosd_model.link.channels import MODELS, Channel, Measured, for_rails
+from sosd_model.link.channels import MODELS, Channel, Measured, for_design, for_rails
 from sosd_model.settings import Design
 
 
@@ -65,7 +65,7 @@ def make_stream(
     """
     if isinstance(payloads, bytes | bytearray | str):
         raise InputError("payloads must be a list of bytes objects, such as [b'hello']")
-    drawn = for_rails(make_channel(channel), checked_design(design).config.rails)
+    drawn = for_design(make_channel(channel), checked_design(design))
     rng = np.random.default_rng(whole_number("seed", seed, 0))
-    scenario, level = channel_stream.Scenario(), waveform.checked_esn0(esn0_db)
+    scenario, level = channel_stream.Scenario.of(design), waveform.checked_esn0(esn0_db)
     return np.concatenate([*channel_stream.stream(payloads, drawn, design, scenario, level, rng)])

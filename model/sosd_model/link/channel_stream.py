@@ -6,7 +6,7 @@ Pulses keep their whole length, so each runs on into the next. Nothing is aligne
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Final
+from typing import Any, Final, Self
 
 import numpy as np
 
@@ -18,10 +18,9 @@ from sosd_model.link.channels import Channel
 from sosd_model.link.crystal import MAX_PPM, Crystal, interpolator
 from sosd_model.packet import polarities
 from sosd_model.packet.format import MAX_PAYLOAD_BYTES
-from sosd_model.settings import Design
+from sosd_model.settings import PACKET_CARRIER, Design
 
-#: The centre of UWB channel 9, in Hz.
-CARRIER: Final = 7987.2e6
+CARRIER: Final = PACKET_CARRIER
 #: Without noise, pulses are as strong as they would be at this Es/N0.
 NOISELESS_DB: Final = 20.0
 
@@ -65,6 +64,11 @@ class Scenario:
     dc: Range = (-1.0, 1.0)
     tone_db: float | None = None
     tone_frequency: float | None = None
+
+    @classmethod
+    def of(cls, design: Design, **changed: Any) -> Self:
+        """The usual stream, on the carrier that a design is meant for."""
+        return cls(**{"carrier": design.nominal_carrier} | changed)
 
     def __post_init__(self) -> None:
         whole_number("payload_bytes", self.payload_bytes, 1, MAX_PAYLOAD_BYTES)
@@ -122,7 +126,7 @@ class ChannelStream:
         s, scenario, rng = self._sizes, self._scenario, self._rng
         # Up to a symbol more, so that even a fixed gap leaves the timing unknown.
         yield from self.silence(rng.uniform(*scenario.gap) + rng.random())
-        crystal = Crystal(rng.uniform(*scenario.ppm), scenario.carrier)
+        crystal = Crystal(rng.uniform(*scenario.ppm), scenario.carrier, self._channel.sample_rate)
         shapes = self._shapes(crystal) * np.float32(waveform.amplitude(self._channel, esn0_db))
         times = rng.random() + crystal.period(s.period // s.rails) * np.arange(len(pulses) + 1)
         whole, kinds = np.divmod(np.rint(times * _FRACTIONS).astype(np.int64), _FRACTIONS)

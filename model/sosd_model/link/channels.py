@@ -1,10 +1,11 @@
 """Channels: where each frame's receive pulse comes from, and what the noise is like."""
 
+import copy
 import hashlib
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Final
+from typing import Final, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,14 +13,15 @@ from numpy.typing import ArrayLike
 from sosd_model.arrays import Floats
 from sosd_model.errors import InputError
 from sosd_model.link import pulse
-from sosd_model.link.crystal import BASEBAND_RATE
+from sosd_model.settings import BASEBAND_RATE, REAL_RATE, Design, checked_hertz
 
 _FADING_DB = 3.3941
 _DECAYS_KEPT = 10
 
 _TAPS: Final = 64
 _FIRST_PATH: Final = 4
-# A Gaussian pulse of this width, in samples, is 10 dB down at the edges of a 499.2 MHz band.
+# A Gaussian pulse of this width in samples is 10 dB down at plus and minus a quarter of the sample
+# rate. At 998.4 MS/s, those are the edges of a UWB channel.
 _PULSE_SIGMA: Final = 0.966
 
 
@@ -37,6 +39,24 @@ class Channel(ABC):
     window: int
     coloured: bool
     baseband = False
+    _rate: float | None = None
+
+    @property
+    def sample_rate(self) -> float:
+        """In Hz. I with Q counts as one sample."""
+        return self._rate or (BASEBAND_RATE if self.baseband else REAL_RATE)
+
+    def at_rate(self, sample_rate: float | None) -> Self:
+        """The channel at another sample rate, if one is given.
+
+        A built-in pulse keeps its shape in samples, so its bandwidth follows the rate, while a
+        model's echoes keep their delays in seconds. Measured responses are taken as they stand.
+        """
+        if sample_rate is None or sample_rate == self.sample_rate:
+            return self
+        other = copy.copy(self)
+        object.__setattr__(other, "_rate", checked_hertz("the sample rate", sample_rate))
+        return other
 
     @abstractmethod
     def draw(self, rng: np.random.Generator) -> Floats:
@@ -49,7 +69,11 @@ class Channel(ABC):
     @property
     def fingerprint(self) -> str:
         """Equal for two channels only if they draw the same pulses."""
-        return self.name
+        return self.name + self._rate_suffix
+
+    @property
+    def _rate_suffix(self) -> str:
+        return f" at {self._rate!r}" if self._rate else ""
 
     @property
     def noise_variance(self) -> float:
@@ -68,7 +92,8 @@ class _Modelled(Channel):
         """Delays in ns after the first arrival, and amplitudes."""
 
     def draw(self, rng: np.random.Generator) -> Floats:
-        return pulse.superpose(*self.draw_rays(rng))
+        delays, sizes = self.draw_rays(rng)
+        return pulse.superpose(delays * (self.sample_rate / REAL_RATE), sizes)
 
 
 class SinglePath(_Modelled):
@@ -78,7 +103,7 @@ class SinglePath(_Modelled):
         return np.zeros(1), np.ones(1)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Multipath(_Modelled):
     """IEEE 802.15.3a: Poisson clusters of Poisson rays. Rates are per ns, decays in ns."""
 
@@ -106,19 +131,23 @@ class Multipath(_Modelled):
         return starts[cluster] + offsets, np.copysign(sizes, rng.random(len(cluster)) - 0.5)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Baseband(Channel):
-    """A model's rays, each at a phase of its own, as 64 I/Q taps at 998.4 MS/s in white noise."""
+    """A model's rays, each at a phase of its own, as I/Q taps in white noise.
+
+    There are 64 taps, or above 998.4 MS/s as many as span the same time.
+    """
 
     name: str
-    rays: Multipath
+    rays: _Modelled
     window = 2 * _TAPS
     coloured = False
     baseband = True
 
     def draw(self, rng: np.random.Generator) -> Floats:
         delays, sizes = self.rays.draw_rays(rng)
-        distances = np.arange(_TAPS)[:, None] - _FIRST_PATH - delays * BASEBAND_RATE / 1e9
+        times = np.arange(math.ceil(_TAPS * max(self.sample_rate / BASEBAND_RATE, 1)))
+        distances = times[:, None] - _FIRST_PATH - delays * self.sample_rate / 1e9
         gains = sizes * np.exp(2j * np.pi * rng.random(len(sizes)))
         taps = (np.exp(-np.square(distances / _PULSE_SIGMA) / 2) * gains).sum(axis=1)
         return np.asarray(taps.view(np.float64))
@@ -145,12 +174,12 @@ class Measured(Channel):
         self.window = self._rows.view(np.float64).shape[1]
 
     def split(self) -> list[Channel]:
-        return [Measured(row, self.name) for row in self._rows]
+        return [Measured(row, self.name).at_rate(self._rate) for row in self._rows]
 
     @property
     def fingerprint(self) -> str:
         layout = f"{self._rows.dtype}{self._rows.shape}".encode()
-        return hashlib.sha256(layout + self._rows.tobytes()).hexdigest()[:20]
+        return hashlib.sha256(layout + self._rows.tobytes()).hexdigest()[:20] + self._rate_suffix
 
     def draw(self, rng: np.random.Generator) -> Floats:
         row = self._rows[rng.integers(len(self._rows))]
@@ -159,7 +188,7 @@ class Measured(Channel):
         return np.asarray(row.view(np.float64))
 
 
-_CM2 = Multipath("cm2", 0.4, 0.5, 5.5, 6.7)
+_CM2, _SINGLE = Multipath("cm2", 0.4, 0.5, 5.5, 6.7), SinglePath()
 MODELS: Final = {
     channel.name: channel
     for channel in (
@@ -167,8 +196,9 @@ MODELS: Final = {
         _CM2,
         Multipath("cm3", 0.0667, 2.1, 14.0, 7.9),
         Multipath("cm4", 0.0667, 2.1, 24.0, 12.0),
-        SinglePath(),
+        _SINGLE,
         Baseband("cm2-iq", _CM2),
+        Baseband("single-iq", _SINGLE),
     )
 }
 
@@ -176,3 +206,8 @@ MODELS: Final = {
 def for_rails(channel: Channel, rails: int | None) -> Channel:
     """A receiver that takes I and Q meets a model in its baseband form, if it has one."""
     return MODELS.get(f"{channel.name}-iq", channel) if rails == 2 else channel
+
+
+def for_design(channel: Channel, design: Design) -> Channel:
+    """The channel in the form that a receiver takes, and at the design's rate if it states one."""
+    return for_rails(channel, design.config.rails).at_rate(design.settings.sample_rate)

@@ -7,10 +7,10 @@ import numpy as np
 
 from sosd_model.arrays import Floats, Ints
 from sosd_model.errors import InputError
+from sosd_model.settings import BASEBAND_RATE
 
-#: The centre of UWB channel 5, and the rate at which DW1000 radios sample I and Q, in Hz.
+#: The centre of UWB channel 5, in Hz.
 CARRIER: Final = 6489.6e6
-BASEBAND_RATE: Final = 998.4e6
 MAX_PPM: Final = 1000
 
 #: Samples either side of a point that go into interpolating it.

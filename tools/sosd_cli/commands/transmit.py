@@ -26,7 +26,7 @@ from sosd_cli.file_flags import tell_user
 from sosd_cli.outcome import Outcome
 from sosd_cli.study_flags import take_negative_lists, value_list
 from sosd_model.errors import InputError, whole_number
-from sosd_model.link.channels import for_rails
+from sosd_model.link.channels import Measured
 from sosd_model.link.drift import checked_coherence
 from sosd_model.link.waveform import checked_esn0
 from sosd_model.settings import DESIGN_KEYS
@@ -64,7 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--offset", type=span, metavar="SPAN", help="delay of the first pulse")
     add("--gain", type=float, metavar="X", help="noise RMS, or with none, the peak")
-    add("--sample-rate", type=rate, metavar="RATE", help="of measured responses; models have 10GHz")
+    add("--sample-rate", type=rate, metavar="RATE", help=drift_flags.SAMPLE_RATE_HELP)
     add("--seed", type=int, default=0, metavar="N", help="of the channel and noise (default 0)")
     add_channel_flags(parser)
     parser.set_defaults(**_FOR_BITS, channel=None)
@@ -115,10 +115,10 @@ def _bits(
         raise InputError("--esn0 takes a list only for packets; give one number")
     if out.raw_type and args.gain != 1:
         raise InputError("--gain does not apply to a raw file, which is scaled to its type")
-    channel = for_rails(chosen_channel(args), out.rails)
+    channel = drift_flags.sampled(args, chosen_channel(args), {"rails": out.rails})
     crystal = drift_flags.chosen_crystal(args, channel)
-    # A file states a default rate only where its samples depend on it.
-    rate_matters = channel.coloured or (channel.baseband and crystal.ppm)
+    # Measured responses may have any rate, so a default is stated only where the samples use it.
+    rate_matters = not isinstance(channel, Measured) or (channel.baseband and crystal.ppm)
     sample_rate = crystal.sample_rate if rate_matters else args.sample_rate
     period = usual_period(channel) if args.symbol_period is None else args.symbol_period
     sent = Transmission(
@@ -146,11 +146,12 @@ def _packets(
     packet_flags.refuse(args, changed, "does not apply to packets")
     args = with_preset(args, "radio-rf" if out.rails == 1 else "radio")
     design = receiver_design(args)
-    channel = for_rails(chosen_channel(args), design.config.rails)
-    scenario = packet_flags.chosen_scenario(args, channel)
+    channel = drift_flags.sampled(args, chosen_channel(args), design.values())
+    scenario = packet_flags.chosen_scenario(args, channel, design)
     if out.raw_type:
         ideal: dict[str, Any] = packet_waveform.for_playback(design, noisy=bool(levels))
         scenario = replace(scenario, **{k: v for k, v in ideal.items() if k not in args})
+    packet_flags.warn_of_cfo(scenario, channel, design)
     if args.message:
         packet_flags.refuse(args, ["payload_bytes"], "does not apply to --message")
         payloads = [os.fsencode(text) for text in args.message]
@@ -167,7 +168,7 @@ def _packets(
         esn0_db=levels,
         fault=args.fault,
         seed=args.seed,
-        sample_rate=drift_flags.sample_rate(args, channel),
+        sample_rate=channel.sample_rate,
     )
     named = {"preset": args.preset, "config": args.config}
     inherited = design_values(argparse.Namespace(**named))
