@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Final
 
-from signoff import coverage, lint, netlist, soak, structure, testbench
+from signoff import coverage, export_proof, lint, netlist, soak, structure, testbench
 from signoff.formal import proofs
 from signoff.mutation import campaign
 from signoff.run import Check, Run
@@ -20,6 +20,7 @@ Step = Callable[[Run], Iterable[Check]]
 STEPS: Final[dict[str, Step]] = {
     "lint": lint.check,
     "structure": structure.check,
+    "export": export_proof.check,
     "testbench": testbench.check,
     "netlist": netlist.check,
     "formal": proofs.check,
