@@ -18,6 +18,7 @@ SYNC_CHOICES: Final = {
     "input_align": ("lsb", "msb"),
     "idle_clocks": ("zero", "skip"),
     "cfo_range": ("narrow", "wide"),
+    "narrowband_filter": ("notch",),
 }
 
 #: The limits of the keys that every design has, and of those that only some have.
@@ -65,6 +66,7 @@ class Config(TreeParams, FeedbackParams, FecParams, Keys):
         idle_clocks: A receiver takes a clock with tvalid low as words of "zero", or as no sample
             at all: "skip".
         cfo_range: The carrier frequency offsets that a receiver can pull in, "narrow" or "wide".
+        narrowband_filter: "notch" gives an I/Q receiver a filter against one narrowband interferer.
         nu: The memory of the packets' code, which has 2**nu states. None is the paper's.
         decoder_levels: The Viterbi decoder updates 2**decoder_levels states a clock. None is all.
         accumulator_bits: Width of a correlation before scaling, two's complement. Left out, it
@@ -94,6 +96,7 @@ class Config(TreeParams, FeedbackParams, FecParams, Keys):
     input_align: str | None = optional_key()
     idle_clocks: str | None = optional_key()
     cfo_range: str | None = optional_key()
+    narrowband_filter: str | None = optional_key()
     nu: int | None = optional_key()
     decoder_levels: int | None = optional_key()
     accumulator_bits: int = optional_key()

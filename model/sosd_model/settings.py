@@ -146,6 +146,8 @@ def overridden(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[
             kept.pop(key, None)
     if overrides.get("pipeline_depth", True) is None:
         kept.pop("engines", None)
+    if overrides.get("rails", 2) != 2:
+        kept.pop("narrowband_filter", None)
 
     limits = {"decoder_levels": overrides.get("nu"), "memory": overrides.get("max_memory")}
     family, size = FAMILIES.get(str(given.get("search"))), overrides.get("block_size")

@@ -1,9 +1,10 @@
 """The receiver's front end against its model."""
 
+import numpy as np
 import pytest
 
 from circuits import trace
-from front_ends import extremes, sizes_of
+from front_ends import FILTERED, bursts, extremes, interleaved_adc, sizes_of
 from sosd_hdl.sync.front_end import FrontEnd
 from sosd_model.fixed.sync import front_end
 from sosd_model.fixed.sync.params import ROUND_PERIODS
@@ -20,12 +21,17 @@ def check(sizes, words):
     given = [[beat] for beat in packed(sizes, words, sizes.input_bits)]
     outputs = [circuit.centred.valid, circuit.centred.payload.as_value(), circuit.level]
     outputs += [circuit.o.valid, circuit.o.payload.as_value()]
-    seen = trace(circuit, [circuit.words.as_value()], given + [[0]] * 8, outputs)
+    outputs += [circuit.notch.active, circuit.notch.frequency]
+    seen = trace(
+        circuit, [circuit.words.as_value()], given + [[0]] * (250 if sizes.filtered else 8), outputs
+    )
     centred, levels = zip(*(row[1:3] for row in seen if row[0]), strict=True)
     codes, beats = [row[4] for row in seen if row[3]], model.codes.size // sizes.lanes
     assert list(centred[:beats]) == packed(sizes, model.centred, sizes.centred_bits)
     assert codes[:beats] == packed(sizes, model.codes, sizes.adc_bits)
     assert list(levels[: beats : ROUND_PERIODS * sizes.beats]) == model.levels.tolist()
+    notches = [row[5:] for row in seen if row[0]]
+    assert notches[: beats : ROUND_PERIODS * sizes.beats] == model.notches.tolist()
     return model
 
 
@@ -34,3 +40,17 @@ def test_dc_removal_and_agc_from_silence_to_overload(kind):
     sizes = sizes_of(kind)
     levels = check(sizes, extremes(sizes)).levels
     assert levels.min() < sizes.level_range[0] < sizes.level_range[2] <= levels.max()
+
+
+def test_the_lanes_get_means_of_their_own_on_the_same_beat():
+    sizes = sizes_of("iq", lanes=4, window=48, period=48)
+    centred = check(sizes, interleaved_adc(sizes)[560 * sizes.period : 800 * sizes.period]).centred
+    assert abs(centred[-50:].reshape(-1, sizes.lanes).mean(axis=0)).max() < 4
+
+
+@pytest.mark.parametrize("pairs", [3, 8])
+def test_the_narrowband_filter_switches_in_and_out_and_follows_a_hop(pairs):
+    sizes = sizes_of("iq", **FILTERED[pairs])
+    active, frequency = check(sizes, bursts(sizes)).notches.T
+    assert active[np.diff(active, prepend=0) != 0].tolist() == [1, 0, 1]
+    assert frequency.min() < 0 < frequency.max()

@@ -3,12 +3,18 @@
 import numpy as np
 import pytest
 
-from front_ends import SHAPES, digitised, extremes, in_pieces, sizes_of
+from front_ends import (
+    FILTERED,
+    SHAPES,
+    bursts,
+    digitised,
+    extremes,
+    in_pieces,
+    interleaved_adc,
+    noise,
+    sizes_of,
+)
 from sosd_model.fixed.sync.front_end import FrontEnd
-
-
-def noise(sizes, rms, periods):
-    return np.random.default_rng(1).normal(0, rms, periods * sizes.period)
 
 
 def in_adc_steps(sizes, centred):
@@ -24,6 +30,22 @@ def test_each_rail_loses_its_own_mean_and_nothing_else(kind):
     error = (in_adc_steps(sizes, centred).ravel() - (words - dc))[200 * sizes.period :]
     assert abs(error.reshape(-1, sizes.rails).mean(axis=0)).max() < 0.1
     assert error.std() < 0.25
+
+
+@pytest.mark.parametrize("changed", [{}, FILTERED[8]])
+def test_each_lane_loses_its_own_offset(changed):
+    sizes = sizes_of("iq", **changed)
+    centred = FrontEnd(sizes, reference=True).run(interleaved_adc(sizes)).centred
+    beats = in_adc_steps(sizes, centred[900:]).reshape(-1, sizes.lanes)
+    assert abs(beats.mean(axis=0)).max() < 0.1
+    assert beats.std() == pytest.approx(4, rel=0.02)
+
+
+def test_lanes_without_offsets_share_their_rails_mean_whatever_else_arrives():
+    sizes = sizes_of("real")
+    words = np.concatenate([extremes(sizes), interleaved_adc(sizes)[: 600 * sizes.period]])
+    removed = words - in_adc_steps(sizes, FrontEnd(sizes).run(words).centred).ravel()
+    assert not np.ptp(removed.reshape(-1, sizes.lanes), axis=1).any()
 
 
 @pytest.mark.parametrize("kind", SHAPES)
@@ -42,8 +64,19 @@ def test_the_agc_settles_on_the_noise_and_its_codes_round_the_words(kind, rms):
     assert abs(front.codes + 0.5 - steps.clip(-half, half)).max() <= 0.5
 
 
-@pytest.mark.parametrize(("kind", "bits"), [("real", 8), ("iq", 8), ("one pair", 12)])
-def test_the_kernels_equal_the_references_however_the_input_is_cut(kind, bits):
-    sizes = sizes_of(kind, input_bits=bits)
-    expected = FrontEnd(sizes, reference=True).run(extremes(sizes))
-    np.testing.assert_equal(in_pieces(FrontEnd(sizes), sizes, extremes(sizes)), [*expected])
+@pytest.mark.parametrize(
+    ("kind", "changed", "signal"),
+    [
+        ("real", {}, extremes),
+        ("real", {}, interleaved_adc),
+        ("iq", {}, interleaved_adc),
+        ("iq", FILTERED[8], extremes),
+        ("one pair", {"input_bits": 16}, extremes),
+        ("iq", FILTERED[4] | {"input_bits": 16, "adc_bits": 6}, bursts),
+        *(("iq", changed, bursts) for changed in FILTERED.values()),
+    ],
+)
+def test_the_kernels_equal_the_references_however_the_input_is_cut(kind, changed, signal):
+    sizes = sizes_of(kind, **changed)
+    expected = FrontEnd(sizes, reference=True).run(signal(sizes))
+    np.testing.assert_equal(in_pieces(FrontEnd(sizes), sizes, signal(sizes)), [*expected])

@@ -56,7 +56,7 @@ PARAMETERS = tuple(
     for name in ["config", "settings", "errors", "packet.format", "packet.preamble"]
 )
 #: A block's parameters lie in its folder, but below `config`, or just above it for these.
-SIZES = re.compile(r"sosd_model\.fixed\.(sync\.params|tree\.budget)\b")
+SIZES = re.compile(r"sosd_model\.fixed\.(sync\.\w*params|tree\.budget)\b")
 VIEWS = re.compile(r"sosd_model\.fixed\.(\w+\.)?params\b")
 
 

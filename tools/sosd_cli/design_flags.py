@@ -35,6 +35,7 @@ _HELP = {
     "input_align": "receiver: that word lies at the lsb or msb end of its bytes (default lsb)",
     "idle_clocks": "receiver: tvalid low is a sample of zero, or skip for none (default zero)",
     "cfo_range": "receiver: the carrier offset that it pulls in, narrow or wide (default narrow)",
+    "narrowband_filter": "I/Q receiver: notch, against a tone or Wi-Fi, or none (default none)",
     "nu": "packets and --top viterbi: a code of 2^N states (default 6)",
     "decoder_levels": "the Viterbi decoder updates 2^N states a clock (default: all)",
     "accumulator_bits": "width of the correlator's saturating accumulator (default: exact)",
@@ -52,6 +53,7 @@ _HELP = {
 _DESTS = {k: k for k in DESIGN_KEYS if k not in ("sample_rate", "carrier")} | {"nu": "design_nu"}
 _METAVARS = {"search": "NAME", "stop_fill": "NAME", "z_rounding": "NAME", "adc_step": "X"}
 _METAVARS |= {"input_align": "END", "idle_clocks": "RULE", "cfo_range": "NAME"}
+_METAVARS |= {"narrowband_filter": "NAME"}
 
 
 def design_value(word: str) -> int | float | str | None:

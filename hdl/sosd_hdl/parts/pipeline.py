@@ -102,6 +102,36 @@ class Pipeline:
     def total(self, terms: Sequence[Term]) -> Term:
         return reduce_tree(self.add, terms)
 
+    def weighted(self, terms: Sequence[tuple[int, Term]]) -> Term:
+        """The sum of terms times constants, by shifts and adds. One constant must be positive."""
+        digits = [(*digit, term) for weight, term in terms for digit in _signed_digits(weight)]
+        least = min(shift for _, shift, _ in digits)
+        plus, minus = (
+            [_shifted(term, shift - least) for sign, shift, term in digits if sign == wanted]
+            for wanted in (1, -1)
+        )
+        total = self.total(plus)
+        return _shifted(self.subtract(total, self.total(minus)) if minus else total, least)
+
+    def times(self, term: Term, constant: int) -> Term:
+        """The term times a positive constant. A power of two takes no clock."""
+        return self.weighted([(constant, term)])
+
+    def ramp(self, first: Term, step: Term, count: int, within: tuple[int, int]) -> list[Term]:
+        """first + n * step for each n below `count`, wrapped to the width of `within`.
+
+        All come `ramp_latency(count)` clocks after the later of the two.
+        """
+        stage, terms = max(first.stage, step.stage) + self.ramp_latency(count), [first]
+        while len(terms) < count:
+            jump = self.times(step, len(terms))
+            terms += [self.add(term, jump, within) for term in terms[: count - len(terms)]]
+        return [Term(self.at(stage, term), *within, stage) for term in terms]
+
+    @staticmethod
+    def ramp_latency(count: int) -> int:
+        return (count - 1).bit_length()
+
     def minima(self, groups: Sequence[Sequence[Term]]) -> list[Term]:
         """The least of each group. Every clock halves them all; an odd term out waits."""
         while pairs := [p for group in groups for p in zip(group[::2], group[1::2], strict=False)]:
@@ -132,6 +162,21 @@ class Pipeline:
             yield self.register(
                 Mux(gaps[end - 1], x, y), min(a.low, b.low), min(a.high, b.high), stage
             )
+
+
+def _signed_digits(number: int) -> Iterator[tuple[int, int]]:
+    """The fewest pairs (sign, shift) whose `sign << shift` add up to the number."""
+    for shift in range(abs(number).bit_length() + 1):
+        if number & 1:
+            yield (sign := 2 - number % 4), shift
+            number -= sign
+        number >>= 1
+
+
+def _shifted(term: Term, shift: int) -> Term:
+    if shift == 0:
+        return term
+    return Term(term.value.shift_left(shift), term.low << shift, term.high << shift, term.stage)
 
 
 def _resized(value: Value, bits: int) -> Value:

@@ -6,17 +6,19 @@ from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.sync.agc import Agc
 from sosd_hdl.sync.dc import DcRemoval
+from sosd_hdl.sync.narrowband import NOTCH, NarrowbandFilter
 from sosd_hdl.sync.shared import beat, flow
 from sosd_model.fixed.sync.params import LEVEL_BITS, SyncSizes
 
 
 class FrontEnd(wiring.Component):
-    """DC removal, and then the AGC.
+    """DC removal, the narrowband filter if there is one, and the AGC.
 
     Ports:
         words: The ADC's, on every clock from reset on.
         o: The codes, on every clock from the first on.
         centred, level: The AGC's input, and its level.
+        notch: The filter's state.
     """
 
     def __init__(self, sizes: SyncSizes) -> None:
@@ -27,6 +29,7 @@ class FrontEnd(wiring.Component):
                 "o": Out(flow(beat(sizes, sizes.adc_bits))),
                 "centred": Out(flow(beat(sizes, sizes.centred_bits))),
                 "level": Out(LEVEL_BITS),
+                "notch": Out(NOTCH),
             }
         )
 
@@ -36,6 +39,11 @@ class FrontEnd(wiring.Component):
         m.submodules.agc = agc = Agc(self._sizes)
         m.d.comb += [dc.words.eq(self.words), self.level.eq(agc.level)]
         centred = dc.o
+        if self._sizes.filtered:
+            m.submodules.narrowband = narrowband = NarrowbandFilter(self._sizes)
+            wiring.connect(m, dc.o, narrowband.i)
+            m.d.comb += self.notch.eq(narrowband.notch)
+            centred = narrowband.o
         wiring.connect(m, centred, agc.i)
         wiring.connect(m, centred, wiring.flipped(self.centred))
         wiring.connect(m, agc.o, wiring.flipped(self.o))

@@ -17,6 +17,12 @@ ROUND_PERIODS: Final = 4
 
 # DC removal and the AGC. A shift of n in a leaky sum is a memory of 2**n.
 DC_SHIFT: Final = 2
+#: A lane's own mean has a memory of at most so many periods, and more than half as many.
+LANE_MEMORY_PERIODS: Final = 32
+#: Lanes differ if, within so many beats, their counts of negative words get this far apart. In
+#: noise alone that is 8 standard deviations.
+OFFSET_TEST_BEATS: Final = 2048
+OFFSET_TEST_LIMIT: Final = 256
 #: Width of the AGC's level at its port.
 LEVEL_BITS: Final = 16
 SLOW_GAIN_SHIFT: Final = 5
@@ -105,6 +111,10 @@ class SyncSizes:
         lanes, window, period: In samples, with I and Q as one each.
         beats, window_beats: The clocks in a period, and in a window.
         adc_bits: Width of a code, from the gain control on.
+        filtered: Whether there is a narrowband filter.
+        always_by_lane: Each lane has its own mean from reset on, without a test for the need.
+        offset_test_rounds: The rounds after which that test starts afresh.
+        lane_shift: From a lane's leaky sum of doubled words to its mean.
         dc_lanes, dc_beats: DC is measured on the first lanes and beats of each round.
         large_target: The large codes in a round that the gain control aims at.
         level_unit: The input's RMS in ADC steps, for each unit of the level.
@@ -127,6 +137,11 @@ class SyncSizes:
         self.wide_cfo = config.cfo_range == "wide"
         self.max_cfo = MAX_CFO[config.cfo_range or "narrow"]
 
+        self.filtered = config.narrowband_filter is not None
+        # A strong interferer would hide the lanes' offsets from the test.
+        self.always_by_lane = self.filtered and self.lanes > self.rails
+        self.offset_test_rounds = max(OFFSET_TEST_BEATS // (ROUND_PERIODS * self.beats), 1)
+        self.lane_shift = (LANE_MEMORY_PERIODS * self.beats).bit_length()
         self.dc_lanes = min(_floor_power(self.lanes), 16)
         self.dc_beats = _floor_power(ROUND_PERIODS * self.beats)
         step = make_design(adc_bits=config.adc_bits).settings.adc_step
@@ -160,9 +175,14 @@ class SyncSizes:
         return self.adc_bits - 1
 
     @property
-    def centred_bits(self) -> int:
-        """Width of a centred word, the AGC's input. It stands for itself plus a half."""
+    def dc_free_bits(self) -> int:
+        """Width of a centred word as it leaves DC removal. It stands for itself plus a half."""
         return self.input_bits + 1 + self.fraction_bits
+
+    @property
+    def centred_bits(self) -> int:
+        """Width of a centred word as it enters the AGC."""
+        return self.dc_free_bits + self.filtered
 
     @property
     def dc_shift(self) -> int:
@@ -224,6 +244,8 @@ def _floor_power(number: int) -> int:
 def _check(config: Config) -> None:
     whole_number("in a receiver, adc_bits", config.adc_bits, 3, 6)
     rails, window = config.rails or 1, config.window
+    if config.narrowband_filter and rails != 2:
+        raise InputError("narrowband_filter needs I and Q: set rails to 2, or leave the filter out")
     if config.lanes % rails:
         raise InputError(f"I and Q need an even number of lanes, not {config.lanes}")
     if window % config.lanes or window % (PARTS * rails) or window < MIN_WINDOW * rails:
