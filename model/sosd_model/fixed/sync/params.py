@@ -231,7 +231,7 @@ class SyncSizes:
         slope = unit * rise / self._full_scale
         limit = unit * ceiling * self.search_beats * self.lanes
         if self.wide_cfo:  # Both factors of the match shrink as the AGC follows a strong pulse.
-            slope, limit = unit * 131 / self._full_scale**2, unit * (75 + 9.4 * self.large_target)
+            slope, limit = unit * 138 / self._full_scale**2, unit * (35 + 9.6 * self.large_target)
         return tuple(
             round(1 / (1 / (slope * 10 ** ((db + 0.5) / 10)) + 1 / limit)) for db in range(MAX_SNR)
         )
