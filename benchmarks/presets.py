@@ -12,7 +12,7 @@ from sosd_model import make_design
 from sosd_model.files.results import write_figure
 from sosd_model.presets import PRESETS
 from sosd_model.study.plots import GUIDE, finish, new_figure
-from sosd_tb.measuring.yardstick import measure
+from sosd_tb.measuring.speed import measure
 
 PLOT = Path("build/presets/throughput.png")
 RADIO_RATES = (0.85, 6.81, 31.2)

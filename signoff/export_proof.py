@@ -20,7 +20,7 @@ from sosd_hdl.export.bundle import Bundle
 from sosd_hdl.export.signal_names import named_netlist
 from sosd_hdl.export.yosys import verilog_of
 from sosd_hdl.registers.bank import Wrapper
-from sosd_hdl.tops import Top
+from sosd_hdl.tops.axis import Top
 from sosd_model.errors import ToolError
 from sosd_tb.building import processes
 

@@ -6,15 +6,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from signoff.run import Check, Run
+from sosd_hdl.tops import PACKET_TOPS, describe
 from sosd_model.config import LIMITS, OPTIONAL_LIMITS, Config
 from sosd_model.fixed.acr.params import MAX_ADC_BITS, TERNARY
 from sosd_model.fixed.params import FAMILIES, SEARCHES
 from sosd_model.fixed.tree.params import STOP_FILLS
 from sosd_model.settings import make_design
 from sosd_model.vectors.corners import corner_vectors
-from sosd_model.vectors.exchanges import PACKET_TOPS
-from sosd_model.vectors.packet_corners import packet_vectors
-from sosd_model.vectors.vector_set import AnyVectors
 from sosd_tb.running.runner import Job, run_job
 from sosd_tb.running.summary import Summary
 from sosd_tb.scoring.scoreboard import Score
@@ -29,7 +27,7 @@ _MOST_NODES = 2000
 
 # The core is the next two in a row, but only a port can feed the detector its worst words.
 _TOPS = (*("core", "detector", "core", "acr", "detector") * 2, "viterbi", "receiver")
-_SHORT = ("one packet", "clipping", "breaks off", "damaged")
+_SHORT = {"receiver": ("one packet", "clipping", "breaks off", "damaged")}
 
 
 def check(run: Run) -> Iterator[Check]:
@@ -50,9 +48,8 @@ def _simulate(run: Run, number: int) -> tuple[Check, Score]:
     if top == "detector" and not config.takes_z:
         top = "core"
     seed, design = rng.randrange(1 << 16), make_design(config.values())
-    vectors: AnyVectors
     if top in PACKET_TOPS:
-        vectors = packet_vectors(design, top, seed, only=_SHORT if top == "receiver" else None)
+        vectors = describe(config, top).corners(design, seed, only=_SHORT.get(top))
     else:
         vectors = corner_vectors(design, top, seed, most_nodes=_MOST_NODES)
     result = run_job(Job("soak", vectors, top, seed, harness="compiled"))

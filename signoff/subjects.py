@@ -1,15 +1,13 @@
 """The designs on which the vectors themselves are judged, by mutation and by coverage."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Final
 
+from sosd_hdl.tops import describe
 from sosd_model.settings import make_design
-from sosd_model.vectors.corners import corner_vectors
-from sosd_model.vectors.exchanges import PACKET_TOPS
-from sosd_model.vectors.golden import GOLDEN_DESIGNS
-from sosd_model.vectors.packet_corners import packet_vectors
-from sosd_model.vectors.vector_set import AnyVectors
+from sosd_model.vectors.vector_set import Vectors
 from sosd_tb.building.build import Rtl
+from sosd_tb.running.golden_sets import GOLDEN_DESIGNS
 from sosd_tb.running.runner import Job
 
 
@@ -19,13 +17,14 @@ class Subject:
     top: str
     values: dict[str, Any]
 
-    def vectors(self) -> AnyVectors:
+    def vectors(self) -> Vectors:
         """What `sosd sim` plays on this design. The golden sets are made the same way."""
-        make = packet_vectors if self.top in PACKET_TOPS else corner_vectors
-        return make(make_design(self.values), self.top)
+        design = make_design(self.values)
+        return describe(design.config, self.top).corners(design)
 
-    def job(self, vectors: AnyVectors, rtl: Rtl, plusarg: str) -> Job:
-        return Job(self.name, vectors, self.top, harness="compiled", rtl=rtl, plusargs=[plusarg])
+    def job(self, vectors: Vectors, rtl: Rtl, plusarg: str) -> Job:
+        job = Job(self.name, vectors, self.top, harness="compiled", rtl=rtl, plusargs=[plusarg])
+        return replace(job, diagnose=False)
 
 
 # Between them they hold every circuit of a core, and each way of building one.

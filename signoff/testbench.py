@@ -9,7 +9,7 @@ from pathlib import Path
 from signoff import bundles
 from signoff.run import Check, Run
 from sosd_hdl.export.bundle import Bundle
-from sosd_model.vectors.exchanges import PACKET_TOPS
+from sosd_hdl.tops import PACKET_TOPS
 from sosd_tb.building.tools import SIMULATORS
 from sosd_tb.running.bundle_checks import Report, build_testbench, play
 

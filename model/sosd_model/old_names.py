@@ -64,7 +64,26 @@ sosd_model.study.ber: sosd_model.study.simulator: NODE_PERCENTILES saturation
 sosd_model.files.results: sosd_model.files.results: write_png=write_figure
 sosd_cli: sosd_cli: ber_packets=link_flags
 sosd_cli: sosd_model.study: ber_budget=plan
-sosd_model.vectors.vector_set: sosd_model.vectors.set_files: FORMAT_VERSION
+sosd_model.vectors: sosd_model.vectors: set_files=hex_tables packet_set=layouts exchanges=cases
+sosd_model.vectors: sosd_tb.running: golden=golden_sets
+sosd_model.vectors.cases: sosd_model.vectors.cases: Exchange=Case
+sosd_model.vectors.cases: sosd_model.vectors.vector_set: PacketVectors=Vectors
+sosd_model.vectors.cases: sosd_hdl.tops: PACKET_TOPS
+sosd_model.vectors.frames: sosd_model.vectors.frames: Frame=frame_case
+sosd_model.vectors.frames: sosd_model.vectors.vector_set: Vectors
+sosd_model.vectors.hex_tables: sosd_model.vectors.hex_tables: Table=HexTable
+sosd_model.vectors.hex_tables: sosd_model.vectors.vector_set: DESIGN MANIFEST
+sosd_model.vectors.vector_set: sosd_model.vectors.vector_set: AnyVectors=Vectors
+sosd_model.vectors.vector_set: sosd_model.vectors.layouts: FRAME_COLUMNS SETTINGS_COLUMNS
+sosd_model.vectors.vector_set: sosd_model.vectors.layouts: frame_words settings_columns
+sosd_model.vectors.vector_set: sosd_model.settings: setting_words
+sosd_model.vectors.vector_set: sosd_hdl.tops: read_set
+sosd_hdl.ports: sosd_hdl.tops: TOPS=FRAME_TOPS INTERFACES=TOPS EXPORTED_TOPS ports stream_ports
+sosd_hdl.ports: sosd_hdl.tops: setting_ports counter_ports status_ports user_fields
+sosd_hdl.ports: sosd_hdl.tops: input_lanes output_lanes
+sosd_hdl.tops: sosd_hdl.tops.axis: Top
+sosd_hdl.export.packets: sosd_hdl.tops.receiver: receiver_latency
+sosd_hdl.export.testbench: sosd_hdl.export.testbench: Table=MemoryFile
 sosd_hdl: sosd_hdl.parts: counters layouts pipeline
 sosd_hdl: sosd_hdl.detectors: detector framer llr_output
 sosd_hdl.detectors: sosd_hdl: exhaustive feedback tree trellis
@@ -84,7 +103,14 @@ sosd_tb: sosd_tb.harnesses: compiled cosim
 sosd_tb: sosd_tb.measuring: throughput yardstick
 sosd_tb: sosd_tb.running: bundle_checks golden_sets plans runner summary
 sosd_tb: sosd_tb.scoring: scoreboard script
-sosd_tb.benches: sosd_tb.benches.streams: Bench matches_model
+sosd_tb.benches: sosd_tb.benches: Bench=driver.Driver matches_model=streams.matches_model
+sosd_tb.benches.streams: sosd_tb.benches.driver: Bench=Driver
+sosd_tb.measuring: sosd_tb.measuring: yardstick=speed
+sosd_tb.running: sosd_tb.running: packet_plans=plans
+sosd_tb.running.plans: sosd_tools.capture.vectors: capture_jobs
+sosd_tb.scoring: sosd_tb.scoring: choice=script packets=script
+sosd_tb.scoring.script: sosd_tb.scoring.passes: Seen
+sosd_tb.scoring.script: sosd_hdl.tops.frame_top: search_clocks
 """
 
 _MOVED: Final = {

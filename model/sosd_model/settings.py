@@ -159,9 +159,17 @@ def overridden(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[
     return kept | dict(overrides)
 
 
+def default_top(values: Mapping[str, Any]) -> str:
+    """The top that a design is for, where none is stated.
+
+    A design that sets `rails` or `input_bits`, which only a synchroniser reads, is for the whole
+    receiver. Any other is for the core.
+    """
+    return "receiver" if values.get("input_bits") or values.get("rails") else "core"
+
+
 def is_radio(values: Mapping[str, Any]) -> bool:
-    """Whether these keys describe a whole receiver, and not only a core."""
-    return values.get("input_bits") is not None or values.get("rails") is not None
+    return default_top(values) == "receiver"
 
 
 def foreign_keys(search: str) -> list[str]:

@@ -7,7 +7,7 @@ from typing import Final
 from signoff.formal.sby import Fault, Model, refuted
 from signoff.model_checker import find_abc
 from signoff.run import Check, Run
-from sosd_hdl import ports
+from sosd_hdl import ports, tops
 from sosd_hdl.detectors.detector import detector_latency
 from sosd_hdl.export.verilog import convert, generate
 from sosd_hdl.registers.bank import Wrapper, wrapper_ports
@@ -31,7 +31,7 @@ class StreamProof:
         config, top = self.config, self.top
         core = generate(config, top, "dut")
         if not self.registers:
-            return Model(core, "dut", ports.ports(config, top), ["stream.svh"])
+            return Model(core, "dut", tops.ports(config, top), ["stream.svh"])
         wrapper = Wrapper(Design(config, make_design().settings), top, "dut")
         listed = wrapper_ports(config, top)
         verilog = core + convert(wrapper, "axil", listed)
@@ -47,7 +47,7 @@ class CounterProof:
     fault: Fault
 
     def model(self) -> Model:
-        verilog, listed = generate(self.config, "core", "dut"), ports.ports(self.config, "core")
+        verilog, listed = generate(self.config, "core", "dut"), tops.ports(self.config, "core")
         parameters = {"COUNTER_BITS": ports.COUNTER_BITS, "STEP_BITS": self.config.node_bits}
         return Model(verilog, "dut", listed, ["counters.svh"], parameters)
 
@@ -80,15 +80,15 @@ class BlockProof:
             "L": config.block_size,
             "BLOCKS": self.blocks,
             "Z_BITS": config.z_bits,
-            "STRIDE": ports.input_lanes(config, "detector").stride,
+            "STRIDE": tops.input_lanes(config, "detector").stride,
             "LLR_SHIFT": config.llr_shift,
             "LLR_MAX": config.llr_max,
             "ANY_SETTINGS": self.any_settings,
             "PAUSES": self.pauses,
             "DEADLINE": deadline,
-            **{field.name.upper(): field.offset for field in ports.user_fields(config, "detector")},
+            **{field.name.upper(): field.offset for field in tops.user_fields(config, "detector")},
         }
-        verilog, listed = generate(config, "detector", "dut"), ports.ports(config, "detector")
+        verilog, listed = generate(config, "detector", "dut"), tops.ports(config, "detector")
         return Model(verilog, "dut", listed, ["block.svh"], parameters, deadline)
 
 

@@ -9,7 +9,7 @@ from signoff.mutation.equivalence import Verdict, verdicts
 from signoff.mutation.mutants import mutant, plant
 from signoff.run import Check, Run
 from signoff.subjects import SUBJECTS, Subject
-from sosd_hdl.ports import ports
+from sosd_hdl.tops import ports
 from sosd_model.errors import ToolError
 from sosd_tb.running.runner import run_jobs
 

@@ -9,7 +9,8 @@ from typing import Final
 
 from signoff.yosys import yosys
 from sosd_hdl.export.verilog import generate
-from sosd_hdl.ports import Port, ports
+from sosd_hdl.ports import Port
+from sosd_hdl.tops import ports
 from sosd_model.config import Config
 from sosd_tb.building.build import Rtl
 

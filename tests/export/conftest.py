@@ -6,7 +6,7 @@ import pytest
 from sosd_hdl.export.bundle import Bundle
 from sosd_hdl.export.writer import write_bundle
 from sosd_model.settings import make_design
-from sosd_model.vectors.golden import GOLDEN_DESIGNS
+from sosd_tb.running.golden_sets import GOLDEN_DESIGNS
 
 SMALLEST = {"block_size": 1, "z_bits": 2, "llr_bits": 2, "adc_bits": 1, "lanes": 1, "window": 1}
 SHORT_ACR = {"adc_bits": 2, "lanes": 2, "window": 5, "period": 8}

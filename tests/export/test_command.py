@@ -12,15 +12,15 @@ from pathlib import Path
 import pytest
 
 from sosd_cli.main import main
-from sosd_hdl.export import packets
 from sosd_hdl.export.bundle import Bundle
+from sosd_hdl.export.testbench import bundle_vectors
 from sosd_model.config import Config
 from sosd_model.files.design_file import design_text, read_design_values
 from sosd_model.presets import PRESETS
 from sosd_model.settings import make_design
-from sosd_model.vectors.golden import drift
 from sosd_model.vectors.vector_set import read_vectors
 from sosd_model.version import __version__
+from sosd_tb.running.golden_sets import drift
 from sosd_tb.running.runner import generated
 
 SMALL = ["--top", "detector", "--block-size", "2"]
@@ -109,7 +109,7 @@ def test_any_receivers_configuration_is_one_that_receive_takes(sosd):
     Path("rx.toml").write_text(design_text(bundle.design))
     sosd("transmit --config rx.toml --message hi --esn0 20 --out hi.npy")
     assert sosd("receive hi.npy --config rx.toml --json")["good"] == 1
-    assert packets.vectors(bundle.design, "receiver").exchanges[0].counts["good"] == 1
+    assert bundle_vectors(bundle.design, "receiver").frames[0].counts["good"] == 1
 
 
 @pytest.mark.parametrize(

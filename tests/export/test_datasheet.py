@@ -12,14 +12,14 @@ from sosd_hdl.export.datasheet import stall_clocks, symbol_clocks
 from sosd_hdl.export.log_odds import fitted_factor, log_odds_table
 from sosd_hdl.export.writer import bundle_texts
 from sosd_hdl.feedback.estimator import shifts
-from sosd_hdl.tops import Top
+from sosd_hdl.tops import describe, read_set
+from sosd_hdl.tops.axis import Top
 from sosd_model.fixed.adc import digitise
 from sosd_model.link.channels import MODELS
 from sosd_model.link.llr_scale import llr_per_z
 from sosd_model.settings import make_design, setting_words
-from sosd_model.vectors.exchanges import PacketVectors, exchange
 from sosd_model.vectors.packet_corners import ReceiverCases
-from sosd_model.vectors.vector_set import read_set, read_vectors
+from sosd_model.vectors.vector_set import read_vectors
 from sosd_model.vectors.waveforms import waveform_frame
 from sosd_tb.running.runner import Job, observe
 
@@ -47,12 +47,13 @@ def test_the_packet_tops_sheets_are_enough_too(exported, packet_name):
     folder, bundle = exported(packet_name)
     reference = PacketReference(sheet_of(folder, bundle))
     work = reference.pulses if bundle.top == "transmitter" else reference.decode
-    exchanges = read_set(folder / f"{packet_name}_vectors").exchanges
-    assert len(exchanges) > 3
-    for each in exchanges:
-        frames = np.split(each.given, np.flatnonzero(each.given_last)[:-1] + 1)
+    cases = read_set(folder / f"{packet_name}_vectors").frames
+    assert len(cases) > 3
+    for each in cases:
+        beats = each.streams["input"]
+        frames = np.split(beats[:, :-1], np.flatnonzero(beats[:-1, -1]) + 1)
         found = [word % 256 for frame in frames for word in work(frame.ravel().tolist())]
-        assert found == each.output[:, 0].tolist(), each.name
+        assert found == each.streams["output"][:, 0].tolist(), each.name
 
 
 @pytest.mark.parametrize("name", ["acr", "flip"])
@@ -162,7 +163,8 @@ def test_a_receivers_first_byte_comes_when_the_sheet_says(exported, length):
     design, sheet = bundle.design, sheet_of(folder, bundle)
     least, most = map(int, re.search(r"Latency: about (\d+) to (\d+) clocks", sheet).groups())
     *sent, _ = words = ReceiverCases(design, None, np.random.default_rng(0)).packets([14], length)
-    vectors = PacketVectors(design, "receiver", (exchange("one", words, design, "receiver"),))
+    top = describe(design.config, "receiver")
+    vectors = top.vectors(design, [top.case("one", words, design)])
     first_byte = observe(Job("latency", vectors, "receiver", optimised=True)).taken_at[0]
     assert least < first_byte - sum(map(len, sent)) // design.config.lanes < most
 

@@ -6,10 +6,10 @@ import pytest
 from amaranth import Module, Signal
 from amaranth.back import rtlil
 
-from sosd_hdl.tops import Top
+from sosd_hdl.tops import PACKET_TOPS
+from sosd_hdl.tops.axis import Top
 from sosd_model import Config, make_design
 from sosd_model.presets import PRESETS
-from sosd_model.vectors.exchanges import PACKET_TOPS
 
 COSTLY = {"$mul", "$macc", "$div", "$mod", "$divfloor", "$modfloor", "$pow"}
 

@@ -11,7 +11,7 @@ from sosd_hdl.synth import Area, Implementation, flow, tools
 from sosd_hdl.synth.devices import DEVICES
 from sosd_hdl.synth.reports import Timing, read_area
 from sosd_model.errors import ToolError
-from sosd_tb.measuring import yardstick
+from sosd_tb.measuring import speed
 
 SMALL = "synth --top detector --block-size 1 --z-bits 2 --llr-bits 2 --esn0 9 --seeds 1"
 
@@ -35,7 +35,7 @@ def test_place_and_route_gives_the_symbol_rate_and_is_cached(sosd, monkeypatch):
 
 
 def test_xilinx_gives_counts_only_and_looks_for_no_snr(sosd, monkeypatch):
-    monkeypatch.delattr(yardstick, "operating_point")
+    monkeypatch.delattr(speed, "operating_point")
     report = sosd(f"{SMALL.replace('--esn0 9', '')} --device xc7 --json")
     assert report["lut4"] > 0
     assert report["ff"] > 100
@@ -52,9 +52,9 @@ def devices_asked(monkeypatch):
         timings = [Timing(1, 100, "a", "b", 5, 5)]
         return Implementation(DEVICES[device].part, Area(1, 1, 0, 0), timings, {})
 
-    monkeypatch.setattr(yardstick, "implement", implement)
-    monkeypatch.setattr(yardstick, "cycles_per_symbol", lambda *_: 4.0)
-    monkeypatch.delattr(yardstick, "operating_point")
+    monkeypatch.setattr(speed, "implement", implement)
+    monkeypatch.setattr(speed, "cycles_per_symbol", lambda *_: 4.0)
+    monkeypatch.delattr(speed, "operating_point")
     return asked
 
 

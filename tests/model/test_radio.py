@@ -11,8 +11,8 @@ from sosd_model.link.channels import MODELS, Measured, for_rails
 from sosd_model.packet import polarities
 from sosd_model.presets import PRESETS
 from sosd_model.study.packets import run_stream
-from sosd_model.vectors.golden import GOLDEN_DESIGNS
 from sosd_model.vectors.packet_corners import ReceiverCases
+from sosd_tb.running.golden_sets import GOLDEN_DESIGNS
 
 both_presets = pytest.mark.parametrize("preset", ["radio", "radio-rf"])
 

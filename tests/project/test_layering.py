@@ -35,7 +35,8 @@ LAYERS = {
         "detectors",
         "sync",
         "radio",
-        "tops registers",
+        "tops",
+        "registers",
         "export",
         "synth",
     ],
@@ -50,7 +51,7 @@ LEVELS = {
     for part in line.split()
 }
 LIBRARIES = {"amaranth": "sosd_hdl", "cocotb": "sosd_tb"}
-TOOLS = ("sosd_hdl.export", "sosd_hdl.synth")
+TOOLS = ("sosd_hdl.tops", "sosd_hdl.export", "sosd_hdl.synth")
 PARAMETERS = tuple(
     f"sosd_model.{name}."
     for name in ["config", "settings", "errors", "packet.format", "packet.preamble"]

@@ -15,7 +15,7 @@ from signoff.mutation.mutants import Mutation, plant
 from signoff.run import Check, Run
 from signoff.structure import flaws
 
-from sosd_hdl.ports import ports
+from sosd_hdl.tops import ports
 from sosd_model import Config
 from sosd_model.errors import ToolError
 

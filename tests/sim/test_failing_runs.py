@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from sosd_hdl import ports
+from sosd_hdl import tops
 from sosd_hdl.export.verilog import generate
 from sosd_model import InputError
 from sosd_model.vectors.vector_set import read_vectors
@@ -94,7 +94,7 @@ FAULTS = {
 
 @pytest.fixture(scope="module")
 def saboteur(vectors, verilog):
-    listed = ports.ports(vectors.design.config, "detector")
+    listed = tops.ports(vectors.design.config, "detector")
     lines = [f'reg {name}; initial {name} = $test$plusargs("{name}");' for name in FAULTS]
     for port in listed:
         inner = f"inner_{port.name}"

@@ -6,14 +6,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from sosd_hdl.tops import PACKET_TOPS, read_set
 from sosd_model import make_design
 from sosd_model.fixed import detector, reference
 from sosd_model.fixed.adc import code_range
 from sosd_model.vectors import frames
-from sosd_model.vectors.exchanges import PACKET_TOPS
-from sosd_model.vectors.golden import GOLDEN_DESIGNS
-from sosd_model.vectors.vector_set import find_sets, read_set
-from sosd_tb.running.golden_sets import golden_folder
+from sosd_model.vectors.vector_set import find_sets
+from sosd_tb.running.golden_sets import GOLDEN_DESIGNS, golden_folder
 
 
 def contents(folder):

@@ -7,14 +7,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from sosd_hdl.tops import describe, read_set
 from sosd_model import make_design
 from sosd_model.errors import InputError
 from sosd_model.packet import polarities
-from sosd_model.vectors.golden import GOLDEN_DESIGNS
-from sosd_model.vectors.packet_corners import packet_vectors
-from sosd_model.vectors.vector_set import read_set
 from sosd_tb.building.build import Rtl
-from sosd_tb.running.golden_sets import golden_folder
+from sosd_tb.running.golden_sets import GOLDEN_DESIGNS, golden_folder
 from sosd_tb.running.runner import Job, generated, run_job
 
 SMALL = make_design(GOLDEN_DESIGNS["receiver"])
@@ -36,7 +34,7 @@ def test_the_papers_own_chain_receives_packets(sosd):
 
 
 def test_a_long_stall_drops_whole_packets():
-    vectors = packet_vectors(SMALL, "receiver", only=["longest packets"])
+    vectors = describe(SMALL.config, "receiver").corners(SMALL, only=["longest packets"])
     job = Job("stall", vectors, "receiver", benches=["backpressure"], optimised=True)
     result = run_job(job)
     assert result.passed
@@ -50,7 +48,8 @@ def test_the_rtl_and_a_frozen_set_give_what_receive_gives(sosd):
     assert bytes.fromhex(heard["payload"]) == b"hello"
     assert sosd(f"sim --capture hello.npy {CONFIG} --json")["packets"] == due
     sosd(f"golden --capture hello.npy {CONFIG} --out frozen")
-    assert bytes(read_set(Path("frozen/receiver")).exchanges[0].output[:, 0].tolist()) == b"hello"
+    (case,) = read_set(Path("frozen/receiver")).frames
+    assert bytes(case.streams["output"][:, 0].tolist()) == b"hello"
 
 
 def test_a_fault_is_blamed_on_the_first_circuit_that_it_touches():
@@ -83,9 +82,9 @@ def test_the_decoder_takes_llrs_of_three_bytes(sosd):
 
 def test_a_stored_transmitter_set_holds_the_polarities():
     vectors = read_set(golden_folder() / "transmitter")
-    first = vectors.exchanges[0]
-    pulses = polarities(bytes(first.given[0].tolist()), vectors.design)
-    assert np.array_equal(first.output[: len(pulses), 0].astype(np.int8), pulses)
+    first = vectors.frames[0].streams
+    pulses = polarities(bytes(first["input"][0, :1].tolist()), vectors.design)
+    assert np.array_equal(first["output"][: len(pulses), 0].astype(np.int8), pulses)
 
 
 @pytest.mark.parametrize(
@@ -114,5 +113,5 @@ def test_synth_measures_the_core_of_a_preset_whose_new_search_has_no_detector(so
     def stop(config, top, *_):
         raise InputError(f"asked for the {top}")
 
-    monkeypatch.setattr("sosd_tb.measuring.yardstick.implement", stop)
+    monkeypatch.setattr("sosd_tb.measuring.speed.implement", stop)
     assert "asked for the core" in sosd("synth --preset trellis --search feedback", status=2)

@@ -4,12 +4,11 @@ from dataclasses import replace
 
 import pytest
 
-from sosd_hdl.ports import INTERFACES
+from sosd_hdl.tops import TOPS
 from sosd_model.fixed.params import SEARCHES
-from sosd_model.vectors.golden import GOLDEN_DESIGNS
 from sosd_model.vectors.vector_set import read_vectors
-from sosd_tb.running.golden_sets import golden_folder
-from sosd_tb.running.packet_plans import LOOPBACK, MESSAGES
+from sosd_tb.running.golden_sets import GOLDEN_DESIGNS, golden_folder
+from sosd_tb.running.plans import LOOPBACK, MESSAGES
 from sosd_tb.running.runner import Job, run_job
 from sosd_tb.scoring.script import HARNESSES, Scripts
 
@@ -21,7 +20,7 @@ def test_the_default_run_passes_on_a_range_of_designs(sosd):
     assert result["cycles"] > sum(row["blocks"] for row in rows) > result["blocks"]
     assert all(row["blocks"] or row["packets"] for row in rows)
     assert {row["vectors"] for row in rows} > {f"golden {name}" for name in GOLDEN_DESIGNS}
-    assert {row["top"] for row in rows} == set(INTERFACES)
+    assert {row["top"] for row in rows} == set(TOPS)
     assert rows[-1]["vectors"] == LOOPBACK
     assert [bytes.fromhex(each["payload"]) for each in result["packets"][-3:]] == [*MESSAGES]
 

@@ -9,8 +9,8 @@ import pytest
 from sosd_model import make_design
 from sosd_model.link.channels import MODELS
 from sosd_model.vectors import waveforms
-from sosd_model.vectors.frames import Vectors, joined
-from sosd_model.vectors.vector_set import read_vectors
+from sosd_model.vectors.frames import joined
+from sosd_model.vectors.vector_set import Vectors, read_vectors
 from sosd_tb.measuring.throughput import cycles_per_symbol
 from sosd_tb.running import plans
 from sosd_tb.running.runner import Job, run_job, run_jobs

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from sosd_model import InputError, make_design
 from sosd_model.vectors.corners import corner_vectors
-from sosd_model.vectors.golden import drift
 from sosd_model.vectors.vector_set import read_vectors, vector_texts, write_vectors
+from sosd_tb.running.golden_sets import drift
 
 # Written out by hand from docs/simulation.md. Every later release must still read it.
 FORMAT_1 = {

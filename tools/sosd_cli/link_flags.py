@@ -9,7 +9,7 @@ from sosd_model.errors import InputError
 from sosd_model.link.channels import Channel
 from sosd_model.link.code import Code
 from sosd_model.link.receiver import Receiver
-from sosd_model.settings import is_radio, make_design
+from sosd_model.settings import default_top, make_design
 from sosd_model.study.ber import checked_target
 from sosd_model.study.packets import TARGET_PER, PacketLink
 from sosd_model.study.simulator import TARGET_BER, Link
@@ -35,7 +35,7 @@ def chosen_link(
     """The bit-true link of a design's keys, the channel as it meets it, and its target."""
     channel = drift_flags.sampled(args, channel, values)
     usual_top, usual_nu = (
-        "receiver" if is_radio(values) else "core",
+        default_top(values),
         args.nu is study_flags.USUAL_NU,
     )
     if getattr(args, "top", usual_top) == "core":

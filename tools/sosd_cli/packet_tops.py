@@ -1,29 +1,56 @@
-"""How a command tells that it is to deal in packets, and from which words."""
+"""The top that a command works on, and the test cases that --capture gives it."""
 
 import argparse
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 from sosd_cli.capture_flags import open_words
 from sosd_cli.capture_option import chosen_capture
 from sosd_cli.design_flags import design_values
-from sosd_model.arrays import Ints
+from sosd_hdl.tops import TOPS, describe
 from sosd_model.errors import InputError
-from sosd_model.settings import Design
-from sosd_model.vectors.exchanges import PACKET_TOPS
+from sosd_model.settings import Design, default_top, make_design
+from sosd_model.vectors.vector_set import Vectors
+from sosd_tb.running.planning import check_lengths
+from sosd_tools.capture.vectors import capture_frames, capture_symbols
 
 
-def packet_top(args: argparse.Namespace) -> str | None:
-    """The chosen top, if it deals in packets. A radio's default is the receiver."""
-    values = design_values(args)
-    top = args.top or ("receiver" if values.get("input_bits") or values.get("rails") else None)
-    return top if top in PACKET_TOPS else None
+class Recording(NamedTuple):
+    """A capture as test cases.
+
+    Attributes:
+        name: The folder of its frozen set.
+        parts: Gives it in sets of bounded size, for its design under any budget.
+        blocks, notes, chosen: What is known of it before it is played.
+    """
+
+    name: str
+    design: Design
+    parts: Callable[[Design], Iterator[Vectors]]
+    blocks: int | None = None
+    notes: tuple[str, ...] = ()
+    chosen: dict[str, Any] | None = None
 
 
-def chosen_words(args: argparse.Namespace, design: Design, top: str) -> Iterator[Ints] | None:
-    """The ADC words of --capture, if it is given."""
-    if not args.capture:
-        chosen_capture(args)  # Refuses the flags that describe one.
+def chosen_top(args: argparse.Namespace) -> str:
+    return str(args.top or default_top(design_values(args)))
+
+
+def chosen_recording(args: argparse.Namespace) -> Recording | None:
+    top = TOPS[chosen_top(args)]
+    check_lengths(top.name, bool(args.capture and args.blocks), False)
+    if args.capture and top.unit == "packets":
+        if not top.free_running:
+            raise InputError(f"a capture drives the receiver, not --top {top.name}")
+        design = make_design(design_values(args))
+        receiver, words = describe(design.config, top.name), open_words(args, args.capture, design)
+        vectors = receiver.vectors(design, [receiver.case("capture", [*words], design)])
+        return Recording(top.name, design, lambda _: iter([vectors]))
+    if not (capture := chosen_capture(args)):
         return None
-    if top != "receiver":
-        raise InputError(f"a capture drives the receiver, not --top {top}")
-    return open_words(args, args.capture, design)
+
+    def parts(design: Design) -> Iterator[Vectors]:
+        return (Vectors(design, (case,)) for case in capture_frames(capture, design, args.blocks))
+
+    blocks = -(-capture_symbols(capture, args.blocks) // capture.design.config.block_symbols)
+    return Recording("capture", capture.design, parts, blocks, (capture.summary(),), capture.chosen)

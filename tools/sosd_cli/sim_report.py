@@ -8,9 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from sosd_cli.outcome import Outcome, table
-from sosd_model.fixed.fec.params import PAPER_NU
-from sosd_model.fixed.params import FAMILIES
-from sosd_model.vectors.exchanges import PACKET_TOPS
+from sosd_hdl.tops import TOPS, describe
 from sosd_tb.running.summary import Row, Summary
 
 _LEGEND = """\
@@ -49,8 +47,8 @@ def outcome(
         notes = [*notes, "Bit errors are the RTL's decisions against the bits sent, with no code."]
     failures = [_failure(row) for row in rows if row["replay"]]
     last = f"{'PASS' if summary.passed else 'FAIL'}: {verdict}, under {simulator}"
-    frames = [row for row in rows if row["top"] not in PACKET_TOPS]
-    packets = [row for row in rows if row["top"] in PACKET_TOPS]
+    frames = [row for row in rows if TOPS[row["top"]].unit == "blocks"]
+    packets = [row for row in rows if TOPS[row["top"]].unit == "packets"]
     tables = [_table(frames), _LEGEND] if frames else []
     tables += [_packet_table(packets), _PACKET_LEGEND] if packets else []
     text = "\n\n".join([*failures, *tables, "\n".join([*notes, last])])
@@ -58,15 +56,17 @@ def outcome(
 
 
 def _row_data(row: Row, verilog: Path | None) -> dict[str, Any]:
-    score, searched = row.score, row.top != "acr" and row.score.blocks > 0
+    score, top = row.score, describe(row.design.config, row.top)
+    searched = "detector" in top.blocks and score.blocks > 0
     return {
         "vectors": row.name,
         "top": row.top,
+        "configuration": f"{row.top:8} {top.label}",
         "design": row.design.values(),
         "harness": row.harness,
         "blocks": score.blocks,
         "packets": score.packets,
-        "good": sum(good for _, good in score.received) if row.top == "receiver" else None,
+        "good": sum(good for _, good in score.received) if top.free_running else None,
         "mismatches": score.mismatches,
         "cycles": score.cycles,
         "nodes_mean": score.nodes / score.blocks if searched else None,
@@ -90,28 +90,12 @@ def _replay_command(flags: list[str], verilog: Path | None) -> str:
     return shlex.join([program, "sim", *flags, *source, "--waves", "replay.vcd"])
 
 
-def _configuration(row: dict[str, Any]) -> str:
-    design = row["design"]
-    words = [f"L={design['block_size']}"]
-    if row["top"] in ("transmitter", "viterbi"):
-        return f"{row['top']} nu={design.get('nu', PAPER_NU)}"
-    if row["top"] != "acr":
-        flips = design["stop_fill"] == "flip" and not FAMILIES[design["search"]].fixed_time
-        words.append(design["search"] + "+flip" * flips)
-        if depth := design.get("pipeline_depth"):
-            words.append(f"pipeline={design.get('engines') or 1}x{depth}")
-    words.append(f"z={design['z_bits']}")
-    if row["top"] != "detector":
-        words += [f"adc={design['adc_bits']}", f"lanes={design['lanes']}"]
-    return " ".join([row["top"].ljust(8), *words])
-
-
 def _table(rows: list[dict[str, Any]]) -> str:
     def figure(key: str, form: str = "") -> Callable[[dict[str, Any]], str]:
         return lambda row: "-" if row[key] is None else format(row[key], form)
 
     columns = {
-        "configuration": _configuration,
+        "configuration": figure("configuration"),
         "vectors": figure("vectors"),
         "harness": figure("harness"),
         "blocks": figure("blocks"),
@@ -132,7 +116,7 @@ def _table(rows: list[dict[str, Any]]) -> str:
 def _packet_table(rows: list[dict[str, Any]]) -> str:
     keys = ("vectors", "harness", "packets", "good", "mismatches", "cycles")
     cells = (
-        [_configuration(row), *("-" if row[k] is None else row[k] for k in keys)] for row in rows
+        [row["configuration"], *("-" if row[k] is None else row[k] for k in keys)] for row in rows
     )
     return table(("configuration", *keys), cells)
 
@@ -140,5 +124,5 @@ def _packet_table(rows: list[dict[str, Any]]) -> str:
 def _failure(row: dict[str, Any]) -> str:
     held = f"the input was held up for {row['held_clocks']} clocks"
     lines = [*(row["messages"] or [held]), f"replay: {row['replay']}"]
-    title = f"FAILED {' '.join(_configuration(row).split())}, {row['vectors']}"
+    title = f"FAILED {' '.join(row['configuration'].split())}, {row['vectors']}"
     return "\n  ".join([title, *"\n".join(lines).splitlines()])

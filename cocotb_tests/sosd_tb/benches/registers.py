@@ -19,12 +19,13 @@ from cocotbext.axi import (
     AxiStreamSource,
 )
 
-from sosd_hdl import ports
+from sosd_hdl import tops
 from sosd_hdl.export.datasheet import latency
 from sosd_hdl.registers.description import ADDRESS_BITS, WORD_BYTES, register_map
 from sosd_model.files.design_file import read_design_values
 from sosd_model.settings import Design, Settings, make_design, setting_words
-from sosd_model.vectors.frames import Frame, sample_frame, z_frame
+from sosd_model.vectors.cases import Case
+from sosd_model.vectors.frames import sample_frame, z_frame
 from sosd_model.vectors.waveforms import random_codes
 
 _SNAPSHOT, _CLEAR = 1, 2
@@ -88,17 +89,17 @@ class Bench:
             return random_codes(config, (symbols + 1, config.symbol_samples), self.rng)
         return self.rng.integers(config.z_min, config.z_max + 1, (symbols, config.block_size))
 
-    def model(self, given: Any, settings: Settings) -> Frame:
+    def model(self, given: Any, settings: Settings) -> Case:
         respond = sample_frame if self.top == "core" else z_frame
         return respond("", given, Design(self.config, settings))
 
     def send(self, given: Any) -> None:
-        lane_bytes = ports.input_lanes(self.config, self.top).stride // 8
+        lane_bytes = tops.input_lanes(self.config, self.top).stride // 8
         self.source.send_nowait(given.astype(f"<i{lane_bytes}").tobytes())
 
     async def receive(self) -> list[int]:
         data = bytes((await self.sink.recv()).tdata)
-        size = ports.output_lanes(self.config, self.top).stride // 8
+        size = tops.output_lanes(self.config, self.top).stride // 8
         words = (data[start : start + size] for start in range(0, len(data), size))
         return [int.from_bytes(word, "little", signed=True) for word in words]
 

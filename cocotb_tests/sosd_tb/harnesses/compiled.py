@@ -2,30 +2,48 @@
 
 import io
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from importlib import resources
 from pathlib import Path
 
 import numpy as np
 
-from sosd_hdl import ports
+from sosd_hdl.ports import Interface, Port
+from sosd_hdl.tops import describe
+from sosd_hdl.tops.description import Description
 from sosd_model.config import Config
 from sosd_tb.building import processes
 from sosd_tb.building.build import Main, SimulatorError
-from sosd_tb.scoring.script import SETTLE_CLOCKS, Pass, Seen, watched_ports
+from sosd_tb.scoring.passes import CLOCK_NS, SETTLE_CLOCKS, Pass, Seen
+from sosd_tb.scoring.script import BENCHES
 
 # A design that floods its output is given up after this many beats more than were awaited.
 _SPARE_BEATS = 1 << 12
 
 
+@dataclass(frozen=True)
+class Compiled:
+    """The `Harness` that runs `command`, a build of `compiled_main`, in `folder`."""
+
+    command: Sequence[str | Path]
+    folder: Path
+    name: str = "compiled"
+    benches: Sequence[str] = BENCHES
+
+    def play(self, top: Description, passes: Sequence[Pass]) -> list[Seen]:
+        return play(self.command, self.folder, top.config, top.name, passes)
+
+
 def compiled_main(config: Config, top: str, optimised: bool) -> Main:
-    def each(listed: list[ports.Port]) -> str:
+    def each(listed: Sequence[Port]) -> str:
         return " ".join(f"X({port.name})" for port in listed)
 
+    interface = describe(config, top).interface
     macros = {
-        "INPUT_BYTES": ports.input_lanes(config, top).total_bits // 8,
-        "OUTPUT_BYTES": ports.output_lanes(config, top).total_bits // 8,
-        "SETTINGS(X)": each(ports.setting_ports(config, top)),
-        "COUNTERS(X)": each(watched_ports(config, top)),
+        "INPUT_BYTES": interface.source.lanes.total_bits // 8,
+        "OUTPUT_BYTES": interface.sink.lanes.total_bits // 8,
+        "SETTINGS(X)": each(interface.settings),
+        "COUNTERS(X)": each(interface.readings),
         "SETTLE_CLOCKS": SETTLE_CLOCKS,
         "SPARE_BEATS": _SPARE_BEATS,
     }
@@ -35,17 +53,22 @@ def compiled_main(config: Config, top: str, optimised: bool) -> Main:
 
 
 def play(
-    command: Sequence[str | Path], folder: Path, config: Config, top: str, passes: list[Pass]
+    command: Sequence[str | Path], folder: Path, config: Config, top: str, passes: Sequence[Pass]
 ) -> list[Seen]:
     done = processes.run(command, folder, given=b"".join(_request(passes)))
     if done.returncode:
         said = processes.last_words(done.stderr + done.stdout[done.stdout.rfind(b"%Error") :][:300])
         raise SimulatorError(f"the simulator ended with status {done.returncode}: {said}")
-    reply = io.BytesIO(done.stdout)
-    return [_read_pass(reply, config, top) for _ in passes]
+    reply, interface = io.BytesIO(done.stdout), describe(config, top).interface
+    seen, clocks = [], 0
+    for _ in passes:
+        # A pass also has one clock of reset, and one of stat_clear unless it was given up.
+        seen.append(last := _read_pass(reply, interface, (clocks + 2) * CLOCK_NS))
+        clocks += 1 + last.clocks + (not last.given_up)
+    return seen
 
 
-def _request(passes: list[Pass]) -> Iterable[bytes]:
+def _request(passes: Sequence[Pass]) -> Iterable[bytes]:
     yield _words(len(passes))
     for played in passes:
         yield _words(len(played.idles), *played.idles, len(played.stalls), *played.stalls)
@@ -59,14 +82,14 @@ def _words(*numbers: int) -> bytes:
     return np.array(numbers, "<i8").tobytes()
 
 
-def _read_pass(reply: io.BytesIO, config: Config, top: str) -> Seen:
+def _read_pass(reply: io.BytesIO, interface: Interface, start_ns: int) -> Seen:
     def words(count: int) -> list[int]:
         return [int(word) for word in np.frombuffer(reply.read(8 * count), "<i8")]
 
     count, clocks, held, unsteady, given_up = words(5)
-    names = [port.name for port in watched_ports(config, top)]
+    names = [port.name for port in interface.readings]
     counters, cleared = (dict(zip(names, words(len(names)), strict=True)) for _ in range(2))
-    width = ports.output_lanes(config, top).total_bits // 8
+    width = interface.sink.lanes.total_bits // 8
     beat = np.dtype([("tdata", "u1", (width,)), ("words", "<i8", (3,))])
     beats = np.frombuffer(reply.read(count * beat.itemsize), beat)
     tuser, tlast, taken_at = beats["words"].T
@@ -81,4 +104,5 @@ def _read_pass(reply: io.BytesIO, config: Config, top: str) -> Seen:
         bool(given_up),
         counters,
         cleared,
+        start_ns,
     )

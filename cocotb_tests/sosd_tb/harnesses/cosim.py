@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,8 +13,7 @@ import find_libpython
 from cocotb_tools import config as cocotb_config
 
 from sosd_model.errors import ToolError
-from sosd_model.vectors.frames import Vectors
-from sosd_model.vectors.vector_set import AnyVectors, write_vectors
+from sosd_model.vectors.vector_set import Vectors
 from sosd_tb.building import processes
 from sosd_tb.building.build import Main, SimulatorError
 from sosd_tb.scoring.scoreboard import Score
@@ -21,7 +21,7 @@ from sosd_tb.scoring.scoreboard import Score
 _PUBLIC = ("clk", "rst", "s_axi*", "m_axis_*", "cfg_*", "stat_*")
 
 
-def cocotb_main(module: str) -> Main:
+def cocotb_main(module: str, ports: Sequence[str] = _PUBLIC) -> Main:
     """cocotb's own program. Only the ports are public, which leaves Verilator free to optimise."""
     _libpython()
     libraries = cocotb_config.libs_dir
@@ -30,7 +30,7 @@ def cocotb_main(module: str) -> Main:
         source=source.read_text(encoding="utf-8"),
         optimisation="-O0",
         verilator_flags=("--vpi",),
-        control="".join(f'public_flat_rw -module "{module}" -var "{name}"\n' for name in _PUBLIC),
+        control="".join(f'public_flat_rw -module "{module}" -var "{name}"\n' for name in ports),
         link_flags=(
             f"-L{libraries}",
             "-lcocotbvpi_verilator",
@@ -61,18 +61,14 @@ def run_benches(
     command: Sequence[str | Path],
     folder: Path,
     module: str,
-    vectors: AnyVectors,
+    vectors: Vectors,
     top: str,
     seed: int,
     benches: Sequence[str],
+    traced: bool = False,
 ) -> list[Score]:
     """One score for each of `benches`. One that did not run to its end is an error."""
-    write_vectors(folder / "vectors", vectors)
-    # A stored set does not say which symbols were sent.
-    frames = vectors.frames if isinstance(vectors, Vectors) else ()
-    sent = [None if frame.sent is None else frame.sent.tolist() for frame in frames]
-    job = {"top": top, "seed": seed, "sent": sent}
-    (folder / "job.json").write_text(json.dumps(job), encoding="utf-8")
+    (folder / "job.pickle").write_bytes(pickle.dumps((vectors, top, seed, traced)))
     pattern = os.environ.get("COCOTB_TEST_FILTER") or f"=({'|'.join(benches)})$"
     ran, failed, done = run_tests(command, folder, module, "sosd_tb.benches.streams", pattern)
     reports = [folder / f"{bench}.json" for bench in benches]

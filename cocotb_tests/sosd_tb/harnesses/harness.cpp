@@ -1,4 +1,4 @@
-// The compiled harness: plays passes (see script.py) from standard input, and reports each on
+// The compiled harness: plays passes (see passes.py) from standard input, and reports each on
 // standard output. compiled.py holds the other end, and defines these before this text:
 //   INPUT_BYTES, OUTPUT_BYTES      the widths of the two tdata
 //   SETTINGS(X), COUNTERS(X)       X applied to each cfg_ and each stat_ port

@@ -9,7 +9,8 @@ import numpy as np
 from sosd_model.errors import whole_number
 from sosd_model.link.channels import MODELS, Channel
 from sosd_model.settings import Design
-from sosd_model.vectors.frames import Frame, Vectors
+from sosd_model.vectors.cases import Case
+from sosd_model.vectors.vector_set import Vectors
 from sosd_model.vectors.waveforms import waveform_stream
 from sosd_tb.running.plans import affordable_blocks
 from sosd_tb.running.runner import Job, observe
@@ -59,7 +60,7 @@ def cycles_per_symbol(
     return clocks / symbols
 
 
-def _pipelined(design: Design, top: str, drawn: Iterable[Frame]) -> float:
+def _pipelined(design: Design, top: str, drawn: Iterable[Case]) -> float:
     """A pipeline drains after a lone frame. So the frames play back to back, round and round, and
     one lap is timed, with enough before and after it to keep every slot at work."""
     config, lap, nodes = design.config, [], 0

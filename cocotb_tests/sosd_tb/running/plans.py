@@ -1,33 +1,34 @@
-"""What `sosd sim` can be asked to run, as jobs for the runner."""
+"""The jobs of each kind of run. `planning` chooses among them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Final
 
 import numpy as np
 
+from sosd_hdl.tops import TOPS, describe, driven_by, read_set
 from sosd_model.fixed.acr.model import lags_in_reach
 from sosd_model.link.channels import MODELS, Channel
 from sosd_model.presets import PRESETS
 from sosd_model.settings import MAX_Z_SHIFT, Design, make_design
-from sosd_model.vectors.corners import MOST_NODES, corner_vectors
-from sosd_model.vectors.frames import Vectors, z_frame
-from sosd_model.vectors.vector_set import AnyVectors, find_sets, read_set
+from sosd_model.vectors.corners import MOST_NODES
+from sosd_model.vectors.frames import z_frame
+from sosd_model.vectors.packet_corners import ReceiverCases
+from sosd_model.vectors.vector_set import Vectors, find_sets
 from sosd_model.vectors.waveforms import (
     NOISE_ALONE,
     most_blocks,
-    snr_name,
+    scaled_blocks,
     waveform_frame,
     waveform_stream,
 )
 from sosd_tb.running.golden_sets import golden_folder
-from sosd_tb.running.packet_plans import loopback_job
-from sosd_tb.running.runner import Job
+from sosd_tb.running.runner import Job, observe
 from sosd_tb.scoring.script import BENCHES
-from sosd_tools.capture.source import Capture
-from sosd_tools.capture.vectors import capture_frames
 
+LOOPBACK: Final = "from the RTL transmitter"
+MESSAGES: Final = (b"Hello", b"from the transmitter", b"to the receiver.")
 ESN0_LADDER_DB: Final = (NOISE_ALONE, 3.0, 6.0, 10.0, 16.0)
 
 # Beside the golden sets, the default run makes new vectors from its seed for these cores.
@@ -38,8 +39,7 @@ _FRESH: Final[tuple[dict[str, Any], ...]] = (
     | {"adc_bits": 2, "lanes": 2, "window": 32},
     {},
 )
-_FRAME_BLOCKS = 20
-_SLIDING_SYMBOLS = 25
+_LOOPBACK_DB = 10.0
 _CLOCKS_A_RUN = 4_000_000
 
 
@@ -63,17 +63,32 @@ def stored_jobs(folder: Path, tops: Sequence[str]) -> list[Job]:
     return [
         Job(path.resolve().name, vectors, top, folder=path)
         for path, vectors in sorted(sets.items(), key=lambda item: _place(item[1]))
-        for top in vectors.tops
+        for top in driven_by(vectors)
         if top in tops
     ]
 
 
-def _place(vectors: AnyVectors) -> tuple[bool, int]:
+def _place(vectors: Vectors) -> tuple[bool, int]:
     return not vectors.blocks, vectors.design.config.block_size
 
 
-def corner_jobs(design: Design, seed: int, tops: Sequence[str]) -> list[Job]:
-    return [Job("corners", corner_vectors(design, top, seed), top) for top in tops]
+def corner_jobs(
+    design: Design, seed: int, tops: Sequence[str], channel: Channel | None = None
+) -> list[Job]:
+    described = (describe(design.config, top) for top in tops)
+    return [Job("corners", top.corners(design, seed, channel), top.name) for top in described]
+
+
+def loopback_job(design: Design, seed: int) -> Job:
+    """`MESSAGES`, as the RTL transmitter sends them, over a channel and into the RTL receiver."""
+    transmitter, receiver = (describe(design.config, top) for top in ("transmitter", "receiver"))
+    sending = transmitter.case("messages", [np.array([*text]) for text in MESSAGES], design)
+    sent = observe(Job("messages", transmitter.vectors(design, [sending]), transmitter.name))
+    packets = np.split(sent.tdata.view(np.int8)[:, 0], np.flatnonzero(sent.tlast)[:-1] + 1)
+    channel = ReceiverCases(design, None, np.random.default_rng(seed))
+    words = channel.carry([(pulses, _LOOPBACK_DB) for pulses in packets])
+    vectors = receiver.vectors(design, [receiver.case(LOOPBACK, words, design)])
+    return Job(LOOPBACK, vectors, receiver.name, 0, ["steady"], "compiled", payloads=MESSAGES)
 
 
 def bounded(design: Design) -> Design:
@@ -82,11 +97,6 @@ def bounded(design: Design) -> Design:
     if settings.budget is None and not config.fixed_time and config.max_nodes > MOST_NODES:
         return Design(config, replace(settings, budget=MOST_NODES))
     return design
-
-
-def scaled_blocks(design: Design, blocks: int) -> int:
-    """`blocks`, or more where a block is one symbol, so that the detector has time to settle."""
-    return blocks * (_SLIDING_SYMBOLS if design.config.sliding else 1)
 
 
 def affordable_blocks(design: Design, wanted: int) -> int:
@@ -108,23 +118,24 @@ def stream_jobs(
     blocks: int,
     seed: int,
 ) -> Iterator[Job]:
-    """`blocks` blocks of waveforms, shared among the Es/N0."""
-    for point, level in enumerate(esn0_db):
-        count = len(range(point, blocks, len(esn0_db)))
-        frame_blocks = min(max(count // len(channels), 1), scaled_blocks(design, _FRAME_BLOCKS))
-        rng = np.random.default_rng([seed, point])
-        sets = waveform_stream(design, channels, level, count, frame_blocks, rng)
-        for number, vectors in enumerate(sets):
-            yield _long_job(snr_name(level), vectors, top, number)
+    """`blocks` blocks of waveforms, or so many packets, shared among the Es/N0."""
+    described = describe(design.config, top)
+    begun: set[str] = set()
+    for n, (name, vectors) in enumerate(
+        described.waveforms(design, channels, esn0_db, blocks, seed)
+    ):
+        job = _long_job(name, vectors, top, first=name not in begun)
+        begun.add(name)
+        if described.free_running:  # A stall costs it no time, so the steady bench adds nothing.
+            job = replace(job, seed=seed + n, benches=["backpressure"] + ["reset"] * (n % 4 == 0))
+        yield job
 
 
-def capture_jobs(
-    capture: Capture, design: Design, top: str | None, blocks: int | None
-) -> Iterator[Job]:
-    """A capture on `top`, or else on the most of the receiver that it can drive."""
-    for number, frame in enumerate(capture_frames(capture, design, blocks)):
-        vectors = Vectors(design, (frame,))
-        yield _long_job("capture", vectors, top or vectors.tops[-1], number)
+def recorded_jobs(parts: Iterable[Vectors], top: str | None) -> Iterator[Job]:
+    """The parts of a capture on `top`, or else on the largest top that they can drive."""
+    for number, vectors in enumerate(parts):
+        name = top or driven_by(vectors)[-1]
+        yield _long_job("capture", vectors, name, first=not (number or TOPS[name].free_running))
 
 
 def hardest_jobs(
@@ -145,7 +156,8 @@ def hardest_jobs(
         frames = [waveform_frame(design, channel, 6.0, 1 + n % 4 // 3, rng) for n in range(64)]
         yield _long_job("shortest frames", Vectors(design, tuple(frames)), top)
     # Equal negative z tie many sequences at a high metric. No waveform gives them, but a port can.
-    for start in range(0, blocks if top == "detector" else 0, most_blocks(config)):
+    takes_z = describe(config, top).interface.source.lanes.name == "z"
+    for start in range(0, blocks if takes_z else 0, most_blocks(config)):
         symbols = min(most_blocks(config), blocks - start) * config.block_symbols
         z = config.z_min * lags_in_reach(symbols, config)
         name = "most negative word"
@@ -153,12 +165,11 @@ def hardest_jobs(
 
 
 def paced(job: Job, pace: int | None) -> Job:
-    """The job with a beat every `pace` clocks. A radio, the default, sends samples on every one."""
-    radio = job.vectors.design.config.symbol_beats if job.top == "detector" else 1
-    return replace(job, pace=pace or radio)
+    """The job with a beat every `pace` clocks. The default is the pace at which a radio sends."""
+    return replace(job, pace=pace or describe(job.vectors.design.config, job.top).beat_clocks)
 
 
-def _long_job(name: str, vectors: Vectors, top: str, number: int = 0) -> Job:
-    """Part `number` of a stream. The first gets every bench, and the rest run at full rate."""
-    benches = BENCHES[:1] if number else BENCHES
+def _long_job(name: str, vectors: Vectors, top: str, first: bool = True) -> Job:
+    """A part of a stream. The first gets every bench, and the rest run at full rate."""
+    benches = BENCHES if first else BENCHES[:1]
     return Job(name, vectors, top, benches=benches, harness="compiled", optimised=True)

@@ -13,17 +13,17 @@ from pathlib import Path
 from typing import Final
 
 from sosd_hdl.export.verilog import generate
+from sosd_hdl.tops import describe, driven_by
 from sosd_model.config import Config
-from sosd_model.errors import InputError, one_of
-from sosd_model.vectors.exchanges import PacketVectors
-from sosd_model.vectors.vector_set import AnyVectors
+from sosd_model.errors import InputError, ToolError, one_of
+from sosd_model.vectors.vector_set import Vectors
 from sosd_tb.building import processes
 from sosd_tb.building.build import Rtl, SimulatorError, build, build_icarus
 from sosd_tb.building.tools import SIMULATORS, find_tools
 from sosd_tb.harnesses import compiled, cosim
-from sosd_tb.scoring.choice import FrameScripts, scripts_for
-from sosd_tb.scoring.scoreboard import MOST_MESSAGES, Score
-from sosd_tb.scoring.script import BENCHES, HARNESSES, Pass, Seen
+from sosd_tb.scoring.passes import CLOCK_NS, Harness, Pass, Seen
+from sosd_tb.scoring.scoreboard import MOST_MESSAGES, Score, score
+from sosd_tb.scoring.script import BENCHES, HARNESSES, Scripts
 from sosd_tb.scoring.stages import logging_shell, stage_mismatches
 
 #: A set that takes more clocks than this goes to the compiled harness, unless one is chosen.
@@ -36,7 +36,8 @@ class Job:
 
     Attributes:
         name: What the table calls it. Jobs that share name, top and design share a row.
-        harness: "cocotb" or "compiled". None chooses by the length of the set.
+        harness: "cocotb", "compiled", or a `Harness` that holds the design already. None chooses
+            by the length of the set.
         pace: Instead of the benches, offer a beat every so many clocks. Needs "compiled".
         optimised: Spend time on the build to save it on a long run.
         rtl: Stands in for the generated Verilog, or adds flags for Verilator.
@@ -45,15 +46,16 @@ class Job:
         folder: Where the vectors were read from, if they were.
         simulator: "verilator" or "icarus". Icarus has only the cocotb harness.
         payloads: What a receiver must give out as good, whatever its model does.
-        by_stage: Compare a receiver's stages too, even if `rtl` is given.
+        by_stage: Compare the top's inner stages too. A generated receiver always does.
+        diagnose: After a failure, run again by stage, to name the first circuit that differs.
     """
 
     name: str
-    vectors: AnyVectors
+    vectors: Vectors
     top: str
     seed: int = 0
     benches: Sequence[str] = BENCHES
-    harness: str | None = None
+    harness: str | Harness | None = None
     pace: int | None = None
     optimised: bool = False
     rtl: Rtl | None = None
@@ -63,10 +65,11 @@ class Job:
     simulator: str = "verilator"
     payloads: Sequence[bytes] | None = None
     by_stage: bool = False
+    diagnose: bool = True
 
     @property
-    def packets(self) -> int:
-        return self.vectors.packets if isinstance(self.vectors, PacketVectors) else 0
+    def harness_name(self) -> str | None:
+        return self.harness if isinstance(self.harness, str | None) else self.harness.name
 
 
 @dataclass(frozen=True)
@@ -117,11 +120,11 @@ def run_jobs(jobs: Iterable[Job], workers: int | None = None) -> Iterator[Result
 def observe(job: Job) -> Seen:
     """What comes out at full rate in the compiled harness, for those who want its timing."""
     job = _settled(replace(job, harness="compiled"))
-    scripts = scripts_for(job.vectors, job.top, job.seed)
+    scripts = Scripts(job.vectors, job.top, job.seed)
     passes = scripts.passes("steady")
     with _scratch() as folder:
-        seen = _play_compiled(job, folder, passes)
-    if (found := scripts.score(passes, seen)).mismatches:
+        seen = _harness(job, folder).play(scripts.top, passes)
+    if (found := score(scripts.top.config, job.top, passes, seen)).mismatches:
         raise SimulatorError(f"the RTL differs from the model: {found.messages[0]}")
     return seen[0]
 
@@ -133,26 +136,32 @@ def _cores() -> int:
 
 def _settled(job: Job) -> Job:
     """Check the job and fill in its choices. Amaranth is not for threads, so this comes first."""
-    if job.top not in job.vectors.tops:
-        raise InputError(f"{job.name} can drive {', '.join(job.vectors.tops)}, not {job.top}")
-    work = scripts_for(job.vectors, job.top, job.seed).work
-    if not job.benches or not (job.vectors.blocks or isinstance(job.vectors, PacketVectors)):
+    if job.top not in (tops := driven_by(job.vectors)):
+        raise InputError(f"{job.name} can drive {', '.join(tops)}, not {job.top}")
+    scripts = Scripts(job.vectors, job.top, job.seed)
+    if not job.benches or not (job.vectors.blocks or scripts.top.unit != "blocks"):
         raise InputError(f"{job.name} would compare nothing: it needs a bench and a block")
-    if job.pace and isinstance(job.vectors, PacketVectors):
+    if job.pace and scripts.top.unit != "blocks":
         raise InputError(f"a paced run is for the detector and the core, not --top {job.top}")
+    if not isinstance(job.harness, str | None):
+        playable = [bench for bench in job.benches if bench in job.harness.benches]
+        if job.pace or job.waves or job.rtl or not playable:
+            benches = ", ".join(job.harness.benches)
+            raise InputError(
+                f"the {job.harness.name} harness plays only {benches}, on the design that it "
+                "holds, with no pace and no waveform"
+            )
+        return replace(job, benches=playable, by_stage=False, diagnose=False)
     one_of("simulator", job.simulator, SIMULATORS)
     if job.simulator == "icarus" and (job.pace or job.harness == "compiled"):
         raise InputError("paced runs and the compiled harness need Verilator, not Icarus")
-    long = work > MOST_COCOTB_CLOCKS and job.simulator == "verilator"
+    long = scripts.work > MOST_COCOTB_CLOCKS and job.simulator == "verilator"
     harness = job.harness or ("compiled" if long or job.pace else "cocotb")
     one_of("harness", harness, ["compiled"] if job.pace else HARNESSES)
     rtl = job.rtl or generated(job.vectors.design.config, job.top)
     # Other Verilog may lack the signals that the stages are known by.
-    by_stage = job.by_stage or (job.top == "receiver" and job.rtl is None)
-    if by_stage:
-        shell = logging_shell(job.vectors.design.config, rtl.module)
-        rtl = replace(rtl, verilog=rtl.verilog + shell)
-    optimised = job.optimised or work > 10 * MOST_COCOTB_CLOCKS
+    by_stage = job.by_stage or (scripts.top.free_running and job.rtl is None)
+    optimised = job.optimised or scripts.work > 10 * MOST_COCOTB_CLOCKS
     return replace(job, harness=harness, rtl=rtl, optimised=optimised, by_stage=by_stage)
 
 
@@ -160,7 +169,7 @@ def _run(job: Job) -> Result:
     benches = ["paced"] if job.pace else list(job.benches)
     try:
         with _scratch() as folder:
-            scores = (_run_cocotb if job.harness == "cocotb" else _run_compiled)(job, folder)
+            scores = (_run_cocotb if job.harness == "cocotb" else _run_harness)(job, folder)
             if job.by_stage:
                 _compare_stages(job, folder, scores)
     except SimulatorError as error:
@@ -173,12 +182,36 @@ def _run(job: Job) -> Result:
         total.add(Score(mismatches=later.mismatches, cycles=later.cycles))
     failures = [(bench, s) for bench, s in zip(benches, scores, strict=True) if s.mismatches]
     failed_bench, first = failures[0] if failures else (None, Score())
-    return Result(job, replace(total, messages=first.messages), failed_bench)
+    blame = _first_stage(job, failed_bench) if failed_bench and job.diagnose else []
+    return Result(job, replace(total, messages=[*first.messages, *blame]), failed_bench)
+
+
+def _first_stage(job: Job, bench: str) -> list[str]:
+    """Play the failed bench again with its stages logged, which is too slow to do every time."""
+    top = describe(job.vectors.design.config, job.top)
+    if job.by_stage or not top.stages():
+        return []
+    again = replace(job, benches=[bench], by_stage=True, waves=None)
+    try:
+        with _scratch() as folder:
+            (_run_cocotb if job.harness == "cocotb" else _run_harness)(again, folder)
+            found = stage_mismatches(folder, top, job.vectors.design, _passes(again)[0])
+            return [next(filter(None, found), f"the first circuit to differ is {top.last_stage!r}")]
+    except ToolError:
+        return ["the stages could not be compared: this Verilog lacks their signals"]
 
 
 def _rtl(job: Job) -> Rtl:
     assert job.rtl is not None
-    return replace(job.rtl, flags=(*job.rtl.flags, "--trace")) if job.waves else job.rtl
+    top = describe(job.vectors.design.config, job.top)
+    shell = logging_shell(top, job.rtl.module) if job.by_stage else ""
+    return Rtl(job.rtl.verilog + shell, (*job.rtl.flags, *["--trace"] * bool(job.waves)))
+
+
+def _passes(job: Job) -> list[list[Pass]]:
+    """Those of each bench."""
+    scripts = Scripts(job.vectors, job.top, job.seed)
+    return [scripts.paced(job.pace)] if job.pace else [*map(scripts.passes, job.benches)]
 
 
 @contextmanager
@@ -189,16 +222,13 @@ def _scratch() -> Iterator[Path]:
 
 def _compare_stages(job: Job, folder: Path, scores: list[Score]) -> None:
     """A stage that differs is the cause of whatever follows, so it is named first."""
-    assert isinstance(job.vectors, PacketVectors)
-    scripts = scripts_for(job.vectors, job.top, job.seed)
-    played = [
-        (s, each) for b, s in zip(job.benches, scores, strict=True) for each in scripts.passes(b)
-    ]
-    messages = stage_mismatches(folder, job.vectors, [each for _, each in played])
-    for (score, _), message in reversed([*zip(played, messages, strict=True)]):
+    top, design = describe(job.vectors.design.config, job.top), job.vectors.design
+    played = [(s, each) for s, passes in zip(scores, _passes(job), strict=True) for each in passes]
+    messages = stage_mismatches(folder, top, design, [each for _, each in played])
+    for (bench, _), message in reversed([*zip(played, messages, strict=True)]):
         if message:
-            score.mismatches += 1
-            score.messages = [message, *score.messages][:MOST_MESSAGES]
+            bench.mismatches += 1
+            bench.messages = [message, *bench.messages][:MOST_MESSAGES]
 
 
 def _run_cocotb(job: Job, folder: Path) -> list[Score]:
@@ -209,25 +239,28 @@ def _run_cocotb(job: Job, folder: Path) -> list[Score]:
         command = [str(build(find_tools(), rtl, cosim.cocotb_main(rtl.module)))]
         command += ["--trace", "--trace-file", "waves.vcd"] if job.waves else []
     try:
-        played = job.vectors, job.top, job.seed, job.benches
+        played = job.vectors, job.top, job.seed, job.benches, bool(job.waves)
         return cosim.run_benches([*command, *job.plusargs], folder, rtl.module, *played)
     finally:
         if job.waves and (folder / "waves.vcd").exists():
             shutil.move(folder / "waves.vcd", job.waves)
 
 
-def _run_compiled(job: Job, folder: Path) -> list[Score]:
-    scripts = scripts_for(job.vectors, job.top, job.seed)
-    if job.pace and isinstance(scripts, FrameScripts):
-        benches = [scripts.paced(job.pace)]
-    else:
-        benches = [scripts.passes(bench) for bench in job.benches]
-    seen = iter(_play_compiled(job, folder, [played for passes in benches for played in passes]))
-    return [scripts.score(passes, [next(seen) for _ in passes]) for passes in benches]
+def _run_harness(job: Job, folder: Path) -> list[Score]:
+    top, benches = describe(job.vectors.design.config, job.top), _passes(job)
+    every = iter(_harness(job, folder).play(top, [each for passes in benches for each in passes]))
+    scores = []
+    for passes in benches:
+        seen = [next(every) for _ in passes]
+        # If this run writes no VCD, times are those of a replay, which plays this bench alone.
+        origin_ns = 0 if job.waves else (seen[0].start_ns or 0) - 2 * CLOCK_NS
+        scores.append(score(top.config, job.top, passes, [s.since(origin_ns) for s in seen]))
+    return scores
 
 
-def _play_compiled(job: Job, folder: Path, passes: list[Pass]) -> list[Seen]:
-    config = job.vectors.design.config
-    program = build(find_tools(), _rtl(job), compiled.compiled_main(config, job.top, job.optimised))
-    command = [str(program), str(job.waves.absolute()) if job.waves else "", *job.plusargs]
-    return compiled.play(command, folder, config, job.top, passes)
+def _harness(job: Job, folder: Path) -> Harness:
+    if not isinstance(job.harness, str | None):
+        return job.harness
+    main = compiled.compiled_main(job.vectors.design.config, job.top, job.optimised)
+    program, waves = build(find_tools(), _rtl(job), main), job.waves and job.waves.absolute()
+    return compiled.Compiled([program, waves or "", *job.plusargs], folder)

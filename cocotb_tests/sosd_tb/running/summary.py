@@ -43,11 +43,11 @@ class Summary:
     def add(self, result: Result) -> None:
         job = result.job
         key = (job.name, job.top, job.vectors.design)
-        row = self._rows.setdefault(key, Row(*key, job.harness, job.pace))
+        row = self._rows.setdefault(key, Row(*key, job.harness_name, job.pace))
         row.score.add(result.score)
         self.total.add(result.score)
         # The same vectors on a second top are no new blocks.
-        self._stimuli[job.name, row.design, job.vectors.has_samples][job.top] += result.score.blocks
+        self._stimuli[job.name, row.design, job.vectors.kind][job.top] += result.score.blocks
         self.total.blocks = sum(max(by_top.values()) for by_top in self._stimuli.values())
         if not result.passed and not row.replay:
             row.replay = _replay_flags(result)
@@ -58,7 +58,8 @@ def _replay_flags(result: Result) -> list[str]:
     how = (
         ["--paced", job.pace] if job.pace else ["--bench", result.failed_bench, "--seed", job.seed]
     )
-    flags = ["--vectors", job.folder or _saved(result), "--top", job.top, "--harness", job.harness]
+    flags = ["--vectors", job.folder or _saved(result), "--top", job.top]
+    flags += ["--harness", job.harness] * isinstance(job.harness, str)
     flags += ["--simulator", job.simulator] * (job.simulator != "verilator")
     return [str(word) for word in (*flags, *how)]
 

@@ -1,4 +1,4 @@
-"""Holds what a harness saw to what the model says, and names each difference."""
+"""Compares what a harness saw with what the model says, and names each difference."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -6,11 +6,15 @@ from typing import Final
 
 import numpy as np
 
-from sosd_hdl import ports
+from sosd_hdl.ports import Interface
+from sosd_hdl.tops import describe
+from sosd_hdl.tops.description import Description, unpacked
 from sosd_model.arrays import Ints
 from sosd_model.config import Config
-from sosd_model.vectors.frames import Frame
-from sosd_tb.scoring.script import SETTLE_CLOCKS, Pass, Seen, search_clocks
+from sosd_tb.scoring.passes import SETTLE_CLOCKS, Pass, Seen
+
+#: Output beats, as a column of numbers for each lane, each field of tuser, and tlast.
+Fields = dict[str, Ints]
 
 MOST_MESSAGES: Final = 3
 
@@ -52,126 +56,132 @@ class Score:
 
 
 def score(config: Config, top: str, passes: Iterable[Pass], seen: Iterable[Seen]) -> Score:
-    total = Score()
+    total, described = Score(), describe(config, top)
     for played, observed in zip(passes, seen, strict=True):
-        total.add(_Judge(config, top, played, observed).verdict())
+        total.add(_Judge(described, played, observed).verdict())
     return total
 
 
+def observed(seen: Seen, interface: Interface) -> Fields:
+    return _fields(interface, unpacked(seen.tdata, interface.sink.lanes), seen.tuser, seen.tlast)
+
+
+def packets_of(beats: Fields) -> list[Fields]:
+    """The beats up to each tlast."""
+    ends = np.flatnonzero(beats["tlast"]) + 1
+    spans = map(slice, [0, *ends], ends)
+    return [{name: column[span] for name, column in beats.items()} for span in spans]
+
+
+def _fields(interface: Interface, values: Ints, tuser: Ints, tlast: Ints) -> Fields:
+    lanes, spare = interface.sink.lanes, tuser
+    named = {lanes.name + f"[{n}]" * (not lanes.scalar): lane for n, lane in enumerate(values.T)}
+    for part in interface.user:
+        named[part.name] = tuser >> part.offset & (1 << part.bits) - 1
+        spare = spare ^ named[part.name] << part.offset
+    return named | {"tlast": tlast, "the rest of tuser": spare}
+
+
+def _joined(parts: list[Fields]) -> Fields:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
 class _Judge:
-    def __init__(self, config: Config, top: str, played: Pass, seen: Seen) -> None:
-        self._config, self._top, self._pass, self._seen = config, top, played, seen
-        self._frames = list(played.frames.values())
+    def __init__(self, top: Description, played: Pass, seen: Seen) -> None:
+        self._top, self._pass, self._seen = top, played, seen
+        self._cases = list(played.frames.values())
+        self._got = observed(seen, top.interface)
+        self._due = _joined([_fields(top.interface, *top.expected(case)) for case in self._cases])
         self._score = Score(cycles=seen.clocks, held=seen.held)
 
     def verdict(self) -> Score:
-        seen, got = self._seen, self._observed()
-        parts = [self._expected(frame) for frame in self._frames]
-        wanted = {name: np.concatenate([part[name] for part in parts]) for name in got}
-        self._compare(got, wanted)
+        seen, counters = self._seen, self._top.counters(self._cases)
+        if self._top.free_running and self._pass.stalls and not self._pass.cut_short:
+            self._excuse_the_dropped(counters)
+        self._compare()
         if seen.unsteady:
             self._score.fail(f"a stalled output beat changed, on {seen.unsteady} clocks")
+        if self._top.free_running and seen.held:
+            self._score.fail(f"the input was held up for {seen.held} clocks")
         if self._pass.cut_short:
             return self._score
 
-        missing = len(wanted["tlast"]) - len(seen.tlast)
-        if missing > 0:
-            self._score.fail(f"{self._place(len(seen.tlast))}: it never came out", missing)
-        elif seen.given_up:
+        if (missing := len(self._due["tlast"]) - len(seen.tlast)) > 0:
+            self._score.fail(f"{self._place(len(seen.tlast))[0]}: it never came out", missing)
+        elif seen.given_up and not counters.get("dropped"):
             self._score.fail("the RTL stopped taking its input")
         else:
-            self._check_counters()
-        self._tally(got, len(wanted["tlast"]))
+            self._check_counters(counters)
+        self._tally()
         return self._score
 
-    def _observed(self) -> dict[str, Ints]:
-        """The output beats, field by field. Whole bytes are read, so the sign's copies count."""
-        seen, lanes = self._seen, ports.output_lanes(self._config, self._top)
-        shape = (len(seen.tdata), lanes.count, lanes.stride // 8)
-        octets = seen.tdata.reshape(shape).astype(np.int64)
-        words = (octets << 8 * np.arange(shape[2])).sum(axis=2)
-        values = words - (words >> (lanes.stride - 1) << lanes.stride)
-        got, spare = self._data(values), seen.tuser
-        for part in ports.user_fields(self._config, self._top):
-            got[part.name] = seen.tuser >> part.offset & (1 << part.bits) - 1
-            spare = spare ^ got[part.name] << part.offset
-        return got | {"tlast": seen.tlast, "the rest of tuser": spare}
+    def _excuse_the_dropped(self, counters: dict[str, int]) -> None:
+        """Keep the model's packets that came out, in order, and count the others as dropped."""
+        waiting, kept = packets_of(self._got), [{name: c[:0] for name, c in self._due.items()}]
+        for packet in packets_of(self._due):
+            if waiting and np.array_equal([*packet.values()], [*waiting[0].values()]):
+                kept.append(waiting.pop(0))
+            else:
+                counters["good" if packet["good"][-1] else "bad"] -= 1
+                counters["dropped"] += 1
+        self._due = _joined(kept)
 
-    def _data(self, values: Ints) -> dict[str, Ints]:
-        if self._top == "acr":
-            return {f"z(i-{lag}, i)": column for lag, column in enumerate(values.T, start=1)}
-        return {"llr": values[:, 0]}
-
-    def _expected(self, frame: Frame) -> dict[str, Ints]:
-        found, size, symbol = frame.detection, self._config.block_symbols, np.arange(len(frame.z))
-        block, last = symbol // size, symbol == len(symbol) - 1
-        flagged = last if self._top == "acr" else block == len(found.nodes) - 1
-        fields = {
-            "negative": found.signs < 0,
-            "block_last": last | (symbol % size == size - 1),
-            "stopped": found.stopped[block],
-            "cut_off": found.cut_off[block],
-            "truncated": flagged & frame.truncated & (self._top != "detector"),
-            "nodes": found.nodes[block],
-            "tlast": last,
-            "the rest of tuser": 0 * symbol,
-        }
-        data = self._data(frame.z if self._top == "acr" else found.llr[:, None])
-        return data | {name: values.astype(np.int64) for name, values in fields.items()}
-
-    def _compare(self, got: dict[str, Ints], wanted: dict[str, Ints]) -> None:
-        emitted, due = len(got["tlast"]), len(wanted["tlast"])
-        common = min(emitted, due)
-        differs = {name: got[name][:common] != wanted[name][:common] for name in got}
-        wrong = np.flatnonzero(np.any(list(differs.values()), axis=0))
+    def _compare(self) -> None:
+        got, due, seen = self._got, self._due, self._seen
+        common = min(len(got["tlast"]), len(due["tlast"]))
+        differs = {name: got[name][:common] != due[name][:common] for name in got}
+        wrong = np.flatnonzero(np.any(list(differs.values()), axis=0)).tolist()
         for beat in wrong[:MOST_MESSAGES]:
             values = "; ".join(
-                f"{name} is {got[name][beat]} in the RTL and {wanted[name][beat]} in the model"
+                f"{name} is {got[name][beat]} in the RTL and {due[name][beat]} in the model"
                 for name in got
                 if differs[name][beat]
             )
-            clock = self._seen.taken_at[beat]
-            self._score.fail(f"{self._place(beat)}, {clock} clocks after reset: {values}")
+            (place, inputs), clock = self._place(beat), seen.taken_at[beat]
+            lines = [f"{place}, {clock} clocks after reset: {values}"]
+            if beat == wrong[0]:
+                if seen.start_ns is not None:
+                    time = seen.start_ns + clock * seen.clock_ns
+                    lines.append(f"in the VCD, it leaves on the rising edge at {time:.15g} ns")
+                lines += inputs
+            self._score.fail("\n  ".join(lines))
         self._score.mismatches += len(wrong[MOST_MESSAGES:])
-        if emitted > due:
-            self._score.fail(f"{emitted - due} beats came out after the last", emitted - due)
+        if extra := len(got["tlast"]) - common:
+            self._score.fail(f"{extra} beats came out after the last", extra)
 
-    def _place(self, beat: int) -> str:
-        for number, frame in self._pass.frames.items():
-            if beat < len(frame.z):
-                block, symbol = divmod(beat, self._config.block_symbols)
-                return f"frame {number} ({frame.name}), block {block}, symbol {symbol}"
-            beat -= len(frame.z)
+    def _place(self, beat: int) -> tuple[str, list[str]]:
+        """What to call an output beat of the pass, and the input behind it."""
+        for number, case in self._pass.frames.items():
+            if beat < self._top.outputs(case):
+                place = f"frame {number} ({case.name}), {self._top.place(beat)}"
+                return place, self._top.inputs_behind(case, beat)
+            beat -= self._top.outputs(case)
         raise IndexError(beat)
 
-    def _check_counters(self) -> None:
-        frames = self._frames
-        nodes = np.concatenate([frame.detection.nodes for frame in frames])
-        wanted = {
-            "stat_saturations": sum(frame.saturations for frame in frames),
-            "stat_truncated": sum(frame.truncated for frame in frames),
-            "stat_blocks": len(nodes),
-            "stat_nodes": nodes.sum(),
-            "stat_cycles": sum(search_clocks(frame, self._config).sum() for frame in frames),
-            "stat_max_nodes": nodes.max(initial=0),
-        }
-        for name, value in self._seen.counters.items():
-            if value != wanted[name]:
-                self._score.fail(f"{name} is {value} in the RTL and {wanted[name]} in the model")
-            if self._seen.cleared[name]:
-                self._score.fail(f"{name} is {self._seen.cleared[name]} after stat_clear")
+    def _check_counters(self, counters: dict[str, int]) -> None:
+        for port, value in self._seen.counters.items():
+            if value != (due := counters.get(port.removeprefix("stat_"), value)):
+                self._score.fail(f"{port} is {value} in the RTL and {due} in the model")
+        # A pass that was given up clears nothing.
+        for counter in () if self._seen.given_up else self._top.interface.counters:
+            if value := self._seen.cleared.get(counter.name, 0):
+                self._score.fail(f"{counter.name} is {value} after stat_clear")
 
-    def _tally(self, got: dict[str, Ints], due: int) -> None:
-        total = self._score
-        total.blocks = sum(len(frame.detection.nodes) for frame in self._frames)
+    def _tally(self) -> None:
+        total, got = self._score, self._got
+        total.blocks = sum(len(case.streams.get("nodes", ())) for case in self._cases)
         total.busy_cycles = self._seen.clocks - SETTLE_CLOCKS * len(self._pass.steps)
-        if self._top == "acr":
-            return
-        nodes = got["nodes"][got["block_last"] == 1]
-        total.nodes, total.max_nodes = int(nodes.sum()), int(nodes.max(initial=0))
-        signs = 1 - 2 * got["negative"][:due]
-        # Zero stands for a symbol that nobody sent.
-        sent = np.concatenate(
-            [np.zeros(len(f.z), int) if f.sent is None else f.sent for f in self._frames]
-        )[: len(signs)]
-        total.bits_sent, total.bit_errors = int(abs(sent).sum()), int((sent == -signs).sum())
+        total.packets = int(got["tlast"].sum()) if self._top.unit == "packets" else 0
+        if "good" in got:
+            total.received = [
+                (packet["byte"].astype(np.uint8).tobytes().hex(), bool(packet["good"][-1]))
+                for packet in packets_of(got)
+            ]
+        if "nodes" in got:
+            nodes = got["nodes"][got["block_last"] == 1]
+            total.nodes, total.max_nodes = int(nodes.sum()), int(nodes.max(initial=0))
+            # Zero stands for a symbol that nobody sent.
+            known = [np.zeros(len(c.z), int) if c.sent is None else c.sent for c in self._cases]
+            sent = np.concatenate(known)[: len(got["negative"])]
+            signs = 1 - 2 * got["negative"][: len(sent)]
+            total.bits_sent, total.bit_errors = int(abs(sent).sum()), int((sent == -signs).sum())

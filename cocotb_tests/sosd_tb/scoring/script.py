@@ -1,237 +1,142 @@
-"""What a harness does at the ports, clock by clock. Both harnesses play the same scripts.
-
-A bench is a list of passes. A pass begins with a reset of one clock, with its first beat on offer
-straight after; then come its steps; then the counters are read, cleared and read again.
-"""
+"""The script of each bench: a vector set, as passes that any harness can play."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import Final
+from dataclasses import replace
+from itertools import groupby
+from typing import Final, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sosd_hdl import ports
+from sosd_hdl.ports import Lanes
+from sosd_hdl.tops import describe
+from sosd_hdl.tops.description import Description
 from sosd_model.arrays import Flags, Ints
-from sosd_model.config import Config
 from sosd_model.settings import Settings, setting_words
-from sosd_model.vectors.frames import Frame, Vectors
+from sosd_model.vectors.vector_set import Vectors
+from sosd_tb.scoring.passes import NEVER, SETTLE_CLOCKS, Bytes, Pass, Step
 
 BENCHES: Final = ("steady", "backpressure", "reset")
 HARNESSES: Final = ("cocotb", "compiled")
 
-#: Longer than any pipeline: after this, a beat that was taken has had its effect.
-SETTLE_CLOCKS: Final = 40
-
-NEVER = 1 << 40
 _PATIENCE = 20
+_QUICK_CLOCKS = 4096
+# A receiver's buffer holds more than this many bytes, so a stutter drops none of them.
+_BUFFERED_BEATS = 2048
 
-Bytes = NDArray[np.uint8]
 
-
-@dataclass(frozen=True)
-class Step:
-    """Set the `pins`, send the beats, wait for `outputs` beats since the reset, and settle.
-
-    If sending and waiting take `limit` clocks, the pass is given up.
-    """
+class _Piece(NamedTuple):
+    """Beats of one test case that share their settings."""
 
     pins: dict[str, int]
-    tdata: Bytes
+    beats: Ints
     tlast: Flags
     outputs: int
-    limit: int
-
-
-@dataclass(frozen=True)
-class Pass:
-    """From one reset to the next.
-
-    Attributes:
-        frames: The frames that it sends, by their number in the set.
-        idles, stalls: Clocks of going and of pausing in turn, over and over, for tvalid at the
-            input and tready at the output. An empty one never pauses.
-        cut_short: It is meant to be given up, so that the next reset finds work in progress.
-        exchange: In place of frames, the number of the exchange that it plays.
-    """
-
-    frames: dict[int, Frame]
-    steps: list[Step]
-    idles: Sequence[int] = ()
-    stalls: Sequence[int] = ()
-    cut_short: bool = False
-    exchange: int = 0
-
-
-@dataclass(frozen=True)
-class Seen:
-    """What a harness saw in one pass.
-
-    Attributes:
-        tdata, tuser, tlast, taken_at: For each output beat, its ports and its clock.
-        held: Clocks on which an input beat was offered and not taken.
-        unsteady: Clocks on which a stalled output beat changed or was withdrawn.
-        counters, cleared: The counters at the end, and after `stat_clear`.
-    """
-
-    tdata: Bytes
-    tuser: Ints
-    tlast: Ints
-    taken_at: Ints
-    clocks: int
-    held: int
-    unsteady: int
-    given_up: bool
-    counters: dict[str, int]
-    cleared: dict[str, int]
-
-
-def search_clocks(frame: Frame, config: Config) -> Ints:
-    """What each block adds to `stat_cycles`."""
-    found = frame.detection
-    if config.fixed_time:
-        return np.full_like(found.nodes, config.search_clocks)
-    starts = np.arange(0, len(frame.z), config.block_size)
-    flips = np.minimum(len(frame.z) - starts, config.block_size) + 1
-    capped = (found.stopped | found.cut_off) & (config.stop_fill == "flip")
-    clocks: Ints = found.nodes + capped * flips
-    return clocks
+    work: int
 
 
 class Scripts:
     """The passes of each bench, for one vector set on one top."""
 
     def __init__(self, vectors: Vectors, top: str, seed: int) -> None:
-        self._config, self._top, self._seed = vectors.design.config, top, seed
-        self._frames = {n: f for n, f in enumerate(vectors.frames) if len(self._beats(f))}
+        self.top, self._seed = describe(vectors.design.config, top), seed
+        cases = enumerate(vectors.frames)
+        self._cases = {n: case for n, case in cases if len(self.top.stimulus(case)[0])}
+        self._work = {n: self.top.clocks(c) + 2 * SETTLE_CLOCKS for n, c in self._cases.items()}
+        numbers = [*self._cases]
+        self._groups = [[n] for n in numbers] if vectors.layout.reset_between else [numbers]
 
     @property
     def work(self) -> int:
         """Roughly the clocks that the set takes at full rate."""
-        return sum(map(self._work, self._frames.values()))
+        return sum(self._work.values())
 
     def passes(self, bench: str) -> list[Pass]:
         rng = np.random.default_rng([self._seed, BENCHES.index(bench)])
         if bench == "steady":
-            return [self._pass(self._frames)]
+            return [self._pass(group) for group in self._groups]
         if bench == "backpressure":
-            # The longest pauses last several blocks, so that every queue runs full and runs dry.
-            longest = 4 * self.work // len(self._frames)
-            idles, stalls = bursts(longest // 4, rng), bursts(longest, rng)
-            return [self._pass(self._frames, idles, stalls, rng)]
+            return [self._stalled(group, rng) for group in self._groups]
         return list(self._resets(rng))
 
     def paced(self, interval: int) -> list[Pass]:
         """A beat on offer every `interval` clocks, and the output always ready."""
-        return [self._pass(self._frames, idles=(1, interval - 1))]
+        return [self._pass(group, idles=(1, interval - 1)) for group in self._groups]
+
+    def _stalled(self, group: list[int], rng: np.random.Generator) -> Pass:
+        # The longest pauses last several blocks, so that every queue runs full and runs dry.
+        work = sum(self._work[n] for n in group)
+        longest = 4 * work // max(len(group), 32)
+        idles = _bursts(longest // 4, rng) if self.top.takes_idles else []
+        stalls = _bursts(longest, rng)
+        if not self.top.free_running:
+            return self._pass(group, idles, stalls, rng)
+        # Stutter all through the input, or stall for so long that the buffer overflows.
+        played = self._pass(group, idles, (), rng)
+        beats, runs = len(played.steps[0].tdata), np.resize(stalls, work // 2 * 2)
+        stalls = runs[: np.searchsorted(np.cumsum(runs), beats) // 2 * 2].tolist()
+        if rng.random() < 0.5 or played.steps[-1].outputs >= _BUFFERED_BEATS:
+            stalls = [0, beats]
+        return replace(played, stalls=[*stalls, NEVER, 0])
 
     def _resets(self, rng: np.random.Generator) -> Iterator[Pass]:
-        """Reset in mid-search, in mid-load and with the output stalled; then send a frame."""
-        useful = [n for n, frame in self._frames.items() if len(frame.z)] or list(self._frames)
-        number = max(useful, key=lambda n: self._search(self._frames[n])[:1].sum())
-        frame, size = self._frames[number], self._config.block_size
-        loading = self._beats_before(min(size, len(frame.z)))
-        searching = int(self._search(frame)[:1].sum())
-        cuts: list[tuple[int, int, Sequence[int]]] = [
-            (number, loading + min(searching, SETTLE_CLOCKS) // 2 + searching // 3 + 2, ()),
-            (number, int(rng.integers(1, loading + 1)), ()),
-            (number, int(rng.integers(1, self._work(frame))), ()),
-            (number, self._work(frame), (0, NEVER)),
-        ]
-        if self._config.pipeline_depth or self._config.sliding:
-            # These hold many blocks at once, which only a long frame puts in flight.
-            longest = max(useful, key=lambda n: len(self._frames[n].z))
-            beats = len(self._beats(self._frames[longest]))
-            cuts += [(longest, int(rng.integers(beats // 2, beats)) + 1, s) for s in ((), (9, 99))]
+        """Reset at each delicate moment, and with the output stalled; then play a short case."""
+        cases = {n: c for n, c in self._cases.items() if self.top.outputs(c)} or self._cases
+        bound = max(min(self._work[n] for n in cases), _QUICK_CLOCKS)
+        quick = [n for n in cases if self._work[n] <= bound]
+        cuts = [*self.top.delicate_moments(cases, rng)]
+        cuts.append((cuts[0][0], self._work[cuts[0][0]], (0, NEVER)))
         for number, clocks, stalls in cuts:
-            frame = self._frames[number]
-            step = replace(self._pass({number: frame}).steps[0], outputs=NEVER, limit=clocks)
-            yield Pass({number: frame}, [step], stalls=stalls, cut_short=True)
-            after = int(rng.choice(useful))
-            yield self._pass({after: self._frames[after]})
+            played = self._pass([number])
+            step = replace(played.steps[0], outputs=NEVER, limit=clocks)
+            yield replace(played, steps=[step], stalls=stalls, cut_short=True)
+            yield self._pass([int(rng.choice(quick))])
 
     def _pass(
         self,
-        frames: dict[int, Frame],
+        numbers: list[int],
         idles: Sequence[int] = (),
         stalls: Sequence[int] = (),
         padding: np.random.Generator | None = None,
     ) -> Pass:
-        runs: list[list[_Piece]] = []
-        for piece in self._pieces(frames):
-            if runs and piece.pins == runs[-1][-1].pins:
-                runs[-1].append(piece)
-            else:
-                runs.append([piece])
         # A pause can stretch every beat by as much as it stretches the pattern.
-        stretch = max(sum(idles) // max(sum(idles[::2]), 1), 1)
-        slack = 4 * (sum(idles) + sum(stalls))
-        lanes = ports.input_lanes(self._config, self._top)
+        stretch = max(-(-sum(idles) // max(sum(idles[::2]), 1)), 1)
+        # A top that drops packets may never give all of its output, so its pass runs out of time.
+        patience = stretch * (1 if self.top.free_running else _PATIENCE)
+        slack, lanes = 4 * (sum(idles) + sum(stalls)), self.top.interface.source.lanes
+        runs = ([*run] for _, run in groupby(self._pieces(numbers), lambda piece: piece.pins))
         steps = [
             Step(
                 pins=run[0].pins,
-                tdata=packed(np.concatenate([piece.beats for piece in run]), lanes, padding),
+                tdata=_packed(np.concatenate([piece.beats for piece in run]), lanes, padding),
                 tlast=np.concatenate([piece.tlast for piece in run]),
                 outputs=run[-1].outputs,
-                limit=_PATIENCE * stretch * sum(piece.work for piece in run) + slack,
+                limit=patience * sum(piece.work for piece in run) + slack,
             )
             for run in runs
         ]
-        return Pass(frames, steps, idles, stalls)
+        return Pass({n: self._cases[n] for n in numbers}, steps, idles, stalls)
 
-    def _pieces(self, frames: dict[int, Frame]) -> Iterator["_Piece"]:
-        outputs, config = 0, self._config
-        for frame in frames.values():
-            beats, work = self._beats(frame), self._work(frame)
-            tlast = np.arange(len(beats)) == len(beats) - 1
-            settings, start = frame.settings, 0
-            if change := frame.change:
-                start = self._beats_before(change.after)
-                # These outputs show that the search has taken the rows that have gone in.
-                earlier = (
-                    outputs
-                    + change.first_symbol(config.block_symbols)
-                    - config.block_size
-                    + config.sliding
-                )
-                yield _Piece(self._pins(settings), beats[:start], tlast[:start], earlier, work)
-                settings = change.settings
-            outputs += len(frame.z)
-            yield _Piece(self._pins(settings), beats[start:], tlast[start:], outputs, work)
-
-    def _pins(self, settings: Settings) -> dict[str, int]:
-        return pins(settings, self._config, self._top)
-
-    def _beats(self, frame: Frame) -> Ints:
-        return frame.z if self._top == "detector" or frame.samples is None else frame.samples
-
-    def _beats_before(self, symbols: int) -> int:
-        """Input beats up to the end of so many information symbols."""
-        return symbols if self._top == "detector" else (symbols + 1) * self._config.symbol_beats
-
-    def _search(self, frame: Frame) -> Ints:
-        return search_clocks(frame, self._config)[: 0 if self._top == "acr" else None]
-
-    def _work(self, frame: Frame) -> int:
-        config, searches = self._config, self._search(frame)
-        # A trellis ends L rows late, and a block gets one turn in each round of a pipeline.
-        rounds = config.block_size * config.sliding + (config.pipeline_depth or 0)
-        searching = (searches + config.block_symbols).sum() + rounds * searches.max(initial=0)
-        return len(self._beats(frame)) + int(searching) + 2 * SETTLE_CLOCKS
+    def _pieces(self, numbers: list[int]) -> Iterator[_Piece]:
+        top, outputs = self.top, 0
+        for number in numbers:
+            case, work = self._cases[number], self._work[number]
+            (beats, tlast), settings, start = top.stimulus(case), case.settings, 0
+            if case.change:
+                start, taken = top.change_point(case)
+                first = pins(settings, top)
+                yield _Piece(first, beats[:start], tlast[:start], outputs + taken, work)
+                settings = case.change.settings
+            outputs += top.outputs(case)
+            yield _Piece(pins(settings, top), beats[start:], tlast[start:], outputs, work)
 
 
-def pins(settings: Settings, config: Config, top: str) -> dict[str, int]:
-    words = setting_words(settings, config)
-    names = (port.name for port in ports.setting_ports(config, top))
-    return {name: words[name.removeprefix("cfg_")] for name in names}
+def pins(settings: Settings, top: Description) -> dict[str, int]:
+    """The values of a top's cfg_ ports."""
+    words = setting_words(settings, top.config)
+    return {port.name: words[port.name.removeprefix("cfg_")] for port in top.interface.settings}
 
 
-def watched_ports(config: Config, top: str) -> list[ports.Port]:
-    """What a harness reads at the end of a pass."""
-    return [*ports.counter_ports(config, top), *ports.status_ports(config, top)]
-
-
-def packed(values: Ints, lanes: ports.Lanes, padding: np.random.Generator | None) -> Bytes:
+def _packed(values: Ints, lanes: Lanes, padding: np.random.Generator | None) -> Bytes:
     """Beats as bytes. The bits above each value repeat its sign, or are random `padding`."""
     size = lanes.stride // 8
     words = values.astype(f"<i{1 << (size - 1).bit_length()}")  # NumPy has no word of 3 bytes.
@@ -243,18 +148,7 @@ def packed(values: Ints, lanes: ports.Lanes, padding: np.random.Generator | None
     return octets[..., :size].reshape(len(words), lanes.count * size)
 
 
-@dataclass(frozen=True)
-class _Piece:
-    """Beats of one frame that share their settings."""
-
-    pins: dict[str, int]
-    beats: Ints
-    tlast: Flags
-    outputs: int
-    work: int
-
-
-def bursts(longest: int, rng: np.random.Generator) -> list[int]:
+def _bursts(longest: int, rng: np.random.Generator) -> list[int]:
     """Stretches of rapid stutter between long runs and long pauses."""
     runs: list[int] = []
     for _ in range(8):

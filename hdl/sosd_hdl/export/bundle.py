@@ -4,21 +4,15 @@ from dataclasses import dataclass, replace
 from typing import Final
 
 from sosd_hdl.export.names import check_name
-from sosd_hdl.ports import EXPORTED_TOPS, Port, ports
+from sosd_hdl.ports import Port
 from sosd_hdl.registers.bank import wrapper_ports
+from sosd_hdl.tops import EXPORTED_TOPS, TOPS, ports
 from sosd_model.config import Config
 from sosd_model.errors import InputError, one_of
 from sosd_model.files.design_file import NONE
 from sosd_model.fixed.params import FAMILIES
 from sosd_model.settings import Design
 
-_TITLES: Final = {
-    "core": "soft-output IR-UWB core",
-    "detector": "soft-output IR-UWB detector",
-    "receiver": "IR-UWB packet receiver",
-    "transmitter": "IR-UWB packet transmitter",
-    "viterbi": "soft-input Viterbi decoder",
-}
 _CLOCK_RANGE_MHZ: Final = (0.001, 2000)
 
 
@@ -54,7 +48,7 @@ class Bundle:
 
     @property
     def title(self) -> str:
-        return _TITLES[self.top]
+        return TOPS[self.top].title
 
     @property
     def module(self) -> str:
@@ -89,5 +83,5 @@ def _spelled_out(config: Config, top: str) -> Config:
     """The same hardware, with the values that follow from a default rule filled in."""
     levels = config.inner_levels if "parallel_levels" in FAMILIES[config.search].keys else None
     # `rails` tells the other commands that NAME.toml describes a whole receiver.
-    rails = config.rails or (1 if top == "receiver" else None)
+    rails = config.rails or (1 if "sync" in TOPS[top].blocks else None)
     return replace(config, period=config.symbol_samples, parallel_levels=levels, rails=rails)

@@ -6,6 +6,7 @@ from typing import Any
 from sosd_hdl.detectors.correlators import make_correlator
 from sosd_hdl.detectors.detector import SEARCHES, detector_latency
 from sosd_hdl.export.log_odds import log_odds_table
+from sosd_hdl.tops import TOPS
 from sosd_model.config import Config
 from sosd_model.fixed.adc import level_size
 from sosd_model.fixed.feedback.params import MIN_MEMORY
@@ -18,7 +19,7 @@ from sosd_model.settings import Design
 
 def front_latency(config: Config, top: str) -> int:
     """Clocks from taking a symbol's last beat until the detector is offered its row."""
-    return make_correlator(config).latency if top == "core" else 0
+    return make_correlator(config).latency if "acr" in TOPS[top].blocks else 0
 
 
 def latency(config: Config, top: str, nodes: int) -> int:
@@ -47,7 +48,7 @@ def symbol_clocks(design: Design, top: str) -> int:
             return clocks * config.block_symbols >= block
         return (safe_budget(config, clocks) or 0) >= nodes
 
-    least = config.symbol_beats if top == "core" else 1
+    least = config.symbol_beats if "acr" in TOPS[top].blocks else 1
     return bisect_left(range(1 << 40), True, least, key=keeps_up)
 
 
@@ -86,7 +87,7 @@ def datasheet_facts(design: Design, top: str) -> dict[str, Any]:
     clocks_per_node = latency(config, top, nodes) - latency(config, top, nodes - 1)
     per_word = 1 << config.llr_shift
     listed = words(config)
-    first_word = 0 if top != "detector" else [word.name for word in listed].index("z")
+    first_word = 0 if "acr" in TOPS[top].blocks else [word.name for word in listed].index("z")
     return {
         "words": listed[first_word:],
         "fixed_time": config.fixed_time,

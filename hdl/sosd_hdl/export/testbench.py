@@ -1,5 +1,6 @@
 """The vectors that a bundle carries, and what its testbench must know about them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any, Final
@@ -8,20 +9,20 @@ import numpy as np
 
 from sosd_hdl.detectors.detector import SEARCHES
 from sosd_hdl.export.datasheet import early_end_clocks, front_latency, latency, rows_ahead
-from sosd_model.arrays import Ints
+from sosd_hdl.tops import describe
+from sosd_hdl.tops.description import Description
 from sosd_model.config import Config
 from sosd_model.settings import Design
-from sosd_model.vectors.corners import corner_vectors
-from sosd_model.vectors.frames import Frame, Vectors
-from sosd_model.vectors.vector_set import FRAME_COLUMNS, frame_words, settings_columns
+from sosd_model.vectors.cases import Case
+from sosd_model.vectors.layouts import PortLayout, frame_columns, settings_columns
+from sosd_model.vectors.vector_set import Vectors
 
 # An event-driven simulator plays this many clocks of the default design in some seconds.
 MOST_CLOCKS: Final = 12_000
-_MOST_NODES: Final = 2048
 
 
 @dataclass(frozen=True)
-class Table:
+class MemoryFile:
     """A file of vectors, and its place in the testbench's one memory."""
 
     name: str
@@ -31,26 +32,8 @@ class Table:
 
 
 def bundle_vectors(design: Design, top: str) -> Vectors:
-    """As many of the corner frames as a slow simulator has time for, and at least one block."""
-    config = design.config
-    frames = corner_vectors(design, top, most_nodes=_MOST_NODES).frames
-    clocks = [_clocks(frame, config) for frame in frames]
-    cheapest_first = sorted(range(len(frames)), key=clocks.__getitem__)
-    chosen = {next(n for n in cheapest_first if len(frames[n].z) >= config.block_size)}
-    # Waveforms and changes of settings are the longest frames, but one of each is worth its time.
-    waveform = next(n for n, frame in enumerate(frames) if frame.name.endswith("dB"))
-    change = next(n for n, frame in enumerate(frames) if frame.change)
-    for n in (waveform, change, *cheapest_first):
-        if sum(clocks[k] for k in chosen | {n}) <= MOST_CLOCKS:
-            chosen.add(n)
-    # The testbench times the first block, which must be whole for that.
-    first = min(n for n in chosen if len(frames[n].z) >= config.block_size)
-    return Vectors(design, tuple(frames[n] for n in (first, *sorted(chosen - {first}))))
-
-
-def _clocks(frame: Frame, config: Config) -> int:
-    search = sum(_block_clocks(config, nodes) for nodes in frame.detection.nodes.tolist())
-    return search + len(frame.z if frame.samples is None else frame.samples)
+    """As many of the corner cases as a slow simulator has time for."""
+    return describe(design.config, top).short_corners(design, MOST_CLOCKS)
 
 
 def _block_clocks(config: Config, nodes: int) -> int:
@@ -58,34 +41,40 @@ def _block_clocks(config: Config, nodes: int) -> int:
 
 
 def testbench_facts(vectors: Vectors, top: str) -> dict[str, Any]:
-    """The values that the testbench's template needs."""
-    config, frames = vectors.design.config, vectors.frames
-    nodes = np.concatenate([frame.detection.nodes for frame in frames])
-    most_nodes = int(nodes.max(initial=0))
-    settle = 8 + front_latency(config, top) + rows_ahead(config) * _block_clocks(config, most_nodes)
-    signed_bits = {"samples": config.sample_bits, "z": config.z_bits, "llr": config.llr_bits}
+    """The values that the testbench's template needs. There is a template for each layout."""
+    described = describe(vectors.design.config, top)
+    facts = {
+        "frames": len(vectors.frames),
+        "tables": _files(vectors),
+        "idles": described.takes_idles,
+    }
+    if isinstance(layout := vectors.layout, PortLayout):
+        settle = 32 + 2 * described.beat_clocks
+        busy = described.figures(vectors.design).get("latency", 0)
+        patience = 1000 + 2 * (settle + busy + max(case.silence for case in vectors.frames))
+        facts |= {"columns": layout.columns, "counts": layout.counts}
+        return facts | {"settle": settle, "patience": patience}
+    return facts | _frame_facts(vectors.frames, described)
+
+
+def _frame_facts(cases: Sequence[Case], top: Description) -> dict[str, Any]:
+    config, totals = top.config, top.counters(cases)
+    del totals["cycles"]
+    looking_ahead = rows_ahead(config) * _block_clocks(config, totals["max_nodes"])
+    settle = 8 + front_latency(config, top.name) + looking_ahead
     return {
-        "frames": len(frames),
-        "symbols": sum(len(frame.z) for frame in frames),
-        "frame_columns": FRAME_COLUMNS,
+        "symbols": sum(map(top.outputs, cases)),
+        "frame_columns": frame_columns(config),
         "settings_columns": settings_columns(config),
         "rows_ahead": rows_ahead(config),
-        "tables": tables_of([frame_words(frame, config) for frame in frames], signed_bits),
-        "idles": True,
-        "first_block": _first_block(frames[0], config, top),
+        "first_block": _first_block(cases[0], config, top.name),
         "settle": settle,
-        "patience": 1000 + 4 * (settle + latency(config, top, most_nodes)),
-        "totals": {
-            "blocks": len(nodes),
-            "nodes": int(nodes.sum()),
-            "max_nodes": most_nodes,
-            "saturations": sum(frame.saturations for frame in frames),
-            "truncated": sum(frame.truncated for frame in frames),
-        },
+        "patience": 1000 + 4 * (settle + latency(config, top.name, totals["max_nodes"])),
+        "totals": totals,
     }
 
 
-def _first_block(frame: Frame, config: Config, top: str) -> dict[str, int] | None:
+def _first_block(frame: Case, config: Config, top: str) -> dict[str, int] | None:
     """The beats and the latency of a frame's first block, if that is whole."""
     size, found = config.block_size, frame.detection
     if len(frame.z) < size:
@@ -98,14 +87,16 @@ def _first_block(frame: Frame, config: Config, top: str) -> dict[str, int] | Non
     return {"beats": beats, "latency": clocks}
 
 
-def tables_of(by_frame: list[dict[str, Ints]], signed_bits: dict[str, int]) -> list[Table]:
-    """The files that hold these words. A signed word is stored in its own width."""
-    tables, first = [], 0
-    for name in by_frame[0]:
-        words = np.concatenate([part[name].ravel() for part in by_frame]).astype(np.int64)
-        if name in signed_bits:
-            words %= 1 << signed_bits[name]
+def _files(vectors: Vectors) -> list[MemoryFile]:
+    """A signed word is stored in its own width."""
+    config, tables, first = vectors.design.config, [], 0
+    by_case = [vectors.layout.words(case, config) for case in vectors.frames]
+    for name, table in vectors.layout.tables(config).items():
+        if name not in by_case[0]:
+            continue
+        words = np.concatenate([part[name].ravel() for part in by_case]).astype(np.int64)
+        words %= 1 << table.word.bits
         checksum = reduce(lambda total, word: (33 * total + word) % 2**64, words.tolist(), 0)
-        tables.append(Table(name, first, len(words), checksum))
+        tables.append(MemoryFile(name, first, len(words), checksum))
         first += len(words)
     return tables

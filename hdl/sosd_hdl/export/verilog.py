@@ -7,8 +7,9 @@ from amaranth.lib import wiring
 from sosd_hdl.export.signal_names import named_netlist
 from sosd_hdl.export.tidy import tidied
 from sosd_hdl.export.yosys import verilog_of
-from sosd_hdl.ports import Port, ports
-from sosd_hdl.tops import Top
+from sosd_hdl.ports import Port
+from sosd_hdl.tops import ports
+from sosd_hdl.tops.axis import Top
 from sosd_model.config import Config
 
 

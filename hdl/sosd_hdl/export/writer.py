@@ -1,27 +1,25 @@
 """Makes the files of a bundle, and writes them."""
 
 import textwrap
-from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import jinja2
 
-from sosd_hdl import ports
-from sosd_hdl.export import packets
 from sosd_hdl.export.bundle import Bundle
 from sosd_hdl.export.datasheet import datasheet_facts
 from sosd_hdl.export.folder import require_untouched, write_files
+from sosd_hdl.export.packets import packet_facts
 from sosd_hdl.export.testbench import bundle_vectors, testbench_facts
 from sosd_hdl.export.verilog import convert, generate
 from sosd_hdl.registers import description
 from sosd_hdl.registers.bank import Wrapper
+from sosd_hdl.tops import TOPS, describe
 from sosd_model.files.atomic import SIGNATURE
 from sosd_model.files.design_file import NONE, design_text
-from sosd_model.settings import Design, setting_words
-from sosd_model.vectors.exchanges import PACKET_TOPS
-from sosd_model.vectors.vector_set import AnyVectors, vector_texts
+from sosd_model.settings import setting_words
+from sosd_model.vectors.vector_set import Vectors, vector_texts
 from sosd_model.version import __version__
 
 _TEMPLATES = jinja2.Environment(
@@ -33,34 +31,17 @@ _TEMPLATES = jinja2.Environment(
 )
 
 
-class _Kind(NamedTuple):
-    """What differs between the bundles of different tops. Each function takes the top too."""
-
-    datasheet: str
-    testbench: str
-    vectors: Callable[[Design, str], AnyVectors]
-    sheet_facts: Callable[[Design, str], dict[str, Any]]
-    bench_facts: Callable[[Any, str], dict[str, Any]]
-
-
-_LLRS = _Kind("llrs", "llrs", bundle_vectors, datasheet_facts, testbench_facts)
-_KINDS = {"core": _LLRS, "detector": _LLRS} | {
-    top: _Kind(top, "packets", packets.vectors, packets.sheet_facts, packets.bench_facts)
-    for top in PACKET_TOPS
-}
-
-
-def write_bundle(folder: Path, bundle: Bundle, vectors: AnyVectors | None = None) -> list[Path]:
+def write_bundle(folder: Path, bundle: Bundle, vectors: Vectors | None = None) -> list[Path]:
     """Write a bundle and list its files. `vectors` take the place of the usual ones."""
     manifest = f"{bundle.name}.sha256"
     require_untouched(folder, manifest, [*bundle.sources, *_templates(bundle)])
     return write_files(folder, manifest, bundle_texts(bundle, vectors))
 
 
-def bundle_texts(bundle: Bundle, vectors: AnyVectors | None = None) -> dict[str, str]:
+def bundle_texts(bundle: Bundle, vectors: Vectors | None = None) -> dict[str, str]:
     """Every file but the manifest, by its name in the folder."""
     design, top, name = bundle.design, bundle.top, bundle.name
-    vectors = vectors or _KINDS[top].vectors(design, top)
+    vectors = vectors or bundle_vectors(design, top)
     vector_files = {f"{name}_vectors/{file}": text for file, text in vector_texts(vectors).items()}
     facts = _facts(bundle, vectors) | {"vector_files": list(vector_files)}
 
@@ -69,16 +50,19 @@ def bundle_texts(bundle: Bundle, vectors: AnyVectors | None = None) -> dict[str,
         wrapper = convert(Wrapper(design, top, name), bundle.module, bundle.ports)
         texts[f"{bundle.module}.v"] = _header(bundle, "//") + wrapper
     for file, template in _templates(bundle).items():
-        texts[file] = _TEMPLATES.get_template(f"{template}.jinja").render(facts)
+        choices = [f"{template}.jinja", "datasheet/plain.md.jinja"]
+        texts[file] = _TEMPLATES.select_template(choices).render(facts)
     return texts | {f"{name}.toml": design_text(design)} | vector_files
 
 
 def _templates(bundle: Bundle) -> dict[str, str]:
+    """A top that has no data sheet of its own gets one with its ports and their layout."""
+    in_blocks = TOPS[bundle.top].unit == "blocks"
     endings = {
         **({"_regs.h": "registers.h", "_regs.md": "registers.md"} if bundle.registers else {}),
         "_README.md": "readme.md",
-        "_datasheet.md": f"datasheet/{_KINDS[bundle.top].datasheet}.md",
-        "_tb.v": f"testbench/{_KINDS[bundle.top].testbench}.v",
+        "_datasheet.md": f"datasheet/{'llrs' if in_blocks else bundle.top}.md",
+        "_tb.v": f"testbench/{'llrs' if in_blocks else 'packets'}.v",
         ".core": "fusesoc.core",
         ".vlt": "waivers.vlt",
         ".xdc": "clock.sdc",
@@ -87,9 +71,12 @@ def _templates(bundle: Bundle) -> dict[str, str]:
     return {bundle.name + ending: template for ending, template in endings.items()}
 
 
-def _facts(bundle: Bundle, vectors: AnyVectors) -> dict[str, Any]:
+def _facts(bundle: Bundle, vectors: Vectors) -> dict[str, Any]:
     design, config, top = bundle.design, bundle.design.config, bundle.top
     registers = description.register_map(design, top)
+    described = describe(config, top)
+    interface = described.interface
+    sheet = datasheet_facts(design, top) if described.unit == "blocks" else packet_facts(config)
     kinds = {register.kind for register in registers}
     return {
         "version": __version__,
@@ -99,21 +86,21 @@ def _facts(bundle: Bundle, vectors: AnyVectors) -> dict[str, Any]:
         "every": lambda clocks: f"every {clocks} clocks" if clocks > 1 else "on every clock",
         "bundle": bundle,
         "name": bundle.name,
-        "is_core": top == "core",
+        "is_core": "acr" in described.blocks and described.unit == "blocks",
         "config": config,
         "settings": design.settings,
         "setting_words": setting_words(design.settings, config),
-        "lanes_in": ports.input_lanes(config, top),
-        "lanes_out": ports.output_lanes(config, top),
-        "user_fields": ports.user_fields(config, top),
-        "setting_ports": ports.setting_ports(config, top),
-        "counter_ports": ports.counter_ports(config, top),
-        "status_ports": ports.status_ports(config, top),
+        "lanes_in": interface.source.lanes,
+        "lanes_out": interface.sink.lanes,
+        "user_fields": interface.user,
+        "setting_ports": interface.settings,
+        "counter_ports": [*interface.counters],
+        "status_ports": [*interface.statuses],
         "registers": registers,
         "register_kinds": {kind: text for kind, text in description.KINDS.items() if kind in kinds},
         "address_bits": description.ADDRESS_BITS,
-        "bench": _KINDS[top].bench_facts(vectors, top),
-        "sheet": _KINDS[top].sheet_facts(design, top),
+        "bench": testbench_facts(vectors, top),
+        "sheet": sheet | described.figures(design),
     }
 
 

@@ -6,7 +6,7 @@ from amaranth import Cat, ClockSignal, Const, Instance, Module, Mux, ResetSignal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from sosd_hdl import ports
+from sosd_hdl import ports, tops
 from sosd_hdl.registers.description import BUS_PORTS, WORD_BITS, WORD_BYTES, Register, register_map
 from sosd_model.config import Config
 from sosd_model.settings import Design
@@ -16,7 +16,7 @@ _OKAY, _SLVERR = 0b00, 0b10
 
 def wrapper_ports(config: Config, top: str) -> list[ports.Port]:
     """The core's ports, with the bus in place of the settings and counters."""
-    kept = [port for port in ports.ports(config, top) if not _is_control(port)]
+    kept = [port for port in tops.ports(config, top) if not _is_control(port)]
     return [*kept, *BUS_PORTS]
 
 
@@ -40,7 +40,7 @@ class RegisterBank(wiring.Component):
 
     def __init__(self, design: Design, top: str) -> None:
         self._registers = register_map(design, top)
-        controls = _members(filter(_is_control, ports.ports(design.config, top)))
+        controls = _members(filter(_is_control, tops.ports(design.config, top)))
         super().__init__(_members(BUS_PORTS) | {n: m.flip() for n, m in controls.items()})
         self._writing = Signal(name="writing")
         self._snapshot = Signal(name="snapshot")
@@ -176,7 +176,7 @@ class Wrapper(wiring.Component):
                 return clocking[port.name]
             return getattr(bank if _is_control(port) else self, port.name)
 
-        core_ports = ports.ports(self._design.config, self._top)
+        core_ports = tops.ports(self._design.config, self._top)
         connections = [(port.direction[0], port.name, wire(port)) for port in core_ports]
         m.submodules.core = Instance(self._core, *connections)
         return m

@@ -5,7 +5,8 @@ import zlib
 from dataclasses import dataclass
 from typing import Final, Literal
 
-from sosd_hdl.ports import Field, Port, counter_ports, setting_ports, status_ports
+from sosd_hdl.ports import Field, Port
+from sosd_hdl.tops import counter_ports, setting_ports, status_ports
 from sosd_model.settings import Design, setting_words
 
 #: Raised when an address or a meaning changes. Every configuration has the same addresses.

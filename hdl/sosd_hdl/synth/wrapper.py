@@ -1,7 +1,7 @@
 """The design as it is measured: the exported Verilog with a register on every port."""
 
 from sosd_hdl.export.verilog import generate
-from sosd_hdl.ports import ports
+from sosd_hdl.tops import ports
 from sosd_model.config import Config
 
 _INNER = "sosd"

@@ -11,7 +11,7 @@ from sosd_model.config import Config
 from sosd_model.fixed.feedback.params import MIN_MEMORY
 from sosd_model.link.channels import Channel
 from sosd_model.settings import Design, Settings
-from sosd_model.vectors.frames import Change, Frame
+from sosd_model.vectors.cases import Case, Change
 from sosd_model.vectors.waveforms import (
     NOISE_ALONE,
     received_codes,
@@ -37,13 +37,13 @@ class Corners:
         self.most_nodes, self.channel = most_nodes, channel
         self.rng = np.random.default_rng(seed)
 
-    def respond(self, name: str, given: Ints, design: Design, change: Change | None) -> Frame:
+    def respond(self, name: str, stimulus: Ints, design: Design, change: Change | None) -> Case:
         raise NotImplementedError
 
     def noise(self, symbols: int) -> Ints:
         raise NotImplementedError
 
-    def crowds(self) -> Iterator[Frame]:
+    def crowds(self) -> Iterator[Case]:
         """Many blocks close together under one setting, for faults that need a neighbour."""
         raise NotImplementedError
 
@@ -53,13 +53,13 @@ class Corners:
         return received_codes(sent, design, self.channel, esn0_db, self.rng)
 
     def frame(
-        self, name: str, given: Ints, change: Change | None = None, /, **changed: Any
-    ) -> Frame:
+        self, name: str, stimulus: Ints, change: Change | None = None, /, **changed: Any
+    ) -> Case:
         """The response under the design's settings but for `changed`, within `most_nodes`."""
         settings = replace(self.settings, **changed)
         bounded = Design(self.config, self._bounded(settings))
         bounded_change = change and Change(change.after, self._bounded(change.settings))
-        frame = self.respond(name, given, bounded, bounded_change)
+        frame = self.respond(name, stimulus, bounded, bounded_change)
         if frame.detection.cut_off.any():
             return frame
         return replace(frame, settings=settings, change=change)
@@ -71,11 +71,11 @@ class Corners:
             return settings
         return replace(settings, budget=self.most_nodes)
 
-    def waveforms(self) -> Iterator[Frame]:
+    def waveforms(self) -> Iterator[Case]:
         for esn0_db in _ESN0_DB:
             yield self.frame(snr_name(esn0_db), self.signal(max(2 * self.size, 8), esn0_db))
 
-    def changes(self) -> Iterator[Frame]:
+    def changes(self) -> Iterator[Case]:
         """Settings that change as a block begins to load, and as its search runs."""
         hard: dict[str, Any] = {
             "clip": 0,
@@ -89,16 +89,16 @@ class Corners:
         early = self.size + 1 if self.config.sliding else 1
         for after, first, then in ((early, hard, UNLIMITED), (self.size, UNLIMITED, hard)):
             change = Change(after, replace(self.settings, **then))
-            given = self.signal(2 * self.size, 12.0 if first is hard else 9.0)
-            yield self.frame("change in mid-frame", given, change, **first)
+            stimulus = self.signal(2 * self.size, 12.0 if first is hard else 9.0)
+            yield self.frame("change in mid-frame", stimulus, change, **first)
 
-    def random_frame(self) -> Frame:
+    def random_frame(self) -> Case:
         symbols = int(self.rng.integers(1, max(2 * self.size, 8) + 1))
         wide = self.rng.random() < 0.4
-        given = self.noise(symbols) if wide else self.signal(symbols, self.rng.uniform(0, 30))
+        stimulus = self.noise(symbols) if wide else self.signal(symbols, self.rng.uniform(0, 30))
         return self.frame(
             "random",
-            given,
+            stimulus,
             clip=self._random_limit(self.config.metric_bits),
             stop=bool(self.rng.integers(2)),
             budget=self._random_limit(self.config.node_bits),

@@ -4,8 +4,8 @@ from typing import Final
 
 from sosd_model.link.channels import MODELS, Channel
 from sosd_model.settings import Design
-from sosd_model.vectors.frames import Vectors
 from sosd_model.vectors.sample_corners import SampleCorners
+from sosd_model.vectors.vector_set import Vectors
 from sosd_model.vectors.z_corners import ZCorners
 
 MOST_NODES: Final = 1 << 16

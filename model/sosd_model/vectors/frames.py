@@ -1,7 +1,7 @@
-"""Frames of input, each with the model's response to it."""
+"""Test cases for the correlator and the detector: a frame of samples or of z, and its LLRs."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Final, NamedTuple
 
 import numpy as np
@@ -9,82 +9,51 @@ import numpy as np
 from sosd_model.arrays import Ints
 from sosd_model.config import Config
 from sosd_model.errors import InputError
+from sosd_model.fixed import reference
 from sosd_model.fixed.acr.model import Correlations
 from sosd_model.fixed.detector import Detection, correlate_frame, decide
 from sosd_model.settings import Design, Settings
-
-
-@dataclass(frozen=True)
-class Change:
-    """New settings, applied once `after` information symbols of a frame have gone in."""
-
-    after: int
-    settings: Settings
-
-    def first_symbol(self, block_size: int) -> int:
-        """Where it takes effect: the block that has begun keeps the settings it began with."""
-        return -(-self.after // block_size) * block_size
-
-
-@dataclass(frozen=True)
-class Frame:
-    """The input up to one `tlast`, and what must come of it.
-
-    Attributes:
-        samples: ADC codes, one beat a row, or None if the frame starts from z.
-        z: What the ACR emits, or else what the detector is given.
-        saturations: How many z the ACR saturates.
-        truncated: Whether the samples end in mid-symbol.
-        sent: The symbols that were transmitted, if any were.
-    """
-
-    name: str
-    settings: Settings
-    change: Change | None
-    samples: Ints | None
-    z: Ints
-    saturations: int
-    truncated: bool
-    detection: Detection
-    sent: Ints | None = None
-
-
-@dataclass(frozen=True)
-class Vectors:
-    """Frames for one design, to be played in order. All hold samples, or none does."""
-
-    design: Design
-    frames: tuple[Frame, ...]
-
-    @property
-    def has_samples(self) -> bool:
-        return self.frames[0].samples is not None
-
-    @property
-    def tops(self) -> tuple[str, ...]:
-        """The tops that these vectors can drive."""
-        if not self.design.config.takes_z:
-            return ("acr", "core")
-        return ("acr", "detector", "core") if self.has_samples else ("detector",)
-
-    @property
-    def blocks(self) -> int:
-        return sum(len(frame.detection.nodes) for frame in self.frames)
+from sosd_model.vectors.cases import Case, Change
 
 
 class Model(NamedTuple):
-    """The two halves of a receiver."""
+    """A correlator and a detector."""
 
     correlate: Callable[[Ints, Design], Correlations]
     decide: Callable[[Ints, Config, int | None, bool, int | None], Detection]
 
 
 KERNELS: Final = Model(correlate_frame, decide)
+REFERENCES: Final = Model(reference.correlate_frame, reference.detect)
+
+
+def frame_case(
+    name: str,
+    settings: Settings,
+    change: Change | None,
+    samples: Ints | None,
+    z: Ints,
+    saturations: int,
+    truncated: bool,
+    detection: Detection,
+    sent: Ints | None = None,
+) -> Case:
+    """The input up to one `tlast`, with a response that is already known."""
+    streams = {
+        **({} if samples is None else {"samples": samples}),
+        "z": z,
+        "llr": detection.llr[:, None],
+        "decisions": (detection.signs < 0).astype(np.int64)[:, None],
+        "nodes": detection.nodes[:, None],
+        "flags": np.column_stack([detection.stopped, detection.cut_off]).astype(np.int8),
+    }
+    counts = {"truncated": int(truncated), "saturations": saturations}
+    return Case(name, settings, streams, counts, change, sent=sent)
 
 
 def z_frame(
     name: str, z: Ints, design: Design, change: Change | None = None, model: Model = KERNELS
-) -> Frame:
+) -> Case:
     """Run rows of z through the model. Lags that it ignores are kept as they are."""
     config, parts = design.config, []
     for symbols, settings in _spans(design, change):
@@ -92,12 +61,12 @@ def z_frame(
         rows, kept = (z, symbols) if config.sliding else (z[symbols], slice(None))
         found = model.decide(rows, config, settings.clip, settings.stop, settings.budget)
         parts.append(Detection(*(values[kept] for values in vars(found).values())))
-    return Frame(name, design.settings, change, None, z, 0, False, joined(parts))
+    return frame_case(name, design.settings, change, None, z, 0, False, joined(parts))
 
 
 def sample_frame(
     name: str, codes: Ints, design: Design, change: Change | None = None, model: Model = KERNELS
-) -> Frame:
+) -> Case:
     """Run ADC codes through the model: whole beats, the reference symbol first."""
     config = design.config
     if codes.size % config.lanes:
@@ -109,15 +78,13 @@ def sample_frame(
         correlations = model.correlate(codes, in_force)
         rows.append(correlations.z[symbols])
         saturations += int(correlations.saturated[symbols].sum())
-    return replace(
-        z_frame(name, np.concatenate(rows), design, change, model),
-        samples=codes.reshape(-1, config.lanes),
-        saturations=saturations,
-        truncated=codes.size % config.symbol_samples != 0,
-    )
+    case = z_frame(name, np.concatenate(rows), design, change, model)
+    counts = {"truncated": int(codes.size % config.symbol_samples != 0), "saturations": saturations}
+    streams = {"samples": codes.reshape(-1, config.lanes), **case.streams}
+    return replace(case, streams=streams, counts={**case.counts, **counts})
 
 
-def recomputed(frame: Frame, config: Config, model: Model = KERNELS) -> Frame:
+def recomputed(frame: Case, config: Config, model: Model = KERNELS) -> Case:
     """The frame with today's model's response to its stored input."""
     design = Design(config, frame.settings)
     if frame.samples is None:

@@ -1,81 +1,23 @@
-"""Corner cases for the tops that deal in packets, with all that a receiver must survive."""
+"""Streams of ADC words with all that a whole receiver must survive."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Final
 
 import numpy as np
 
 from sosd_model.arrays import Ints
-from sosd_model.fixed.fec.params import TRACEBACK_BITS
+from sosd_model.fixed.formats import Format
+from sosd_model.fixed.sync.params import SyncSizes
 from sosd_model.link.channel_stream import CARRIER, ChannelStream, Scenario
 from sosd_model.link.channels import MODELS, Channel, for_rails
 from sosd_model.packet import polarities
-from sosd_model.packet.format import HEADER_SYMBOLS, MAX_PAYLOAD_BYTES, SPAN_BYTES
+from sosd_model.packet.format import HEADER_SYMBOLS, MAX_PAYLOAD_BYTES
 from sosd_model.packet.preamble import PREAMBLE, SYNC_SYMBOLS
-from sosd_model.packet.transmitter import encode
 from sosd_model.presets import PRESETS
 from sosd_model.settings import Design
-from sosd_model.vectors.exchanges import Exchange, PacketVectors, exchange, input_word
 
 _SOUND_DB: Final = 12.0
-
-
-def packet_vectors(
-    design: Design,
-    top: str,
-    seed: int = 0,
-    channel: Channel | None = None,
-    only: Collection[str] | None = None,
-) -> PacketVectors:
-    """Every corner of a top, or `only` those of some names."""
-    rng = np.random.default_rng(seed)
-    cases = {
-        "receiver": lambda: ReceiverCases(design, channel, rng).all(),
-        "transmitter": lambda: _payloads(rng),
-        "viterbi": lambda: _coded_frames(design, rng),
-    }[top]()
-    chosen = (name for name in cases if only is None or name in only)
-    return PacketVectors(design, top, tuple(exchange(n, cases[n](), design, top) for n in chosen))
-
-
-Cases = dict[str, Callable[[], list[Ints]]]
-
-
-def _payloads(rng: np.random.Generator) -> Cases:
-    def random(*lengths: int) -> Callable[[], list[Ints]]:
-        return lambda: [rng.integers(256, size=length) for length in lengths]
-
-    return {
-        "short packets": random(1, 2, 9),
-        "around a span's end": random(*range(2 * SPAN_BYTES - 6, 2 * SPAN_BYTES - 3)),
-        "zeros and ones": lambda: [np.zeros(3, int), np.full(3, 255)],
-        "too long": random(MAX_PAYLOAD_BYTES + 1, 1),
-        "far too long": random(2 * MAX_PAYLOAD_BYTES + 99, 2),
-        "longest packets": random(MAX_PAYLOAD_BYTES, MAX_PAYLOAD_BYTES - 1, 1),
-    }
-
-
-def _coded_frames(design: Design, rng: np.random.Generator) -> Cases:
-    config = design.config
-    nu, (least, most) = config.code_memory, input_word(config, "viterbi")[0].limits
-
-    def coded(bits: int, noise: float) -> Ints:
-        signs = 1 - 2 * encode(np.pad(rng.integers(2, size=bits), (0, nu)), nu)
-        soft = (signs + rng.normal(0, noise, len(signs))) * -least / (1 + noise)
-        return np.asarray(np.clip(np.rint(soft), least, most), int)
-
-    long = 2 * TRACEBACK_BITS + config.traceback_depth
-    edges = (TRACEBACK_BITS + config.traceback_depth - nu, TRACEBACK_BITS)
-    return {
-        "short frames": lambda: [
-            rng.integers(least, most + 1, 2 * steps) for steps in (1, nu + 1, nu, nu + 2, 1, 40)
-        ],
-        "noisy frames": lambda: [coded(long, 0.8), coded(30, 1.5)],
-        "full scale": lambda: [coded(long, 0), np.full(2 * long, least), np.full(64, most)],
-        "ties": lambda: [np.zeros(2 * long, int), rng.integers(-1, 2, 2 * long)],
-        "around a traceback's end": lambda: [coded(n + d, 1) for n in edges for d in (-1, 0, 1)],
-    }
 
 
 class ReceiverCases:
@@ -85,7 +27,7 @@ class ReceiverCases:
         self._design, self._rng = design, rng
         self._channel = for_rails(channel or MODELS["cm2"], design.config.rails)
 
-    def all(self) -> Cases:
+    def all(self) -> dict[str, Callable[[], list[Ints]]]:
         extreme = float(self._rng.choice([-40, 40]))
         return {
             "one packet": lambda: self.packets([_SOUND_DB], 1, gap=(16, 16)),
@@ -104,12 +46,6 @@ class ReceiverCases:
             ),
             "full carrier offset": self._fully_offset,
         }
-
-    def endless(self) -> Iterator[Exchange]:
-        """The cases in turn, with fresh draws, for ever."""
-        while True:
-            for name, words in self.all().items():
-                yield exchange(name, words(), self._design, "receiver")
 
     def packets(self, levels: list[float], length: int | None = None, **changed: Any) -> list[Ints]:
         """A packet at each Es/N0, of `length` bytes or else of a few."""
@@ -140,7 +76,7 @@ class ReceiverCases:
 
     def _stuck(self) -> list[Ints]:
         config, words = self._design.config, []
-        for code in (*input_word(config, "receiver")[0].limits, 0):
+        for code in (*Format(SyncSizes(config).input_bits, signed=True).limits, 0):
             words.append(np.full(300 * config.symbol_samples, code, np.int16))
             words += self.packets([_SOUND_DB], gap=(256, 320))
         return words

@@ -8,8 +8,9 @@ from sosd_model.arrays import Ints
 from sosd_model.fixed.adc import code_range
 from sosd_model.fixed.feedback.params import MIN_MEMORY
 from sosd_model.settings import MAX_Z_GAIN, MAX_Z_SHIFT, Design
+from sosd_model.vectors.cases import Case, Change
 from sosd_model.vectors.corner_frames import Corners
-from sosd_model.vectors.frames import Change, Frame, sample_frame
+from sosd_model.vectors.frames import sample_frame
 from sosd_model.vectors.waveforms import (
     fill_period,
     random_codes,
@@ -19,8 +20,8 @@ _MOST_SAMPLES = 1 << 16
 
 
 class SampleCorners(Corners):
-    def respond(self, name: str, given: Ints, design: Design, change: Change | None) -> Frame:
-        return sample_frame(name, given, design, change)
+    def respond(self, name: str, stimulus: Ints, design: Design, change: Change | None) -> Case:
+        return sample_frame(name, stimulus, design, change)
 
     def noise(self, symbols: int) -> Ints:
         return random_codes(self.config, (symbols + 1, self.config.symbol_samples), self.rng)
@@ -30,7 +31,7 @@ class SampleCorners(Corners):
         windows = np.repeat(codes[:, None], self.config.window, axis=1)
         return fill_period(windows, self.config, self.rng)
 
-    def corners(self) -> Iterator[Frame]:
+    def corners(self) -> Iterator[Case]:
         yield from self._levels()
         yield from self._scalings()
         yield from self._endings()
@@ -40,7 +41,7 @@ class SampleCorners(Corners):
         yield self.frame("hard output", self.signal(self.size, 6.0), clip=0)
         yield self.frame("budget", self.signal(self.size, 3.0), budget=2 * self.size)
 
-    def crowds(self) -> Iterator[Frame]:
+    def crowds(self) -> Iterator[Case]:
         config = self.config
         symbols = max(min(2048 // config.symbol_samples, 96), self.size)
         least, most = code_range(config)
@@ -50,7 +51,7 @@ class SampleCorners(Corners):
         codes = fill_period(quiet, config, self.rng)
         yield self.frame("long and quiet", codes, z_gain=1, z_shift=z_shift, budget=0)
 
-    def _sliding(self) -> Iterator[Frame]:
+    def _sliding(self) -> Iterator[Case]:
         """What a detector that remembers makes of long, strong and very short frames."""
         config = self.config
         for symbols in self.rng.choice([1, 1, 2, 3], 8):
@@ -69,7 +70,7 @@ class SampleCorners(Corners):
             extremes = self.steady(self.rng.choice(code_range(config), symbols))
             yield self.frame("long at full scale", extremes, memory=memory)
 
-    def _levels(self) -> Iterator[Frame]:
+    def _levels(self) -> Iterator[Case]:
         config, count = self.config, self.size + 1
         extremes = np.array(code_range(config))
         swinging = self.steady(np.append(extremes, self.rng.choice(extremes, count))[:count])
@@ -81,7 +82,7 @@ class SampleCorners(Corners):
         yield self.frame("full scale, in range", swinging, z_gain=1, z_shift=z_shift)
         yield self.frame("all ties", self.noise(self.size), z_gain=1, z_shift=MAX_Z_SHIFT)
 
-    def _scalings(self) -> Iterator[Frame]:
+    def _scalings(self) -> Iterator[Case]:
         # Short symbols are cheap, and more of them give the longest lag more values at each gain.
         symbols = max(min(max(self.size, 3), 4), min(128 // self.config.symbol_samples, 24))
         for z_gain in range(1, MAX_Z_GAIN + 1):
@@ -110,7 +111,7 @@ class SampleCorners(Corners):
         windows = np.hstack([first, second, np.zeros((count, config.window % 2), int)])
         return fill_period(self.rng.permutation(windows, axis=1), config, self.rng)
 
-    def _endings(self) -> Iterator[Frame]:
+    def _endings(self) -> Iterator[Case]:
         """Frames that end early, back to back, and a whole one that must not feel it."""
         config, beats = self.config, self.config.symbol_beats
         for name, length in (

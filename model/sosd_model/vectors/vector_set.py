@@ -1,96 +1,75 @@
-"""Writing and reading vector sets, with the tables of those that end in LLRs."""
+"""A vector set: test cases for one design, and the folder that stores them."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+import json
+import tomllib
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Final
+from typing import Final
 
-import numpy as np
-
-from sosd_model.arrays import Ints
 from sosd_model.config import Config
-from sosd_model.errors import InputError
-from sosd_model.files.atomic import require_replaceable, write_text
-from sosd_model.fixed.detector import Detection
-from sosd_model.fixed.formats import Format, llr_format, node_format, sample_format, z_format
-from sosd_model.settings import (
-    Design,
-    Settings,
-    no_limit_words,
-    setting_words,
-)
-from sosd_model.vectors import packet_set
-from sosd_model.vectors.exchanges import PACKET_TOPS, PacketVectors
-from sosd_model.vectors.frames import Change, Frame, Vectors
-from sosd_model.vectors.set_files import (
-    DESIGN,
-    MANIFEST,
-    Table,
-    description_texts,
-    read_design,
-    read_manifest,
-)
+from sosd_model.errors import InputError, naming, one_of
+from sosd_model.files.atomic import SIGNATURE, require_replaceable, write_text
+from sosd_model.files.design_file import design_text, read_design_values
+from sosd_model.files.text import read_text
+from sosd_model.settings import Design, make_design
+from sosd_model.vectors.cases import Case
+from sosd_model.vectors.hex_tables import FORMAT_VERSION
+from sosd_model.vectors.layouts import FRAMES, Layout, PortLayout
 
-AnyVectors = Vectors | PacketVectors
+MANIFEST: Final = "vectors.toml"
+DESIGN: Final = "design.toml"
 
-#: The words on a line of frames.hex. The settings come twice: at the start, and after the change.
-SETTINGS_COLUMNS: Final = ("clip", "stop", "budget", "z_gain", "z_shift")
-FRAME_COLUMNS: Final = ("beats", "symbols", "truncated", "saturations", "change_after")
+_TABLES = (*FRAMES.tables(Config()), PortLayout.index, "input", "output")
+_FILES = (MANIFEST, DESIGN, *(f"{name}.hex" for name in _TABLES))
 
 
-def settings_columns(config: Config) -> tuple[str, ...]:
-    return SETTINGS_COLUMNS if config.takes_z else (*SETTINGS_COLUMNS, "memory")
+@dataclass(frozen=True)
+class Vectors:
+    """Test cases with the same streams, to be played in order. The files call each a frame."""
+
+    design: Design
+    frames: tuple[Case, ...]
+    layout: Layout = FRAMES
+
+    @property
+    def kind(self) -> str:
+        """The input: "samples", "z", or the name of the top whose ports the streams are."""
+        return self.layout.kind(self.frames[0])
+
+    @property
+    def has_samples(self) -> bool:
+        return self.kind == "samples"
+
+    @property
+    def blocks(self) -> int:
+        return sum(len(case.streams.get("nodes", ())) for case in self.frames)
+
+    @property
+    def packets(self) -> int:
+        """The packets that come out, or the decoder's frames."""
+        outputs = (case.streams["output"] for case in self.frames if "output" in case.streams)
+        return sum(int(beats[:, -1].sum()) for beats in outputs)
 
 
-def _tables(config: Config) -> dict[str, Table]:
-    columns = [*FRAME_COLUMNS, *2 * settings_columns(config)]
-    bit = Format(1, signed=False)
-    return {
-        "frames": Table(Format(60, signed=False), len(columns), f"a frame: {' '.join(columns)}"),
-        "samples": Table(sample_format(config), config.lanes, "a beat: ADC codes, lane 0 first"),
-        "z": Table(z_format(config), config.block_size, "a symbol i: z(i-1,i) to z(i-L,i)"),
-        "llr": Table(llr_format(config), 1, "a symbol: its LLR"),
-        "decisions": Table(bit, 1, "a symbol: 0 for +1, 1 for -1"),
-        "nodes": Table(node_format(config), 1, "a block: C_SD"),
-        "flags": Table(bit, 2, "a block: stopped, cut off"),
-    }
-
-
-def frame_words(frame: Frame, config: Config) -> dict[str, Ints]:
-    """What a frame adds to each table, one line a row."""
-    found, change = frame.detection, frame.change or Change(0, frame.settings)
-    beats = 0 if frame.samples is None else len(frame.samples)
-    line = [beats, len(frame.z), int(frame.truncated), frame.saturations, change.after]
-    for settings in (frame.settings, change.settings):
-        line += setting_words(settings, config).values()
-    return {
-        "frames": np.array([line]),
-        **({} if frame.samples is None else {"samples": frame.samples}),
-        "z": frame.z,
-        "llr": found.llr[:, None],
-        "decisions": (found.signs < 0).astype(np.int8)[:, None],
-        "nodes": found.nodes[:, None],
-        "flags": np.column_stack([found.stopped, found.cut_off]).astype(np.int8),
-    }
-
-
-def vector_texts(vectors: AnyVectors) -> dict[str, str]:
-    """The files of a set, by name."""
-    if isinstance(vectors, PacketVectors):
-        return packet_set.texts(vectors)
-    config, names = vectors.design.config, [frame.name for frame in vectors.frames]
-    words = [frame_words(frame, config) for frame in vectors.frames]
+def vector_texts(vectors: Vectors) -> dict[str, str]:
+    """The files of a set, by name. The manifest is the last."""
+    config, names = vectors.design.config, [case.name for case in vectors.frames]
+    words = [vectors.layout.words(case, config) for case in vectors.frames]
     texts = {
-        f"{name}.hex": table.text(names, (part[name] for part in words), padded=name != "frames")
-        for name, table in _tables(config).items()
+        f"{name}.hex": table.text(names, (part[name] for part in words))
+        for name, table in vectors.layout.tables(config).items()
         if name in words[0]
     }
-    return texts | description_texts(
-        vectors.design, "samples" if vectors.has_samples else "z", names
-    )
-
-
-_FILES = (MANIFEST, DESIGN, *(f"{name}.hex" for name in (*_tables(Config()), *packet_set.TABLES)))
+    manifest = [
+        f"# {SIGNATURE} vectors",
+        f"format = {FORMAT_VERSION}",
+        f'input = "{vectors.kind}"',
+        "frames = [",
+        *(f"    {json.dumps(name, ensure_ascii=False)}," for name in names),
+        "]",
+    ]
+    return texts | {DESIGN: design_text(vectors.design), MANIFEST: "\n".join(manifest) + "\n"}
 
 
 def require_writable(folder: Path) -> None:
@@ -101,7 +80,7 @@ def require_writable(folder: Path) -> None:
         require_replaceable(folder / name)
 
 
-def write_vectors(folder: Path, vectors: AnyVectors) -> list[Path]:
+def write_vectors(folder: Path, vectors: Vectors) -> list[Path]:
     """Write a set, or replace an earlier one. Other files in the folder are left alone."""
     require_writable(folder)
     texts = vector_texts(vectors)
@@ -125,61 +104,49 @@ def find_sets(folder: Path) -> list[Path]:
     return sets
 
 
-def read_set(folder: Path) -> AnyVectors:
-    """Read a set for any top, as it stands. Nothing is recomputed."""
-    for_packets = read_manifest(folder / MANIFEST)["input"] in PACKET_TOPS
-    return packet_set.read(folder) if for_packets else read_vectors(folder)
+def read_vectors(
+    folder: Path,
+    kinds: Collection[str] = ("samples", "z"),
+    layout_of: Callable[[str, Config], Layout] = lambda *_: FRAMES,
+) -> Vectors:
+    """Read a set as it stands. Nothing is recomputed.
 
+    The defaults read frames. `sosd_hdl.tops.read_set` supplies the kinds and layouts of every top.
+    """
+    kind, names = _read_manifest(folder / MANIFEST, kinds)
+    values = read_design_values(folder / DESIGN)
+    with naming(folder / DESIGN):
+        design = make_design(values)
+        if missing := [key for key in design.values() if key not in values]:
+            raise InputError(f"it must set every key, and {missing[0]} is missing")
+        layout = layout_of(kind, design.config)
 
-def read_vectors(folder: Path) -> Vectors:
-    """Read a set of samples or of z."""
-    manifest, design = read_manifest(folder / MANIFEST), read_design(folder / DESIGN)
-    config, tables = design.config, _tables(design.config)
-
-    def read(name: str, lengths: Sequence[int]) -> list[Ints]:
-        return tables[name].read(folder / f"{name}.hex", lengths)
-
-    lines = [rows[0].tolist() for rows in read("frames", [1] * len(manifest["frames"]))]
-    beats, symbols = [line[0] for line in lines], [line[1] for line in lines]
-    blocks = [-(-count // config.block_symbols) for count in symbols]
-    has_samples = manifest["input"] == "samples"
-    samples = read("samples", beats) if has_samples else None
-    z, llr, decisions = (read(name, symbols) for name in ("z", "llr", "decisions"))
-    nodes, flags = read("nodes", blocks), read("flags", blocks)
-
-    frames = []
-    for n, (name, line) in enumerate(zip(manifest["frames"], lines, strict=True)):
-        truncated, saturations, after = line[2:5]
+    tables, index = layout.tables(design.config), folder / f"{layout.index}.hex"
+    lines = [rows[0].tolist() for rows in tables[layout.index].read(index, [1] * len(names))]
+    lengths = [layout.lengths(line, kind, design.config) for line in lines]
+    streams = {
+        name: tables[name].read(folder / f"{name}.hex", [each[name] for each in lengths])
+        for name in lengths[0]
+    }
+    cases = []
+    for n, (name, line) in enumerate(zip(names, lines, strict=True)):
         try:
-            _check_lengths(line, has_samples, config)
-            halves = np.array_split(line[len(FRAME_COLUMNS) :], 2)
-            first, then = (_settings(half.tolist(), design) for half in halves)
+            cases.append(layout.case(name, line, {key: streams[key][n] for key in streams}, design))
         except InputError as error:
-            raise InputError(f"{folder / 'frames.hex'}: frame {n}: {error}") from None
-        signs, (stopped, cut_off) = 1 - 2 * decisions[n][:, 0], flags[n].T.astype(bool)
-        found = Detection(signs, llr[n][:, 0], nodes[n][:, 0], stopped, cut_off)
-        change = Change(after, then) if after else None
-        codes = samples[n].astype(np.int8) if samples else None
-        frames.append(Frame(name, first, change, codes, z[n], saturations, bool(truncated), found))
-    return Vectors(design, tuple(frames))
+            raise InputError(f"{index}: frame {n}: {error}") from None
+    return Vectors(design, tuple(cases), layout)
 
 
-def _check_lengths(line: list[int], has_samples: bool, config: Config) -> None:
-    beats, symbols, truncated, _, after = line[: len(FRAME_COLUMNS)]
-    if has_samples and symbols != (beats - 1) // config.symbol_beats:
-        raise InputError(f"{beats} beats do not make {symbols} information symbols")
-    if not has_samples and (beats or not symbols):
-        raise InputError("a frame of z has no beats of samples, and at least one symbol")
-    if truncated > 1 or (after and after >= symbols):
-        raise InputError("truncated must be 0 or 1, and change_after less than symbols")
-
-
-def _settings(words: list[int], design: Design) -> Settings:
-    config = design.config
-    values: dict[str, Any] = dict(zip(settings_columns(config), words, strict=True))
-    for name, all_ones in no_limit_words(config).items():
-        values[name] = None if values[name] >= all_ones else values[name]
-    values["stop"] = {0: False, 1: True}.get(values["stop"], values["stop"])
-    if "memory" in values:
-        values["memory"] = 1 << min(values["memory"], 60)
-    return Design(config, replace(design.settings, **values)).settings
+def _read_manifest(path: Path, kinds: Collection[str]) -> tuple[str, list[str]]:
+    with naming(path):
+        try:
+            manifest = tomllib.loads(read_text(path))
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(str(error)) from None
+        if (version := manifest.get("format")) != FORMAT_VERSION:
+            raise InputError(f"it has format {version!r}, and this release reads {FORMAT_VERSION}")
+        one_of("input", manifest.get("input"), kinds)
+        names = manifest.get("frames")
+        if not isinstance(names, list) or not names or not all(isinstance(n, str) for n in names):
+            raise InputError("frames must be a list of one or more names")
+    return manifest["input"], names

@@ -13,12 +13,15 @@ from sosd_model.fixed.adc import digitise
 from sosd_model.link.channels import Channel
 from sosd_model.link.waveform import ESN0_LIMIT_DB, receive
 from sosd_model.settings import Design
-from sosd_model.vectors.frames import Frame, Vectors, sample_frame
+from sosd_model.vectors.cases import Case
+from sosd_model.vectors.frames import sample_frame
+from sosd_model.vectors.vector_set import Vectors
 
 #: The Es/N0, in dB, that stands for no signal.
 NOISE_ALONE: Final = -float(ESN0_LIMIT_DB)
 
 _SAMPLES_AT_ONCE = 1 << 22
+_SLIDING_SYMBOLS = 25
 
 
 def snr_name(esn0_db: float) -> str:
@@ -48,7 +51,7 @@ def received_codes(
 
 def waveform_frame(
     design: Design, channel: Channel, esn0_db: float, symbols: int, rng: np.random.Generator
-) -> Frame:
+) -> Case:
     """Random symbols over one draw of the channel."""
     sent = rng.choice([1, -1], symbols)
     codes = received_codes(sent, design, channel, esn0_db, rng)
@@ -59,6 +62,11 @@ def waveform_frame(
 def most_blocks(config: Config) -> int:
     """How many blocks a stream holds in memory at once."""
     return max(_SAMPLES_AT_ONCE // (config.block_symbols * max(config.symbol_samples, 64)), 2)
+
+
+def scaled_blocks(design: Design, blocks: int) -> int:
+    """`blocks`, or more where a block is one symbol, so that the detector has time to settle."""
+    return blocks * (_SLIDING_SYMBOLS if design.config.sliding else 1)
 
 
 def waveform_stream(

@@ -9,13 +9,14 @@ from sosd_model.arrays import Ints
 from sosd_model.fixed.acr.model import lags_in_reach, lanes_in_block
 from sosd_model.link.waveform import encode_differentially
 from sosd_model.settings import Design
+from sosd_model.vectors.cases import Case, Change
 from sosd_model.vectors.corner_frames import UNLIMITED, Corners
-from sosd_model.vectors.frames import Change, Frame, sample_frame, z_frame
+from sosd_model.vectors.frames import sample_frame, z_frame
 
 
 class ZCorners(Corners):
-    def respond(self, name: str, given: Ints, design: Design, change: Change | None) -> Frame:
-        z = np.where(lags_in_reach(len(given), self.config), given, self.noise(len(given)))
+    def respond(self, name: str, stimulus: Ints, design: Design, change: Change | None) -> Case:
+        z = np.where(lags_in_reach(len(stimulus), self.config), stimulus, self.noise(len(stimulus)))
         return z_frame(name, z, design, change)
 
     def noise(self, symbols: int) -> Ints:
@@ -33,7 +34,7 @@ class ZCorners(Corners):
         z: Ints = magnitudes * b[i] * b[np.maximum(i - np.arange(1, self.size + 1), 0)]
         return z
 
-    def corners(self) -> Iterator[Frame]:
+    def corners(self) -> Iterator[Case]:
         yield from self._words()
         yield from self._clips()
         if self.config.sliding:
@@ -47,7 +48,7 @@ class ZCorners(Corners):
         for symbols in sorted({*range(1, min(self.size, 8)), self.size - 1, self.size + 1} - {0}):
             yield self.frame("short last block", self.noise(symbols), **UNLIMITED)
 
-    def crowds(self) -> Iterator[Frame]:
+    def crowds(self) -> Iterator[Case]:
         # The short block waits for the whole one's output, and finds its state left behind.
         shorts = range(1, min(self.size, 5))
         for budget, repeats in ((0, 1), (32, max(32 // self.size, 1))):
@@ -55,7 +56,7 @@ class ZCorners(Corners):
                 z = self.noise(self.size + short)
                 yield self.frame("short behind whole", z, **UNLIMITED | {"budget": budget})
 
-    def _long_runs(self) -> Iterator[Frame]:
+    def _long_runs(self) -> Iterator[Case]:
         """Path metrics that grow until they wrap, and that lie as far apart as they can."""
         least, most, shape = self.config.z_min, self.config.z_max, (12 * self.size, self.size)
         yield self.frame("metrics wrap", self.rng.choice([least, most], shape), **UNLIMITED)
@@ -67,7 +68,7 @@ class ZCorners(Corners):
         for symbols in self.rng.choice([1, 1, 1, 2, self.size], 24):
             yield self.frame("frames back to back", self.noise(symbols), **UNLIMITED)
 
-    def _one_slow_block(self) -> Frame:
+    def _one_slow_block(self) -> Case:
         """The quick blocks behind it end first, and more of them wait than a pipeline holds."""
         config = self.config
         blocks = min(6 * (config.pipeline_depth or 1) * (config.engines or 1), 160)
@@ -75,7 +76,7 @@ class ZCorners(Corners):
         z[2 * self.size : 3 * self.size] = config.z_min
         return self.frame("one slow block among quick ones", z, clip=1, stop=False, budget=None)
 
-    def _words(self) -> Iterator[Frame]:
+    def _words(self) -> Iterator[Case]:
         least, most, block = self.config.z_min, self.config.z_max, (self.size, self.size)
         for name, z in {
             "all zeros": np.zeros(block, int),
@@ -87,7 +88,7 @@ class ZCorners(Corners):
         }.items():
             yield self.frame(name, z, **UNLIMITED)
 
-    def _clips(self) -> Iterator[Frame]:
+    def _clips(self) -> Iterator[Case]:
         config = self.config
         for clip in (0, 1, -config.z_min):
             yield self.frame(f"clip {clip}", self.noise(self.size), **UNLIMITED | {"clip": clip})
@@ -98,7 +99,7 @@ class ZCorners(Corners):
         ):
             yield self.frame(f"clip {clip}", self.noise(self.size), clip=clip, budget=0)
 
-    def _stops(self) -> Iterator[Frame]:
+    def _stops(self) -> Iterator[Case]:
         config, shape = self.config, (3 * self.size, self.size)
         stop = UNLIMITED | {"stop": True}
         strong = self.rng.integers(-config.z_min // 2, config.z_max + 1, shape)
@@ -127,7 +128,7 @@ class ZCorners(Corners):
         block.flat[pairs[: allowed + self.rng.integers(2)]] *= -1
         return block
 
-    def _budgets(self) -> Iterator[Frame]:
+    def _budgets(self) -> Iterator[Case]:
         z = self.noise(self.size)
         needed = int(self.frame("", z, **UNLIMITED).detection.nodes[0])
         for budget in sorted({0, self.size, self.size + 1, needed // 2, needed - 1, needed}):

@@ -10,9 +10,8 @@ from pathlib import Path
 
 from sosd_cli.design_flags import add_design_flags, design_values
 from sosd_cli.outcome import Outcome
-from sosd_cli.packet_tops import packet_top
-from sosd_hdl.ports import EXPORTED_TOPS
-from sosd_model.settings import make_design
+from sosd_hdl.tops import EXPORTED_TOPS
+from sosd_model.settings import default_top, make_design
 
 EXAMPLE = "sosd export --preset fast --registers --name uwb_rx --out ip/uwb_rx"
 
@@ -51,9 +50,9 @@ def run(args: argparse.Namespace) -> Outcome:
     from sosd_hdl.export.bundle import Bundle
     from sosd_hdl.export.writer import write_bundle
 
-    top = packet_top(args) or args.top or "core"
-    name = f"sosd_{top}" if args.name is None else args.name
     design = make_design(design_values(args))
+    top = args.top or default_top(design.values())
+    name = f"sosd_{top}" if args.name is None else args.name
     bundle = Bundle(design, top, name, args.registers, args.clock_mhz)
     if sys.stderr.isatty():
         print(f"Generating {bundle.module} and its vectors ...", file=sys.stderr)

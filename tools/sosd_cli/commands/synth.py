@@ -12,16 +12,16 @@ from typing import Any, NamedTuple
 
 from sosd_cli.design_flags import add_design_flags, design_values
 from sosd_cli.outcome import Outcome
-from sosd_cli.packet_tops import packet_top
 from sosd_cli.study_flags import warn_if_slow
-from sosd_hdl.ports import EXPORTED_TOPS, TOPS
 from sosd_hdl.synth import DoesNotFitError
 from sosd_hdl.synth.devices import DEVICES, ECP5_SIZES, ECP5_SPEED_GRADES, USUAL_PARTS, ecp5_name
+from sosd_hdl.tops import EXPORTED_TOPS, describe
+from sosd_hdl.tops.description import Description
 from sosd_model.config import Config
 from sosd_model.errors import InputError, whole_number
 from sosd_model.files.results import stamp
 from sosd_model.link.waveform import checked_esn0
-from sosd_model.settings import make_design
+from sosd_model.settings import default_top, make_design
 
 EXAMPLE = "sosd synth --preset fast\n  sosd synth --config sweep.toml --top detector --seeds 1"
 
@@ -81,12 +81,13 @@ def run(args: argparse.Namespace) -> Outcome:
     seeds = whole_number("--seeds", args.seeds, 0, _MOST_SEEDS)
     jobs = None if args.jobs is None else whole_number("--jobs", args.jobs, 1)
     esn0_db = None if args.esn0 is None else checked_esn0(args.esn0)
-    if esn0_db is not None and top not in TOPS:
+    described = describe(design.config, top)
+    if esn0_db is not None and described.symbol_clocks:
         raise InputError(f"--esn0 is for the detector and the core; --top {top} has a fixed pace")
-    if top in TOPS and not design.config.fixed_time:
+    if not described.symbol_clocks and not design.config.fixed_time:
         warn_if_slow(design.config.block_size, design.settings.budget)
 
-    from sosd_tb.measuring.yardstick import measure
+    from sosd_tb.measuring.speed import measure
 
     data: dict[str, Any] = stamp("synth")
     data |= {"design": design.values(), "top": top, "part": DEVICES[device].part}
@@ -96,22 +97,20 @@ def run(args: argparse.Namespace) -> Outcome:
         data |= {"fits": False, "error": str(error), **asdict(error.area)}
         data |= {"fmax_mhz": None, "msym_per_s": None}
         return Outcome(
-            data, f"{_area_text(data, design.config, device)}\n\nFAIL: {error}", passed=False
+            data, f"{_area_text(data, described, device)}\n\nFAIL: {error}", passed=False
         )
-    if top == "viterbi":
+    if described.interface.sink.lanes.name == "bit":  # The code has rate 1/2.
         data["mbit_per_s"] = data["msym_per_s"] and round(data["msym_per_s"] / 2, 3)
-    return Outcome(
-        data, f"{_area_text(data, design.config, device)}\n{_speed_text(data, design.config)}"
-    )
+    return Outcome(data, f"{_area_text(data, described, device)}\n{_speed_text(data, described)}")
 
 
 def _target(args: argparse.Namespace, config: Config) -> tuple[str, str]:
     """The top, and the part's name in `DEVICES`."""
     given = {flag: getattr(args, flag) for flag in _Target._fields if getattr(args, flag)}
     target = _TARGETS.get(args.preset, _Target())
-    if target.top == "detector" and not config.takes_z:
-        target = target._replace(top="core")
-    target = target._replace(top=packet_top(args) or target.top)._replace(**given)
+    if (usual := default_top(config.values())) != "core" or not config.takes_z:
+        target = target._replace(top=usual)
+    target = target._replace(**given)
     if target.device == "ecp5":
         return target.top, ecp5_name(target.ecp5_size, target.speed_grade)
     if args.ecp5_size or args.speed_grade:
@@ -123,23 +122,17 @@ def _lines(rows: dict[str, str]) -> str:
     return "\n".join(f"{name:<15}{value}" for name, value in rows.items())
 
 
-def _area_text(data: dict[str, Any], config: Config, device: str) -> str:
-    search = f"L = {config.block_size}, " * config.takes_z + f"{config.search} search"
-    code = f"nu = {config.code_memory}"
-    words = {
-        "transmitter": code,
-        "viterbi": f"{code}, {config.decoder_states} states a clock, {config.llr_bits}-bit LLRs",
-    }.get(data["top"], f"{search}, {config.z_bits}-bit z")
+def _area_text(data: dict[str, Any], top: Description, device: str) -> str:
     luts = DEVICES[device].lut_name
     counts = {luts: "lut4", "flip-flops": "ff", "block RAM": "bram", "DSP": "dsp"}
     return _lines(
-        {data["top"]: words, "part": data["part"]}
+        {top.name: top.label, "part": data["part"]}
         | {name: f"{data[key]:,}" for name, key in counts.items()}
     )
 
 
-def _speed_text(data: dict[str, Any], config: Config) -> str:
-    clocks = {"clocks/symbol": _clocks_text(data, config)}
+def _speed_text(data: dict[str, Any], top: Description) -> str:
+    clocks = {"clocks/symbol": _clocks_text(data, top)}
     if not (path := data["critical_path"]):
         return _lines(clocks | {"Fmax": "none: the counts are estimates, not placed and routed"})
     seeds = ", ".join(f"{fmax:.1f}" for fmax in data["fmax_by_seed_mhz"])
@@ -155,14 +148,14 @@ def _speed_text(data: dict[str, Any], config: Config) -> str:
     )
 
 
-def _clocks_text(data: dict[str, Any], config: Config) -> str:
+def _clocks_text(data: dict[str, Any], top: Description) -> str:
     if not (clocks := data["cycles_per_symbol"]):
         return "not counted: they depend on the SNR, which --esn0 gives"
-    if data["top"] not in TOPS:
+    if top.symbol_clocks:
         return f"{clocks:.2f} (by design)"
     where = "on noise alone, as it never reaches BER 1e-3"
     if data["esn0_db"] is not None:
         where = f"CM2 at Es/N0 = {data['esn0_db']:g} dB"
-    elif config.fixed_time:
+    elif top.config.fixed_time:
         where = "the same for any input"
     return f"{clocks:.2f} (RTL simulation, {where})"

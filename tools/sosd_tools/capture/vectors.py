@@ -1,4 +1,4 @@
-"""A user's capture as frames."""
+"""A user's capture as test cases."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,8 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from sosd_model.settings import Design
-from sosd_model.vectors.frames import Frame, sample_frame, z_frame
+from sosd_model.vectors.cases import Case
+from sosd_model.vectors.frames import sample_frame, z_frame
+from sosd_model.vectors.vector_set import Vectors
 from sosd_model.vectors.waveforms import most_blocks
+from sosd_tb.running.plans import recorded_jobs
+from sosd_tb.running.runner import Job
 from sosd_tools.capture.bits import ErrorCounter
 from sosd_tools.capture.source import Capture
 
@@ -17,7 +21,7 @@ def capture_symbols(capture: Capture, blocks: int | None) -> int:
     return min(capture.symbols, (blocks or capture.symbols) * capture.design.config.block_symbols)
 
 
-def capture_frames(capture: Capture, design: Design, blocks: int | None) -> Iterator[Frame]:
+def capture_frames(capture: Capture, design: Design, blocks: int | None) -> Iterator[Case]:
     """Frames of bounded size. They are cut between blocks, so the LLRs are those of the whole.
 
     A sliding detector starts afresh at a cut, so its frames are longer: some 16 million samples.
@@ -38,3 +42,11 @@ def capture_frames(capture: Capture, design: Design, blocks: int | None) -> Iter
             places = np.arange(first, first + count) + alignment.shift
             frame = replace(frame, sent=capture.sent.take(places, mode="wrap"))
         yield frame
+
+
+def capture_jobs(
+    capture: Capture, design: Design, top: str | None, blocks: int | None
+) -> Iterator[Job]:
+    """A capture on `top`, or else on the largest top that it can drive."""
+    frames = capture_frames(capture, design, blocks)
+    return recorded_jobs((Vectors(design, (frame,)) for frame in frames), top)

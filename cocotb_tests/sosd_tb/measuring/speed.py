@@ -1,12 +1,10 @@
 """Symbols a second: Fmax from place and route, over the clocks a symbol takes in RTL simulation."""
 
-from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Any, Final
 
-from sosd_hdl.fec.transmitter import Transmitter
 from sosd_hdl.synth import Implementation, implement
-from sosd_model.config import Config
+from sosd_hdl.tops import describe
 from sosd_model.link.receiver import Receiver
 from sosd_model.settings import Design
 from sosd_model.study.ber import Effort, find_required
@@ -17,13 +15,6 @@ from sosd_tb.measuring.throughput import cycles_per_symbol
 
 # Good to about 0.05 dB, which moves a tree search's node count by about one per cent.
 _EFFORT: Final = Effort(frames=500, frame_errors=100)
-
-#: Clocks a symbol of the tops whose pace is built in. A step of the decoder is two symbols.
-BUILT_IN_PACE: Final[dict[str, Callable[[Config], float]]] = {
-    "receiver": lambda config: config.symbol_beats,
-    "transmitter": lambda _: Transmitter.pulse_clocks,
-    "viterbi": lambda config: config.step_clocks / 2,
-}
 
 
 @dataclass(frozen=True)
@@ -69,11 +60,11 @@ def measure(
     esn0_db: float | None = None,
 ) -> Measurement:
     """Place and route with seeds 1 to `seeds`, and simulate. Raises `DoesNotFitError`."""
-    if top not in BUILT_IN_PACE:
+    if (clocks := describe(design.config, top).symbol_clocks) is None:
         find_tools()  # A missing compiler should not wait for the end of place and route.
     built = implement(design.config, top, device, range(1, seeds + 1), jobs)
-    if top in BUILT_IN_PACE:
-        return Measurement(built, None, BUILT_IN_PACE[top](design.config))
+    if clocks is not None:
+        return Measurement(built, None, clocks)
     if esn0_db is None and not design.config.fixed_time:
         if not built.timings:
             return Measurement(built, None, None)
