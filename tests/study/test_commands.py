@@ -1,35 +1,20 @@
-"""`sosd ber`, `sosd sweep` and `sosd paper`, as a user runs them."""
+"""`sosd ber` and `sosd paper`, as a user runs them."""
 
 import csv
 import json
 from pathlib import Path
 
-import numpy as np
 import pytest
 
-from sosd_cli import study_flags
 from sosd_cli.main import main
-from sosd_model import make_design
-from sosd_model.files.design_file import read_design_values
 from sosd_model.study import paper
 
 SMALL = "--block-size 3 --channel taps.npy --frames 100"
 
 
 @pytest.fixture
-def sosd(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(study_flags, "cache_folder", lambda *_: tmp_path / "checkpoint")
-    np.save("taps.npy", np.exp(1j * np.arange(24).reshape(3, 8)))
-
-    def run(line, status=0):
-        assert main(line.split() + ([] if "--jobs" in line else ["--jobs", "1"])) == status
-        printed = capsys.readouterr()
-        return (
-            json.loads(printed.out) if "--json" in line else printed.err if status else printed.out
-        )
-
-    return run
+def sosd(study):
+    return study
 
 
 def test_ber_writes_a_table_json_csv_and_a_plot(sosd):
@@ -118,6 +103,13 @@ def test_transmit_states_the_nominal_period_and_reports_the_offset(sosd, capsys)
     assert written["carrier_offset_hz"] == pytest.approx(-259_584)
 
 
+def test_ber_reports_the_range_of_each_word(sosd):
+    line = f"ber {SMALL} --frames 1 --esn0 30 --accumulator-bits 9 --ranges"
+    words = {word["name"]: word for word in sosd(line + " --json")["ranges"][0]["words"]}
+    assert (words["accumulator"]["peak"], words["accumulator"]["worst_case"]) == (256, 16 * 15**2)
+    assert words["accumulator"]["saturation"] > 0.9
+
+
 def test_ber_ranks_the_receivers(sosd):
     receivers = "--coherent", "--coherent --hard", "--float", "--hard", "--hard --block-size 1"
     needed = [sosd(f"ber {SMALL} {flags} --json")["required_esn0_db"] for flags in receivers]
@@ -179,12 +171,20 @@ def test_a_presets_window_that_does_not_suit_the_channel_is_pointed_out(
         ("ber --coherence 0", "coherence must"),
         ("ber --ppm 1 --carrier 4GHz", "are real"),
         ("ber --ppm 1 --symbol-rate 1G", "samples a symbol"),
-        ("ber --sample-rate 1GHz", "10 GS/s only"),
+        ("ber --sample-rate 1", "sample rate must"),
         ("ber --preset fast --plot-nodes n.png", "same time"),
         ("sweep --search trellis,best", "search must"),
         ("sweep --memory 16,32", "needs search"),
         ("sweep --z-bits 1,4", "z_bits"),
         ("sweep --clip 1,2 --llr-max 1", "both set"),
+        ("sweep --search exhaustive --metric-bits 5,6", "metric_bits needs"),
+        ("sweep --z-rounding up,floor", "z_rounding must"),
+        ("sweep --accumulator-bits auto,9", "accumulator_bits must"),
+        ("sweep --strong loud", "Es/N0"),
+        ("sweep --channel cm1,nowhere", "neither a file"),
+        ("sweep --preset radio --adc-bits 1,2", "in a receiver, adc_bits"),
+        ("sweep --preset radio --top core --input-bits 6,8", "no such word"),
+        ("ber --float --ranges", "excludes --float"),
         ("sweep --max-loss nan", "max_loss"),
         ("sweep --budget 1:900 --z-bits 2:16", "combinations"),
         ("paper --frames 0", "frames must"),
@@ -192,94 +192,6 @@ def test_a_presets_window_that_does_not_suit_the_channel_is_pointed_out(
 )
 def test_bad_input_is_named(sosd, line, cause):
     assert cause in sosd(line, status=2)
-
-
-def test_sweep_recommends_the_cheapest_design_within_the_limit(sosd):
-    result = sosd(f"sweep {SMALL} --adc-bits 1,5 --z-bits 2,6 --max-loss 0.2 --json")
-    losses = {(row["adc_bits"], row["z_bits"]): row["loss_db"] for row in result["rows"]}
-    assert losses[1, None] > 1.5 > 0.2 > losses[5, None]
-    assert losses[5, 2] > 0.2 > losses[5, 6]
-    pick = result["recommended"]
-    assert (pick["adc_bits"], pick["z_bits"], pick["window"]) == (5, 6, 16)
-    assert pick["loss_db"] != losses[5, 6], "the pick is measured again on fresh noise"
-    values = make_design(read_design_values(Path(result["config_file"]))).values()
-    assert values.items() <= pick.items()
-
-    again = f"ber --config {result['config_file']} --channel taps.npy --frames 100 --loss --json"
-    assert sosd(again)["loss_db"] == pytest.approx(losses[5, 6])
-    assert "already an input" in sosd(f"sweep --config {result['config_file']}", status=2)
-
-
-def test_sweep_compares_detectors_and_covers_their_own_keys(sosd):
-    line = f"sweep {SMALL} --frames 30 --search paper,trellis,feedback --memory 8,32 --z-bits 6"
-    result = sosd(line + " --estimate-bits 4 --max-loss 2.5 --json")
-    designs = [row for row in result["rows"] if row["part"] == "design"]
-    losses = {(row["search"], row["memory"]): row["loss_db"] for row in designs}
-    assert len(designs) == len(losses) == 4
-    assert losses["paper", None] > losses["trellis", None] > losses["feedback", 32]
-    assert losses["feedback", 8] > losses["feedback", 32]
-    pick = make_design(read_design_values(Path(result["config_file"]))).config
-    assert pick.search == result["recommended"]["search"]
-
-
-@pytest.mark.parametrize(
-    ("axes", "designs"),
-    [("--search trellis,exhaustive --block-size 3,4", 4), ("--search trellis,trellis", 1)],
-)
-def test_a_sweep_fits_a_presets_keys_to_each_candidate(axes, designs, sosd):
-    line = f"sweep {SMALL} --frames 10 --preset trellis --window 16 {axes} --max-loss 9 --json"
-    assert [row["part"] for row in sosd(line)["rows"]].count("design") == designs
-
-
-def test_a_sweep_of_a_radio_keeps_its_rails_and_its_gain_controls_step(sosd):
-    result = sosd("sweep --preset radio --adc-bits 3,4 --frames 8 --max-loss 9 --json")
-    steps = {row["adc_bits"]: row["adc_step"] for row in result["rows"] if row["adc_bits"]}
-    assert steps == {bits: make_design(adc_bits=bits).settings.adc_step for bits in (3, 4)}
-    assert result["channel"] == "cm2-iq"
-
-
-def test_a_large_sweep_ends_at_the_first_designs_that_will_do(sosd):
-    line = f"sweep {SMALL} --frames 40 --adc-bits 1,6 --z-bits 5,6 --budget 7:14 --max-loss 0.5"
-    designs = [row for row in sosd(line + " --json")["rows"] if row["part"] == "design"]
-    assert [(row["adc_bits"], row["z_bits"]) for row in designs] == [(6, 5)] * 8
-    assert all(row["nodes_max"] <= row["budget"] for row in designs)
-
-
-def test_a_design_that_is_only_just_within_the_limit_gives_way_to_a_sure_one(sosd):
-    line = f"sweep {SMALL} --adc-bits 2,6 --z-bits 6 --json"
-    narrow = next(row for row in sosd(line + " --max-loss 9")["rows"] if row["part"] == "design")
-    limit = narrow["loss_db_high"] - 0.001
-    assert narrow["loss_db"] < limit
-    assert sosd(f"{line} --max-loss {limit}")["recommended"]["adc_bits"] == 6
-
-
-def test_a_hopeless_sweep_shows_its_nearest_designs(sosd):
-    line = f"sweep {SMALL} --frames 20 --adc-bits 1,2 --z-bits 2,5 --budget 7:14 --json"
-    designs = [row for row in sosd(line, status=1)["rows"] if row["part"] == "design"]
-    assert [(row["adc_bits"], row["z_bits"]) for row in designs] == [(2, 5)] * 8
-
-
-def test_sweep_of_block_size_and_clip_level_can_fail(sosd):
-    line = f"sweep {SMALL} --block-size 1,3 --llr-max 0,0.01 --adc-step 0.4 --llr-shift 0 --json"
-    result = sosd(line, status=1)
-    losses = {(row["part"], row["block_size"], row["llr_max"]): row for row in result["rows"]}
-    assert losses["design", 1, 0]["loss_db"] > losses["design", 3, 0]["loss_db"] > 0.5
-    assert result["recommended"] is None
-    assert not Path("build/sweep/recommended.toml").exists()
-
-
-def test_sweep_adds_the_area_of_each_whole_design(sosd, monkeypatch):
-    from sosd_hdl import synth
-
-    def estimate_area(config, top):
-        assert top == "detector"
-        return synth.Area(lut4=100 * config.z_bits, ff=1, bram=0, dsp=0)
-
-    monkeypatch.setattr(synth, "estimate_area", estimate_area)
-    text = sosd(f"sweep {SMALL} --frames 20 --z-bits 5,6 --max-loss 1 --area detector")
-    assert "lut4" in text
-    with Path("build/sweep/sweep.csv").open() as file:
-        assert [row["lut4"] for row in csv.DictReader(file) if row["lut4"]] == ["500", "600"]
 
 
 def test_paper_checks_its_claims_and_draws_its_figures(sosd, monkeypatch):

@@ -38,7 +38,7 @@ def report(curves: Sequence[Record]) -> str:
     sections = [text(curve) for curve in curves]
     if len(curves) > 1:
         rows = [(label(curve), decibels(curve, "required_esn0_db")) for curve in curves]
-        sections.append(table(("curve", f"Es/N0 for {_target(curves[0])}, dB"), rows))
+        sections.append(table(("curve", f"Es/N0 for {target_words(curves[0])}, dB"), rows))
     return "\n\n".join(sections)
 
 
@@ -99,7 +99,8 @@ def _rate(data: Record) -> str:
     return "per" if "target_per" in data else "ber"
 
 
-def _target(data: Record) -> str:
+def target_words(data: Record) -> str:
+    """The error rate that a result aims at."""
     return f"{_rate(data).upper()} {data[f'target_{_rate(data)}']:g}"
 
 
@@ -112,10 +113,12 @@ def text(data: Record) -> str:
     heading = f"{label(data)}: {title(data)}" if data.get("varied") else title(data)
     lines = [heading, table([name for name, _ in columns.values()], rows), "", *_node_lines(points)]
     if data["required_esn0_db"] is None:
-        lines.append(f"No two points are known to lie either side of {_target(data)}.")
+        lines.append(f"No two points are known to lie either side of {target_words(data)}.")
     else:
         needed = f"Es/N0 = {decibels(data, 'required_esn0_db')} dB"
-        lines.append(f"{_target(data)} needs {needed} (Eb/N0 = {data['required_ebn0_db']:.2f} dB).")
+        lines.append(
+            f"{target_words(data)} needs {needed} (Eb/N0 = {data['required_ebn0_db']:.2f} dB)."
+        )
     # Where frames are lost, saturated LLRs cost dB. At a high SNR they are harmless.
     saturated = [point for point in points if point.get("llr_saturation", 0) > _MOST_LLRS]
     if any(point[rate] > data["target_ber"] for point in saturated):
@@ -124,7 +127,20 @@ def text(data: Record) -> str:
         lines.append(f"Floating point, dB:         {decibels(data, 'float_esn0_db')}")
         lines.append(f"Loss with an ideal ADC, dB: {decibels(data, 'loss_from_z_db')}")
         lines.append(f"Loss with the ADC, dB:      {decibels(data, 'loss_db')}")
-    return "\n".join([*lines, *(_budget_lines(data) if "safe_budgets" in data else ())])
+    lines += _budget_lines(data) if "safe_budgets" in data else []
+    return "\n".join([*lines, *range_lines(data, "the design")])
+
+
+def range_lines(data: Record, subject: str) -> list[str]:
+    """A table of the words' ranges for each SNR that has them."""
+    lines = []
+    keys = "name", "format", "worst_case", "peak", "percentile", "bits_used"
+    header = "word", "format", "worst case", "peak", "99.99 %", "bits used", "saturated"
+    for each in data.get("ranges", ()):
+        rows = [(*(word[k] for k in keys), f"{word['saturation']:.3%}") for word in each["words"]]
+        heading = f"The words of {subject} at {each['esn0_db']:.4g} dB:"
+        lines += ["", heading, table(header, rows)]
+    return lines
 
 
 def _interval(point: Record, rate: str) -> str:

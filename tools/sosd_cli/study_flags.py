@@ -23,14 +23,14 @@ _LARGEST_QUICK_BLOCK = 20
 
 # These flags change no count, so a run may resume under other values of them.
 _INCIDENTAL = {"jobs", "scheduler", "json", "run", "out", "csv", "plot", "plot_nodes"}
-_INCIDENTAL |= {"plot_format", "area", "rank"}
+_INCIDENTAL |= {"plot_format", "area", "rank", "ranges"}
 
 
-class _Default(int):
+class Default(int):
     """A default that `is` can tell from the same number typed."""
 
 
-USUAL_NU: Final = _Default(PAPER_CODE.nu)
+USUAL_NU: Final = Default(PAPER_CODE.nu)
 
 
 def add_run_flags(parser: argparse.ArgumentParser) -> None:

@@ -19,9 +19,10 @@ from sosd_model.study.tally import CONFIDENCE, GROUPS, Estimate, Tally, jackknif
 STEP_DB: Final = 0.25
 SEARCH_RANGE_DB: Final = (-20.0, 40.0)
 
-_FIRST_GUESS_DB = 6.0
+FIRST_GUESS_DB: Final = 6.0
+
 _FIRST_FRAMES = 16
-_FRAMES_PER_NODE_FRAME = 16
+_SHORT_RUN_DIVISOR = 16
 
 
 @dataclass(frozen=True)
@@ -160,9 +161,13 @@ def count_nodes(
     simulator: Simulator, esn0_db: Mapping[Link, float], effort: Effort
 ) -> dict[Link, Tally]:
     """A short run of each link. C_SD settles in far fewer frames than an error rate does."""
-    frames = max(effort.frames // _FRAMES_PER_NODE_FRAME, min(effort.frames, _FIRST_FRAMES))
-    tallies = simulator.run({Point(*point): frames for point in esn0_db.items()})
+    tallies = simulator.run({Point(*point): short_run(effort) for point in esn0_db.items()})
     return {point.link: tally for point, tally in tallies.items()}
+
+
+def short_run(effort: Effort) -> int:
+    """The frames for a figure that needs no rare errors."""
+    return max(effort.frames // _SHORT_RUN_DIVISOR, min(effort.frames, _FIRST_FRAMES))
 
 
 def checked_target(target: object, name: str = "the target BER") -> float:
@@ -181,7 +186,7 @@ def _search(effort: Effort, target: float) -> _Search:
 
     It encloses the target with a few frames, then again from there with ever more of them.
     """
-    frames, values = min(_FIRST_FRAMES, effort.frames), [_FIRST_GUESS_DB]
+    frames, values = min(_FIRST_FRAMES, effort.frames), [FIRST_GUESS_DB]
     while True:
         tallies = yield from _enclose(values, frames, target)
         above = [value for value, tally in tallies.items() if tally.error_rate > target]

@@ -10,8 +10,12 @@ import numpy as np
 
 from sosd_model.arrays import Ints
 from sosd_model.fixed import radio
+from sosd_model.fixed.adc import levels
 from sosd_model.fixed.fec.model import Packet
-from sosd_model.link import air
+from sosd_model.fixed.formats import Format
+from sosd_model.fixed.ranges import RangeMeter, WordMeter, WordRange
+from sosd_model.fixed.sync.params import SyncSizes
+from sosd_model.link import channel_stream
 from sosd_model.link.channels import Channel
 from sosd_model.packet.format import packet_symbols
 from sosd_model.packet.preamble import PREAMBLE
@@ -26,7 +30,7 @@ TARGET_PER: Final = 0.01
 class PacketLink(Link):
     """A whole receiver, bit-true. Its frame is one stream of random packets, sent after a reset."""
 
-    scenario: air.Scenario = field(default_factory=air.Scenario)
+    scenario: channel_stream.Scenario = field(default_factory=channel_stream.Scenario)
 
     rate_name: ClassVar[str] = "per"
 
@@ -47,6 +51,26 @@ class PacketLink(Link):
 
     def conditions(self, channel: Channel) -> dict[str, Any]:
         return {"design": self.receiver.design.values(), "scenario": asdict(self.scenario)}
+
+    def word_ranges(
+        self, channel: Channel, esn0_db: float, frames: int, seed: int
+    ) -> list[WordRange]:
+        """The ADC's word, and those of the core on what the synchroniser gives it."""
+        design, rng = self.receiver.design, np.random.default_rng(seed)
+        word = Format(SyncSizes(design.config).input_bits, signed=True)
+        adc, core = WordMeter("ADC word", word, -word.limits[0]), RangeMeter(design)
+        for _ in range(frames):  # Each stream has a noise level of its own, and here one packet.
+            payloads = [rng.bytes(self.scenario.payload_bytes)]
+            words = [*channel_stream.stream(payloads, channel, design, self.scenario, esn0_db, rng)]
+            for piece in words:
+                adc.add(piece, np.isin(piece, word.limits))
+            stages = [progress.stages for progress in radio.run(words, design)]
+            windows = np.concatenate([each.derotated for each in stages])
+            ends = np.flatnonzero(np.concatenate([each.symbols["last"] for each in stages])) + 1
+            for frame in np.split(windows, ends):
+                if len(frame) > 1:
+                    core.add_levels(levels(frame, design.config))
+        return [adc.range(), *core.ranges()]
 
     def frames_for(self, count: int) -> int:
         """The user counts packets, which are rounded up to whole streams."""
@@ -69,7 +93,7 @@ class PacketLink(Link):
 def run_stream(
     channel: Channel,
     design: Design,
-    scenario: air.Scenario,
+    scenario: channel_stream.Scenario,
     esn0_db: float,
     rng: np.random.Generator,
     number: int = 0,
@@ -77,7 +101,7 @@ def run_stream(
 ) -> Tally:
     """Send stream `number`. A packet is lost unless it comes out whole and passes its checks."""
     payloads = [rng.bytes(scenario.payload_bytes) for _ in range(scenario.packets)]
-    words = air.stream(payloads, channel, design, scenario, esn0_db, rng)
+    words = channel_stream.stream(payloads, channel, design, scenario, esn0_db, rng)
     sent = Counter(payloads)
     good = Counter(packet.payload for packet in receive(words, design) if packet.good)
     lost, falsely_good = (sent - good).total(), (good - sent).total()

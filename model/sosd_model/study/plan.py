@@ -12,6 +12,8 @@ from sosd_model.settings import make_design
 from sosd_model.study import ber
 from sosd_model.study.simulator import Link, Simulator
 
+_MOST_RANGE_FRAMES = 50  # They hold 100,000 symbols, enough for a 99.99th percentile.
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -20,6 +22,7 @@ class Plan:
     Attributes:
         loss: Also measure the loss against floating point, with an ideal ADC and with the real one.
         clock, symbol_rate: In Hz. Also find the node budget with which a tree search keeps up.
+        ranges: Also follow the range of each word.
     """
 
     link: Link
@@ -28,6 +31,7 @@ class Plan:
     loss: bool = False
     clock: float | None = None
     symbol_rate: float = 1.0
+    ranges: bool = False
 
     @property
     def compared(self) -> dict[str, Link]:
@@ -72,6 +76,9 @@ class Plan:
             record |= ber.estimate_fields("float_esn0_db", ideal.required_esn0(target))
             record |= ber.estimate_fields("loss_from_z_db", ideal_adc.loss(ideal, target))
             record |= ber.estimate_fields("loss_db", curves[link].loss(ideal, target))
+        if self.ranges:
+            frames = {at: tally.frames for at, tally in curves[link].tallies.items()}
+            record["ranges"] = range_records(link, self.channel, frames, seed)
         if self.clock:
             record |= {
                 "clock_hz": self.clock,
@@ -87,6 +94,20 @@ class Plan:
                     {"stop_fill": fill, "budget": self.budget(fill), **loss}
                 )
         return record
+
+
+def range_records(
+    link: Link, channel: Channel, frames: Mapping[float, int], seed: int
+) -> list[dict[str, Any]]:
+    """The range of each of the link's words at each SNR, over at most so many frames."""
+    return [
+        {
+            "esn0_db": at,
+            "frames": (run := min(count, _MOST_RANGE_FRAMES)),
+            "words": [each.values() for each in link.word_ranges(channel, at, run, seed)],
+        }
+        for at, count in frames.items()
+    ]
 
 
 class Result(NamedTuple):

@@ -1,4 +1,4 @@
-"""Figures of error rates and of sweeps. They need no display."""
+"""Figures of error rates, and what all figures share. They need no display."""
 
 import textwrap
 from collections.abc import Mapping, Sequence
@@ -9,9 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from sosd_model.study.ber import Curve
-from sosd_model.study.losses import PARTS, WHOLE
 from sosd_model.study.simulator import TARGET_BER
-from sosd_model.study.sweep import Sweep
 
 ESN0_LABEL: Final = "$E_s/N_0$, dB"
 GUIDE: Final[dict[str, Any]] = {"color": "grey", "linewidth": 0.8, "linestyle": ":"}
@@ -21,19 +19,6 @@ RATE_LABELS: Final = {"ber": "bit error rate", "per": "packet error rate"}
 _TITLE_CHARACTERS_PER_INCH = 11
 _MARKERS = "osD^PX*"
 _BOUND: dict[str, Any] = {"marker": "v", "fillstyle": "none", "linestyle": "none"}
-_AXIS_LABELS = {
-    "adc_bits": "ADC bits",
-    "z_bits": "z bits",
-    "llr_bits": "LLR bits",
-    "llr_max": "LLRmax",
-    "block_size": "L",
-    "estimate_bits": "estimate bits",
-}
-_PANEL_KEYS: dict[str, tuple[str, ...]] = {
-    # Alone, a search is its own reference, and so has no loss to draw.
-    **{part: (part,) for part in PARTS if part != "search"},
-    WHOLE: ("adc_bits", "z_bits", "llr_bits"),
-}
 
 
 def new_figure(width: float, height: float) -> Figure:
@@ -91,51 +76,6 @@ def nodes_figure(curve: Curve, title: str, budget: int | None = None) -> Figure:
     axes.legend(title="$E_s/N_0$")
     finish(axes, "$C_{SD}$, nodes a block", "share of blocks that take more (log scale)")
     return figure
-
-
-def sweep_figure(sweep: Sweep) -> Figure:
-    """Loss against bits: a panel for each word alone, and one for the whole designs."""
-    by_part = {part: [r for r in sweep.rows if r.part == part and r.loss] for part in _PANEL_KEYS}
-    widths = {part: max(len(rows), 5) for part, rows in by_part.items() if rows} or {WHOLE: 5}
-    figure = new_figure(min(1 + 0.42 * sum(widths.values()), 16), 3.8)
-    ratios = list(widths.values())
-    panels = figure.subplots(1, len(ratios), sharey=True, squeeze=False, width_ratios=ratios)[0]
-    for axes, part in zip(panels, widths, strict=True):
-        _losses(axes, part, [row.record(sweep.axes) for row in by_part[part]], sweep.axes)
-        axes.axhline(sweep.max_loss, **GUIDE)
-    if pick := sweep.recommended:
-        place = [row.link for row in by_part[WHOLE]].index(pick.link) + 0.3
-        label = "the pick, on fresh noise"
-        with_intervals(panels[-1], [place], [pick.record()], "loss_db", "s", "C3", label)
-        panels[-1].legend(fontsize="small")
-    panels[0].set_ylabel("loss against floating point, dB")
-    panels[0].set_yscale("symlog", linthresh=0.2, linscale=1)
-    marks = [0, 0.05, 0.1, 0.2, 0.5, 1, 2, 5]
-    panels[0].set_yticks(marks, [f"{mark:g}" for mark in marks])
-    panels[0].autoscale(axis="y")
-    return figure
-
-
-def _losses(axes: Axes, part: str, rows: list[dict[str, Any]], swept: Sequence[str]) -> None:
-    """One panel. A row is named by its words, and by whatever else tells it from the others."""
-
-    def names(keys: Sequence[str]) -> list[str]:
-        return [
-            "/".join(str(row[key]).lower() for key in keys).replace("none", "-") for row in rows
-        ]
-
-    keys = _PANEL_KEYS[part]
-    for key in swept:
-        if len({*names([*keys, key])}) > len({*names(keys)}):
-            keys = (*keys, key)
-    with_intervals(axes, range(len(rows)), rows, "loss_db", "o", "C0")
-    slant: dict[str, Any] = {"rotation": 60, "ha": "right", "rotation_mode": "anchor"}
-    axes.set_xticks(range(len(rows)), names(keys), **(slant if len(keys) > 1 else {}))
-    axes.margins(x=0.1)
-    axes.set_title("whole designs" if part == WHOLE else "alone", fontsize="medium")
-    labels = [_AXIS_LABELS.get(key, key) for key in keys]
-    lines = (" / ".join(labels[start : start + 3]) for start in range(0, len(labels), 3))
-    finish(axes, " /\n".join(lines), "")
 
 
 def with_intervals(

@@ -23,9 +23,11 @@ from tqdm import tqdm
 from sosd_model.errors import whole_number
 from sosd_model.files.checkpoint import read_checkpoint, write_checkpoint
 from sosd_model.fixed.acr.model import lags_in_reach
+from sosd_model.fixed.ranges import WordRange
 from sosd_model.link.channels import MODELS, Channel
 from sosd_model.link.code import PAPER_CODE, Code
 from sosd_model.link.frame import FRAME_BITS, Frame
+from sosd_model.link.ranges import word_ranges
 from sosd_model.link.receiver import Receiver
 from sosd_model.settings import make_design
 from sosd_model.study.tally import Tally, frame_tally, node_histogram, stored_tally
@@ -104,6 +106,14 @@ class Link:
             "design": receiver.design.values() | {"clip": receiver.clip_level(channel.coloured)},
         }
 
+    def word_ranges(
+        self, channel: Channel, esn0_db: float, frames: int, seed: int
+    ) -> list[WordRange]:
+        """The range of each word of the bit-true design."""
+        clip = self.receiver.clip_level(channel.coloured)
+        design = make_design(self.receiver.design.values(), clip=clip)
+        return word_ranges(design, channel, esn0_db, frames, seed)
+
     def frames_for(self, count: int) -> int:
         """The simulator's frames for a count that the user gave."""
         return count
@@ -119,7 +129,8 @@ class Link:
     def quickest(self) -> "Link":
         """A link with the same errors, for when the node counts do not matter."""
         design, config = self.receiver.design, self.receiver.design.config
-        if config.search != "paper" or design.settings.budget is not None:
+        limited = design.settings.budget is not None or config.metric_saturates
+        if config.search != "paper" or limited:
             return self
         return self.with_receiver(
             design=replace(design, config=replace(config, search="lookahead"))

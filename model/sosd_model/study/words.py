@@ -7,9 +7,11 @@ from typing import Any, Final, NamedTuple
 
 from sosd_model.config import LIMITS
 from sosd_model.fixed.acr.params import MAX_ADC_BITS
+from sosd_model.link.code import Code
+from sosd_model.settings import Design, make_design, overridden
 from sosd_model.study import ber, scaling
-from sosd_model.study.candidates import Candidate, Values, candidate
-from sosd_model.study.losses import PARTS, LossMeter, Reference, Row
+from sosd_model.study.candidates import SCALINGS, Candidate, Values, candidate
+from sosd_model.study.losses import ON_TOP_OF, PARTS, Comparison, LossMeter, Reference, Row
 from sosd_model.study.simulator import Link
 
 # Words this wide lose nothing.
@@ -18,6 +20,9 @@ _WIDE: Final = {
     "z_bits": LIMITS["z_bits"][1],
     "llr_bits": LIMITS["llr_bits"][1],
 }
+# In a whole receiver, wider words than these gain nothing.
+_WIDE_IN_RECEIVER: Final = {"z_bits": 8, "llr_bits": 16}
+_WIDEST_ESTIMATE: Final = 8
 
 
 class _Choice(NamedTuple):
@@ -33,16 +38,19 @@ def _choice(part: str, each: Candidate) -> _Choice:
 
 @dataclass(frozen=True)
 class WordCosts:
-    """The parts of the candidates that share one rule, against that rule in floating point."""
+    """The parts of the candidates that share one rule, against that rule's reference."""
 
     meter: LossMeter
     reference: Reference
     rows: Mapping[_Choice, Row]
 
     def predicted_loss(self, each: Candidate) -> float:
-        """The sum of its parts' losses."""
-        rows = (self.rows.get(_choice(part, each)) for part in PARTS)
-        return sum(max(row.loss.value, 0) if row.loss else math.inf for row in rows if row)
+        """The sum of its parts' losses. It is infinite if one of them fails."""
+        rows = filter(None, (self.rows.get(_choice(part, each)) for part in PARTS))
+        return sum(
+            max(row.loss.value, 0) if row.loss and row.within(math.inf) else math.inf
+            for row in rows
+        )
 
     def scaled(self, candidates: Sequence[Candidate]) -> dict[Candidate, Link]:
         """Each with the scalings that suited its words alone, and then its best LLR shift."""
@@ -58,18 +66,32 @@ class WordCosts:
         coloured = self.meter.simulator.channel.coloured
         each = each.with_keys({"clip": each.receiver.clip_level(coloured)})
         shifts = [{}] if "llr_shift" in each.fixed else scaling.llr_shifts(each.design.config)
+        if (clip := each.design.settings.clip) and self.meter.packets:
+            # A larger shift would make every LLR 0, and the receiver's decoder takes only those.
+            shifts = [keys for keys in shifts if clip >> keys.get("llr_shift", 0)] or [{}]
         return [Link(each.with_keys(keys).receiver, self.reference.link.code) for keys in shifts]
 
 
 def measure_words(
-    meter: LossMeter, reference: Reference, candidates: Sequence[Candidate], parts: Collection[str]
+    meter: LossMeter, candidates: Sequence[Candidate], swept: Collection[str], code: Code
 ) -> WordCosts:
-    """Measure each value that the candidates give each part, with all else ideal."""
-    trials: dict[_Choice, list[Link]] = {}
+    """For candidates of one rule, measure each value of each part with all else ideal."""
+    meter.simulator.announce("reference")
+    reference = meter.best_of(_ideal_links(meter, candidates, code))
+    # With one value, these would be the reference against itself.
+    parts = {"input_bits", "block_size", "memory"}
+    parts = {part for part in parts if len({each.value(part) for each in candidates}) > 1}
+    parts |= {"adc_bits", "z_bits", *ON_TOP_OF, *({"llr_bits", "llr_max", "search"} & {*swept})}
+    sources: dict[_Choice, Candidate] = {}
     for part in filter(parts.__contains__, PARTS):
         for each in candidates:
-            if (choice := _choice(part, each)) not in trials:
-                trials[choice] = _scaling_trials(choice, each, reference.link)
+            if part not in ON_TOP_OF or each.value(part) is not None:
+                sources.setdefault(_choice(part, each), each)
+    trials = {
+        choice: _scaling_trials(meter, choice, source, reference.link)
+        for choice, source in sources.items()
+        if choice.part not in ON_TOP_OF
+    }
     meter.simulator.announce("scalings")
     # LLR shifts are a factor of 2 apart, and the other scalings lie close together.
     coarse = {choice: links for choice, links in trials.items() if choice.part == "llr_bits"}
@@ -77,17 +99,54 @@ def measure_words(
     best = _best_scalings(meter, reference, fine, smooth=True)
     best |= _best_scalings(meter, reference, coarse, smooth=False)
     meter.simulator.announce("each word alone")
-    rows = meter.rows([(choice.part, best[choice]) for choice in trials], reference)
-    return WordCosts(meter, reference, dict(zip(trials, rows, strict=True)))
+
+    def comparison(choice: _Choice, source: Candidate) -> Comparison:
+        if choice.part not in ON_TOP_OF:
+            return Comparison(choice.part, best[choice], reference.link)
+        under = best[_choice(ON_TOP_OF[choice.part], source)]
+        # An accumulator saturates after each beat, so the lanes matter to it.
+        keys = {key: source.value(key) for key in (choice.part, "search", "lanes", "period")}
+        design = make_design(under.receiver.design.values(), **keys)
+        return Comparison(choice.part, under.with_receiver(design=design), under)
+
+    rows = meter.rows([comparison(*each) for each in sources.items()])
+    return WordCosts(meter, reference, dict(zip(sources, rows, strict=True)))
 
 
-def _scaling_trials(choice: _Choice, source: Candidate, ideal: Link) -> list[Link]:
-    """The ideal link with this one choice made, at each scaling worth trying."""
-    config, memory = ideal.receiver.design.config, ideal.receiver.design.settings.memory
-    keys: Values = {"search": source.design.config.search, "block_size": config.block_size}
-    keys |= {"window": config.window, "lanes": 1, "memory": memory, **_WIDE}
-    chosen = zip(PARTS[choice.part], choice.values, strict=True)
-    alone = candidate(keys | {key: value for key, value in chosen if value is not None})
+def _ideal_links(meter: LossMeter, candidates: Sequence[Candidate], code: Code) -> list[Link]:
+    """The links that may be the reference. The largest L is best, but the rest must be found.
+
+    A core's are in floating point. A whole receiver exists only bit-true, so its links have wide
+    words, and each of the swept ADCs: the synchroniser does not always gain from a wider one.
+    """
+    largest = max(each.design.config.block_size for each in candidates)
+    receivers = [each.receiver for each in candidates if each.design.config.block_size == largest]
+    if not meter.packets:
+        return list(dict.fromkeys(Link(each, code).ideal() for each in receivers))
+    widest = max(each.design.config.input_bits or 8 for each in receivers)
+    wide: Values = {"input_bits": widest, **_WIDE_IN_RECEIVER, **dict.fromkeys(ON_TOP_OF)}
+    wide |= {"clip": None, "budget": None, "stop": False}
+    wide |= {} if receivers[0].design.config.takes_z else {"estimate_bits": _WIDEST_ESTIMATE}
+    designs = (candidate(_unscaled(each.design) | wide) for each in receivers)
+    return list(dict.fromkeys(Link(each.receiver, code) for each in designs))
+
+
+def _unscaled(design: Design) -> Values:
+    """The keys of a design, less those that follow from the others."""
+    return {k: v for k, v in design.values().items() if k not in (*SCALINGS, "max_memory")}
+
+
+def _scaling_trials(
+    meter: LossMeter, choice: _Choice, source: Candidate, ideal: Link
+) -> list[Link]:
+    """The reference with this one choice made, at each scaling worth trying."""
+    design, whole_receiver = ideal.receiver.design, meter.packets is not None
+    keys = _unscaled(design) | ({} if whole_receiver else _WIDE)
+    chosen = dict(zip(PARTS[choice.part], choice.values, strict=True))
+    chosen = {key: value for key, value in chosen.items() if value is not None}
+    if not whole_receiver:
+        chosen.setdefault("search", source.design.config.search)
+    alone = candidate(overridden(keys, chosen), whole_receiver)
     scalings: list[Values] = [{}]
     if choice.part == "adc_bits":
         kind = "bit-true"
@@ -98,6 +157,7 @@ def _scaling_trials(choice: _Choice, source: Candidate, ideal: Link) -> list[Lin
         kind, scalings = "ideal-adc", scaling.llr_shifts(alone.design.config)
     else:
         kind = "float"
+    kind = "bit-true" if whole_receiver else kind
     receivers = (replace(alone.with_keys(each).receiver, kind=kind) for each in scalings)
     return [Link(receiver, ideal.code) for receiver in receivers]
 
@@ -105,6 +165,7 @@ def _scaling_trials(choice: _Choice, source: Candidate, ideal: Link) -> list[Lin
 def _best_scalings(
     meter: LossMeter, reference: Reference, trials: Mapping[scaling.Key, list[Link]], smooth: bool
 ) -> dict[scaling.Key, Link]:
+    meter = meter.on_frames
     # A little below the target there are more errors to tell the scalings apart.
-    esn0_db, frames = reference.esn0.value - ber.STEP_DB, -(-meter.effort.frames // 4)
-    return scaling.best_of(meter.simulator, trials, esn0_db, frames, smooth)
+    esn0_db = meter.best_of([reference.link]).esn0.value - ber.STEP_DB
+    return scaling.best_of(meter.simulator, trials, esn0_db, -(-meter.effort.frames // 4), smooth)

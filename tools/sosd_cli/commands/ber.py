@@ -78,6 +78,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="also find the budget with which a tree search on this clock keeps up with "
         "--symbol-rate whatever arrives, and its loss",
     )
+    parser.add_argument(
+        "--ranges",
+        action="store_true",
+        default=argparse.SUPPRESS,
+        help="also report each word's range and saturation at each SNR",
+    )
     study_flags.add_run_flags(parser)
     add_design_flags(parser)
     for action in parser._actions:
@@ -104,7 +110,9 @@ def run(args: argparse.Namespace) -> Outcome:
     (kind,), records = kinds, [result.record for result in found]
     # JSON has no infinity, so no clipping is null there.
     variants = [{k: None if v == math.inf else v for k, v in each.items()} for each in variants]
-    curves = [{"varied": each} | record for each, record in zip(variants, records, strict=True)]
+    curves: list[dict[str, Any]] = [
+        {"varied": each} | record for each, record in zip(variants, records, strict=True)
+    ]
     if args.csv:
         rows = [curve["varied"] | point for curve in curves for point in curve["points"]]
         results.write_csv(args.csv, kind, rows)
@@ -139,7 +147,10 @@ def _plan(args: argparse.Namespace) -> Plan:
                 "takes the same time for every block"
             )
     symbol_rate = drift_flags.symbol_rate(args, channel, design.config)
-    return Plan(link, channel, target, args.loss, getattr(args, "clock", None), symbol_rate)
+    if "ranges" in args and args.kind:
+        raise InputError(f"--ranges follows the bit-true words, so it excludes --{args.kind}")
+    clock = getattr(args, "clock", None)
+    return Plan(link, channel, target, args.loss, clock, symbol_rate, "ranges" in args)
 
 
 def _draw(

@@ -1,35 +1,44 @@
 """Measure what each word length costs in dB, and write the cheapest design within --max-loss.
 
 The flags under "axes" take lists, as 3,4,6 or 3:6. With no list, it sweeps the word lengths
-that no flag fixes. It picks each scaling that no flag gives. All candidates see the same noise.
-A design whose whole 95 % interval is within the limit goes first, and the pick is measured
-again on fresh noise.
+that no flag fixes. It picks each scaling that no flag gives. The pick must keep the limit on
+every channel of --channel cm1,cm2, work on strong signals, and do so again on fresh noise.
+A whole receiver, such as --preset radio, is judged on the packets that it loses.
 """
 
 import argparse
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, fields
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-from sosd_cli import drift_flags, study_flags
-from sosd_cli.channel_flags import add_channel_flags, channel_and_values
+from sosd_cli import study_flags, sweep_report
+from sosd_cli.channel_flags import channel_and_values, chosen_channel
 from sosd_cli.design_flags import add_design_flags
-from sosd_cli.outcome import Outcome, table
-from sosd_cli.study_flags import decibels
+from sosd_cli.link_flags import add_link_flags, chosen_link
+from sosd_cli.outcome import Outcome
 from sosd_model.config import LIMITS, Config
-from sosd_model.errors import whole_number
+from sosd_model.errors import InputError, whole_number
 from sosd_model.files import results
 from sosd_model.files.atomic import write_text
 from sosd_model.files.design_file import design_text
+from sosd_model.fixed.acr.params import ROUNDINGS
 from sosd_model.fixed.params import SEARCHES
-from sosd_model.link.channels import for_rails
+from sosd_model.link.channels import Channel
 from sosd_model.link.code import Code
-from sosd_model.link.drift import drift_record
 from sosd_model.study import sweep as study
-from sosd_model.study.ber import estimate_fields
-from sosd_model.study.candidates import AXES, DEFAULT_AXES, DEFAULT_FEEDBACK_AXES, DETECTOR_AXES
-from sosd_model.study.losses import WHOLE, Row
+from sosd_model.study.candidates import (
+    AXES,
+    DETECTOR_AXES,
+    OPTIONAL_AXES,
+    Values,
+    combinations,
+    with_default_axes,
+)
+from sosd_model.study.packets import PacketLink
+from sosd_model.study.sweep_record import csv_rows, sweep_record
 
 EXAMPLE = "sosd sweep --adc-bits 3,4 --z-bits 3:5 --max-loss 0.3"
 
@@ -38,8 +47,12 @@ _AXIS_HELP = {
     "memory": "feedback: symbols averaged",
     "estimate_bits": "feedback: width of the pulse estimate",
     "block_size": "L, or the lags of the trellis",
+    "input_bits": "receiver: width of the ADC's word, before the AGC",
     "adc_bits": "1 to 8, or ternary",
+    "accumulator_bits": "width of the correlator's sums, or auto: narrow it after the pick",
     "z_bits": "width of a correlation",
+    "z_rounding": ", ".join(ROUNDINGS),
+    "metric_bits": "tree searches: width of the metrics, or auto",
     "llr_bits": "width of an LLR",
     "llr_max": "clip level, on the paper's scale (no log-odds)",
     "clip": "clip level, in units of z",
@@ -49,6 +62,7 @@ _AXIS_HELP = {
     "z_shift": "see --z-gain",
     "llr_shift": "low bits dropped from an LLR",
 }
+_USUAL_FRAMES = study_flags.Default(study.DEFAULT_FRAMES)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -57,150 +71,140 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         default=study.DEFAULT_MAX_LOSS_DB,
         metavar="DB",
-        help="against the best detector swept, in floating point (default %(default)s)",
+        help="against floating point, or against a receiver with wide words (default %(default)s)",
     )
     parser.add_argument(
         "--frames",
         type=int,
-        default=study.DEFAULT_FRAMES,
+        default=_USUAL_FRAMES,
         metavar="N",
-        help="frames per point (default %(default)s)",
+        help=f"frames per point (default %(default)s), or packets ({study.DEFAULT_PACKETS})",
+    )
+    parser.add_argument(
+        "--strong",
+        type=study_flags.value_list,
+        default=argparse.SUPPRESS,
+        metavar="LIST",
+        help="the pick must also work at these Es/N0, in dB; or none "
+        f"(default {','.join(f'{at:g}' for at in study.STRONG_DB)})",
     )
     parser.add_argument(
         "--area",
         nargs="?",
-        const="core",
-        choices=("core", "detector"),
-        help="also synthesise this top for each whole design (default core)",
+        const=True,
+        choices=("core", "detector", "receiver"),
+        help="also synthesise this top for each whole design, and plot the front of loss against "
+        "area (default: the top that is swept)",
+    )
+    parser.add_argument(
+        "--rank",
+        choices=("bits", "lut4"),
+        default="bits",
+        help="cheapest by bits held (the default), or by synthesised LUT4, which implies --area",
     )
     parser.add_argument(
         "--out",
         type=Path,
         default=Path("build/sweep"),
         metavar="DIR",
-        help="for recommended.toml and sweep.json, .csv and .png (default %(default)s)",
+        help="for recommended.toml and sweep.json, sweep.csv and the plots (default %(default)s)",
     )
-    add_channel_flags(parser)
-    drift_flags.add_drift_flags(parser)
-    study_flags.add_code_flags(parser)
+    study_flags.add_plot_format_flag(parser)
     axes = parser.add_argument_group("axes")
-    for key in DETECTOR_AXES + AXES:
+    for key in _AXIS_HELP:
         # The first release's checkpoints are named by `args`, with --search as it was typed.
         kind = str if key == "search" else study_flags.value_list
-        default = argparse.SUPPRESS if key in DETECTOR_AXES else None
+        default = None if key in AXES else argparse.SUPPRESS
         flag = "--" + key.replace("_", "-")
         axes.add_argument(flag, type=kind, default=default, metavar="LIST", help=_AXIS_HELP[key])
+    add_link_flags(parser)
     study_flags.add_run_flags(parser)
-    add_design_flags(parser, omit=DETECTOR_AXES + AXES)
+    add_design_flags(parser, omit=_AXIS_HELP)
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    from sosd_model.study.plots import sweep_figure
+    from sosd_model.study.sweep_plots import front_figure, sweep_figure
 
-    axes = _given_axes(args)
-    channel, base = channel_and_values(args, omit={*AXES, *axes})
-    channel = for_rails(channel, base.get("rails"))
-    if all(len(values) == 1 for values in axes.values()):
-        feedback = base.get("search") == "feedback"
-        axes = {**(DEFAULT_FEEDBACK_AXES if feedback else DEFAULT_AXES), **axes}
-    toml = args.out / "recommended.toml"
-    files = {kind: args.out / f"sweep.{kind}" for kind in ("json", "csv", "png")}
-    results.require_writable([toml, *files.values()], study_flags.input_files(args))
-    study_flags.warn_of_window(args, channel, base["window"])
-    sizes = axes.get("block_size", [base.get("block_size", Config.block_size)])
-    largest = max(whole_number("block_size", size, *LIMITS["block_size"]) for size in sizes)
-    # The floating-point reference never has a budget.
-    study_flags.warn_if_slow(largest, None)
+    base, axes, conditions, channel = _chosen_sweep(args)
+    top = (
+        args.area if isinstance(args.area, str) else "receiver" if conditions["packets"] else "core"
+    )
+    area = _synthesiser(top) if args.area or args.rank == "lut4" else None
+    if area and args.rank == "lut4":
+        conditions["cost"] = lambda config: area(config)["lut4"] or math.inf
+    plots = [f"{name}.{args.plot_format}" for name in ("sweep", "front")[: 2 if area else 1]]
+    toml, *files = (args.out / n for n in ("recommended.toml", "sweep.json", "sweep.csv", *plots))
+    results.require_writable([toml, *files], study_flags.input_files(args))
 
-    timing = {key: base[key] for key in ("window", "lanes", "period") if key in base}
-    channel = drift_flags.drifting(args, channel, Config(block_size=1, **timing))
-    options = {"max_loss": args.max_loss, "frames": args.frames, "target": args.target_ber}
     with study_flags.open_simulator(args, channel) as simulator:
-        found = study.sweep(simulator, base, axes, code=Code(args.nu), **options)
+        found = study.sweep(simulator, base, axes, max_loss=args.max_loss, **conditions)
         # Inside the block, so that a failed synthesis leaves the counts to resume from.
-        rows = [row.record(found.axes) | _area(row, args.area) for row in found.rows]
-        pick = found.recommended
-        recommended = pick and pick.record(found.axes) | pick.design.values() | _area(
-            pick, args.area
-        )
+        data = results.stamp("sweep") | sweep_record(found, area)
 
-    data = results.stamp("sweep") | {
-        "channel": channel.name,
-        **drift_record(channel),
-        "seed": args.seed,
-        "nu": args.nu,
-        "frames": args.frames,
-        "target_ber": args.target_ber,
-        "max_loss_db": args.max_loss,
-        **estimate_fields("float_esn0_db", found.reference_esn0),
-        "rows": rows,
-        "recommended": recommended,
-        "config_file": pick and str(toml),
-    }
-    results.write_json(files["json"], data)
-    results.write_csv(files["csv"], "sweep", rows)
-    results.write_figure(files["png"], sweep_figure(found))
+    pick = found.recommended
+    data |= {"rank": args.rank, "area_top": top if area else None}
+    data |= {"config_file": pick and str(toml), "files": [str(path) for path in files]}
+    results.write_json(files[0], data)
+    results.write_csv(files[1], "sweep", csv_rows(data))
+    title = sweep_report.title(data)
+    results.write_figure(files[2], sweep_figure(found, title))
+    if area:
+        results.write_figure(files[3], front_figure(found, data["rows"], top, title))
     if pick:
         write_text(toml, design_text(pick.design))
-    shown = [key for key in found.axes if key != "block_size" or key in axes]
-    return Outcome(data, _text(data, shown, toml), passed=pick is not None)
+    shown = [k for k in _AXIS_HELP if k in found.axes and (k != "block_size" or k in axes)]
+    return Outcome(data, sweep_report.text(data, shown, toml), passed=pick is not None)
+
+
+def _chosen_sweep(
+    args: argparse.Namespace,
+) -> tuple[Values, dict[str, Sequence[Any]], dict[str, Any], Channel]:
+    """The fixed keys, the axes, the other arguments of `study.sweep`, and the first channel."""
+    names, axes = study_flags.channel_names(args.channel), _given_axes(args)
+    by_channel = [argparse.Namespace(**vars(args) | {"channel": name}) for name in names]
+    channel, base = channel_and_values(by_channel[0], omit={*AXES, *axes})
+    channels = [channel, *map(chosen_channel, by_channel[1:])]
+    # Any candidate shows which link the flags describe.
+    (first,) = combinations(base, {key: values[:1] for key, values in axes.items()})
+    links = [chosen_link(args, each, first.design.values()) for each in channels]
+    link, channel, target = links[0]
+    config, code, frames, packets = link.receiver.design.config, link.code, args.frames, None
+    if isinstance(link, PacketLink):
+        base["nu"], code, packets = config.nu, Code(config.code_memory), link.scenario
+        frames = study.DEFAULT_PACKETS if frames is _USUAL_FRAMES else frames
+    elif "input_bits" in axes:
+        raise InputError("--input-bits needs --top receiver: a core has no such word")
+
+    sizes = axes.get("block_size", [config.block_size])
+    largest = max(whole_number("block_size", size, *LIMITS["block_size"]) for size in sizes)
+    study_flags.warn_if_slow(largest, None)  # The floating-point reference never has a budget.
+    conditions = {
+        "code": code,
+        "frames": frames,
+        "target": target,
+        "other_channels": [other for _, other, _ in links[1:]],
+        "strong_db": [at for at in getattr(args, "strong", study.STRONG_DB) if at is not None],
+        "packets": packets,
+    }
+    return base, with_default_axes(base, axes, packets is not None), conditions, channel
 
 
 def _given_axes(args: argparse.Namespace) -> dict[str, Sequence[Any]]:
-    axes = {key: values for key in DETECTOR_AXES + AXES if (values := getattr(args, key, None))}
+    keys = DETECTOR_AXES + AXES + OPTIONAL_AXES
+    axes = {key: values for key in keys if (values := getattr(args, key, None))}
     if "," in (searches := axes.pop("search", "")):
         axes = {"search": study_flags.value_list(searches)} | axes
     return axes
 
 
-def _area(row: Row, top: str | None) -> dict[str, int | None]:
-    if top is None:
-        return {}
+def _synthesiser(top: str) -> Callable[[Config | None], dict[str, Any]]:
+    """The area of a design's top. It is all None for no design, or one that has no such top."""
     from sosd_hdl.synth import Area, estimate_area
 
-    if row.part != WHOLE or not (top == "core" or row.design.config.takes_z):
-        return dict.fromkeys(field.name for field in fields(Area))
-    return asdict(estimate_area(row.design.config, top))
+    @cache
+    def area_of(config: Config | None) -> dict[str, Any]:
+        if config is None or (top == "detector" and not config.takes_z):
+            return dict.fromkeys(field.name for field in fields(Area))
+        return asdict(estimate_area(config, top))
 
-
-def _text(data: dict[str, Any], axes: Sequence[str], toml: Path) -> str:
-    needed = decibels(data, "float_esn0_db")
-    several = "search" in axes
-    ideal = "The best detector in floating point" if several else "Floating point"
-    lines = [f"{ideal} needs Es/N0 = {needed} dB for BER {data['target_ber']:g}."]
-    parts = [row for row in data["rows"] if row["part"] != WHOLE]
-    against = ", against its own detector" if several else ""
-    lines += ["", f"Each alone, with all else ideal{against}:", _table(parts, axes)]
-    if designs := [row for row in data["rows"] if row["part"] == WHOLE]:
-        lines += ["", "Whole designs, cheapest first:", _table(designs, axes)]
-    limit = f"within {data['max_loss_db']:g} dB"
-    if pick := data["recommended"]:
-        lines += ["", f"The pick {limit}, measured again on fresh noise:", _table([pick], axes)]
-        if pick["loss_db_high"] is None or pick["loss_db_high"] > data["max_loss_db"]:
-            lines += ["Its interval reaches past the limit; more --frames would narrow it."]
-        lines += ["", f"Wrote {toml}, and sweep.json, .csv and .png beside it."]
-    else:
-        stale = f" {toml} is from an earlier run." if toml.exists() else ""
-        lines += ["", f"No design is {limit}: sweep wider words, or raise --max-loss.{stale}"]
-    return "\n".join(lines)
-
-
-def _table(rows: list[dict[str, Any]], axes: Sequence[str]) -> str:
-    def known(keys: Sequence[str]) -> list[str]:
-        return [key for key in keys if any(row.get(key) is not None for row in rows)]
-
-    keys, costs = known(axes), known(["bits_held", "lut4", "ff", "bram"])
-    # Words of different detectors are each measured against their own floating point.
-    snr = {"Es/N0, dB": "required_esn0_db"} if "search" in keys else {}
-    # The ideal receiver is a value of each axis that is no word, and need show only once.
-    cells = dict.fromkeys(
-        (
-            *("-" if row[key] is None else row[key] for key in keys),
-            *(decibels(row, name) for name in (*snr.values(), "loss_db")),
-            *(f"{row[key]:.1%}" for key in ("z_saturation", "llr_saturation")),
-            f"{row['nodes_mean']:.0f}",
-            *("-" if row[key] is None else row[key] for key in costs),
-        )
-        for row in rows
-    )
-    return table([*keys, *snr, "loss, dB", "z full", "LLR full", "C_SD", *costs], cells)
+    return area_of
