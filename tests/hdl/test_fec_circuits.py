@@ -151,6 +151,30 @@ def test_a_full_buffer_drops_whole_packets():
     assert (sum(kept), sum(dropped)) == (3, 1)
 
 
+def test_each_packet_leaves_the_buffer_with_its_own_report(monkeypatch):
+    monkeypatch.setattr("sosd_hdl.fec.packet_buffer.BUFFER_PACKETS", 4)
+    buffer, rng, given = PacketBuffer(64), np.random.default_rng(1), []
+    for number in range(1, 41):
+        report = {"arrival": number << 40, "snr": number % 21, "offset": -number}
+        for last in [0] * (number % 3) + [1]:
+            # The sink stalls through the first packets, until there is no room for a report.
+            ready = (number > 12) & (rng.random(2) < 0.8)
+            byte = {"byte": number, "last": last}
+            given += [(1, byte, report, int(ready[0])), (0, {}, {}, int(ready[1]))]
+    given += [(0, {}, {}, 1)] * 60
+    inputs = [buffer.i.valid, buffer.i.payload, buffer.report, buffer.o.ready]
+    outputs = [buffer.o.valid & buffer.o.ready, buffer.o.payload, buffer.kept]
+    moved, beats, kept = zip(*trace(buffer, inputs, given, outputs), strict=True)
+    left = [beat for beat, it_moved in zip(beats, moved, strict=True) if it_moved]
+    assert 20 < sum(beat.last for beat in left) == sum(kept) < 40
+    for beat in left:
+        assert (beat.arrival >> 40, beat.snr, -beat.offset) == (
+            beat.byte,
+            beat.byte % 21,
+            beat.byte,
+        )
+
+
 def test_deframer():
     whole = 3 * decisions(b"hi", 2)
     wrong_header, wrong_body = whole.copy(), whole.copy()

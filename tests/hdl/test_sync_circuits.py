@@ -1,6 +1,7 @@
 """Each of the synchroniser's circuits against its model, on the model's own input to it."""
 
 from functools import cache
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -41,7 +42,7 @@ def design_of(kind):
 
 @cache
 def stages_of(kind):
-    """Two short patterns, so that the second frame cuts off the first."""
+    """Two short SYNC fields, so that the second frame cuts off the first."""
     design, rng = design_of(kind), np.random.default_rng(3)
     pulse = [1, -2, 1.5, 1, -0.5] * np.exp(1j * np.arange(5)) if kind != "real" else [1, -2, 1.5, 1]
     hertz = 2e10 if kind == "wide" else 3.5e9
@@ -51,7 +52,8 @@ def stages_of(kind):
         [*link.send(pulses, 12), *link.send(pulses[80:], 20), *link.silence(420)]
     )
     radio = Radio(design)
-    return radio.sizes, radio.feed(words).stages
+    with mock.patch("sosd_model.fixed.sync.lock.Lock._gives_way", return_value=True):
+        return radio.sizes, radio.feed(words).stages
 
 
 def packed(rows, bits):
@@ -96,7 +98,7 @@ def test_timing_recovery(kind):
     given = [
         [1, beat, 0, 0, 0] for beat in packed(stages.codes.reshape(-1, sizes.lanes), sizes.adc_bits)
     ]
-    for row, seen in zip(given[round_beats + 4 :: round_beats], stages.detections, strict=False):
+    for row, seen in zip(given[round_beats + 4 :: round_beats], stages.admitted, strict=False):
         row[2:] = 1, int(seen["found"]), int(seen["beat"])
     news, out = circuit.detection, circuit.o.payload
     inputs = [circuit.i.valid, circuit.i.payload.as_value()]
@@ -152,7 +154,7 @@ def test_carrier(kind):
 
 def test_sfd_search_keeps_to_its_limits():
     rng = np.random.default_rng(1)
-    # Where the header would start, the errors in the marker, the frame's length, and if it counts.
+    # Where the header would start, the errors in the SFD, the frame's length, and if it counts.
     cases = [
         (SETTLED_SYMBOLS, SFD_ERRORS, 300, True),
         (SETTLED_SYMBOLS - 1, 0, 200, False),

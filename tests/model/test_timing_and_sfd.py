@@ -66,7 +66,7 @@ def test_the_timing_kernel_equals_its_reference(values, rounds):
     s, rng = SyncSizes(make_design(values).config), np.random.default_rng(1)
     half = 1 << s.adc_bits - 1
     codes = rng.integers(-half, half, (HISTORY_PERIODS + ROUND_PERIODS * rounds, s.period), np.int8)
-    detections = detections_at(rounds, {9: 1, 64: 0, 80: s.beats - 1, 230: 2})
+    detections = detections_at(rounds, {64: 0, 80: s.beats - 1, 230: 2})
     detections["snr"] = rng.integers(20, size=rounds)
     kernel, plain = timing.TimingRecovery(s), timing_reference.TimingRecovery(s)
     for first, end in [(0, 81), (81, 82), (82, rounds)]:

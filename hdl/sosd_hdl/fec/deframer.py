@@ -5,16 +5,17 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.data import StructLayout
 from amaranth.lib.wiring import In, Out
 
-from sosd_hdl.fec.checker import CHECKED_BYTE, Checker
+from sosd_hdl.fec.checker import Checker
 from sosd_hdl.fec.deinterleaver import Deinterleaver
 from sosd_hdl.fec.metrics import metrics_latency
-from sosd_hdl.fec.packet_buffer import PacketBuffer
+from sosd_hdl.fec.packet_buffer import REPORT, REPORTED_BYTE, PacketBuffer
 from sosd_hdl.fec.ring import Ring
 from sosd_hdl.fec.symbol_map import LONGEST_SPAN, SECTION_BYTES
 from sosd_hdl.fec.traceback import traceback_latency
 from sosd_hdl.fec.viterbi import Viterbi
 from sosd_hdl.parts.counters import count
 from sosd_hdl.parts.pipeline import delayed
+from sosd_hdl.parts.queue import Queue
 from sosd_hdl.ports import COUNTER_BITS
 from sosd_model.config import Config
 from sosd_model.fixed.fec.params import TRACEBACK_BITS
@@ -28,6 +29,9 @@ from sosd_model.packet.format import (
 
 QUEUE_LLRS = 1024
 BUFFER_BYTES = 2048
+HEADER_VERDICT = StructLayout({"sound": 1, "body_bytes": SECTION_BYTES})
+# More frames than can start within the time that the queue of LLRs covers.
+_QUEUE_REPORTS = 8
 # The clocks to shift in a header's last byte, and then to check its fields.
 _SHIFT, _CHECK = 1, 1
 
@@ -53,7 +57,9 @@ class Deframer(wiring.Component):
         i: A frame of LLRs for each packet, from the first decision after the preamble. It may go
             on beyond the packet. If it ends early or its header is damaged, the packet is bad, and
             none of it leaves.
-        o: The payloads.
+        report: One for each frame, within a few clocks of its first LLR.
+        o: The payloads, with their reports.
+        header: The verdict on the last header that was decoded.
         receiving: From a frame's first LLR until its packet is decoded or lost.
         good, bad, dropped: Each frame adds one to one of these counts. `clear` zeroes them.
     """
@@ -63,7 +69,9 @@ class Deframer(wiring.Component):
         super().__init__(
             {
                 "i": In(stream.Signature(frame_layout(config))),
-                "o": Out(stream.Signature(CHECKED_BYTE)),
+                "report": In(stream.Signature(REPORT)),
+                "o": Out(stream.Signature(REPORTED_BYTE)),
+                "header": Out(HEADER_VERDICT),
                 "receiving": Out(1),
                 "clear": In(1),
                 **{name: Out(COUNTER_BITS) for name in ("good", "bad", "dropped")},
@@ -80,6 +88,8 @@ class Deframer(wiring.Component):
         m.submodules.viterbi = ResetInserter(restart)(viterbi)
         m.submodules.checker = ResetInserter(restart)(checker)
         m.submodules.buffer = buffer = PacketBuffer(BUFFER_BYTES)
+        m.submodules.reports = reports = Queue(REPORT, _QUEUE_REPORTS, buffered=False)
+        wiring.connect(m, wiring.flipped(self.report), reports.i)
         wiring.connect(m, deinterleaver.o, viterbi.i)
         wiring.connect(m, viterbi.o, checker.i)
         wiring.connect(m, buffer.o, wiring.flipped(self.o))
@@ -87,6 +97,8 @@ class Deframer(wiring.Component):
             buffer.i.payload.eq(checker.o.payload),
             buffer.i.valid.eq(checker.o.valid & in_body),
             buffer.cancel.eq(restart),
+            buffer.report.eq(delayed(m, reports.o.payload.as_value(), 1, "report")),
+            reports.o.ready.eq(restart),
         ]
 
         lost = self._sequence(m, deinterleaver, checker.o, restart, in_body)
@@ -150,6 +162,8 @@ class Deframer(wiring.Component):
             section.payload.eq(Mux(in_body, body_bytes, HEADER_BYTES + TRAILER_BYTES)),
         ]
         m.d.sync += restart.eq(0)
+        with m.If(judged & ~in_body):
+            m.d.sync += [self.header.sound.eq(sound), self.header.body_bytes.eq(body_bytes)]
         with m.If(sink.valid):
             m.d.sync += self.receiving.eq(1)
 

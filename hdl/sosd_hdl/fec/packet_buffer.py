@@ -1,21 +1,29 @@
 """Holds each packet until it is whole, so that a stalled sink can lose packets but not tear one."""
 
-from amaranth import Module, Signal
+from amaranth import Cat, Module, Signal, signed
 from amaranth.lib import stream, wiring
+from amaranth.lib.data import StructLayout
 from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.fec.checker import CHECKED_BYTE
 from sosd_hdl.fec.ring import Ring
+from sosd_model.fixed.sync.params import CFO_BITS, MAX_SNR
+
+#: What the receiver measured on a packet's preamble. `ReceivedPacket` explains the fields.
+REPORT = StructLayout({"arrival": 48, "snr": range(MAX_SNR + 1), "offset": signed(CFO_BITS)})
+REPORTED_BYTE = StructLayout({**CHECKED_BYTE.members, **REPORT.members})
+BUFFER_PACKETS = 512
 
 
 class PacketBuffer(wiring.Component):
-    """Holds `depth` bytes. A packet of which any byte finds it full is dropped whole.
+    """Holds `depth` bytes of up to `BUFFER_PACKETS` packets. One that does not fit is dropped.
 
     Ports:
         i: Bytes, at most one every other clock.
+        report: That of the packet at `i`.
         cancel: Forget the bytes of a packet that has not ended.
         kept, dropped: One of them is high with a packet's last byte at `i`.
-        o: Whole packets, a byte a clock.
+        o: Whole packets, a byte a clock. Each byte comes with its packet's report.
     """
 
     #: Clocks from a packet's last byte to offering its first.
@@ -26,19 +34,20 @@ class PacketBuffer(wiring.Component):
         super().__init__(
             {
                 "i": In(stream.Signature(CHECKED_BYTE, always_ready=True)),
+                "report": In(REPORT),
                 "cancel": In(1),
                 "kept": Out(1),
                 "dropped": Out(1),
-                "o": Out(stream.Signature(CHECKED_BYTE)),
+                "o": Out(stream.Signature(REPORTED_BYTE)),
             }
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.ring = ring = Ring(CHECKED_BYTE, self._depth, reserve=1)
-        wiring.connect(m, ring.o, wiring.flipped(self.o))
+        reports = self._join_reports(m, ring.o)
         overflowed = Signal()
-        fits, ends = ring.room & ~overflowed, self.i.valid & self.i.payload.last
+        fits, ends = ring.room & reports.room & ~overflowed, self.i.valid & self.i.payload.last
         m.d.comb += [
             ring.write.place.eq(ring.written),
             ring.write.entries[0].eq(self.i.payload),
@@ -53,3 +62,20 @@ class PacketBuffer(wiring.Component):
         with m.If(self.kept):
             m.d.sync += ring.released.eq(ring.written + 1)
         return m
+
+    def _join_reports(self, m: Module, payloads: stream.Interface) -> Ring:
+        """Queue the report of each packet that is kept, and offer it with that packet's bytes."""
+        m.submodules.reports = reports = Ring(REPORT, BUFFER_PACKETS, reserve=1)
+        with m.If(self.kept):
+            m.d.sync += reports.written.eq(reports.written + 1)
+        m.d.comb += [
+            reports.write.place.eq(reports.written),
+            reports.write.entries[0].eq(self.report),
+            reports.write.store.eq(self.kept),
+            reports.released.eq(reports.written),
+            self.o.payload.eq(Cat(payloads.payload, reports.o.payload)),
+            self.o.valid.eq(payloads.valid & reports.o.valid),
+            payloads.ready.eq(self.o.ready & reports.o.valid),
+            reports.o.ready.eq(self.o.ready & payloads.valid & payloads.payload.last),
+        ]
+        return reports

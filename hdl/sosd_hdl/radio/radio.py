@@ -2,31 +2,32 @@
 
 from amaranth import EnableInserter, Module, Mux, Signal, Value, signed
 from amaranth.lib import stream, wiring
-from amaranth.lib.data import StructLayout
+from amaranth.lib.data import StructLayout, View
 from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.detectors.correlators import make_correlator
 from sosd_hdl.detectors.detector import Detector
-from sosd_hdl.fec.checker import CHECKED_BYTE
 from sosd_hdl.fec.deframer import Deframer
+from sosd_hdl.fec.packet_buffer import REPORTED_BYTE
 from sosd_hdl.parts import layouts
 from sosd_hdl.parts.counters import count
 from sosd_hdl.parts.pipeline import delayed
 from sosd_hdl.ports import COUNTER_BITS
 from sosd_hdl.sync import shared
 from sosd_hdl.sync.chain import Synchroniser
+from sosd_hdl.sync.fade import FadeDetector
 from sosd_hdl.sync.sfd import SfdSearch
 from sosd_model.config import Config
 from sosd_model.fixed.sync.params import CFO_BITS, LEVEL_BITS, MAX_SNR, SyncSizes
 
 
 class Radio(wiring.Component):
-    """From a free-running ADC to checked packets. Data runs one way, and only `o` ever waits.
+    """From a free-running ADC to checked packets. Only `o` ever waits.
 
     Ports:
         i: The ADC's words. It is always ready, and `last` is ignored. The key `idle_clocks` says
             what a clock with no beat means.
-        o: The payloads.
+        o: The payloads. Each byte comes with its packet's time of arrival, SNR and CFO.
         settings, clear: As for the correlator and the detector. The budget is capped.
         found, good, bad, dropped, level, snr, offset, locked: `ports` describes them.
     """
@@ -38,7 +39,7 @@ class Radio(wiring.Component):
         super().__init__(
             {
                 "i": In(stream.Signature(words)),
-                "o": Out(stream.Signature(CHECKED_BYTE)),
+                "o": Out(stream.Signature(REPORTED_BYTE)),
                 "settings": In(StructLayout({**settings[0].members, **settings[1].members})),
                 "clear": In(1),
                 **{name: Out(COUNTER_BITS) for name in ("found", "good", "bad", "dropped")},
@@ -51,7 +52,7 @@ class Radio(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        sync = Synchroniser(self._sizes)
+        sync = Synchroniser(self._config)
         advances = self._take_words(m, sync)
         m.submodules.correlator = correlator = make_correlator(self._config)
         m.submodules.detector = detector = Detector(self._config)
@@ -74,8 +75,8 @@ class Radio(wiring.Component):
         wiring.connect(m, deframer.o, wiring.flipped(self.o))
 
         count(m, self.found, sfd.found, self.clear)
-        with m.If(sfd.found):
-            m.d.sync += [self.snr.eq(sync.snr), self.offset.eq(sync.cfo)]
+        self._feed_back(m, sync, correlator.o, sfd, deframer)
+        self._report(m, sync.report, sfd, deframer.report)
         m.d.comb += [
             deframer.clear.eq(self.clear),
             self.good.eq(deframer.good),
@@ -85,6 +86,38 @@ class Radio(wiring.Component):
             self.locked.eq(deframer.receiving),
         ]
         return m
+
+    def _feed_back(
+        self,
+        m: Module,
+        sync: Synchroniser,
+        rows: stream.Interface,
+        sfd: SfdSearch,
+        deframer: Deframer,
+    ) -> None:
+        """Tell the lock how the current frame is going."""
+        m.submodules.fade = fade = FadeDetector(self._config.z_bits)
+        m.d.comb += [
+            fade.i.valid.eq(rows.valid & rows.ready),
+            fade.i.payload.z.eq(rows.payload.z[0]),
+            fade.i.payload.last.eq(rows.payload.last),
+            sync.frame.faded.eq(fade.faded),
+            sync.frame.has_sfd.eq(sfd.passing),
+            sync.frame.sfd.eq(sfd.position),
+            sync.frame.header.eq(deframer.header),
+        ]
+
+    def _report(self, m: Module, settled: View, sfd: SfdSearch, reports: stream.Interface) -> None:
+        """At each SFD, complete the frame's readings and send them along with its packet."""
+        samples = self._sizes.period // self._sizes.rails
+        before_header = delayed(m, shared.times(sfd.position, samples), 1, "before_header")
+        m.d.sync += [
+            reports.valid.eq(delayed(m, sfd.found, 1, "found", reset=True)),
+            reports.payload.eq(settled),
+            reports.payload.arrival.eq(settled.arrival + before_header),
+        ]
+        with m.If(sfd.found):
+            m.d.sync += [self.snr.eq(settled.snr), self.offset.eq(settled.offset)]
 
     def _take_words(self, m: Module, sync: Synchroniser) -> Value | int:
         """Add the synchroniser and its input. Returns whether it advances on this clock."""

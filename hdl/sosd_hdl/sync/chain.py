@@ -1,16 +1,29 @@
 """The synchroniser's circuits, joined."""
 
-from amaranth import Module, signed
+from amaranth import Array, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from sosd_hdl.fec.packet_buffer import REPORT
 from sosd_hdl.sync import shared
 from sosd_hdl.sync.acquisition import Acquisition
 from sosd_hdl.sync.carrier import Carrier
 from sosd_hdl.sync.front_end import FrontEnd
+from sosd_hdl.sync.lock import FEEDBACK, Lock
+from sosd_hdl.sync.meter import SignalMeter
 from sosd_hdl.sync.shared import flow
 from sosd_hdl.sync.timing import TimingRecovery
-from sosd_model.fixed.sync.params import CFO_BITS, LEVEL_BITS, SETTLED_SYMBOLS, SyncSizes
+from sosd_model.config import Config
+from sosd_model.fixed.sync.lock_params import WHITE_NOISE_DB, lock_times
+from sosd_model.fixed.sync.params import (
+    LEVEL_BITS,
+    LOOK_BACK,
+    MAX_SNR,
+    ROUND_PERIODS,
+    SETTLED_SYMBOLS,
+    SyncSizes,
+)
+from sosd_model.packet.preamble import PREAMBLE
 
 
 class Synchroniser(wiring.Component):
@@ -18,42 +31,77 @@ class Synchroniser(wiring.Component):
 
     Ports:
         words: The ADC's, on every clock from reset on.
+        frame: What the later circuits know of the current frame.
         o: The frames.
         level: The AGC's.
-        snr, cfo: Those of the last frame that has lasted `SETTLED_SYMBOLS`.
+        report: The readings of the last frame that has lasted `SETTLED_SYMBOLS`. Its `arrival`
+            lacks a period for each decision before the header.
     """
 
-    def __init__(self, sizes: SyncSizes) -> None:
-        self._sizes = sizes
+    def __init__(self, config: Config) -> None:
+        self._sizes = sizes = SyncSizes(config)
+        self._times = lock_times(config)
         super().__init__(
             {
                 "words": In(shared.beat(sizes, sizes.input_bits)),
+                "frame": In(FEEDBACK),
                 "o": Out(flow(shared.symbol_beat(sizes, sizes.adc_bits))),
                 "level": Out(LEVEL_BITS),
-                "snr": Out(shared.sync_field(sizes)["snr"].shape),
-                "cfo": Out(signed(CFO_BITS)),
+                "report": Out(REPORT),
             }
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.front_end = front_end = FrontEnd(self._sizes)
-        m.submodules.acquisition = acquisition = Acquisition(self._sizes)
-        m.submodules.timing = timing = TimingRecovery(self._sizes, acquisition.latency)
-        m.d.comb += [front_end.words.eq(self.words), self.level.eq(front_end.level)]
+        sizes = self._sizes
+        m.submodules.front_end = front_end = FrontEnd(sizes)
+        m.submodules.acquisition = acquisition = Acquisition(sizes)
+        m.submodules.meter = meter = SignalMeter(sizes)
+        m.submodules.lock = lock = Lock(sizes, self._times)
+        m.submodules.timing = timing = TimingRecovery(sizes, acquisition.latency + lock.latency)
+        m.d.comb += [
+            front_end.words.eq(self.words),
+            self.level.eq(front_end.level),
+            meter.judged.eq(acquisition.o.valid),
+            lock.power.eq(meter.power),
+            lock.frame.eq(self.frame),
+        ]
+        wiring.connect(m, front_end.centred, meter.i)
         wiring.connect(m, front_end.o, acquisition.i)
         wiring.connect(m, front_end.o, timing.i)
-        wiring.connect(m, acquisition.o, timing.detection)
+        wiring.connect(m, acquisition.o, lock.i)
+        wiring.connect(m, lock.o, timing.detection)
 
         frames, cfo = timing.o, 0
-        if self._sizes.rails == 2:
-            m.submodules.carrier = carrier = Carrier(self._sizes)
+        if sizes.rails == 2:
+            m.submodules.carrier = carrier = Carrier(sizes)
             wiring.connect(m, timing.o, carrier.i)
             m.d.comb += carrier.sync_field.eq(timing.sync_field)
             frames, cfo = carrier.o, carrier.cfo
         wiring.connect(m, frames, wiring.flipped(self.o))
 
+        arrival, white = self._at_detection(m, lock, meter.white)
+        snr = timing.sync_field.snr
+        raised = Array(Const(min(db + WHITE_NOISE_DB, MAX_SNR)) for db in range(MAX_SNR + 1))
         tag = frames.payload.tag
         with m.If(frames.valid & tag.begins & (tag.number == SETTLED_SYMBOLS - 1)):
-            m.d.sync += [self.snr.eq(timing.sync_field.snr), self.cfo.eq(cfo)]
+            m.d.sync += [
+                self.report.arrival.eq(arrival + timing.start),
+                self.report.snr.eq(Mux(white, raised[snr], snr) if sizes.rails == 1 else snr),
+                self.report.offset.eq(cfo),
+            ]
         return m
+
+    def _at_detection(self, m: Module, lock: Lock, white: Value) -> tuple[Value, Value]:
+        """The sample count and the noise's colour, as they stood at the frame's detection."""
+        sizes, shape = self._sizes, REPORT["arrival"].shape
+        samples = sizes.period // sizes.rails
+        # From a round's start to the frame's first decision, and then back by the preamble.
+        periods = ROUND_PERIODS + sizes.frame_gap + 1 - LOOK_BACK - len(PREAMBLE)
+        count = Signal(shape, init=periods * samples % (1 << shape))
+        held, was_white = Signal(shape, reset_less=True), Signal(reset_less=True)
+        with m.If(lock.o.valid):
+            m.d.sync += count.eq(count + ROUND_PERIODS * samples)
+            with m.If(lock.o.payload.found):
+                m.d.sync += [held.eq(count), was_white.eq(white)]
+        return held, was_white

@@ -23,6 +23,7 @@ class SfdSearch(wiring.Component):
         i: The detector's LLRs.
         o: Those after the SFD, `latency` clocks later.
         found: A strobe for each SFD.
+        passing, position: From then to the frame's end: high, and the header's first decision.
     """
 
     latency = _JUDGED + _OUTPUT
@@ -33,6 +34,8 @@ class SfdSearch(wiring.Component):
                 "i": In(flow(layouts.llr(config))),
                 "o": Out(flow(frame_layout(config))),
                 "found": Out(1),
+                "passing": Out(1),
+                "position": Out(range(SFD_DEADLINE + 1)),
             }
         )
 
@@ -48,16 +51,14 @@ class SfdSearch(wiring.Component):
         llr = delayed(m, self.i.payload.llr, _JUDGED, "llr")
         last = delayed(m, verdict.last, _JUDGED, "last")
 
-        seen = Signal(range(SFD_DEADLINE + 1))
-        searching = Signal()
-        passing = Signal()
+        seen, passing, searching = self.position, self.passing, Signal()
         found = searching & near & ~last
         m.d.sync += [self.found.eq(valid & found), self.o.valid.eq(valid & passing)]
         with m.If(valid):
             m.d.sync += self.o.payload.eq(Cat(llr, last))
             opens, closes = seen == SETTLED_SYMBOLS - 2, seen == SFD_DEADLINE - 2
             m.d.sync += [
-                seen.eq(Mux(last, 0, seen + ~closes)),
+                seen.eq(Mux(last, 0, seen + ~(passing | (seen == SFD_DEADLINE)))),
                 searching.eq(~last & (opens | (searching & ~near & ~closes))),
                 passing.eq(~last & (passing | found)),
             ]

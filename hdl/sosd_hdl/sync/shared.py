@@ -1,10 +1,12 @@
 """What the synchroniser's circuits share: their streams, their sense of time, and small parts."""
 
+from operator import add
+
 from amaranth import Cat, Module, Mux, ShapeLike, Signal, Value, signed
 from amaranth.lib import stream
 from amaranth.lib.data import ArrayLayout, Layout, StructLayout
 
-from sosd_hdl.parts.pipeline import Pipeline, Term, delayed
+from sosd_hdl.parts.pipeline import Pipeline, Term, delayed, reduce_tree
 from sosd_hdl.parts.ram import ram
 from sosd_model.fixed.sync.params import FULL_SCORE, MAX_SNR, ROUND_PERIODS, SyncSizes
 
@@ -24,7 +26,7 @@ def beat(sizes: SyncSizes, bits: int) -> ArrayLayout:
 
 
 def sync_field(sizes: SyncSizes) -> StructLayout:
-    """What acquisition saw of a frame's pattern. `fixed.sync.records` explains the fields."""
+    """What acquisition saw of a frame's SYNC field. `fixed.sync.records` explains the fields."""
     coarse_cfo = signed(len(sizes.start_frequencies).bit_length() - 1)
     return StructLayout({"flips": 1, "coarse_cfo": coarse_cfo, "snr": range(MAX_SNR + 1)})
 
@@ -115,3 +117,9 @@ def ones_latency(bits: int) -> int:
 
 def tree_latency(terms: int) -> int:
     return (terms - 1).bit_length()
+
+
+def times(value: Value, factor: int) -> Value:
+    """The product with a positive constant, as a sum of shifts."""
+    shifted = [value.shift_left(n) for n in range(factor.bit_length()) if factor >> n & 1]
+    return reduce_tree(add, shifted)

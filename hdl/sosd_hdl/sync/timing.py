@@ -1,6 +1,6 @@
 """Timing recovery: cuts a frame's symbols out of the stream, and follows their drift."""
 
-from amaranth import Module, Mux, Signal, Value
+from amaranth import Module, Mux, Signal, Value, signed
 from amaranth.lib import wiring
 from amaranth.lib.data import StructLayout, View
 from amaranth.lib.wiring import In, Out
@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 from sosd_hdl.parts.pipeline import Pipeline, Term, delayed
 from sosd_hdl.parts.ram import ram
 from sosd_hdl.sync import shared
-from sosd_hdl.sync.shared import LAST_NUMBER, RoundTimer, flow, is_large, ones, strobe
+from sosd_hdl.sync.shared import LAST_NUMBER, RoundTimer, flow, is_large, ones, strobe, times
 from sosd_model.fixed.sync.params import (
     FRAME_SYMBOLS,
     HISTORY_PERIODS,
@@ -35,9 +35,10 @@ class TimingRecovery(wiring.Component):
         lag: The clocks from a round's last beat to its detection.
 
     Ports:
-        i, detection: The codes, and what acquisition made of them.
+        i, detection: The codes, and the detections that are to start a frame.
         o: The frames.
         sync_field: The detection of the frame on `o`.
+        start: The sample of its period at which the window starts. An I/Q pair is one sample.
     """
 
     def __init__(self, sizes: SyncSizes, lag: int) -> None:
@@ -50,6 +51,7 @@ class TimingRecovery(wiring.Component):
                 "detection": In(flow(shared.detection(sizes))),
                 "o": Out(flow(shared.symbol_beat(sizes, sizes.adc_bits))),
                 "sync_field": Out(shared.sync_field(sizes)),
+                "start": Out(signed(self._address_bits + sizes.lanes.bit_length())),
             }
         )
 
@@ -68,6 +70,9 @@ class TimingRecovery(wiring.Component):
         )
         addresses, early = self._addresses(m, timer, position)
         self._store(m, addresses)
+        step, rails = self._sizes.timing_step, self._sizes.rails
+        whole_beats = times(position.beat.as_signed(), self._sizes.lanes // rails)
+        m.d.sync += self.start.eq(whole_beats + times(position.step, step // rails))
 
         tag = Signal.like(self.o.payload.tag, name="tag")
         m.d.comb += [
@@ -90,18 +95,16 @@ class TimingRecovery(wiring.Component):
 
         Returns whether the next period starts a frame, whether this one ends it, and the detection.
         """
-        periods = Signal(range(HISTORY_PERIODS + 1))
         wait = Signal(range(self._sizes.frame_gap + 1))
         cut = Signal()
         seen = Signal.like(self.detection.payload, name="seen", reset_less=True)
-        found = self.detection.valid & self.detection.payload.found & periods[-1]
+        found = self.detection.valid & self.detection.payload.found
         starts = strobe(m, wait == 1, 1, "starts")
         last = cut | strobe(m, number == FRAME_SYMBOLS - 1, 1, "longest")
         with m.If(found):
             m.d.sync += seen.eq(self.detection.payload)
         with m.If(timer.period_ends):
             m.d.sync += [
-                periods.eq(periods + ~periods[-1]),
                 wait.eq(Mux(found, self._sizes.frame_gap, wait - wait.any())),
                 cut.eq(found),
                 active.eq(starts | (active & ~last)),

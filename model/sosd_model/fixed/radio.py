@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
 from typing import TYPE_CHECKING, Final
 
 import numpy as np
@@ -43,9 +45,15 @@ class Progress:
         repeated = np.arange(config.symbol_samples) % config.window
         none = [np.zeros(0, np.int64)]
         passed = [frame.llr[frame.sfd :] for frame in frames if frame.sfd is not None]
+        reports = [
+            (f.arrival % 2**24, f.arrival // 2**24, f.snr, f.cfo)
+            for f in frames
+            if f.sfd is not None
+        ]
         return {
             "agc": stages.codes.reshape(-1, config.lanes),
             "acquisition": structured_to_unstructured(stages.detections),
+            "lock": stages.admitted["found"][:, None],
             "timing": stages.windows[:, repeated].reshape(-1, config.lanes),
             "carrier": stages.derotated[:, repeated].reshape(-1, config.lanes),
             "correlator": np.concatenate(none + [f.z.ravel() for f in frames]).reshape(
@@ -53,7 +61,37 @@ class Progress:
             ),
             "detector": np.concatenate(none + [frame.llr for frame in frames])[:, None],
             "sfd": np.concatenate(none + passed)[:, None],
+            "report": np.array(reports, np.int64).reshape(-1, 4),
         }
+
+
+class _Frames:
+    """Gathers the synchroniser's symbols into frames. `frame` is the latest, ended or not."""
+
+    def __init__(self, design: Design, sizes: SyncSizes, reference: bool) -> None:
+        self._new_frame = partial(ReceivedFrame, design, sizes, reference)
+        self.frame: ReceivedFrame | None = None
+        self._ended: list[ReceivedFrame] = []
+        self._packets: list[ReceivedPacket] = []
+        self._reported = False
+
+    def extend(self, windows: Ints, symbols: Records, cfos: Ints) -> None:
+        ends = np.flatnonzero(symbols["last"]) + 1
+        for first, end in pairwise(sorted({0, *ends, len(symbols)})):
+            if self.frame is None or self.frame.ended:
+                self.frame, self._reported = self._new_frame(), False
+            frame = self.frame
+            frame.extend(windows[first:end], symbols[first:end], cfos[first:end])
+            if not self._reported and frame.is_decided:
+                self._packets += [frame.packet] if frame.packet else []
+                self._reported = True
+            if frame.ended:
+                self._ended.append(frame)
+
+    def collect(self) -> tuple[list[ReceivedFrame], list[ReceivedPacket]]:
+        """The frames that have ended since the last call, and the packets that are new."""
+        ended, packets, self._ended, self._packets = self._ended, self._packets, [], []
+        return ended, packets
 
 
 class Radio:
@@ -75,11 +113,9 @@ class Radio:
         # numba takes most of a second to import, which `sosd --help` should not pay.
         from sosd_model.fixed.sync.chain import Synchroniser
 
-        self._design, self._reference = design, reference
-        self._sync = Synchroniser(self.sizes, reference)
+        self._frames = _Frames(design, self.sizes, reference)
+        self._sync = Synchroniser(design.config, self._frames, reference)
         self._left_over = np.zeros(0, np.int16)
-        self._frame: ReceivedFrame | None = None
-        self._reported = False
 
     def feed(self, words: ArrayLike) -> Progress:
         """Take the next words from the ADC, I before Q."""
@@ -87,34 +123,15 @@ class Radio:
         whole = len(waiting) - len(waiting) % (ROUND_PERIODS * self.sizes.period)
         stages, self._left_over = self._sync.run(waiting[:whole]), waiting[whole:]
         self.periods += len(stages.codes)
-
-        progress = Progress(stages, [], [])
-        ends = np.flatnonzero(stages.symbols["last"]) + 1
-        parts = (np.split(each, ends) for each in (stages.derotated, stages.symbols, stages.cfos))
-        for windows, symbols, cfos in zip(*parts, strict=True):
-            if len(windows):
-                self._extend_frame(windows, symbols, cfos, progress)
-        return progress
-
-    def _extend_frame(self, windows: Ints, symbols: Records, cfos: Ints, into: Progress) -> None:
-        if self._frame is None:
-            self._frame = ReceivedFrame(self._design, self.sizes, self._reference)
-            self._reported = False
-        frame = self._frame
-        frame.extend(windows, symbols, cfos)
-        if not self._reported and frame.is_decided:
-            into.packets.extend([frame.packet] if frame.packet else [])
-            self._reported = True
-        if frame.ended:
-            into.frames.append(frame)
-            self._frame = None
+        return Progress(stages, *self._frames.collect())
 
     def finish(self) -> Iterator[Progress]:
         """Take words of 0 until no more can come of the input, as the hardware would need to."""
         while True:
             progress = self.feed(np.zeros(FLUSH_PERIODS * self.sizes.period, np.int16))
-            if self._frame is None or self._reported:
-                progress.frames.extend([self._frame] if self._frame else [])
+            frame = self._frames.frame
+            if frame is None or frame.is_decided:
+                progress.frames.extend([frame] if frame and not frame.ended else [])
                 yield progress
                 return
             yield progress

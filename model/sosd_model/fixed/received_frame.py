@@ -121,8 +121,15 @@ class ReceivedFrame:
             return None
         llr = self.detected(start + packet_symbols(length)).llr[start:]
         packet = fec.read_body(llr, length, self._design.config, self._reference)
-        arrival = (self.start + (start - len(PREAMBLE)) * self._sizes.period) // self._sizes.rails
-        return packet and ReceivedPacket(packet.payload, packet.good, arrival, self.snr, self.cfo)
+        return packet and ReceivedPacket(
+            packet.payload, packet.good, self.arrival, self.snr, self.cfo
+        )
+
+    @property
+    def arrival(self) -> int:
+        """`ReceivedPacket.arrival`, for a frame that has an SFD."""
+        periods = (self.sfd or 0) - len(PREAMBLE)
+        return (self.start + periods * self._sizes.period) // self._sizes.rails
 
     @property
     def start(self) -> int:
@@ -158,11 +165,17 @@ class ReceivedFrame:
             self._detected = self._detect(self._joined()[0][: 1 + count + _UNSETTLED], count)
         return _Detected(*(part[:count] for part in self._detected))
 
+    def correlations(self, count: int) -> Ints:
+        """The first `count` symbols' correlations with the symbol before."""
+        return self._correlate(self._joined()[0][: 1 + count])[:, 0]
+
+    def _correlate(self, windows: Ints) -> Ints:
+        codes = np.pad(windows, ((0, 0), (0, self._sizes.period - self._sizes.window)))
+        return (plain if self._reference else detector).correlate_frame(codes, self._design).z
+
     def _detect(self, windows: Ints, count: int) -> _Detected:
-        design, sizes = self._design, self._sizes
-        correlate = (plain if self._reference else detector).correlate_frame
+        design, sizes, z = self._design, self._sizes, self._correlate(windows)
         decide = plain.detect if self._reference else detector.decide
-        z = correlate(np.pad(windows, ((0, 0), (0, sizes.period - sizes.window))), design).z
         settings = design.settings
         budget = sizes.max_budget if settings.budget is None else settings.budget
         found = decide(

@@ -1,10 +1,13 @@
 """The synchroniser's blocks, joined."""
 
 from dataclasses import dataclass
+from itertools import pairwise
+from typing import Protocol
 
 import numpy as np
 
 from sosd_model.arrays import Ints
+from sosd_model.config import Config
 from sosd_model.fixed.sync import (
     acquisition,
     acquisition_reference,
@@ -14,7 +17,10 @@ from sosd_model.fixed.sync import (
     timing_reference,
 )
 from sosd_model.fixed.sync.front_end import FrontEnd
-from sosd_model.fixed.sync.params import HISTORY_PERIODS, SyncSizes
+from sosd_model.fixed.sync.lock import CurrentFrame, Lock
+from sosd_model.fixed.sync.lock_params import WHITE_NOISE_DB, lock_times
+from sosd_model.fixed.sync.meter import SignalMeter
+from sosd_model.fixed.sync.params import HISTORY_PERIODS, MAX_SNR, ROUND_PERIODS, SyncSizes
 from sosd_model.fixed.sync.records import Records
 
 
@@ -27,6 +33,7 @@ class Stages:
         levels: The AGC's level in each round.
         centred: The AGC's input, a row for each period.
         detections: From acquisition, a `DETECTION` for each round.
+        admitted: The same from the lock, with `found` only where a frame is to start.
         windows, symbols: From timing recovery, a row and a `SYMBOL` for each symbol of a frame.
         derotated, cfos: The same after the carrier loop. Real samples pass it unchanged.
     """
@@ -35,32 +42,62 @@ class Stages:
     levels: Ints
     centred: Ints
     detections: Records
+    admitted: Records
     windows: Ints
     symbols: Records
     derotated: Ints
     cfos: Ints
 
 
+class BackEnd(Protocol):
+    """Takes the frames' symbols as they come, and tells the lock about the latest frame."""
+
+    @property
+    def frame(self) -> CurrentFrame | None: ...
+    def extend(self, windows: Ints, symbols: Records, cfos: Ints) -> None: ...
+
+
 class Synchroniser:
     """From the ADC's words to frames of symbols, at a set gain and with no carrier offset."""
 
-    def __init__(self, sizes: SyncSizes, reference: bool = False) -> None:
+    def __init__(self, config: Config, back_end: BackEnd, reference: bool = False) -> None:
+        sizes, self._back_end, self._periods = SyncSizes(config), back_end, 0
         self._front_end = FrontEnd(sizes, reference)
-
         self._acquisition = (acquisition_reference if reference else acquisition).Acquisition(sizes)
+        self._meter, self._lock = SignalMeter(sizes), Lock(lock_times(config))
+        self._timing = (timing_reference if reference else timing).TimingRecovery(sizes)
         loop = (carrier_reference if reference else carrier).Carrier
         self._carrier = loop(sizes) if sizes.rails == 2 else None
-
-        self._timing = (timing_reference if reference else timing).TimingRecovery(sizes)
         self._history = np.zeros((HISTORY_PERIODS, sizes.period), np.int8)
 
     def run(self, words: Ints) -> Stages:
         front = self._front_end.run(words)
+        self._meter.take(front.centred)
         recent = np.concatenate([self._history, front.codes])
         self._history = recent[-HISTORY_PERIODS:]
         detections = self._acquisition.run(recent)
-        windows, symbols = self._timing.run(recent, detections)
+
+        # The lock must see the current frame as it stands, so the input is cut at each detection.
+        admitted, pieces = detections.copy(), []
+        for first, end in pairwise([0, *np.flatnonzero(detections["found"]), len(detections)]):
+            if first < end and detections[first]["found"]:
+                self._judge(admitted[first], self._periods + ROUND_PERIODS * int(first + 1))
+            codes = recent[ROUND_PERIODS * first : HISTORY_PERIODS + ROUND_PERIODS * end]
+            pieces.append(self._track(codes, admitted[first:end]))
+        self._periods += len(front.codes)
+        tracked = pieces[0] if len(pieces) == 1 else map(np.concatenate, zip(*pieces, strict=True))
+        return Stages(*front, detections, admitted, *tracked)
+
+    def _judge(self, detection: Records, now: int) -> None:
+        power, white = self._meter.reading(now)
+        snr = int(detection["snr"])
+        detection["found"] = self._lock.admits(now, snr, power, self._back_end.frame)
+        detection["snr"] = min(snr + WHITE_NOISE_DB * white, MAX_SNR)
+
+    def _track(self, codes: Ints, admitted: Records) -> tuple[Ints, Records, Ints, Ints]:
+        windows, symbols = self._timing.run(codes, admitted)
         derotated, cfos = windows, np.zeros(len(windows), np.int64)
         if self._carrier:
             derotated, cfos = self._carrier.run(windows, symbols)
-        return Stages(*front, detections, windows, symbols, derotated, cfos)
+        self._back_end.extend(derotated, symbols, cfos)
+        return windows, symbols, derotated, cfos

@@ -79,7 +79,7 @@ def _cut(
         symbol["period"] += 1
         seen = detections[p // ROUND_PERIODS]
         round_ends = p % ROUND_PERIODS == ROUND_PERIODS - 1
-        state["ends"] = round_ends and seen["found"] and symbol["period"] > HISTORY_PERIODS
+        state["ends"] = round_ends and seen["found"]
         if state["ends"]:
             state["wait"] = frame_gap + 1
             coming["start"] = (seen["beat"] + 1 - search_beats) * lanes - lead * step

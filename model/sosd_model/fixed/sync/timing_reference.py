@@ -64,7 +64,7 @@ class TimingRecovery:
                     about = seen["flips"], seen["coarse_cfo"], seen["snr"]
                     symbols.append((now, number, now == frame.last, frame.start, *about))
             detection, round_ends = detections[p // ROUND_PERIODS], (p + 1) % ROUND_PERIODS == 0
-            if round_ends and detection["found"] and now >= HISTORY_PERIODS:
+            if round_ends and detection["found"]:
                 self._begin(detection, now)
             self._period += 1
         return np.array(windows, np.int8).reshape(-1, s.window), np.array(symbols, SYMBOL)

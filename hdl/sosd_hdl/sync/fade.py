@@ -1,0 +1,63 @@
+"""The fade detector: tells from the correlator's output that a frame's signal has gone."""
+
+from amaranth import Cat, Module, Mux, Signal, signed
+from amaranth.lib import wiring
+from amaranth.lib.data import StructLayout
+from amaranth.lib.wiring import In, Out
+
+from sosd_hdl.parts.pipeline import delayed, less_than, negated_if
+from sosd_hdl.sync.shared import flow, strobe
+from sosd_model.fixed.sync.lock_params import FADE_BLOCK, FADE_MEMORY, REFERENCE_BLOCK
+
+_EIGHTHS = 3
+_BLOCK_BITS = FADE_BLOCK.bit_length() - 1
+
+
+class FadeDetector(wiring.Component):
+    """A CUSUM test on |z|. `fixed.sync.lock.faded` is the rule.
+
+    Ports:
+        i: Each row's correlation with the symbol before, up to one a clock.
+        faded: The result for the frame's whole blocks so far. The frame's end clears it.
+    """
+
+    def __init__(self, z_bits: int) -> None:
+        row = StructLayout({"z": signed(z_bits), "last": 1})
+        super().__init__({"i": In(flow(row)), "faded": Out(1)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        z = self.i.payload.z
+        size = delayed(m, negated_if(z[-1], z)[: len(z)], 1, "size")
+        valid = strobe(m, self.i.valid, 1, "valid")
+        ends = strobe(m, self.i.valid & self.i.payload.last, 1, "ends")
+
+        row = Signal(_BLOCK_BITS)
+        block = Signal(range(REFERENCE_BLOCK + 2))
+        reference = Signal(len(z) + _BLOCK_BITS)
+        watching = block == REFERENCE_BLOCK + 1
+        with m.If(ends):
+            m.d.sync += [row.eq(0), block.eq(0), reference.eq(0)]
+        with m.Elif(valid):
+            m.d.sync += [row.eq(row + 1), block.eq(block + (row.all() & ~watching))]
+            with m.If(block == REFERENCE_BLOCK):
+                m.d.sync += reference.eq(reference + size)
+
+        mean = reference[_BLOCK_BITS - _EIGHTHS :]
+        step = delayed(m, mean[1:] + mean[3:] - size.shift_left(_EIGHTHS), 1, "step")
+        block_ends = delayed(m, row.all(), 1, "block_ends")
+        shortfall = Signal(len(mean) + 4)
+        alarmed = Signal()
+        history = Signal(FADE_MEMORY)
+        alarm, more = ~less_than(shortfall[3:], mean), shortfall + step
+        with m.If(strobe(m, valid & watching & ~ends, 1, "testing")):
+            m.d.sync += [
+                shortfall.eq(Mux(alarm | more[-1], 0, more)),
+                alarmed.eq((alarmed | alarm) & ~block_ends),
+            ]
+            with m.If(block_ends):
+                m.d.sync += history.eq(Cat(alarmed | alarm, history))
+        with m.If(strobe(m, ends, 1, "ended")):
+            m.d.sync += [shortfall.eq(0), alarmed.eq(0), history.eq(0)]
+        m.d.sync += self.faded.eq(history.any())
+        return m

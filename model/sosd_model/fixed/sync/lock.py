@@ -1,0 +1,104 @@
+"""The packet lock and its fade detector. They act only on a detection, so they need no kernel."""
+
+from typing import Protocol
+
+from sosd_model.arrays import Ints
+from sosd_model.fixed.sync.lock_params import (
+    BACKLOG_BYTES,
+    FADE_BLOCK,
+    FADE_DELAY,
+    FADE_MEMORY,
+    REFERENCE_BLOCK,
+    USUAL_SFD,
+    LockTimes,
+)
+from sosd_model.fixed.sync.params import HISTORY_PERIODS, ROUND_PERIODS
+from sosd_model.packet.format import HEADER_SYMBOLS, SYMBOLS_PER_BYTE, TRAILER_BYTES
+
+
+class CurrentFrame(Protocol):
+    """What is fed back to the lock. `ReceivedFrame` explains each."""
+
+    @property
+    def sfd(self) -> int | None: ...
+    @property
+    def length(self) -> int | None: ...
+    def correlations(self, count: int) -> Ints: ...
+
+
+def faded(z: Ints) -> bool:
+    """Whether the signal was missing in the last `FADE_MEMORY` of these whole blocks of z.
+
+    This is a CUSUM test. It sums how far |z| falls short of 5/8 of its mean in the SYNC field, and
+    raises an alarm when the sum reaches 8 times that mean. All of it is in eighths of z's unit.
+    """
+    sizes, first = abs(z).tolist(), (REFERENCE_BLOCK + 1) * FADE_BLOCK
+    mean = 8 * sum(sizes[first - FADE_BLOCK : first]) // FADE_BLOCK
+    shortfall, alarms = 0, []
+    for index in range(first, len(sizes)):
+        if shortfall >= 8 * mean:
+            shortfall = 0
+            alarms.append(index)
+        else:
+            shortfall = max(shortfall + mean // 2 + mean // 8 - 8 * sizes[index], 0)
+    return any(index >= len(sizes) - FADE_MEMORY * FADE_BLOCK for index in alarms)
+
+
+class Lock:
+    """Admits a detection, which ends the current frame, or ignores it.
+
+    Times are periods since reset, and a detection comes at the end of a round.
+    """
+
+    def __init__(self, times: LockTimes) -> None:
+        self._times = times
+        # The current frame's detection: when it came, and what was measured on its SYNC field.
+        self._since, self._snr, self._power = 0, 0, 0.0
+        # The earliest time for the verdict on the current frame's header.
+        self._earliest_verdict = 0
+
+    def admits(self, now: int, snr: int, power: float, frame: CurrentFrame | None) -> bool:
+        if now <= HISTORY_PERIODS:
+            return False
+        if frame is not None:
+            finished = self._finished(now, frame)
+            if finished is None and not self._gives_way(now - self._since, snr, power, frame):
+                return False
+            self._note_backlog(now, finished, frame)
+        self._since, self._snr, self._power = now, snr, power
+        return True
+
+    def _sfd(self, age: int, frame: CurrentFrame) -> int | None:
+        """The frame's SFD, if the circuit is sure to know it by this age."""
+        sfd = frame.sfd
+        return sfd if sfd is not None and age >= sfd + self._times.detector else None
+
+    def _finished(self, now: int, frame: CurrentFrame) -> int | None:
+        """When the frame's packet had ended or its header had failed, if that is in the past."""
+        if (sfd := self._sfd(now - self._since, frame)) is None:
+            return None
+        header_end = self._since + self._times.detector + sfd + HEADER_SYMBOLS
+        finished = max(header_end + self._times.header, self._earliest_verdict)
+        if finished <= now and (length := frame.length):
+            finished = max(finished, header_end + SYMBOLS_PER_BYTE * (length + TRAILER_BYTES))
+        return -(-finished // ROUND_PERIODS) * ROUND_PERIODS if finished <= now else None
+
+    def _gives_way(self, age: int, snr: int, power: float, frame: CurrentFrame) -> bool:
+        """Whether an unfinished frame yields to a new preamble."""
+        clearer = snr > self._snr
+        if power > 2 * self._power or (clearer and power > 1.25 * self._power):
+            return True
+        if self._sfd(age, frame) is None and (clearer or age >= USUAL_SFD + self._times.detector):
+            return True
+        return faded(frame.correlations(max(age - FADE_DELAY, 0) // FADE_BLOCK * FADE_BLOCK))
+
+    def _note_backlog(self, now: int, finished: int | None, frame: CurrentFrame) -> None:
+        """The next header must wait while the decoder works off this frame's last span."""
+        if finished is None:
+            finished, behind = now, BACKLOG_BYTES
+        elif length := frame.length:
+            behind = min(length + TRAILER_BYTES, BACKLOG_BYTES)
+        else:
+            return
+        wait = SYMBOLS_PER_BYTE * behind + self._times.body + self._times.header
+        self._earliest_verdict = finished + wait

@@ -1,0 +1,75 @@
+"""The constants of the packet lock and of its two sensors. Times are in periods, or in symbols."""
+
+from typing import Final, NamedTuple
+
+from sosd_model.config import Config
+from sosd_model.fixed.fec.params import TRACEBACK_BITS
+from sosd_model.fixed.sync.params import ROUND_PERIODS, SyncSizes
+from sosd_model.packet.format import HEADER_SYMBOLS, SYMBOLS_PER_BYTE
+
+# The signal meter.
+METER_PERIODS: Final = 64
+#: A detection is judged by a block so many blocks back, which lies early in its SYNC field.
+METER_AGE: Final = 4
+#: A magnitude is cut to so many significant bits before it is squared.
+SQUARED_BITS: Final = 3
+#: The noise is white if the words' signs are nearly uncorrelated at these lags.
+WHITE_LAGS: Final = (1, 2)
+#: Acquisition's SNR scale for real samples assumes the paper's receive filter, which passes 39 % of
+#: the band. In white noise, the same ratio of signal to noise power is this much more Es/N0.
+WHITE_NOISE_DB: Final = 4
+
+# The fade detector.
+FADE_BLOCK: Final = 64
+#: The block of a frame's rows that sets the reference. It lies in the SYNC field.
+REFERENCE_BLOCK: Final = 2
+#: A fade is remembered for so many blocks: until a preamble that follows it has been detected.
+FADE_MEMORY: Final = 5
+#: A block's result counts from so many periods after its end, by the age of the frame's detection.
+FADE_DELAY: Final = 60
+
+#: A frame that starts in a real SYNC field has reached the end of its SFD by this symbol.
+USUAL_SFD: Final = 320
+#: The decoder is never more than so many bytes behind, which is the interleaver's longest span.
+BACKLOG_BYTES: Final = 64
+
+# Allowances for the short pipelines between the blocks, in symbols and in clocks.
+_SPARE_SYMBOLS, _SPARE_CLOCKS = 40, 64
+
+
+class LockTimes(NamedTuple):
+    """Upper bounds on the latencies of what is fed back to the lock, in periods.
+
+    The lock uses each fact only once its bound has passed. So its decisions do not depend on the
+    clock on which the fact arrived, and the model need not know that clock.
+
+    Attributes:
+        detector: From a detection until the SFD search has seen the frame's first decision.
+        header: To decode a header, once it is all there and the decoder is free.
+        body: To decode a body, beyond a period for each symbol that the decoder is behind.
+    """
+
+    detector: int
+    header: int
+    body: int
+
+
+def lock_times(config: Config) -> LockTimes:
+    """The bounds for a design. A test holds them to the latencies that the circuits state."""
+    # A block may stay in a pipelined search while every other slot is given one.
+    blocks = 4 + (config.pipeline_depth or 0) * (config.engines or 1)
+    detector = SyncSizes(config).frame_gap + _SPARE_SYMBOLS + blocks * config.block_size
+
+    def periods(clocks: int) -> int:
+        round_clocks = ROUND_PERIODS * config.symbol_beats
+        return -(-(clocks + config.step_clocks + _SPARE_CLOCKS) // round_clocks) * ROUND_PERIODS
+
+    # A section is written a symbol a clock, decoded, traced back, and read a bit a clock.
+    header = HEADER_SYMBOLS // 2 * max(config.step_clocks, 3) + 2 * HEADER_SYMBOLS
+    body = BACKLOG_BYTES * SYMBOLS_PER_BYTE + 3 * (TRACEBACK_BITS + config.traceback_depth)
+    return LockTimes(detector, periods(header), periods(body))
+
+
+def meter_groups(sizes: SyncSizes) -> int:
+    """The groups of lanes that take turns at the meter's squarers, a period each."""
+    return min(1 << sizes.lanes.bit_length() - 1, ROUND_PERIODS)
