@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from sosd_cli.interference_flags import interference_words
 from sosd_cli.outcome import table
 from sosd_cli.study_flags import decibels
 from sosd_model.settings import make_design
@@ -65,8 +66,7 @@ def channel_words(data: Record) -> list[str]:
         low, high = scenario["ppm"]
         words.append(f"{low:g} ppm" if low == high else f"{low:g} to {high:g} ppm")
         words.append(f"{scenario['payload_bytes']}-byte packets")
-        if scenario["tone_db"] is not None:
-            words.append(f"a tone {scenario['tone_db']:g} dB over the noise")
+        words += interference_words(scenario)
     return words
 
 

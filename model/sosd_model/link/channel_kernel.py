@@ -1,4 +1,4 @@
-"""Pulses laid on a continuous stream, compiled."""
+"""The inner loops of a stream: adding pulses and interferers, and the ADC."""
 
 import numpy as np
 
@@ -15,6 +15,32 @@ def add_pulses(signal: Floats, starts: Ints, kinds: Ints, weights: Floats, shape
             weight, shape = weights[n, k], shapes[kinds[n], k]
             for t in range(len(shape)):
                 target[t] += weight * shape[t]
+
+
+@kernel
+def add_interferer(
+    signal: Floats,
+    rails: int,
+    loop: Floats,
+    place: float,
+    step: float,
+    carrier: complex,
+    by: complex,
+) -> None:
+    """Add `loop`, interpolated from `place` on, times a carrier that rotates `by` each sample."""
+    index, fraction = int(place), place % 1
+    for t in range(len(signal) // rails):
+        following = index + 1 if index + 1 < len(loop) else 0
+        here, slope = loop[index], loop[following] - loop[index]
+        value = carrier * complex(
+            here.real + fraction * slope.real, here.imag + fraction * slope.imag
+        )
+        signal[rails * t] += value.real
+        if rails == 2:
+            signal[2 * t + 1] += value.imag
+        carrier, fraction = carrier * by, fraction + step
+        if fraction >= 1:
+            index, fraction = following, fraction - 1
 
 
 @kernel

@@ -1,23 +1,24 @@
-"""The air as a whole receiver meets it: one endless stream of ADC words, with packets in it.
+"""A whole receiver's input: a continuous stream of ADC words, with packets in it.
 
-Pulses keep their whole length, so each runs on into the next. Nothing is aligned to the receiver.
+Pulses keep their whole length, so each overlaps the next. Nothing is aligned to the receiver.
 """
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from typing import Any, Final, Self
+from typing import Final
 
 import numpy as np
 
 from sosd_model.arrays import Floats, Ints
-from sosd_model.errors import InputError, whole_number
+from sosd_model.errors import InputError
 from sosd_model.fixed.sync.params import SyncSizes
 from sosd_model.link import waveform
 from sosd_model.link.channels import Channel
-from sosd_model.link.crystal import MAX_PPM, Crystal, interpolator
+from sosd_model.link.crystal import Crystal, interpolator
+from sosd_model.link.interference import LEVEL_LIMITS, Adder, Player, adc_offsets, check_range
+from sosd_model.link.scenario import USUAL_ADC_WAYS
+from sosd_model.link.scenario import Scenario as Scenario
 from sosd_model.packet import polarities
-from sosd_model.packet.format import MAX_PAYLOAD_BYTES
 from sosd_model.settings import PACKET_CARRIER, Design
 
 CARRIER: Final = PACKET_CARRIER
@@ -27,61 +28,6 @@ NOISELESS_DB: Final = 20.0
 _FRACTIONS: Final = 64  # A pulse's time is rounded to this fraction of a sample.
 _ENERGY_LOST: Final = 1e-4
 _PIECE_SYMBOLS: Final = 1024
-
-Range = tuple[float, float]
-
-_LIMITS: Final[dict[str, Range]] = {
-    "ppm": (-MAX_PPM, MAX_PPM),
-    "gap": (0, 1e7),
-    "noise_rms": (1e-3, 1e4),
-    "dc": (-1e4, 1e4),
-    "tone_db": (-100, 100),
-    "tone_frequency": (-1, 1),
-}
-
-
-@dataclass(frozen=True, kw_only=True)
-class Scenario:
-    """What a stream is like. A pair is a range to draw from; equal ends fix the value.
-
-    Attributes:
-        payload_bytes, packets: For a study, the size of each packet and how many make a stream.
-        ppm: For each packet, how much faster its crystal runs than the receiver's.
-        carrier: In Hz. It matters only to I/Q samples.
-        gap: Before each packet, the symbols of silence.
-        noise_rms: For each stream, the noise on each rail in ADC steps. It is drawn evenly in dB.
-        dc: For each stream and rail, in units of that RMS.
-        tone_db: A steady tone's power over the noise's. None is no tone.
-        tone_frequency: In cycles a sample. None draws it for each stream.
-    """
-
-    payload_bytes: int = 125
-    packets: int = 8
-    ppm: Range = (-40.0, 40.0)
-    carrier: float = CARRIER
-    gap: Range = (64, 320)
-    noise_rms: Range = (2.0, 16.0)
-    dc: Range = (-1.0, 1.0)
-    tone_db: float | None = None
-    tone_frequency: float | None = None
-
-    @classmethod
-    def of(cls, design: Design, **changed: Any) -> Self:
-        """The usual stream, on the carrier that a design is meant for."""
-        return cls(**{"carrier": design.nominal_carrier} | changed)
-
-    def __post_init__(self) -> None:
-        whole_number("payload_bytes", self.payload_bytes, 1, MAX_PAYLOAD_BYTES)
-        whole_number("packets", self.packets, 1)
-        for name, (least, most) in _LIMITS.items():
-            if (value := getattr(self, name)) is None:
-                continue
-            low, high = value if isinstance(value, tuple) else (value, value)
-            for end in (low, high):
-                if not least <= end <= most:
-                    raise InputError(f"{name} must be from {least:g} to {most:g}, not {end:g}")
-            if low > high:
-                raise InputError(f"{name} must run from low to high, not {low:g}:{high:g}")
 
 
 class ChannelStream:
@@ -106,39 +52,75 @@ class ChannelStream:
         self._rms = math.exp(rng.uniform(*np.log(scenario.noise_rms)))
         dc = rng.uniform(*scenario.dc, sizes.rails)
         self._dc = float(dc[0]), float(dc[-1])
-        drawn = rng.uniform(-0.5, 0.5)
-        self._tone_frequency = drawn if scenario.tone_frequency is None else scenario.tone_frequency
-        self._tone_phase = rng.random()
         self._echoes = np.zeros(0, np.float32)
+        # With a generator of their own, the impairments leave the packets and the noise the same.
+        (self._impairment_rng,) = rng.spawn(1)
+        self._additions = [*self._impairments(design, tone_draws=rng.random(2))]
 
     def silence(self, symbols: float) -> Iterator[Ints]:
+        """So many symbols' time without a packet."""
+        return map(self._digitise, self._silence(symbols))
+
+    def send(self, pulses: Ints, esn0_db: float) -> Iterator[Ints]:
+        """A gap, and then these polarities through a new draw of the channel and the crystal."""
+        return map(self._digitise, self._send(pulses, esn0_db))
+
+    def _impairments(self, design: Design, tone_draws: Floats) -> Iterator[Player | Adder]:
+        scenario, rng = self._scenario, self._impairment_rng
+        sampling = self._channel.sample_rate, self._sizes.rails
+        if scenario.tone:
+            yield Player(scenario.tone, np.append(tone_draws, rng.random()), *sampling)
+        for interferer in scenario.interferers or ():
+            yield Player(interferer, rng.random(3), *sampling)
+        if scenario.adc_offsets:
+            ways = scenario.adc_ways or USUAL_ADC_WAYS
+            yield adc_offsets(scenario.adc_offsets, ways, self._sizes.rails, rng)
+        if scenario.second_esn0_db is not None:
+            alone = Scenario(ppm=scenario.ppm, carrier=scenario.carrier, gap=scenario.gap)
+            second = ChannelStream(self._channel, design, alone, rng.spawn(1)[0], noisy=False)
+            levels = check_range("second_esn0_db", scenario.second_esn0_db, LEVEL_LIMITS)
+            yield Adder(second._for_ever(polarities(scenario.second_payload, design), levels))
+
+    def _for_ever(self, pulses: Ints, esn0_db: tuple[float, float]) -> Iterator[Floats]:
+        """The same packet again and again. The first starts within a packet's time."""
+        yield from self._silence(self._rng.uniform(0, len(pulses)))
+        while True:
+            yield from self._send(pulses, self._rng.uniform(*esn0_db))
+
+    def _silence(self, symbols: float) -> Iterator[Floats]:
         s = self._sizes
         left = math.ceil(symbols * s.period / s.rails) * s.rails
         for start in range(0, left, _PIECE_SYMBOLS * s.period):
             length = min(left - start, _PIECE_SYMBOLS * s.period)
-            yield self._digitise(self._background(length, 0), length)
+            yield self._cut(self._background(length, 0), length)
 
-    def send(self, pulses: Ints, esn0_db: float) -> Iterator[Ints]:
-        """A gap, and then these polarities through a new draw of the channel and the crystal."""
+    def _send(self, pulses: Ints, esn0_db: float) -> Iterator[Floats]:
         # numba takes most of a second to import, which `sosd --help` should not pay.
         from sosd_model.link.channel_kernel import add_pulses
 
         s, scenario, rng = self._sizes, self._scenario, self._rng
         # Up to a symbol more, so that even a fixed gap leaves the timing unknown.
-        yield from self.silence(rng.uniform(*scenario.gap) + rng.random())
+        yield from self._silence(rng.uniform(*scenario.gap) + rng.random())
         crystal = Crystal(rng.uniform(*scenario.ppm), scenario.carrier, self._channel.sample_rate)
         shapes = self._shapes(crystal) * np.float32(waveform.amplitude(self._channel, esn0_db))
         times = rng.random() + crystal.period(s.period // s.rails) * np.arange(len(pulses) + 1)
         whole, kinds = np.divmod(np.rint(times * _FRACTIONS).astype(np.int64), _FRACTIONS)
-        turns = (
-            crystal.turn(whole[:-1].astype(np.float64)) if s.rails == 2 else np.ones(len(pulses))
-        )
-        weights = (turns * pulses).view(np.float64).reshape(-1, s.rails).astype(np.float32)
+        carrier = self._carrier(crystal, whole[:-1]) if s.rails == 2 else np.ones(len(pulses))
+        weights = (carrier * pulses).view(np.float64).reshape(-1, s.rails).astype(np.float32)
         for first in range(0, len(pulses), _PIECE_SYMBOLS):
             starts = (whole[first : first + _PIECE_SYMBOLS + 1] - whole[first]) * s.rails
             samples = self._background(starts[-1], shapes.shape[-1])
             add_pulses(samples, starts[:-1], kinds[first:], weights[first:], shapes)
-            yield self._digitise(samples, starts[-1])
+            yield self._cut(samples, starts[-1])
+
+    def _carrier(self, crystal: Crystal, times: Ints) -> Floats:
+        """The factor that the frequency offset and the phase noise put on pulses at these times."""
+        carrier = crystal.turn(times.astype(np.float64))
+        if linewidth := self._scenario.linewidth:
+            seconds = np.diff(times, prepend=0) / crystal.sample_rate
+            steps = self._impairment_rng.normal(0, np.sqrt(2 * np.pi * linewidth * seconds))
+            carrier = carrier * np.exp(1j * np.cumsum(steps))
+        return carrier
 
     def _shapes(self, crystal: Crystal) -> Floats:
         """A pulse of unit energy at each fraction of a sample. For I/Q, j times it as well."""
@@ -154,26 +136,24 @@ class ChannelStream:
         return np.asarray(delayed.view(np.float64), np.float32)
 
     def _background(self, length: int, spare: int) -> Floats:
-        """`length` samples of noise, tone and earlier pulses, with room for more pulses after."""
+        """`length` samples of noise and earlier pulses, with room for more pulses after."""
         samples = np.zeros(max(length + spare, len(self._echoes)), np.float32)
         if self._noisy:
             samples[:length] = waveform.draw_noise(self._channel, (length,), self._rng)
         samples[: len(self._echoes)] += self._echoes
-        if self._scenario.tone_db is not None:
-            count = length // self._sizes.rails
-            turns = self._tone_phase + self._tone_frequency * np.arange(count + 1)
-            angles = (2 * np.pi * (turns[:-1] % 1)).astype(np.float32)
-            size = math.sqrt(2 * 10 ** (self._scenario.tone_db / 10))
-            self._tone_phase = turns[-1] % 1
-            for rail, wave in enumerate((np.cos, np.sin)[: self._sizes.rails]):
-                samples[rail : length : self._sizes.rails] += size * wave(angles)
         return samples
 
-    def _digitise(self, samples: Floats, length: int) -> Ints:
+    def _cut(self, samples: Floats, length: int) -> Floats:
+        """The first `length` samples. The rest are echoes, which the next piece starts with."""
+        self._echoes = samples[length:]
+        return samples[:length]
+
+    def _digitise(self, samples: Floats) -> Ints:
         from sosd_model.link.channel_kernel import to_words
 
-        self._echoes = samples[length:]
-        return to_words(samples[:length], self._rms, self._dc, self._sizes.input_bits)
+        for addition in self._additions:
+            addition.add_to(samples)
+        return to_words(samples, self._rms, self._dc, self._sizes.input_bits)
 
 
 def stream(

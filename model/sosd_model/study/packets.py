@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Final
 
 import numpy as np
@@ -50,7 +50,7 @@ class PacketLink(Link):
         return {}
 
     def conditions(self, channel: Channel) -> dict[str, Any]:
-        return {"design": self.receiver.design.values(), "scenario": asdict(self.scenario)}
+        return {"design": self.receiver.design.values(), "scenario": self.scenario.values()}
 
     def word_ranges(
         self, channel: Channel, esn0_db: float, frames: int, seed: int
@@ -104,7 +104,10 @@ def run_stream(
     words = channel_stream.stream(payloads, channel, design, scenario, esn0_db, rng)
     sent = Counter(payloads)
     good = Counter(packet.payload for packet in receive(words, design) if packet.good)
-    lost, falsely_good = (sent - good).total(), (good - sent).total()
+    unsent = good - sent
+    if scenario.second_esn0_db is not None:
+        del unsent[scenario.second_payload]
+    lost, falsely_good = (sent - good).total(), unsent.total()
     return frame_tally(number, lost, packets=len(payloads), lost=lost, falsely_good=falsely_good)
 
 

@@ -100,7 +100,7 @@ class PacketWaveform:
     def record(self) -> dict[str, Any]:
         """The parameters, for JSON."""
         packets = [{"payload": payload.hex()} for payload in self.payloads]
-        own = {"esn0_db": self.esn0_db, "fault": self.fault, "scenario": vars(self.scenario)}
+        own = {"esn0_db": self.esn0_db, "fault": self.fault, "scenario": self.scenario.values()}
         return {"packets": packets, **own}
 
     def chunks(self) -> Iterator[Numbers]:
