@@ -44,9 +44,12 @@ def write_files(folder: Path, manifest: str, texts: Mapping[str, str | bytes]) -
     current = {(name, _digest(content)) for name, content in contents.items()}
     # With both on record, an export that is interrupted can be run again.
     _write_manifest(folder / manifest, earlier | current)
-    for name, content in contents.items():
-        with replacing(folder / name) as scratch:
-            scratch.write_bytes(content)
+    for name, text in texts.items():
+        if isinstance(text, str):
+            write_text(folder / name, text)
+        else:
+            with replacing(folder / name) as scratch:
+                scratch.write_bytes(text)
     for name, digest in earlier:
         if name not in texts and _entry_on_disk(folder, name) == (name, digest):
             (folder / name).unlink()
