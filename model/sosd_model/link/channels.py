@@ -188,6 +188,12 @@ class Measured(Channel):
         return np.asarray(row.view(np.float64))
 
 
+def _echoes(name: str, *gains: complex) -> Measured:
+    """Four fixed paths within 16 samples, short enough for the link on the smallest board."""
+    distances = np.arange(16)[:, None] - np.array([2.5, 5.8, 9.3, 12.6])
+    return Measured(np.exp(-np.square(distances / _PULSE_SIGMA) / 2) @ np.array(gains), name)
+
+
 _CM2, _SINGLE = Multipath("cm2", 0.4, 0.5, 5.5, 6.7), SinglePath()
 MODELS: Final = {
     channel.name: channel
@@ -199,6 +205,8 @@ MODELS: Final = {
         _SINGLE,
         Baseband("cm2-iq", _CM2),
         Baseband("single-iq", _SINGLE),
+        _echoes("echoes", 1, -0.7, 0.5, 0.3),
+        _echoes("echoes-iq", 1, -0.7j, -0.5, 0.3j),
     )
 }
 
