@@ -32,6 +32,7 @@ class Stages:
         codes: From the AGC, a row for each period.
         levels: The AGC's level in each round.
         centred: The AGC's input, a row for each period.
+        notches: For each round, whether the narrowband filter is active, and its frequency.
         detections: From acquisition, a `DETECTION` for each round.
         admitted: The same from the lock, with `found` only where a frame is to start.
         windows, symbols: From timing recovery, a row and a `SYMBOL` for each symbol of a frame.
@@ -41,6 +42,7 @@ class Stages:
     codes: Ints
     levels: Ints
     centred: Ints
+    notches: Ints
     detections: Records
     admitted: Records
     windows: Ints

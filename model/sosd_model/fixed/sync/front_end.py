@@ -23,11 +23,13 @@ class Conditioned(NamedTuple):
         codes: From the AGC, a row for each period.
         levels: The AGC's level in each round.
         centred: The AGC's input, a row for each period.
+        notches: For each round, whether the narrowband filter is active, and its frequency.
     """
 
     codes: Ints
     levels: Ints
     centred: Ints
+    notches: Ints
 
 
 class FrontEnd:
@@ -45,7 +47,7 @@ class FrontEnd:
     def run(self, words: Ints) -> Conditioned:
         """Take some whole rounds. The filter looks ahead, so it holds the last few back."""
         centred = self._dc.run(words)
-        self.notches = np.zeros((len(centred) // ROUND_PERIODS, 2), np.int64)
+        notches = np.zeros((len(centred) // ROUND_PERIODS, 2), np.int64)
         if self._filter:
-            centred, self.notches = self._filter.run(centred)
-        return Conditioned(*self._agc.run(centred), centred)
+            centred, notches = self._filter.run(centred)
+        return Conditioned(*self._agc.run(centred), centred, notches)
