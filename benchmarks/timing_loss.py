@@ -15,7 +15,7 @@ import numpy as np
 from sosd_model.arrays import Floats, Ints
 from sosd_model.link.channels import Channel
 from sosd_model.link.code import PAPER_CODE
-from sosd_model.link.frame import FRAME_BITS, Frame
+from sosd_model.link.frame import FRAME_BITS, CodedFrame
 from sosd_model.link.waveform import amplitude, draw_pulse
 from sosd_model.study.ber import TARGET_BER
 from sosd_model.study.tally import jackknife
@@ -35,7 +35,7 @@ _GROUPS = 20
 class Trial:
     """One frame in a file."""
 
-    frame: Frame
+    frame: CodedFrame
     sent: Transmission
     path: Path
 
@@ -69,7 +69,7 @@ def trials(channel: Channel, esn0_db: float, frames: int, folder: Path) -> Itera
     period = channel.window / (1 + channel.baseband) * 1.25 + 0.37
     for seed in range(frames):
         rng = np.random.default_rng([1, seed])
-        frame = Frame(channel, PAPER_CODE, 1, rng, rng)
+        frame = CodedFrame(channel, PAPER_CODE, 1, rng, rng)
         sent = Transmission(
             channel=channel,
             signs=frame.symbols,

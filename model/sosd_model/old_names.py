@@ -59,6 +59,8 @@ sosd_model.vectors.corners: sosd_model.vectors.corner_frames: UNLIMITED
 sosd_model.study.sweep: sosd_model.study.candidates: SCALINGS Values bits_held
 sosd_model.study.sweep: sosd_model.study.losses: PARTS
 sosd_model.study: sosd_model.study: packet_errors=packets
+sosd_model.study.plots: sosd_model.study.sweep_plots: sweep_figure
+sosd_model.link.frame: sosd_model.link.frame: Frame=CodedFrame
 sosd_model.study.packets: sosd_model.study.simulator: PacketSimulator=Simulator
 sosd_model.study.ber: sosd_model.study.simulator: NODE_PERCENTILES saturation
 sosd_model.files.results: sosd_model.files.results: write_png=write_figure

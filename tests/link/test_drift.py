@@ -9,7 +9,7 @@ from sosd_model.link.channels import MODELS, Measured
 from sosd_model.link.code import Code
 from sosd_model.link.crystal import Crystal
 from sosd_model.link.drift import ChangingPulse, Drifting
-from sosd_model.link.frame import Frame
+from sosd_model.link.frame import CodedFrame
 from sosd_tools.capture.transmit import Transmission
 
 TIMES = np.arange(64)
@@ -57,7 +57,7 @@ def test_a_changing_pulse_is_the_same_in_pieces():
 
 def test_a_drift_too_slow_to_matter_leaves_the_frame_as_it_was():
     still, slow = (
-        Frame(channel, Code(2), 40, np.random.default_rng(1), np.random.default_rng(2))
+        CodedFrame(channel, Code(2), 40, np.random.default_rng(1), np.random.default_rng(2))
         for channel in (MODELS["cm2"], Drifting(MODELS["cm2"], 320, Crystal(1e-6), 1e12))
     )
     np.testing.assert_allclose(slow.coherent_llr(5), still.coherent_llr(5), atol=1e-2)

@@ -12,13 +12,13 @@ from sosd_model.fixed.feedback import model as feedback
 from sosd_model.link import waveform
 from sosd_model.link.channels import MODELS, Measured
 from sosd_model.link.code import Code
-from sosd_model.link.frame import Frame
+from sosd_model.link.frame import CodedFrame
 from sosd_model.link.llr_scale import llr_per_z
 from sosd_model.link.receiver import Receiver, WholeBlockStopping
 
 
 def frame_and_samples(channel, window, esn0_db):
-    frame = Frame(channel, Code(2), window, np.random.default_rng(1), np.random.default_rng(2))
+    frame = CodedFrame(channel, Code(2), window, np.random.default_rng(1), np.random.default_rng(2))
     return frame, waveform.receive(
         frame.symbols, channel, esn0_db, window, np.random.default_rng(2)
     )

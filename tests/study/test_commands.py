@@ -105,7 +105,9 @@ def test_transmit_states_the_nominal_period_and_reports_the_offset(sosd, capsys)
 
 def test_ber_reports_the_range_of_each_word(sosd):
     line = f"ber {SMALL} --frames 1 --esn0 30 --accumulator-bits 9 --ranges"
-    words = {word["name"]: word for word in sosd(line + " --json")["ranges"][0]["words"]}
+    result = sosd(line + " --json")
+    words = {word["name"]: word for word in result["ranges"][0]["words"]}
+    assert result["points"][0]["accumulator_saturation"] > 0.9
     assert (words["accumulator"]["peak"], words["accumulator"]["worst_case"]) == (256, 16 * 15**2)
     assert words["accumulator"]["saturation"] > 0.9
 

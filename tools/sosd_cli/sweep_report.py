@@ -8,6 +8,13 @@ from sosd_cli.outcome import table
 from sosd_cli.study_flags import decibels
 from sosd_model.study.losses import ON_TOP_OF, WHOLE
 
+_SATURATIONS = {
+    "acc. saturated": "accumulator_saturation",
+    "z saturated": "z_saturation",
+    "metric saturated": "metric_saturation",
+    "LLR saturated": "llr_saturation",
+}
+
 
 def title(data: Record) -> str:
     """The conditions, for a figure."""
@@ -91,6 +98,7 @@ def _table(rows: list[Record], axes: Sequence[str]) -> str:
     snr = {"Es/N0, dB": "required_esn0_db"} if "search" in keys else {}
     names = [each["channel"] for each in rows[0]["channels"]]
     losses = ["loss, dB"] if len(names) == 1 else [f"loss on {name}" for name in names]
+    saturating = {name: key for name, key in _SATURATIONS.items() if any(row[key] for row in rows)}
     # The ideal receiver is a value of each axis that is no word, and need show only once.
     cells = dict.fromkeys(
         (
@@ -98,13 +106,13 @@ def _table(rows: list[Record], axes: Sequence[str]) -> str:
             *(decibels(row, name) for name in snr.values()),
             *(decibels(each, "loss_db") for each in row["channels"]),
             _strong(row),
-            *(f"{row[key]:.1%}" for key in ("z_saturation", "llr_saturation")),
+            *(f"{row[key]:.1%}" for key in saturating.values()),
             f"{row['nodes_mean']:.0f}",
             *("-" if row[key] is None else row[key] for key in costs),
         )
         for row in rows
     )
-    header = [*keys, *snr, *losses, "strong", "z saturated", "LLR saturated", "C_SD", *costs]
+    header = [*keys, *snr, *losses, "strong", *saturating, "C_SD", *costs]
     return table(header, cells)
 
 

@@ -38,9 +38,9 @@ class ChangingPulse:
         if self._coherence is None:
             rows[:] = self._draws[0][: self._samples]
             return rows
-        turns, progress = np.divmod(symbols / self._coherence, 1)
-        for turn in np.unique(turns):
-            rows[turns == turn] = self._blend(*self._ends(int(turn)), progress[turns == turn])
+        draws, progress = np.divmod(symbols / self._coherence, 1)
+        for draw in np.unique(draws):
+            rows[draws == draw] = self._blend(*self._ends(int(draw)), progress[draws == draw])
         return rows
 
     def _draw(self) -> Floats:
@@ -48,10 +48,10 @@ class ChangingPulse:
         whole = whole / math.sqrt(np.square(whole).sum())
         return np.pad(whole, (0, max(self._samples - len(whole), 0)))
 
-    def _ends(self, turn: int) -> tuple[Floats, Floats]:
-        while (newest := max(self._draws)) <= turn:
+    def _ends(self, draw: int) -> tuple[Floats, Floats]:
+        while (newest := max(self._draws)) <= draw:
             self._draws = {newest: self._draws[newest], newest + 1: self._draw()}
-        return self._draws[turn], self._draws[turn + 1]
+        return self._draws[draw], self._draws[draw + 1]
 
     def _blend(self, old: Floats, new: Floats, progress: Floats) -> Floats:
         shared = min(len(old), len(new))

@@ -1,4 +1,4 @@
-"""One frame on the air: its bits, its channel and its noise, ready for any SNR and receiver."""
+"""One coded frame: its bits, its channel and its noise, ready for any SNR and receiver."""
 
 import copy
 from typing import Final
@@ -19,7 +19,7 @@ from sosd_model.settings import Design
 FRAME_BITS: Final = 1000
 
 
-class Frame:
+class CodedFrame:
     """The random parts of a frame. With the same generator, `waveform.receive` draws the same.
 
     Attributes:

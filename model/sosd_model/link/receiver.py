@@ -10,7 +10,7 @@ from sosd_model.arrays import Floats, Ints
 from sosd_model.errors import one_of
 from sosd_model.fixed.acr import model as acr
 from sosd_model.fixed.detector import Margins, llr_magnitudes, search
-from sosd_model.link.frame import Frame
+from sosd_model.link.frame import CodedFrame
 from sosd_model.link.llr_scale import (
     checked_llr_max,
     clip_for,
@@ -44,8 +44,8 @@ class Receiver:
 
     Attributes:
         design: Block size 1 is differential detection.
-        kind: "bit-true" is the hardware, and "ideal-adc" the hardware from z on. "float" has no
-            word lengths. "coherent" knows the pulse, and takes only the window from the design.
+        kind: "bit-true" is the hardware, and "ideal-adc" the same on unquantised samples. "float"
+            has no word lengths. "coherent" knows the pulse, and takes only the design's window.
         llr_max: The paper's LLRmax, in place of the design's clip level. 0 is hard output.
     """
 
@@ -64,7 +64,7 @@ class Receiver:
             return self.design.settings.clip
         return clip_for(self.llr_max, self.design, coloured)
 
-    def receive(self, frame: Frame, esn0_db: float) -> Reception:
+    def receive(self, frame: CodedFrame, esn0_db: float) -> Reception:
         if self.kind == "coherent":
             llr, limit = frame.coherent_llr(esn0_db), self._llr_limit(frame.channel.coloured)
             soft = np.clip(llr, -limit, limit) if limit else np.where(llr < 0, -1, 1)
@@ -79,7 +79,7 @@ class Receiver:
         clip = self.design.settings.clip
         return math.inf if clip is None else min(clip, 1 << 60) * llr_per_z(self.design, coloured)
 
-    def _in_floating_point(self, frame: Frame, esn0_db: float) -> Reception:
+    def _in_floating_point(self, frame: CodedFrame, esn0_db: float) -> Reception:
         config, coloured = self.design.config, frame.channel.coloured
         z = frame.correlate(esn0_db, self.design, None) * llr_per_sum(config, coloured)
         limit = self._llr_limit(coloured)
@@ -87,7 +87,7 @@ class Receiver:
         sizes = np.nan_to_num(found.margins, posinf=_CERTAIN_LLR) if limit else 1
         return Reception(found.signs * sizes, found.nodes)
 
-    def _in_fixed_point(self, frame: Frame, esn0_db: float) -> Reception:
+    def _in_fixed_point(self, frame: CodedFrame, esn0_db: float) -> Reception:
         config, settings = self.design.config, self.design.settings
         if self.kind == "bit-true":
             accumulators = frame.integrate(esn0_db, self.design, settings.adc_step)

@@ -51,14 +51,15 @@ def ber_figure(found: Reproduction) -> Figure:
         if setting.block_size == 1 or setting == Setting(CURVE_SIZES[-1]):
             _ber_curve(far, setting, curve)
     for axes in (near, far):
-        axes.axhline(TARGET_BER, **GUIDE)
+        target = axes.axhline(TARGET_BER, **GUIDE)
         finish(axes, ESN0_LABEL, "")
-    near.set(ylim=(2e-5, 0.6), ylabel="bit error rate")
+    near.set(ylim=(2e-5, 0.6), ylabel="bit error rate (log scale)")
     near.set_title("By block size", fontsize="medium")
     far.set_title("Against coherent detection", fontsize="medium")
     figure.suptitle("Simulated on CM2 in floating point, with a 64-state code and LLRmax = 10")
     lines = [Line2D([], [], color="grey", linestyle=dashes) for dashes in _DASHES.values()]
-    figure.legend(lines, list(_DASHES), loc="outside lower center", ncols=4, frameon=False)
+    names = [*_DASHES, f"target BER, {TARGET_BER:g}"]
+    figure.legend([*lines, target], names, loc="outside lower center", ncols=5, frameon=False)
     return figure
 
 
@@ -95,10 +96,12 @@ def trade_off_figure(found: Reproduction) -> Figure:
     for size, end in zip(TRADE_OFF_SIZES, ends, strict=True):
         axes.annotate(f"L = {size}", end, (5, 3), textcoords="offset points")
     levels = ", ".join(f"{level:g}" for level in CLIP_LEVELS)
-    axes.set_title(rf"CM2, $\nu$ = 6; LLRmax = {levels} from right to left")
+    axes.set_title(
+        rf"Simulated on CM2 in floating point, $\nu$ = 6;" f"\nLLRmax = {levels} from right to left"
+    )
     axes.margins(x=0.1)
     axes.legend()
-    finish(axes, _REQUIRED_LABEL, "mean $C_{SD}$")
+    finish(axes, _REQUIRED_LABEL, "mean $C_{SD}$, nodes a block (log scale)")
     return figure
 
 
@@ -128,7 +131,10 @@ def budget_figure(found: Reproduction) -> Figure:
     cost.axhline(COMPLEXITY_BUDGET, color="black", linestyle="--", label=r"DD, $\nu$ = 7")
     cost.set(ylim=(50, 200), xticks=list(found.best_soft))
     snr.margins(y=0.1)
-    snr.set_title(r"CM2; the best ($\nu$, LLRmax) within the complexity of DD with $\nu$ = 7")
+    snr.set_title(
+        "Simulated on CM2 in floating point:\n"
+        r"the best ($\nu$, LLRmax) within the complexity of DD with $\nu$ = 7"
+    )
     snr.legend(fontsize="small", loc="lower left")
     cost.legend(fontsize="small", loc="upper left", ncols=2)
     finish(snr, "", _REQUIRED_LABEL)

@@ -33,20 +33,21 @@ def finish(axes: Axes, x_label: str, y_label: str) -> None:
 def set_title(figure: Figure, conditions: str) -> None:
     """The conditions may hold a user's file name, so they are never read as mathematics."""
     width = round(_TITLE_CHARACTERS_PER_INCH * figure.get_figwidth())
-    figure.suptitle(textwrap.fill(conditions, width), fontsize="medium", parse_math=False)
+    lines = textwrap.fill(conditions, width, break_on_hyphens=False)
+    figure.suptitle(lines, fontsize="medium", parse_math=False)
 
 
 def ber_figure(curves: Mapping[str, Curve], title: str, target: float = TARGET_BER) -> Figure:
     """Error rate against SNR with 95 % intervals. A point with no errors shows its upper bound."""
-    figure = new_figure(6.4, 4.8)
+    figure = new_figure(6.4, 4.8 + 0.1 * len(curves))
     axes, rate = figure.subplots(), next(iter(curves.values())).link.rate_name
     keys: dict[str, Any] = {}
     bounded = False
     for number, (name, curve) in enumerate(curves.items()):
         rows, colour = curve.rows(), f"C{number}"
         seen = [row for row in rows if row[rate]]
-        style = _MARKERS[number % len(_MARKERS)] + "-"
-        keys[name] = with_intervals(axes, [r["esn0_db"] for r in seen], seen, rate, style, colour)
+        line = _MARKERS[number % len(_MARKERS)] + "-"
+        keys[name] = with_intervals(axes, [r["esn0_db"] for r in seen], seen, rate, line, colour)
         if bounds := [(row["esn0_db"], row[f"{rate}_bound"]) for row in rows if not row[rate]]:
             axes.plot(*zip(*bounds, strict=True), color=colour, **_BOUND)
             bounded = True
@@ -55,7 +56,8 @@ def ber_figure(curves: Mapping[str, Curve], title: str, target: float = TARGET_B
     keys[f"target {rate.upper()}, {target:g}"] = axes.axhline(target, **GUIDE)
     axes.set_yscale("log")
     set_title(figure, f"Simulated, with 95 % intervals: {title}")
-    for text in axes.legend(keys.values(), keys, fontsize="small").get_texts():
+    style: dict[str, Any] = {"fontsize": "small", "ncols": 2, "frameon": False}
+    for text in figure.legend(keys.values(), keys, loc="outside lower center", **style).get_texts():
         text.set_parse_math(False)
     finish(axes, ESN0_LABEL, f"{RATE_LABELS[rate]} (log scale)")
     return figure

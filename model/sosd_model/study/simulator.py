@@ -26,7 +26,7 @@ from sosd_model.fixed.acr.model import lags_in_reach
 from sosd_model.fixed.ranges import WordRange
 from sosd_model.link.channels import MODELS, Channel
 from sosd_model.link.code import PAPER_CODE, Code
-from sosd_model.link.frame import FRAME_BITS, Frame
+from sosd_model.link.frame import FRAME_BITS, CodedFrame
 from sosd_model.link.ranges import word_ranges
 from sosd_model.link.receiver import Receiver
 from sosd_model.settings import make_design
@@ -74,6 +74,8 @@ class Link:
             nodes=int(reception.nodes.sum()),
             saturated_z=reception.saturated_z,
             saturated_llr=reception.saturated_llr,
+            saturated_accumulators=reception.saturated_accumulators,
+            saturated_metrics=reception.saturated_metrics,
             nodes_max=int(reception.nodes.max(initial=0)),
             node_counts=() if fixed_time else node_histogram(reception.nodes),
         )
@@ -155,12 +157,14 @@ class Link:
 
 
 def saturation(link: Link, tally: Tally) -> dict[str, float]:
-    """The shares of z words that saturated, and of LLR words at their limit."""
-    symbols = link.code.coded_length(FRAME_BITS)
-    lags = lags_in_reach(symbols, link.receiver.design.config)
+    """The share of each word's values that saturated. An LLR counts if it is at its limit."""
+    length = link.code.coded_length(FRAME_BITS)
+    sums = tally.frames * int(lags_in_reach(length, link.receiver.design.config).sum())
     return {
-        "z_saturation": tally.saturated_z / (tally.frames * int(lags.sum())),
-        "llr_saturation": tally.saturated_llr / (tally.frames * symbols),
+        "z_saturation": tally.saturated_z / sums,
+        "llr_saturation": tally.saturated_llr / (tally.frames * length),
+        "accumulator_saturation": tally.saturated_accumulators / sums,
+        "metric_saturation": tally.saturated_metrics / (tally.frames * length),
     }
 
 
@@ -186,14 +190,14 @@ class Trial:
     link: Link
 
     @cached_property
-    def frame(self) -> Frame:
+    def frame(self) -> CodedFrame:
         return draw_frame(self.channel, self.seed, self.stream, self.number, self.link)
 
 
-def draw_frame(channel: Channel, seed: int, stream: int, number: int, link: Link) -> Frame:
+def draw_frame(channel: Channel, seed: int, stream: int, number: int, link: Link) -> CodedFrame:
     """Frame `number`. Its channel and noise are the same whatever the code."""
     rngs = (np.random.default_rng([part, stream, number, seed]) for part in (0, 1))
-    return Frame(channel, link.code, link.receiver.design.config.window, *rngs)
+    return CodedFrame(channel, link.code, link.receiver.design.config.window, *rngs)
 
 
 def run_task(channel: Channel, seed: int, task: Task) -> list[Tally]:

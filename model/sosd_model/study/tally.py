@@ -58,6 +58,8 @@ class Tally:
     packets: int = 0
     lost: int = 0
     falsely_good: int = 0
+    saturated_accumulators: int = 0
+    saturated_metrics: int = 0
 
     def __add__(self, other: "Tally") -> "Tally":
         sums: dict[str, Any] = {key: n + vars(other)[key] for key, n in vars(self).items()}
