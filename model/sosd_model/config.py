@@ -27,8 +27,12 @@ OPTIONAL_LIMITS: Final = (
     ACCUMULATOR_LIMITS | TREE_LIMITS | FEEDBACK_LIMITS | SYNC_LIMITS | FEC_LIMITS
 )
 
-# Left out, each of these reports its `exact_` property.
-_DERIVED_WIDTHS: Final = ("accumulator_bits", "metric_bits")
+# Left out, each of these keys reports the property beside it.
+_DERIVED: Final = {
+    "accumulator_bits": "exact_accumulator_bits",
+    "metric_bits": "exact_metric_bits",
+    "traceback_depth": "usual_traceback_depth",
+}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -69,6 +73,8 @@ class Config(TreeParams, FeedbackParams, FecParams, Keys):
         narrowband_filter: "notch" gives an I/Q receiver a filter against one narrowband interferer.
         nu: The memory of the packets' code, which has 2**nu states. None is the paper's.
         decoder_levels: The Viterbi decoder updates 2**decoder_levels states a clock. None is all.
+        traceback_depth: The steps that a traceback takes to join the best path, before its bits
+            count. Left out, it is 12 nu. A punctured code needs more.
         accumulator_bits: Width of a correlation before scaling, two's complement. Left out, it
             is `exact_accumulator_bits`. A narrower accumulator saturates after each beat.
         metric_bits: Width of a tree search's metrics, unsigned. Left out, it is
@@ -99,12 +105,13 @@ class Config(TreeParams, FeedbackParams, FecParams, Keys):
     narrowband_filter: str | None = optional_key()
     nu: int | None = optional_key()
     decoder_levels: int | None = optional_key()
+    traceback_depth: int = optional_key()
     accumulator_bits: int = optional_key()
     metric_bits: int = optional_key()
     z_rounding: str | None = optional_key()
 
     def __post_init__(self) -> None:
-        for name in _DERIVED_WIDTHS:
+        for name in _DERIVED:
             if isinstance(getattr(self, name), Derived):
                 object.__setattr__(self, name, None)
         self._check_search()
@@ -116,9 +123,9 @@ class Config(TreeParams, FeedbackParams, FecParams, Keys):
         for key, choices in SYNC_CHOICES.items():
             if (choice := getattr(self, key)) is not None:
                 one_of(key, choice, choices)
-        for name in _DERIVED_WIDTHS:
+        for name, default in _DERIVED.items():
             if getattr(self, name) is None:
-                object.__setattr__(self, name, Derived(getattr(self, f"exact_{name}")))
+                object.__setattr__(self, name, Derived(getattr(self, default)))
 
     @property
     def skips_idles(self) -> bool:

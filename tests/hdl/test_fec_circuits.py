@@ -86,6 +86,16 @@ def test_viterbi_keeps_its_rate_and_its_latency(nu, levels, bits):
     assert given[0][0] - taken[0] == latency
 
 
+@pytest.mark.parametrize(("levels", "depth"), [(2, 8), (2, 96), (2, 224), (1, 97), (2, 480)])
+def test_viterbi_matches_and_keeps_its_rate_at_any_traceback_depth(levels, depth):
+    config = Config(nu=2, decoder_levels=levels, llr_bits=3, traceback_depth=depth)
+    frame = np.random.default_rng(depth).integers(-4, 4, (5 * config.traceback_bits, 2))
+    clocks = len(frame) * config.step_clocks + 4 * config.traceback_bits
+    taken, given = flat_out(Viterbi(config), framed("llr", frame.tolist()), clocks)
+    assert set(np.diff(taken)) == {config.step_clocks}
+    assert [beat.bit for _, beat in given] == fec.viterbi(frame.ravel(), config).tolist()
+
+
 def test_symbol_map():
     sizes = [7, 65]
     seen = streamed(SymbolMap(), sizes, 16 * sum(sizes))

@@ -23,6 +23,25 @@ def test_the_kernel_matches_the_reference_on_noise(nu, steps):
     assert fec.viterbi(llr, config).tolist() == fec_reference.viterbi(llr.tolist(), config)
 
 
+def test_a_deep_traceback_matches_the_reference():
+    config = Config(nu=2, llr_bits=2, traceback_depth=100)
+    llr = np.random.default_rng(0).integers(-2, 2, 1400) * (np.arange(1400) % 3 == 0)
+    assert fec.viterbi(llr, config).tolist() == fec_reference.viterbi(llr.tolist(), config)
+
+
+def test_at_rate_7_8_a_deep_traceback_makes_far_fewer_errors():
+    rng = np.random.default_rng(1)
+    bits = rng.integers(0, 2, 200_000)
+    sent = 1 - 2 * Code(6).encode(bits)
+    kept = np.resize([1, 1, 1, 0, 1, 0, 1, 0, 0, 1, 1, 0, 0, 1], len(sent))
+    words = np.clip(np.rint(4 * (sent + 0.44 * rng.standard_normal(len(sent)))), -7, 7)
+    usual, deep = (
+        np.count_nonzero(fec.viterbi(kept * words.astype(int), config) != bits)
+        for config in (CONFIG, Config(llr_bits=4, traceback_depth=224))
+    )
+    assert 0 < 2 * deep < usual
+
+
 def test_four_bits_lose_next_to_nothing_against_floating_point():
     """On one noise, it makes fewer errors than the floating-point decoder does 0.15 dB lower."""
     rng, code = np.random.default_rng(1), Code(6)

@@ -38,6 +38,7 @@ _HELP = {
     "narrowband_filter": "I/Q receiver: notch, against a tone or Wi-Fi, or none (default none)",
     "nu": "packets and --top viterbi: a code of 2^N states (default 6)",
     "decoder_levels": "the Viterbi decoder updates 2^N states a clock (default: all)",
+    "traceback_depth": "the Viterbi decoder's; a punctured code needs more (default 12 nu)",
     "accumulator_bits": "width of the correlator's saturating accumulator (default: exact)",
     "metric_bits": "tree searches: width of the saturating metrics (default: exact)",
     "z_rounding": f"how z is rounded: {', '.join(ROUNDINGS)} (default nearest)",

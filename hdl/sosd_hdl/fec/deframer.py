@@ -18,7 +18,6 @@ from sosd_hdl.parts.pipeline import delayed
 from sosd_hdl.parts.queue import Queue
 from sosd_hdl.ports import COUNTER_BITS
 from sosd_model.config import Config
-from sosd_model.fixed.fec.params import TRACEBACK_BITS
 from sosd_model.packet.format import (
     HEADER_BYTES,
     LENGTH_BITS,
@@ -43,7 +42,7 @@ def frame_layout(config: Config) -> StructLayout:
 def deframer_latency(config: Config) -> int:
     """The most clocks from a packet's last LLR to its first byte, if the decoder has kept up."""
     steps = LONGEST_SPAN // 2
-    traced = TRACEBACK_BITS + config.traceback_depth
+    traced = config.traceback_bits + config.traceback_depth
     fed = Deinterleaver.latency + steps * max(config.step_clocks, Deinterleaver.step_clocks)
     # The last traceback may have to wait for the one before it, and then for that one's bits.
     decoded = metrics_latency(config) + 2 * traceback_latency(config, traced) + traced

@@ -11,13 +11,9 @@ from sosd_hdl.parts.pipeline import delayed
 from sosd_hdl.parts.queue import Queue
 from sosd_hdl.parts.ram import ram
 from sosd_model.config import Config
-from sosd_model.fixed.fec.params import TRACEBACK_BITS
 
 BIT = StructLayout({"bit": 1, "last": 1})
 
-_DEPTH = 512
-_PLACE = range(2 * _DEPTH)
-_TRACE = StructLayout({"top": _PLACE, "final": 1})
 # More steps than can be on their way here when `room` falls.
 _IN_FLIGHT = 8
 # The RAM and two registers: with only one, the placer may pull it far from the RAM.
@@ -41,7 +37,7 @@ def traceback_latency(config: Config, bits: int) -> int:
 
 
 class Traceback(wiring.Component):
-    """Stores the choices, and traces them back from state 0 in runs of `TRACEBACK_BITS`.
+    """Stores the choices, and traces them back from state 0 in runs of `traceback_bits`.
 
     A run is traced from `config.traceback_depth` steps beyond its end, or from the frame's end.
 
@@ -53,6 +49,9 @@ class Traceback(wiring.Component):
 
     def __init__(self, config: Config) -> None:
         self._config, self._pace = config, _pace(config)
+        # Room for a traceback's two parts, the run that arrives meanwhile, and the one that leaves.
+        self._depth = 4 * config.traceback_bits
+        self._trace = StructLayout({"top": range(2 * self._depth), "final": 1})
         super().__init__(
             {
                 "i": In(stream.Signature(choices_layout(config), always_ready=True)),
@@ -64,8 +63,8 @@ class Traceback(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         # A step's choices and its bit have the same place, so the ring's room serves both.
-        m.submodules.bits = bits = Ring(BIT, _DEPTH, 2 * _IN_FLIGHT, self._pace)
-        m.submodules.traces = traces = Queue(_TRACE, _IN_FLIGHT, buffered=False)
+        m.submodules.bits = bits = Ring(BIT, self._depth, 2 * _IN_FLIGHT, self._pace)
+        m.submodules.traces = traces = Queue(self._trace, _IN_FLIGHT, buffered=False)
         wiring.connect(m, bits.o, wiring.flipped(self.o))
         m.d.sync += self.room.eq(bits.room & (traces.level < 2))
 
@@ -86,7 +85,8 @@ class Traceback(wiring.Component):
 
     def _plan(self, m: Module, bits: Ring, traces: Queue) -> None:
         """Count the steps, and queue a traceback whenever one is due."""
-        longest = TRACEBACK_BITS + self._config.traceback_depth
+        run = self._config.traceback_bits
+        longest = run + self._config.traceback_depth
         until_due = Signal(range(longest), init=longest - 1)
         due, last = until_due == 0, self.i.payload.last
         trace = traces.i.payload
@@ -98,7 +98,7 @@ class Traceback(wiring.Component):
         with m.If(self.i.valid):
             m.d.sync += [
                 bits.written.eq(bits.written + 1),
-                until_due.eq(Mux(last, longest - 1, Mux(due, TRACEBACK_BITS - 1, until_due - 1))),
+                until_due.eq(Mux(last, longest - 1, Mux(due, run - 1, until_due - 1))),
             ]
 
     def _schedule(self, m: Module, bits: Ring, traces: Queue) -> tuple[Value, Value, Value]:
@@ -107,7 +107,7 @@ class Traceback(wiring.Component):
         Returns the row, which of its steps belong to the traceback, and which ends the frame.
         """
         low = self._pace - 1
-        trace = Signal(_TRACE, reset_less=True)
+        trace = Signal(self._trace, reset_less=True)
         queued = traces.o.payload
         row = Signal(len(trace.top) - low, reset_less=True)
         busy = Signal()
@@ -135,7 +135,7 @@ class Traceback(wiring.Component):
         low, choices = self._pace - 1, self.i.payload.choices
         words = []
         for bank in range(self._pace):
-            m.submodules[f"choices{bank}"] = memory = ram(len(choices), _DEPTH // self._pace)
+            m.submodules[f"choices{bank}"] = memory = ram(len(choices), self._depth // self._pace)
             read, write = memory.read_port(), memory.write_port()
             m.d.comb += [
                 write.addr.eq(written[low:]),

@@ -10,7 +10,6 @@ from sosd_hdl.fec.traceback import BIT, Traceback, traceback_latency
 from sosd_hdl.parts.counters import count
 from sosd_hdl.ports import COUNTER_BITS
 from sosd_model.config import Config
-from sosd_model.fixed.fec.params import TRACEBACK_BITS
 
 
 def viterbi_latency(config: Config, bits: int) -> int:
@@ -18,7 +17,7 @@ def viterbi_latency(config: Config, bits: int) -> int:
 
     The steps must be offered without a pause.
     """
-    traced = min(bits, TRACEBACK_BITS + config.traceback_depth)
+    traced = min(bits, config.traceback_bits + config.traceback_depth)
     waited = (traced + config.code_memory - 1) * config.step_clocks
     return waited + metrics_latency(config) + traceback_latency(config, traced)
 

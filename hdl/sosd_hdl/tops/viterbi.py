@@ -11,7 +11,6 @@ from sosd_hdl.tops.packet_top import PacketTop, Response, Stimuli
 from sosd_model.arrays import Ints
 from sosd_model.fixed.fec import model as fec
 from sosd_model.fixed.fec import reference as fec_reference
-from sosd_model.fixed.fec.params import TRACEBACK_BITS
 from sosd_model.fixed.formats import llr_format
 from sosd_model.link.channels import Channel
 from sosd_model.packet.transmitter import encode
@@ -54,8 +53,8 @@ class ViterbiTop(PacketTop):
             soft = (signs + rng.normal(0, noise, len(signs))) * -least / (1 + noise)
             return np.asarray(np.clip(np.rint(soft), least, most), int)
 
-        long = 2 * TRACEBACK_BITS + config.traceback_depth
-        edges = (TRACEBACK_BITS + config.traceback_depth - nu, TRACEBACK_BITS)
+        long = 2 * config.traceback_bits + config.traceback_depth
+        edges = (config.traceback_bits + config.traceback_depth - nu, config.traceback_bits)
         short = (1, nu + 1, nu, nu + 2, 1, 40)
         return {
             "short frames": lambda: [rng.integers(least, most + 1, 2 * steps) for steps in short],
@@ -77,5 +76,8 @@ class ViterbiTop(PacketTop):
         return self.config.step_clocks / 2
 
     def figures(self, design: Design) -> dict[str, Any]:
-        steps = TRACEBACK_BITS + self.config.traceback_depth
-        return {"latency": viterbi_latency(self.config, steps), "traceback_bits": TRACEBACK_BITS}
+        steps = self.config.traceback_bits + self.config.traceback_depth
+        return {
+            "latency": viterbi_latency(self.config, steps),
+            "traceback_bits": self.config.traceback_bits,
+        }

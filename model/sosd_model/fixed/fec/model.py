@@ -9,7 +9,6 @@ from sosd_model.arrays import Ints
 from sosd_model.config import Config
 from sosd_model.errors import InputError
 from sosd_model.fixed.fec import reference as plain
-from sosd_model.fixed.fec.params import TRACEBACK_BITS
 from sosd_model.packet.format import (
     CHECK_BYTES,
     HEADER_SYMBOLS,
@@ -43,7 +42,7 @@ def viterbi(llr: Ints, config: Config) -> Ints:
     if len(pairs) % 2:
         raise InputError(f"the code has two LLRs a step, so {len(pairs)} is no whole frame")
     nu = config.code_memory
-    bits: Ints = decode(pairs, _coded_bits(nu), nu, TRACEBACK_BITS, config.traceback_depth)
+    bits: Ints = decode(pairs, _coded_bits(nu), nu, config.traceback_bits, config.traceback_depth)
     return bits
 
 

@@ -5,9 +5,13 @@ from typing import Final
 from sosd_model.keys import View
 
 PAPER_NU: Final = 6
-FEC_LIMITS: Final = {"nu": (2, 8), "decoder_levels": (1, 8)}
-#: The Viterbi decoder decides this many bits with each traceback.
+FEC_LIMITS: Final = {"nu": (2, 8), "decoder_levels": (1, 8), "traceback_depth": (8, 480)}
+#: The fewest bits that the Viterbi decoder decides with each traceback.
 TRACEBACK_BITS: Final = 128
+# A traceback takes up to this many steps' time to start and to end.
+_TRACEBACK_OVERHEAD: Final = 32
+#: The deepest traceback that still decides `TRACEBACK_BITS` at a time.
+MAX_SHORT_TRACEBACK: Final = TRACEBACK_BITS - _TRACEBACK_OVERHEAD
 
 
 class FecParams(View):
@@ -16,6 +20,7 @@ class FecParams(View):
     llr_bits: int
     nu: int | None
     decoder_levels: int | None
+    traceback_depth: int
 
     def _check_fec(self) -> None:
         self._require_ranges(FEC_LIMITS)
@@ -39,6 +44,12 @@ class FecParams(View):
         return (1 << self.code_memory) // self.decoder_states
 
     @property
-    def traceback_depth(self) -> int:
-        """The steps that a traceback takes to join the best path, before its bits count."""
+    def usual_traceback_depth(self) -> int:
+        """The depth that suits the code at rate 1/2."""
         return 12 * self.code_memory
+
+    @property
+    def traceback_bits(self) -> int:
+        """The bits that each traceback decides: more than its depth, so that it keeps up."""
+        least = self.traceback_depth + _TRACEBACK_OVERHEAD
+        return max(TRACEBACK_BITS, 1 << (least - 1).bit_length())

@@ -4,7 +4,6 @@ A path is the tuple of its input bits, and its state is the last nu of them.
 """
 
 from sosd_model.config import Config
-from sosd_model.fixed.fec.params import TRACEBACK_BITS
 from sosd_model.packet.format import GENERATORS
 
 Path = tuple[int, ...]
@@ -39,7 +38,7 @@ def viterbi(llr: list[int], config: Config) -> list[int]:
     steps = len(into_state_0) - 1
     bits = []
     for place in range(steps - nu):
-        run_end = (place // TRACEBACK_BITS + 1) * TRACEBACK_BITS
+        run_end = (place // config.traceback_bits + 1) * config.traceback_bits
         path = into_state_0[min(run_end + config.traceback_depth + nu, steps)]
         bits.append(path[nu + place])
     return bits

@@ -10,6 +10,7 @@ from typing import Final
 
 from sosd_model.config import Config
 from sosd_model.errors import InputError, whole_number
+from sosd_model.fixed.fec.params import MAX_SHORT_TRACEBACK
 from sosd_model.fixed.tree.budget import safe_budget
 from sosd_model.settings import make_design
 
@@ -262,6 +263,11 @@ def _check(config: Config) -> None:
         raise InputError(
             f"a receiver needs at least 4 clocks a symbol, but period {config.symbol_samples} "
             f"with lanes {config.lanes} gives {config.symbol_beats}"
+        )
+    if config.traceback_depth > MAX_SHORT_TRACEBACK:
+        raise InputError(
+            f"a receiver's traceback_depth is at most {MAX_SHORT_TRACEBACK}, since its packets are "
+            f"not punctured and must not queue, not {config.traceback_depth}"
         )
     if config.step_clocks > 2 * config.symbol_beats:
         raise InputError(
