@@ -1,13 +1,21 @@
-"""The frame, the Viterbi decoder and the search, each on one core. Peers must agree with us."""
+"""The frame, Viterbi decoder, search and reception, on one core. Peers must agree with us."""
 
+import io
 import itertools
+import json
+import tempfile
 from collections.abc import Iterator
+from contextlib import redirect_stderr, redirect_stdout
 from functools import partial
+from pathlib import Path
+from typing import Any
+from unittest import mock
 
 import numpy as np
 from peers import Libfec, MatrixDetector
 from timing import Row, cpu_seconds
 
+from sosd_cli.main import main
 from sosd_model import detect, make_design
 from sosd_model.fixed.acr import model as acr
 from sosd_model.link.code import PAPER_CODE
@@ -116,4 +124,37 @@ def _search(size: int, esn0_db: float, frames: int, target: float) -> Iterator[R
     yield Row(what, speed, f"{folded * per_block:.1f} µs with folded maxima", folded / ours, None)
 
 
-BENCHMARKS = whole_frame, sliding_frames, viterbi, searches
+def sdr_reception() -> Iterator[Row]:
+    rng = np.random.default_rng(0)
+    for traffic, flags, count in (
+        ("packets back to back", "--packets 20 --gap 64:320", 20),
+        ("noise alone", "--packets 0 --gap 60000", 0),
+    ):
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "air.cs16")
+            _sosd(f"transmit --preset radio-sdr --esn0 10 --ppm -40:40 {flags} --out", str(path))
+            content = path.read_bytes()
+        samples = len(content) // 4
+
+        def receive(content: bytes = content, count: int = count) -> None:
+            with mock.patch("sys.stdin", io.TextIOWrapper(io.BytesIO(content))):
+                assert _sosd("receive - --preset radio-sdr --raw-type cs16")["good"] == count
+
+        draw = partial(rng.standard_normal, 2 * samples, dtype=np.float32)
+        ours, theirs = cpu_seconds(receive, draw, rounds=9)
+        yield Row(
+            f"`sosd receive -` with `radio-sdr`, {traffic}",
+            f"{samples / ours / 1e6:.1f} MS/s",
+            f"{samples / theirs / 1e6:.1f} MS/s for NumPy to draw complex noise",
+            theirs / ours,
+            0.6,
+        )
+
+
+def _sosd(line: str, *more: str) -> dict[str, Any]:
+    with redirect_stdout(io.StringIO()) as printed, redirect_stderr(io.StringIO()):
+        main([*line.split(), *more, "--json"])
+    return json.loads(printed.getvalue())
+
+
+BENCHMARKS = whole_frame, sliding_frames, viterbi, searches, sdr_reception

@@ -18,9 +18,10 @@ from sosd_cli.outcome import Outcome
 from sosd_model.errors import InputError
 from sosd_model.files import results
 from sosd_model.files.text import printable
+from sosd_model.fixed.received_frame import ReceivedPacket
 from sosd_model.settings import Design, make_design
 from sosd_tools.capture import streamed
-from sosd_tools.capture.listening import Heard, Listening
+from sosd_tools.capture.listening import Listening
 from sosd_tools.capture.pipe import STDIN, opened_words
 from sosd_tools.capture.words import rate_mismatch
 
@@ -56,15 +57,14 @@ def run(args: argparse.Namespace) -> Outcome:
 
     if args.preset or args.config:
         design_for(1)  # An illegal design is refused before any reading.
-    kept: list[Heard] = []
+    kept: list[ReceivedPacket] = []
     good = bad = 0
     with opened_words(args.file, capture_options(args), design_for) as words:
         listening, until_ctrl_c = Listening(words, traced=bool(args.plot)), EndOfInput()
-        rate = listening.symbol_rate
         for packet in listening.packets(until_ctrl_c(words)):
             if not good + bad:
                 print(_ROW.format("sample", "time", "Es/N0", "CFO", "bytes", "CRC", "payload"))
-            print(_row(packet, words.rate, rate), flush=True)
+            print(_row(listening.record(packet)), flush=True)
             good, bad = good + packet.good, bad + (not packet.good)
             if args.json or args.plot:
                 kept.append(packet)
@@ -80,26 +80,23 @@ def run(args: argparse.Namespace) -> Outcome:
 
     data = results.stamp("packets") | {"capture": words.chosen, "design": words.design.values()}
     data |= {"preambles": listening.preambles, "good": good, "bad": bad}
-    data |= {"packets": [_record(packet, words.rate, rate) for packet in kept]}
+    data |= {"packets": [*map(listening.record, kept)]}
     data |= {"warnings": words.warnings, "interrupted": until_ctrl_c.pressed}
     text = _totals(listening, good, bad) + f"\nWrote {args.plot}." * bool(args.plot)
     return Outcome(data, text, interrupted=until_ctrl_c.pressed)
 
 
-def _record(packet: Heard, rate: float | None, symbol_rate: float | None) -> dict[str, Any]:
-    hertz = None if packet.offset is None or not symbol_rate else packet.offset * symbol_rate
-    time = packet.start / rate if rate else None
-    return vars(packet) | {"payload": packet.payload.hex(), "offset_hz": hertz, "time_s": time}
-
-
-def _row(packet: Heard, rate: float | None, symbol_rate: float | None) -> str:
-    cfo = "-"
-    if (turns := packet.offset) is not None:
-        cfo = f"{turns * symbol_rate / 1e3:+.1f} kHz" if symbol_rate else f"{turns:+.4f} cyc/sym"
-    time = f"{packet.start / rate * 1e6:.3f} us" if rate else "-"
-    crc, payload = "good" if packet.good else "bad", _shown(packet.payload)
-    snr = f"{packet.esn0_db} dB"
-    return _ROW.format(packet.start, time, snr, cfo, len(packet.payload), crc, payload)
+def _row(record: dict[str, Any]) -> str:
+    cfo = time = "-"
+    if record["offset_hz"] is not None:
+        cfo = f"{record['offset_hz'] / 1e3:+.1f} kHz"
+    elif record["offset"] is not None:
+        cfo = f"{record['offset']:+.4f} cyc/sym"
+    if record["time_s"] is not None:
+        time = f"{record['time_s'] * 1e6:.3f} us"
+    payload, crc = bytes.fromhex(record["payload"]), "good" if record["good"] else "bad"
+    snr = f"{record['esn0_db']} dB"
+    return _ROW.format(record["start"], time, snr, cfo, len(payload), crc, _shown(payload))
 
 
 def _totals(listening: Listening, good: int, bad: int) -> str:

@@ -45,7 +45,7 @@ _FOR_PACKETS = ("message", "payload", "packets", "fault", "preset", "config", *p
 #: The design keys that shape the waveform.
 _DESIGN_KEYS = ("rails", "period", "input_bits", "nu")
 _SIMULATED = {"channel": "cm2", "esn0": [12]}
-_PLAYED = {"channel": "cm2", "esn0": [None]}
+_PLAYED = {"channel": "single", "esn0": [None]}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -1,15 +1,14 @@
 """The whole receiver run over a capture: the packets that it hears, and a trace to plot."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Final
 
 import numpy as np
 
 from sosd_model.arrays import Floats, Ints
 from sosd_model.fixed import radio
+from sosd_model.fixed.received_frame import ReceivedFrame, ReceivedPacket
 from sosd_model.fixed.sync.params import CFO_BITS, LOOK_BACK, ROUND_PERIODS
-from sosd_model.packet.preamble import PREAMBLE
 from sosd_tools.capture.words import Words
 
 if TYPE_CHECKING:
@@ -17,22 +16,6 @@ if TYPE_CHECKING:
 
 #: However long the capture, its trace has no more points than this.
 TRACE_POINTS: Final = 8000
-
-
-@dataclass(frozen=True)
-class Heard:
-    """A packet, with what the registers read for it.
-
-    Attributes:
-        start: About where its preamble begins, in the capture's samples.
-        offset: The carrier's, in turns a symbol. None for real samples.
-    """
-
-    payload: bytes
-    good: bool
-    start: int
-    esn0_db: int
-    offset: float | None
 
 
 class Listening:
@@ -43,7 +26,7 @@ class Listening:
         stride: The symbols for each point of a trace.
         level, score: The largest in each stride of the input's RMS, in ADC steps, and of the
             score that acquisition gives a preamble.
-        offset, llr: One of each stride's values, or NaN outside a frame.
+        cfo, llr: One of each stride's values, or NaN outside a frame.
     """
 
     def __init__(self, words: Words, traced: bool = False) -> None:
@@ -51,20 +34,22 @@ class Listening:
         symbols = self._symbols * traced
         self.stride = max(-(-symbols // TRACE_POINTS), 1)
         traces = np.full((4, -(-symbols // self.stride)), np.nan)
-        self.level, self.score, self.offset, self.llr = traces
+        self.level, self.score, self.cfo, self.llr = traces
 
     @property
     def _symbols(self) -> int:
         return -(-self.words.count // self.words.period)
 
-    def packets(self, pieces: Iterable[Ints]) -> Iterator[Heard]:
+    def packets(self, pieces: Iterable[Ints]) -> Iterator[ReceivedPacket]:
         """Each packet as soon as it is decoded. `pieces` are the words, or the first of them."""
         done = 0
         for progress in radio.run(pieces, self.words.design):
             if self.level.size:
                 self._trace_stages(progress.stages, done)
             done += len(progress.stages.codes)
-            yield from filter(None, map(self._heard, progress.frames))
+            yield from progress.packets
+            for frame in progress.frames:
+                self._count_frame(frame)
 
     def _trace_stages(self, stages: "Stages", done: int) -> None:
         periods = done + np.arange(len(stages.codes))
@@ -75,20 +60,16 @@ class Listening:
         )
         leaving = stages.symbols["period"]
         found_inside = leaving - stages.symbols["number"] <= self._symbols
-        turns = np.where(found_inside, stages.cfos / (1 << CFO_BITS), np.nan)
-        self._trace(self.offset, leaving - LOOK_BACK, turns)
+        cycles = np.where(found_inside, stages.cfos / (1 << CFO_BITS), np.nan)
+        self._trace(self.cfo, leaving - LOOK_BACK, cycles)
 
-    def _heard(self, frame: radio.ReceivedFrame) -> Heard | None:
-        sizes = self.words.sizes
-        if not frame.packet and frame.start // sizes.period + LOOK_BACK > self._symbols:
-            return None  # The silence that follows the capture may pass for a preamble.
+    def _count_frame(self, frame: ReceivedFrame) -> None:
+        first = frame.start // self.words.sizes.period
+        if not frame.packet and first + LOOK_BACK > self._symbols:
+            return  # The silence that follows the capture may pass for a preamble.
         self.preambles += 1
-        self._trace(self.llr, frame.start // sizes.period + np.arange(len(frame.llr)), frame.llr)
-        if not frame.packet or frame.sfd is None:
-            return None
-        start = (frame.start + (frame.sfd - len(PREAMBLE)) * sizes.period) // sizes.rails
-        offset = frame.cfo / (1 << CFO_BITS) if sizes.rails == 2 else None
-        return Heard(frame.packet.payload, frame.packet.good, max(start, 0), frame.snr, offset)
+        if self.llr.size:
+            self._trace(self.llr, first + np.arange(len(frame.llr)), frame.llr)
 
     def _trace(self, trace: Floats, periods: Any, values: Any, most: bool = False) -> None:
         points = periods // self.stride
@@ -97,6 +78,20 @@ class Listening:
             np.fmax.at(trace, points[inside], values[inside])
         else:
             trace[points[inside]] = values[inside]
+
+    def record(self, packet: ReceivedPacket) -> dict[str, Any]:
+        """A packet and its measurements, for JSON."""
+        start, rate = max(packet.arrival, 0), self.words.rate
+        cfo = packet.cfo / (1 << CFO_BITS) if self.words.rails == 2 else None
+        return {
+            "payload": packet.payload.hex(),
+            "good": packet.good,
+            "start": start,
+            "time_s": start / rate if rate else None,
+            "esn0_db": packet.snr,
+            "offset": cfo,
+            "offset_hz": cfo * self.symbol_rate if cfo is not None and self.symbol_rate else None,
+        }
 
     @property
     def symbol_rate(self) -> float | None:

@@ -23,7 +23,7 @@ from sosd_tools.capture.words import (
     require_receiver_options,
 )
 from sosd_tools.readers.binary import raw_type_of, sample_type
-from sosd_tools.readers.formats import HEAD_BYTES, refuse_known_format, signed_format
+from sosd_tools.readers.formats import HEAD_BYTES, is_text, refuse_known_format, signed_format
 from sosd_tools.readers.integers import stored_word, word_values, wrap_warning
 
 STDIN = Path("-")
@@ -59,7 +59,7 @@ def opened_words(path: Path, options: Options, design_for: DesignFor) -> Iterato
                 refuse_known_format(head)
             if raw_type and (hints.skip is not None or not signed_format(head)):
                 words: Words | None = PipeWords(source, head, raw_type, options, design_for)
-            elif signed_format(head) or _is_text(head):
+            elif signed_format(head) or is_text(head):
                 words = None
             else:
                 raise InputError("state the type of its raw samples, as in --raw-type cs16")
@@ -71,12 +71,6 @@ def opened_words(path: Path, options: Options, design_for: DesignFor) -> Iterato
                 shutil.copyfileobj(source, file)
             words = load_words(copy, options, design_for)
         yield words
-
-
-def _is_text(head: bytes) -> bool:
-    return sum(9 <= byte <= 13 or 32 <= byte < 127 for byte in head) > 0.95 * len(head) and (
-        b"\n" in head or b"," in head
-    )
 
 
 class PipeWords(Words):

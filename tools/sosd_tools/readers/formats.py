@@ -117,7 +117,7 @@ def find_format(path: Path, hints: Hints) -> Format:
         return _RAW
     if is_scope_file(path, head):
         return Format("an oscilloscope's waveform", read_scope)
-    return _text_format(path, hints)
+    return _text_format(path, head, hints)
 
 
 def signed_format(head: bytes) -> Format | None:
@@ -131,12 +131,18 @@ def refuse_known_format(head: bytes) -> None:
             raise InputError(reason)
 
 
-def _text_format(path: Path, hints: Hints) -> Format:
+def is_text(head: bytes) -> bool:
+    """Whether these first bytes are nearly all printable ASCII, with cells or lines."""
+    printable = re.findall(rb"[\s -~]", head)
+    return len(printable) > 0.95 * len(head) and bool(re.search(rb"\d[\n,;\t]", head))
+
+
+def _text_format(path: Path, start: bytes, hints: Hints) -> Format:
     advice = (
         f", nor any format that is recognised{scope_advice(path)}; if it is bare samples with "
         f"no header, state their type with {hints.prefix}raw-type"
     )
-    head = text_head(path, advice)
+    head = text_head(path, ", since it holds a control character" if is_text(start) else advice)
     # Offset-binary samples lie around 128, and so include no control characters.
     if len(re.findall(r"[\d\s]", head)) < len(re.findall(r"[^\0-\x7f]", head)) / 8:
         raise InputError(f"it is not text{advice}")
