@@ -24,7 +24,7 @@ PUNCTURING = {
     "5/6": ("1110011001", 5.0),
     "7/8": ("11101010011001", 5.4),
 }
-DEPTHS = (72, 96, 160, 224, 480)
+DEPTHS = (72, 96, 160, 480)
 
 
 def errors(ebn0s_db: tuple[float, float], frames: int, rng: np.random.Generator) -> np.ndarray:
@@ -62,7 +62,7 @@ def punctured_errors(pattern: str, ebn0_db: float, rng: np.random.Generator) -> 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
-    rng = np.random.default_rng(parser.parse_args().seed)
+    rng = np.random.default_rng(seed := parser.parse_args().seed)
     print("| BER | floating point, Eb/N0 |", *(f"loss with {bits} bits |" for bits in SCALES))
     for target, ((low, high), bits) in TARGETS.items():
         counts = errors((low, high), bits // FRAME_BITS, rng)
@@ -70,6 +70,7 @@ def main() -> None:
         needed = low + (high - low) * above / (above - below)
         losses = (f"{each - needed[0]:.2f} dB |" for each in needed[1:])
         print(f"| {target:g} | {needed[0]:.2f} dB |", *losses, f"errors: {counts.tolist()}")
+    rng = np.random.default_rng(seed)
     print("| rate | Eb/N0 |", *(f"errors at depth {depth} |" for depth in DEPTHS))
     for rate, (pattern, ebn0_db) in PUNCTURING.items():
         counts = punctured_errors(pattern, ebn0_db, rng)

@@ -53,6 +53,12 @@ def test_it_lists_its_files_and_writes_the_verilog_that_is_simulated(tmp_path, c
         assert constraint == "create_clock -name clk -period 8.000 [get_ports clk]"
 
 
+def test_a_bundle_carries_the_licence(exported):
+    folder, _ = exported("detector")
+    licence = (Path(__file__).parents[2] / "LICENSE").read_text()
+    assert licence in (folder / "detector_README.md").read_text()
+
+
 def test_the_headers_command_recreates_every_byte_elsewhere(exported, tmp_path):
     folder, _ = exported("acr")
     command = re.search(r"^// +sosd (export .*)$", (folder / "acr.v").read_text(), re.MULTILINE)[1]
