@@ -168,10 +168,6 @@ def default_top(values: Mapping[str, Any]) -> str:
     return "receiver" if values.get("input_bits") or values.get("rails") else "core"
 
 
-def is_radio(values: Mapping[str, Any]) -> bool:
-    return default_top(values) == "receiver"
-
-
 def foreign_keys(search: str) -> list[str]:
     """The keys that only other searches have."""
     family = FAMILIES[search]

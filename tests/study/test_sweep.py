@@ -194,6 +194,13 @@ def test_a_pick_keeps_the_limit_on_every_channel(study):
     assert result["recommended"]["adc_bits"] == 6
 
 
+def test_a_core_with_too_many_products_a_clock_is_left_out(study):
+    line = f"sweep {SMALL} --frames 10 --lanes 128 --block-size 2,9 --max-loss 9 --json"
+    result = study(line)
+    assert [row["block_size"] for row in designs_of(result)] == [2]
+    assert "products a clock" in result["refused"][0]["reason"]
+
+
 def test_a_receiver_is_swept_on_its_packets_among_designs_that_can_be_built(study, capsys):
     line = "sweep --preset radio --adc-bits 2,3 --input-bits 4,8 --payload-bytes 4 --noise-rms 24"
     assert (

@@ -34,10 +34,7 @@ def chosen_link(
 ) -> tuple[Link, Channel, float]:
     """The bit-true link of a design's keys, the channel as it meets it, and its target."""
     channel = drift_flags.sampled(args, channel, values)
-    usual_top, usual_nu = (
-        default_top(values),
-        args.nu is study_flags.USUAL_NU,
-    )
+    usual_top, usual_nu = default_top(values), args.nu is study_flags.USUAL_NU
     if getattr(args, "top", usual_top) == "core":
         reason = "needs a whole receiver: give --preset radio or --top receiver"
         packet_flags.refuse(args, (*packet_flags.FLAGS, "target_per"), reason)

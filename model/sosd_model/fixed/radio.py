@@ -108,7 +108,7 @@ class Radio:
         if (clip := design.settings.clip) is not None and clip >> design.config.llr_shift == 0:
             raise InputError(
                 f"clip {clip} makes every LLR 0, and the receiver's decoder takes only those; "
-                f"its hard output is --clip {1 << design.config.llr_shift}"
+                f"its hard output is clip {1 << design.config.llr_shift}"
             )
         # numba takes most of a second to import, which `sosd --help` should not pay.
         from sosd_model.fixed.sync.chain import Synchroniser

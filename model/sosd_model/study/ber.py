@@ -88,7 +88,7 @@ class Curve:
         return {
             "esn0_db": esn0_db,
             "ebn0_db": link.ebn0_db(esn0_db),
-            **link.counts(tally),
+            **{name: getattr(tally, name) for name in link.count_names},
             **estimate_fields(link.rate_name, Estimate(tally.error_rate, low, high)),
             **link.statistics(tally),
             f"{link.rate_name}_bound": None if tally.errors else bound,

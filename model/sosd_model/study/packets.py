@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Final
+from typing import Any, Final
 
 import numpy as np
 
@@ -32,7 +32,8 @@ class PacketLink(Link):
 
     scenario: channel_stream.Scenario = field(default_factory=channel_stream.Scenario)
 
-    rate_name: ClassVar[str] = "per"
+    rate_name = "per"
+    count_names = "packets", "lost", "falsely_good"
 
     def receive(self, words: Iterable[Ints], design: Design) -> Iterable[Packet]:
         """The packets in one stream of ADC words."""
@@ -42,9 +43,6 @@ class PacketLink(Link):
         rng = np.random.default_rng([trial.stream, trial.number, trial.seed])
         stream = trial.channel, self.receiver.design, self.scenario, esn0_db, rng
         return run_stream(*stream, trial.number, self.receive)
-
-    def counts(self, tally: Tally) -> dict[str, Any]:
-        return {name: getattr(tally, name) for name in ("packets", "lost", "falsely_good")}
 
     def statistics(self, tally: Tally) -> dict[str, Any]:
         return {}

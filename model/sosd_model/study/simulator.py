@@ -54,7 +54,7 @@ class Link:
 
     Attributes:
         channel: None means the simulator's own. `Simulator.over` sets another.
-        rate_name: The error rate's key in a record.
+        rate_name, count_names: In a record, the error rate's key, and those of the raw counts.
     """
 
     receiver: Receiver = field(default_factory=Receiver)
@@ -62,6 +62,7 @@ class Link:
     channel: Channel | None = field(default=None, repr=False, kw_only=True)
 
     rate_name: ClassVar[str] = "ber"
+    count_names: ClassVar[tuple[str, ...]] = "frames", "frame_errors", "bits", "bit_errors"
 
     def tally(self, trial: "Trial", esn0_db: float) -> Tally:
         """Receive one frame, and count."""
@@ -79,11 +80,6 @@ class Link:
             nodes_max=int(reception.nodes.max(initial=0)),
             node_counts=() if fixed_time else node_histogram(reception.nodes),
         )
-
-    def counts(self, tally: Tally) -> dict[str, Any]:
-        """The raw counts of a point's record."""
-        names = "frames", "frame_errors", "bits", "bit_errors"
-        return {name: getattr(tally, name) for name in names}
 
     def statistics(self, tally: Tally) -> dict[str, Any]:
         """What a point's record has beside the counts and the error rate."""

@@ -12,7 +12,7 @@ from sosd_model.link.channel_stream import Scenario
 from sosd_model.link.channels import Channel
 from sosd_model.link.code import PAPER_CODE, Code
 from sosd_model.link.waveform import checked_esn0
-from sosd_model.settings import is_radio
+from sosd_model.settings import Design, default_top
 from sosd_model.study import ber
 from sosd_model.study.candidates import (
     AUTO,
@@ -165,7 +165,8 @@ class _Search:
         for row in self._within_limit(self._measure(batch, words, best) for batch in batches):
             self.meter.simulator.announce("fresh noise")  # It had no say in the choice.
             (confirmed,) = self.meter.rows([Comparison(WHOLE, row.link, best.link)], stream=1)
-            if confirmed.within(self.max_loss):
+            # Its scalings and clip level are new since it was a candidate.
+            if confirmed.within(self.max_loss) and self._can_build(row.design):
                 return confirmed
         return None
 
@@ -176,19 +177,23 @@ class _Search:
     def _buildable(
         self, base: dict[str, Any], axes: Mapping[str, Sequence[Any]]
     ) -> list[Candidate]:
-        """The combinations, less those that would make a whole receiver that cannot be built."""
-        if not (self.meter.packets or is_radio({**base, **axes})):
-            return combinations(base, axes)
-        kept = []
-        for each in combinations(base, axes, whole_receiver=True):
-            try:
-                Radio(each.design)
-                kept.append(each)
-            except InputError as error:
-                self.refused[str(error)] = self.refused.get(str(error), 0) + 1
+        """The combinations, less those whose circuit cannot be built."""
+        has_agc = bool(self.meter.packets) or default_top({**base, **axes}) == "receiver"
+        kept = [each for each in combinations(base, axes, has_agc) if self._can_build(each.design)]
         if not kept:
             raise InputError(next(iter(self.refused)))
         return kept
+
+    def _can_build(self, design: Design) -> bool:
+        """As the top that is swept, and as the one that the design's keys stand for."""
+        try:
+            design.config.require_acr()
+            if self.meter.packets or default_top(design.values()) == "receiver":
+                Radio(design)
+        except InputError as error:
+            self.refused[str(error)] = self.refused.get(str(error), 0) + 1
+            return False
+        return True
 
     def _worth_trying(
         self, candidates: list[Candidate], words: Mapping[str, WordCosts], best: Reference

@@ -26,8 +26,10 @@ from sosd_model.files.atomic import write_text
 from sosd_model.files.design_file import design_text
 from sosd_model.fixed.acr.params import ROUNDINGS
 from sosd_model.fixed.params import SEARCHES
+from sosd_model.fixed.sync.params import SyncSizes
 from sosd_model.link.channels import Channel
 from sosd_model.link.code import Code
+from sosd_model.settings import default_top
 from sosd_model.study import sweep as study
 from sosd_model.study.candidates import (
     AXES,
@@ -171,6 +173,8 @@ def _chosen_sweep(
     config, code, frames, packets = link.receiver.design.config, link.code, args.frames, None
     if isinstance(link, PacketLink):
         base["nu"], code, packets = config.nu, Code(config.code_memory), link.scenario
+        if default_top(base) != "receiver":  # The pick must say that it is for a receiver.
+            base["input_bits"] = SyncSizes(config).input_bits
         frames = study.DEFAULT_PACKETS if frames is _USUAL_FRAMES else frames
     elif "input_bits" in axes:
         raise InputError("--input-bits needs --top receiver: a core has no such word")
