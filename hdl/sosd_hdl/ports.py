@@ -31,7 +31,7 @@ class Lanes:
 
     The bits above a value are ignored on input, and repeat the sign on output. Values that are
     not `signed` have zeros there. `name` is the field of the circuit's beat that holds them: an
-    array, unless it is `scalar`.
+    array, unless it is `scalar`. An input that is `msb_aligned` has its spare bits below instead.
     """
 
     count: int
@@ -40,10 +40,16 @@ class Lanes:
     signed: bool = True
     name: str = "tdata"
     scalar: bool = False
+    msb_aligned: bool = False
 
     @property
     def stride(self) -> int:
         return _whole_bytes(self.bits)
+
+    @property
+    def shift(self) -> int:
+        """The spare bits below a value."""
+        return self.stride - self.bits if self.msb_aligned else 0
 
     @property
     def total_bits(self) -> int:

@@ -137,13 +137,13 @@ def pins(settings: Settings, top: Description) -> dict[str, int]:
 
 
 def _packed(values: Ints, lanes: Lanes, padding: np.random.Generator | None) -> Bytes:
-    """Beats as bytes. The bits above each value repeat its sign, or are random `padding`."""
+    """Beats as bytes. The spare bits of each lane are its sign or zeros, or random `padding`."""
     size = lanes.stride // 8
     words = values.astype(f"<i{1 << (size - 1).bit_length()}")  # NumPy has no word of 3 bytes.
+    words <<= lanes.shift
     if padding is not None and (spare := lanes.stride - lanes.bits):
-        words ^= padding.integers(1 << spare, size=words.shape, dtype=np.int8) << np.array(
-            lanes.bits, words.dtype
-        )
+        noise = padding.integers(1 << spare, size=words.shape, dtype=np.int8).astype(words.dtype)
+        words ^= noise if lanes.msb_aligned else noise << lanes.bits
     octets = words.view(np.uint8).reshape(len(words), lanes.count, words.itemsize)
     return octets[..., :size].reshape(len(words), lanes.count * size)
 

@@ -35,7 +35,8 @@ def stages(config: Config) -> list[Stage]:
     seen = found, beat, *(field for _, field in sync_field.shape), score
 
     def stage(name: str, port: str, widths: tuple[int, ...], *more: str) -> Stage:
-        strobes = (f"{port}__valid", *more)
+        enabled = ["sync.advances"] * (config.skips_idles and port.startswith("sync."))
+        strobes = (f"{port}__valid", *enabled, *more)
         return Stage(name, strobes, f"{port}__payload", widths)
 
     rows = (config.z_bits,) * config.block_size

@@ -7,7 +7,15 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from sosd_hdl import ports, tops
-from sosd_hdl.registers.description import BUS_PORTS, WORD_BITS, WORD_BYTES, Register, register_map
+from sosd_hdl.parts.counters import count
+from sosd_hdl.registers.description import (
+    BUS_PORTS,
+    IDLE_CLOCKS,
+    WORD_BITS,
+    WORD_BYTES,
+    Register,
+    register_map,
+)
 from sosd_model.config import Config
 from sosd_model.settings import Design
 
@@ -36,18 +44,24 @@ class RegisterBank(wiring.Component):
     """An AXI4-Lite slave on one side, and a core's cfg_ and stat_ ports on the other.
 
     One write and one read can be under way at a time. No output follows an input without a clock.
+    For a core that needs a beat on every clock, it also watches `s_axis_tvalid`.
     """
 
     def __init__(self, design: Design, top: str) -> None:
         self._registers = register_map(design, top)
         controls = _members(filter(_is_control, tops.ports(design.config, top)))
-        super().__init__(_members(BUS_PORTS) | {n: m.flip() for n, m in controls.items()})
+        members = _members(BUS_PORTS) | {n: m.flip() for n, m in controls.items()}
+        self.counts_idles = not tops.describe(design.config, top).takes_idles
+        super().__init__(members | ({"s_axis_tvalid": In(1)} if self.counts_idles else {}))
+        self.stat_idle = Signal(IDLE_CLOCKS.bits)
         self._writing = Signal(name="writing")
         self._snapshot = Signal(name="snapshot")
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         self._answer_writes(m)
+        if self.counts_idles:
+            count(m, self.stat_idle, ~self.s_axis_tvalid, self.stat_clear)
         behaviours = {
             "constant": self._constant,
             "command": self._command,
@@ -169,6 +183,8 @@ class Wrapper(wiring.Component):
         for port in BUS_PORTS:
             outer, inner = getattr(self, port.name), getattr(bank, port.name)
             m.d.comb += inner.eq(outer) if port.direction == "input" else outer.eq(inner)
+        if bank.counts_idles:
+            m.d.comb += bank.s_axis_tvalid.eq(self.s_axis_tvalid)
 
         def wire(port: ports.Port) -> Value:
             clocking = {"clk": ClockSignal(), "rst": ResetSignal()}

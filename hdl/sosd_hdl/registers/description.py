@@ -5,8 +5,8 @@ import zlib
 from dataclasses import dataclass
 from typing import Final, Literal
 
-from sosd_hdl.ports import Field, Port
-from sosd_hdl.tops import counter_ports, setting_ports, status_ports
+from sosd_hdl.ports import COUNTER_BITS, Field, Port
+from sosd_hdl.tops import counter_ports, describe, setting_ports, status_ports
 from sosd_model.settings import Design, setting_words
 
 #: Raised when an address or a meaning changes. Every configuration has the same addresses.
@@ -46,6 +46,7 @@ _STAT_OFFSETS: Final = {
     "sent": 0xA0,
     "refused": 0xA8,
     "frames": 0xB0,
+    "idle": 0xF8,
 }
 
 # By name: the address, the kind, and the lowest bit of each field.
@@ -57,6 +58,11 @@ _SETTINGS: Final[dict[str, tuple[int, Kind, dict[str, int]]]] = {
     "z_scale": (0x24, "setting", {"z_gain": 0, "z_shift": 8}),
     "memory": (0x28, "setting", {"memory": 0}),
 }
+
+#: The bank counts these itself, for a core that needs a beat on every clock.
+IDLE_CLOCKS: Final = Port(
+    "stat_idle", "output", COUNTER_BITS, "clocks with s_axis_tvalid low, each taken as words of 0"
+)
 
 BUS_PORTS: Final = (
     Port("s_axil_awaddr", "input", ADDRESS_BITS, "the byte address to write"),
@@ -115,6 +121,7 @@ def register_map(design: Design, top: str) -> list[Register]:
         Register("command", 0x0C, "command", command),
         *_settings(design, top),
         *_readings(counter_ports(design.config, top), "counter"),
+        *_readings([] if describe(design.config, top).takes_idles else [IDLE_CLOCKS], "counter"),
         *_readings(status_ports(design.config, top), "status"),
     ]
     return sorted(registers, key=lambda register: register.offset)

@@ -75,4 +75,4 @@ class Top(wiring.Component):
 
 
 def _split(tdata: Value, lanes: Lanes) -> list[Value]:
-    return [tdata[start : start + lanes.stride] for start in range(0, len(tdata), lanes.stride)]
+    return [tdata.word_select(lane, lanes.stride)[lanes.shift :] for lane in range(lanes.count)]

@@ -36,7 +36,6 @@ class Description(ABC):
         unit: What a run of it is counted in.
         free_running: It never holds up its input, and drops packets if its output stalls.
         last_stage: The circuit behind the last of its `stages`.
-        takes_idles: A clock with no input beat changes nothing but the timing.
     """
 
     name: ClassVar[str]
@@ -48,13 +47,17 @@ class Description(ABC):
     exported: ClassVar[bool] = True
     free_running: ClassVar[bool] = False
     last_stage: ClassVar[str] = ""
-    takes_idles: bool = True
 
     def __init__(self, config: Config) -> None:
         if "acr" in self.blocks:
             config.require_acr()
         self.config = config
         self.interface = self.ports()
+
+    @property
+    def takes_idles(self) -> bool:
+        """Whether a clock with no input beat changes nothing but the timing."""
+        return True
 
     @property
     def label(self) -> str:

@@ -23,9 +23,7 @@ from sosd_model.config import Config
 from sosd_model.fixed import radio
 from sosd_model.fixed.sync.params import CFO_BITS, LOOK_BACK, SyncSizes
 from sosd_model.link.channels import Channel
-from sosd_model.link.crystal import BASEBAND_RATE
 from sosd_model.packet.format import SPAN_BYTES, SYMBOLS_PER_BYTE
-from sosd_model.presets import PRESETS
 from sosd_model.settings import Design
 from sosd_model.vectors.cases import Case
 from sosd_model.vectors.packet_corners import ReceiverCases
@@ -42,15 +40,21 @@ class ReceiverTop(PacketTop):
     circuits = (("radio", Radio),)
     counts = ("found", "good", "bad", "snr", "offset")
     last_stage = "deframer"
-    free_running, takes_idles = True, False
+    free_running = True
+
+    @property
+    def takes_idles(self) -> bool:
+        return self.config.skips_idles
 
     def ports(self) -> Interface:
         config = self.config
         meaning = "ADC words, the earliest in lane 0, I before Q"
-        words = Lanes(config.lanes, SyncSizes(config).input_bits, meaning, name="codes")
+        bits, at_top = SyncSizes(config).input_bits, config.input_align == "msb"
+        words = Lanes(config.lanes, bits, meaning, name="codes", msb_aligned=at_top)
+        idle = "is no sample" if self.takes_idles else "counts as words of 0"
         offset = "its carrier offset, signed, in 2^-16 turns a symbol"
         return Interface(
-            source=Stream(words, "ignored", "a clock without it counts as words of 0", "always 1"),
+            source=Stream(words, "ignored", f"a clock without it {idle}", "always 1"),
             sink=PAYLOADS,
             user=[Field("good", 0, 1, "with tlast: the payload's CRC holds")],
             counters=totals(
@@ -144,7 +148,8 @@ class ReceiverTop(PacketTop):
             "sizes": SyncSizes(self.config),
             "least_latency": least,
             "latency": most,
-            "iq_symbol_rate": 2 * BASEBAND_RATE / PRESETS["radio"]["period"],
+            "nominal_rate": design.nominal_rate,
+            "nominal_carrier": design.nominal_carrier,
             "offset_bits": CFO_BITS,
             "buffer_bytes": BUFFER_BYTES,
         }

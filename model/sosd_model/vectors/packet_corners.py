@@ -1,7 +1,6 @@
 """Streams of ADC words with all that a whole receiver must survive."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, Final
 
 import numpy as np
@@ -10,12 +9,12 @@ from sosd_model.arrays import Ints
 from sosd_model.fixed.formats import Format
 from sosd_model.fixed.sync.params import SyncSizes
 from sosd_model.link.channel_stream import CARRIER, ChannelStream, Scenario
-from sosd_model.link.channels import MODELS, Channel, for_rails
+from sosd_model.link.channels import MODELS, Channel, for_design
 from sosd_model.packet import polarities
 from sosd_model.packet.format import HEADER_SYMBOLS, MAX_PAYLOAD_BYTES
 from sosd_model.packet.preamble import PREAMBLE, SYNC_SYMBOLS
 from sosd_model.presets import PRESETS
-from sosd_model.settings import Design
+from sosd_model.settings import BASEBAND_RATE, Design
 
 _SOUND_DB: Final = 12.0
 
@@ -25,7 +24,7 @@ class ReceiverCases:
 
     def __init__(self, design: Design, channel: Channel | None, rng: np.random.Generator) -> None:
         self._design, self._rng = design, rng
-        self._channel = for_rails(channel or MODELS["cm2"], design.config.rails)
+        self._channel = for_design(channel or MODELS["cm2"], design)
 
     def all(self) -> dict[str, Callable[[], list[Ints]]]:
         extreme = float(self._rng.choice([-40, 40]))
@@ -53,8 +52,12 @@ class ReceiverCases:
 
     def carry(self, packets: list[tuple[Ints, float]], **changed: Any) -> list[Ints]:
         """The words for polarities, each with its Es/N0."""
-        link = ChannelStream(self._channel, self._design, replace(Scenario(), **changed), self._rng)
+        link = self._link(**changed)
         return [*(words for each in packets for words in link.send(*each)), *link.silence(8)]
+
+    def _link(self, **changed: Any) -> ChannelStream:
+        scenario = Scenario.of(self._design, **changed)
+        return ChannelStream(self._channel, self._design, scenario, self._rng)
 
     def _pulses(self, length: int | None = None) -> Ints:
         return polarities(self._rng.bytes(length or int(self._rng.integers(1, 33))), self._design)
@@ -88,19 +91,16 @@ class ReceiverCases:
         return self._each_then_a_packet([rest], gap=(0, 64))
 
     def _fully_offset(self) -> list[Ints]:
-        """Whatever the period, a symbol turns as far each way as it can for `radio`."""
-        carrier = CARRIER * PRESETS["radio"]["period"] / self._design.config.symbol_samples
+        """The CFO per symbol, each way, that 40 ppm gives `radio`, or the wide range's limit."""
+        sizes, rate = SyncSizes(self._design.config), self._channel.sample_rate
+        carrier = CARRIER * PRESETS["radio"]["period"] / sizes.period * (rate / BASEBAND_RATE)
+        if sizes.wide_cfo:
+            carrier = sizes.max_cfo_hz(rate) / 40e-6
         sent = (self.packets([_SOUND_DB], ppm=(ppm, ppm), carrier=carrier) for ppm in (-40, 40))
         return [words for each in sent for words in each]
 
     def _no_packet(self) -> list[Ints]:
         changes: list[dict[str, Any]] = [{}, {"noise_rms": (0.01, 0.01), "dc": (900, 900)}]
         changes.append({"tone_db": 10})
-        links = (
-            ChannelStream(self._channel, self._design, Scenario(**each), self._rng)
-            for each in changes
-        )
-        return [
-            *(words for link in links for words in link.silence(600)),
-            *self.packets([_SOUND_DB]),
-        ]
+        silences = [words for each in changes for words in self._link(**each).silence(600)]
+        return [*silences, *self.packets([_SOUND_DB])]
