@@ -27,7 +27,7 @@ LAYERS = {
         "__init__",
     ],
     "sosd_hdl": [
-        "__init__ ports",
+        "ports",
         "parts",
         "acr fec",
         "tree exhaustive feedback",
@@ -39,8 +39,15 @@ LAYERS = {
         "registers",
         "export",
         "synth",
+        "__init__",
     ],
-    "sosd_tb": ["__init__ building scoring", "benches harnesses", "running", "measuring"],
+    "sosd_tb": [
+        "building scoring",
+        "benches harnesses",
+        "running",
+        "measuring library",
+        "__init__",
+    ],
     "sosd_tools": ["__init__ readers", "channels", "capture"],
     "sosd_cli": ["__init__ shared", "commands", "main"],
 }

@@ -52,12 +52,47 @@ def test_a_corrupted_vector_is_named(sosd, copy_set, flip_word, table, row, plac
     )
 
 
+def beat_in_vcd(report):
+    """The output's tvalid, tready and tdata just before the edge that a report names."""
+    picoseconds = round(1000 * float(re.search(r"rising edge at ([\d.]+) ns", report)[1]))
+    head, body = Path("replay.vcd").read_text().split("$enddefinitions")
+    before, edge = body.split(f"\n#{picoseconds}\n")
+
+    def values(port, text):
+        code = re.escape(re.search(rf"(\S+) {port} ", head)[1])
+        return [int(bits, 2) for bits in re.findall(rf"^b?([01]+) ?{code}$", text, re.M)]
+
+    assert values("clk", edge)[0] == 1
+    return [values(f"m_axis_{port}", before)[-1] for port in ("tvalid", "tready", "tdata")]
+
+
+@pytest.mark.parametrize("harness", HARNESSES)
+def test_a_report_gives_the_blocks_input_and_its_time_in_the_vcd(
+    sosd, copy_set, flip_word, vectors, harness
+):
+    flip_word(copy_set("l2-z") / "llr.hex", 3)
+    line = f"sim --vectors set --harness {harness} --bench backpressure --waves replay.vcd"
+    report, frame = sosd(line, status=1), vectors.frames[0]
+    assert f"from the row of symbol 2: {frame.z[2:4].tolist()}" in report
+    assert beat_in_vcd(report) == [1, 1, frame.detection.llr[3] % 256]
+
+
+@pytest.mark.parametrize(("module", "blamed"), [("acr", "correlator"), ("detector", "detector")])
+def test_a_fault_in_a_core_is_blamed_on_its_stage(sosd, copy_set, module, blamed):
+    config = read_vectors(copy_set("l1-samples")).design.config
+    modules = generate(config, "core", "core").split("\nmodule ")
+    faulty = (m.replace(" + ", " - ") if m.startswith(f"core__{module}") else m for m in modules)
+    Path("faulty.v").write_text("\nmodule ".join(faulty))
+    line = "sim --vectors set --top core --verilog faulty.v --harness compiled --bench steady"
+    assert f"the first circuit to differ is {blamed!r}" in sosd(line, status=1)
+
+
 def test_the_replay_of_a_stored_set_fails_alike_and_leaves_a_waveform(sosd, copy_set, flip_word):
     flip_word(copy_set("l2-z", "a user's set") / "llr.hex", 3)
     first = sosd('sim --vectors "a user\'s set"', status=1)
     assert first.splitlines()[-1].startswith("FAIL")
     again = sosd(replay_line(first), status=1)
-    assert again.splitlines()[:2] == first.splitlines()[:2]
+    assert again.splitlines()[:4] == first.splitlines()[:4]
     waves = Path("replay.vcd").read_text()
     assert "m_axis_tdata" in waves
     assert len(re.findall(r"^#\d+", waves, re.MULTILINE)) > 1000

@@ -1,10 +1,12 @@
 """The committed sets: the model still gives them, and they hold what they are meant to."""
 
+import sys
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
+from numba.core.dispatcher import Dispatcher
 
 from sosd_hdl.tops import PACKET_TOPS, read_set
 from sosd_model import make_design
@@ -49,6 +51,18 @@ def test_the_plain_model_gives_the_sets_without_the_kernels(sosd, copy_set, monk
     sosd(line)
     monkeypatch.setattr(reference, "_branch_metric", lambda *_: 0)
     assert "hex holds" in sosd(line, status=1)
+
+
+@pytest.mark.parametrize("name", ["receiver", "viterbi"])
+def test_the_reference_check_of_packets_calls_no_kernel(sosd, copy_set, monkeypatch, name):
+    line = f"golden --check {copy_set(name)}"
+    sosd(line)  # This imports the kernels.
+    for module in [each for key, each in sys.modules.items() if key.startswith("sosd_model")]:
+        for key in [key for key, value in vars(module).items() if isinstance(value, Dispatcher)]:
+            monkeypatch.setattr(module, key, None)
+    with pytest.raises(TypeError, match="not callable"):
+        sosd(line)
+    assert sosd(f"{line} --reference --json")["mismatches"] == 0
 
 
 @pytest.mark.parametrize("table", ["z", "llr", "decisions", "nodes", "flags"])

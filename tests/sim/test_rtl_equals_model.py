@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 from sosd_hdl.tops import TOPS
+from sosd_model import load_design
 from sosd_model.fixed.params import SEARCHES
 from sosd_model.vectors.vector_set import read_vectors
 from sosd_tb.running.golden_sets import GOLDEN_DESIGNS, golden_folder
@@ -21,6 +22,8 @@ def test_the_default_run_passes_on_a_range_of_designs(sosd):
     assert all(row["blocks"] or row["packets"] for row in rows)
     assert {row["vectors"] for row in rows} > {f"golden {name}" for name in GOLDEN_DESIGNS}
     assert {row["top"] for row in rows} == set(TOPS)
+    assert rows[0]["design"] == load_design("paper").values()
+    assert rows[0]["bit_errors"] > rows[3]["bit_errors"]
     assert rows[-1]["vectors"] == LOOPBACK
     assert [bytes.fromhex(each["payload"]) for each in result["packets"][-3:]] == [*MESSAGES]
 

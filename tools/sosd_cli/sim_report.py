@@ -3,7 +3,8 @@
 import shlex
 import shutil
 import sys
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +12,25 @@ from sosd_cli.outcome import Outcome, table
 from sosd_hdl.tops import TOPS, describe
 from sosd_tb.running.summary import Row, Summary
 
-_LEGEND = """\
-configuration: the top; L, the block size or the lags; the search; bits of z and of the ADC; and
-  samples a clock.
-blocks: groups of symbols decided together, each compared under every bench. The total counts a
-  block once, on however many tops it was played.
-nodes: C_SD, the branches evaluated for a block. cycles/block: clocks at full rate."""
-_PACKET_LEGEND = """\
-packets: those that came out, or the decoder's frames. good: those of a receiver whose CRC holds."""
+#: By its title: a column's key in a row's data, and its line in the legend.
+_COLUMNS = {
+    "configuration": (
+        "configuration",
+        "the top, L (the block size), the search, bits of z and of the ADC, samples a clock",
+    ),
+    "vectors": ("vectors", ""),
+    "harness": ("harness", ""),
+    "blocks": ("blocks", "groups of symbols that are decided together; the total counts each once"),
+    "packets": ("packets", "those that came out, or the Viterbi decoder's frames"),
+    "good": ("good", "packets whose CRC holds"),
+    "mismatches": ("mismatches", "differences between the RTL and the model; any is a failure"),
+    "mean nodes": ("nodes_mean", "C_SD, the branches that the search evaluates for a block"),
+    "largest": ("nodes_max", ""),
+    "cycles/block": ("cycles_per_block", "clocks at full rate"),
+    "bit errors": ("errors", "wrong decisions of the bits sent, with no code; noise causes these"),
+    "pace": ("pace", "clocks from one input beat to the next"),
+    "held up": ("held", "clocks on which the input had to wait; any is a failure"),
+}
 
 
 def outcome(
@@ -43,15 +55,9 @@ def outcome(
     verdict = f"{compared}{total.mismatches} mismatches, {total.cycles} cycles"
     if any(row.pace for row in summary.rows):
         verdict += f"; the input was held up for {total.held} of them"
-    if total.bits_sent:
-        notes = [*notes, "Bit errors are the RTL's decisions against the bits sent, with no code."]
     failures = [_failure(row) for row in rows if row["replay"]]
     last = f"{'PASS' if summary.passed else 'FAIL'}: {verdict}, under {simulator}"
-    frames = [row for row in rows if TOPS[row["top"]].unit == "blocks"]
-    packets = [row for row in rows if TOPS[row["top"]].unit == "packets"]
-    tables = [_table(frames), _LEGEND] if frames else []
-    tables += [_packet_table(packets), _PACKET_LEGEND] if packets else []
-    text = "\n\n".join([*failures, *tables, "\n".join([*notes, last])])
+    text = "\n\n".join([*failures, *_tables(summary, rows), "\n".join([*notes, last])])
     return Outcome(data, text, summary.passed)
 
 
@@ -90,35 +96,29 @@ def _replay_command(flags: list[str], verilog: Path | None) -> str:
     return shlex.join([program, "sim", *flags, *source, "--waves", "replay.vcd"])
 
 
-def _table(rows: list[dict[str, Any]]) -> str:
-    def figure(key: str, form: str = "") -> Callable[[dict[str, Any]], str]:
-        return lambda row: "-" if row[key] is None else format(row[key], form)
-
-    columns = {
-        "configuration": figure("configuration"),
-        "vectors": figure("vectors"),
-        "harness": figure("harness"),
-        "blocks": figure("blocks"),
-        "mismatches": figure("mismatches"),
-        "mean nodes": figure("nodes_mean", ".1f"),
-        "largest": figure("nodes_max"),
-        "cycles/block": figure("cycles_per_block", ".1f"),
-    }
-    if any(row["bits_sent"] for row in rows):
-        columns["bit errors"] = lambda row: (
-            f"{row['bit_errors']}/{row['bits_sent']}" if row["bits_sent"] else "-"
-        )
-    if any(row["pace"] for row in rows):
-        columns |= {"pace": figure("pace"), "held up": figure("held_clocks")}
-    return table(list(columns), ([cell(row) for cell in columns.values()] for row in rows))
-
-
-def _packet_table(rows: list[dict[str, Any]]) -> str:
-    keys = ("vectors", "harness", "packets", "good", "mismatches", "cycles")
-    cells = (
-        [row["configuration"], *("-" if row[k] is None else row[k] for k in keys)] for row in rows
+def _tables(summary: Summary, rows: list[dict[str, Any]]) -> Iterator[str]:
+    """One for each heading and unit, with only the columns that it fills; and then the legend."""
+    groups, shown = defaultdict(list), set()
+    for row, data in zip(summary.rows, rows, strict=True):
+        unit = TOPS[row.top].unit
+        cells = data | {name: None for name in ("blocks", "packets") if name != unit}
+        cells["errors"] = f"{data['bit_errors']}/{data['bits_sent']}" if data["bits_sent"] else None
+        cells["held"] = row.score.held if row.pace else None
+        groups[row.heading, unit].append({name: cells[key] for name, (key, _) in _COLUMNS.items()})
+    headings = set()
+    for (heading, _), group in groups.items():
+        names = [name for name in _COLUMNS if any(cells[name] is not None for cells in group)]
+        yield from {heading} - headings - {""}
+        yield table(names, ([_cell(cells[name]) for name in names] for cells in group))
+        headings.add(heading)
+        shown.update(names)
+    yield "\n".join(
+        f"{name}: {text}" for name, (_, text) in _COLUMNS.items() if text and name in shown
     )
-    return table(("configuration", *keys), cells)
+
+
+def _cell(value: object) -> object:
+    return "-" if value is None else f"{value:.1f}" if isinstance(value, float) else value
 
 
 def _failure(row: dict[str, Any]) -> str:

@@ -37,24 +37,35 @@ _FRESH: Final[tuple[dict[str, Any], ...]] = (
     | {"adc_bits": 8, "lanes": 3, "window": 20},
     {"block_size": 15, "search": "paper", "stop_fill": "flip", "z_bits": 3}
     | {"adc_bits": 2, "lanes": 2, "window": 32},
-    {},
 )
+_PAPER_ESN0_DB, _PAPER_BLOCKS = (3.0, 6.0, 9.0, 12.0), 400
+_PAPER_HEADING = (
+    "The paper's decoder (--preset paper). Random bits are sent as UWB pulses over a multipath\n"
+    "channel, at four Es/N0. The RTL detects them, and every output bit is compared with the model."
+)
+_OTHERS_HEADING = "The other detectors and tops, on the golden sets and on fresh corner cases."
 _LOOPBACK_DB = 10.0
 _CLOCKS_A_RUN = 4_000_000
 
 
 def matrix_jobs(seed: int, tops: Sequence[str], simulator: str = "verilator") -> list[Job]:
     """The default run. The sets of z cover the detector, so the sets of samples skip that top."""
-    jobs = [
+    jobs, paper = [], make_design(PRESETS["paper"])
+    if "detector" in tops and simulator == "verilator":
+        stream = stream_jobs(
+            paper, "detector", [MODELS["cm2"]], _PAPER_ESN0_DB, _PAPER_BLOCKS, seed
+        )
+        jobs += [replace(job, heading=_PAPER_HEADING, optimised=False) for job in stream]
+    others = [
         replace(job, name=f"golden {job.name}")
         for job in stored_jobs(golden_folder(), tops)
         if not (job.top == "detector" and job.vectors.has_samples)
     ]
     for values in _FRESH if "core" in tops else ():
-        jobs += corner_jobs(make_design(values), seed, ["core"])
+        others += corner_jobs(make_design(values), seed, ["core"])
     if "receiver" in tops and simulator == "verilator":  # It needs the compiled harness.
-        jobs.append(loopback_job(make_design(PRESETS["radio"]), seed))
-    return jobs
+        others.append(loopback_job(make_design(PRESETS["radio"]), seed))
+    return jobs + [replace(job, heading=_OTHERS_HEADING) for job in others]
 
 
 def stored_jobs(folder: Path, tops: Sequence[str]) -> list[Job]:

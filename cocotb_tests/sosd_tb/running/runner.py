@@ -48,6 +48,7 @@ class Job:
         payloads: What a receiver must give out as good, whatever its model does.
         by_stage: Compare the top's inner stages too. A generated receiver always does.
         diagnose: After a failure, run again by stage, to name the first circuit that differs.
+        heading: The title of the table that it belongs to.
     """
 
     name: str
@@ -66,6 +67,7 @@ class Job:
     payloads: Sequence[bytes] | None = None
     by_stage: bool = False
     diagnose: bool = True
+    heading: str = ""
 
     @property
     def harness_name(self) -> str | None:
@@ -182,8 +184,9 @@ def _run(job: Job) -> Result:
         total.add(Score(mismatches=later.mismatches, cycles=later.cycles))
     failures = [(bench, s) for bench, s in zip(benches, scores, strict=True) if s.mismatches]
     failed_bench, first = failures[0] if failures else (None, Score())
-    blame = _first_stage(job, failed_bench) if failed_bench and job.diagnose else []
-    return Result(job, replace(total, messages=[*first.messages, *blame]), failed_bench)
+    if failed_bench and job.diagnose and first.messages[0].startswith("frame"):
+        first.messages[0] += "".join(f"\n  {line}" for line in _first_stage(job, failed_bench))
+    return Result(job, replace(total, messages=first.messages), failed_bench)
 
 
 def _first_stage(job: Job, bench: str) -> list[str]:

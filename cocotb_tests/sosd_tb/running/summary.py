@@ -22,6 +22,7 @@ class Row:
     pace: int | None
     score: Score = field(default_factory=Score)
     replay: list[str] | None = None
+    heading: str = ""
 
 
 class Summary:
@@ -43,7 +44,7 @@ class Summary:
     def add(self, result: Result) -> None:
         job = result.job
         key = (job.name, job.top, job.vectors.design)
-        row = self._rows.setdefault(key, Row(*key, job.harness_name, job.pace))
+        row = self._rows.setdefault(key, Row(*key, job.harness_name, job.pace, heading=job.heading))
         row.score.add(result.score)
         self.total.add(result.score)
         # The same vectors on a second top are no new blocks.

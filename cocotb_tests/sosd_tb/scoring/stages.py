@@ -84,7 +84,8 @@ def _difference(stage: Stage, log: str, beats: list[dict[str, Ints]], played: Pa
         )
         return f"{place}: its beat {beat} is {ours} in the RTL and {wanted} in the model"
     if len(got) < len(due) and not played.cut_short:
-        return f"{blame(len(got))[0]}: it gives {len(got)} beats, and the model {len(due)}"
+        stalled = ", unless the next one stopped taking them" if len(stage.strobes) > 1 else ""
+        return f"{blame(len(got))[0]}: it gives only {len(got)} of {len(due)} beats{stalled}"
     return None
 
 

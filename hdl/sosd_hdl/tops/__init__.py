@@ -50,7 +50,8 @@ def read_set(folder: Path) -> Vectors:
     def layout(kind: str, config: Config) -> Layout:
         return describe(config, kind).layout if kind in TOPS else FRAMES
 
-    return read_vectors(folder, ("samples", "z", *PACKET_TOPS), layout)
+    kinds = ["samples", "z", *(name for name in TOPS if name not in FRAME_TOPS)]
+    return read_vectors(folder, kinds, layout)
 
 
 def ports(config: Config, top: str) -> list[Port]:

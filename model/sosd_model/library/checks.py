@@ -36,7 +36,7 @@ def whole_numbers(name: str, values: ArrayLike, least: int, most: int) -> Ints:
             f"{name}{index} is {array[tuple(index)]}, "
             f"but this design takes signed whole numbers from {least} to {most}"
         )
-    return array.astype(np.int16, copy=False)
+    return array.astype(np.int16 if most < 1 << 15 else np.int64, copy=False)
 
 
 def frame_codes(codes: ArrayLike, config: Config) -> Ints:

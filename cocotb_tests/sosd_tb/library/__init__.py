@@ -1,0 +1,1 @@
+"""The public functions of the package. docs/api.md lists them."""

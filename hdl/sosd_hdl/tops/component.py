@@ -1,0 +1,74 @@
+"""A top as a component for a user's own Amaranth design."""
+
+from amaranth import Module, Shape
+from amaranth.hdl import ShapeLike
+from amaranth.lib import stream, wiring
+from amaranth.lib.data import ArrayLayout, StructLayout
+from amaranth.lib.wiring import In, Out
+
+from sosd_hdl.ports import Lanes
+from sosd_hdl.tops import describe
+from sosd_hdl.tops.axis import Top
+from sosd_hdl.tops.description import lane_values
+from sosd_model.library.checks import checked_design
+from sosd_model.settings import Design, setting_words
+
+
+def build(design: Design, top: str) -> wiring.Component:
+    """The circuit that `sosd export` writes for this top, with typed streams in place of AXI ports.
+
+    Its members are the streams `i` and `o`, the inputs `settings` and `clear`, and the output
+    `stats`. The settings start at the design's, so they may be left unconnected.
+    """
+    return _Streams(checked_design(design), top)
+
+
+class _Streams(wiring.Component):
+    def __init__(self, design: Design, top: str) -> None:
+        self._config, self._top = design.config, top
+        self._interface = ports = describe(design.config, top).interface
+        flags = {field.name: field.bits for field in ports.user}
+        settings = {port.name.removeprefix("cfg_"): port.bits for port in ports.settings}
+        stats = {port.name.removeprefix("stat_"): port.bits for port in ports.readings}
+        words = setting_words(design.settings, design.config)
+        members = {
+            "i": In(stream.Signature(_beat(ports.source.lanes))),
+            "o": Out(stream.Signature(_beat(ports.sink.lanes, **flags))),
+            "clear": In(1),
+            "stats": Out(StructLayout(stats)),
+        }
+        if settings:
+            start = {name: words[name] for name in settings}
+            members["settings"] = In(StructLayout(settings), init=start)
+        super().__init__(members)
+
+    def elaborate(self, platform: object) -> Module:
+        m, ports = Module(), self._interface
+        m.submodules.top = top = Top(self._config, self._top)
+        source, sink = ports.source.lanes, ports.sink.lanes
+        for n, value in enumerate(lane_values(self.i.payload, source)):
+            m.d.comb += top.s_axis_tdata.word_select(n, source.stride).eq(value)
+        for n, value in enumerate(lane_values(self.o.payload, sink)):
+            m.d.comb += value.eq(top.m_axis_tdata.word_select(n, sink.stride))
+        for field in ports.user:
+            m.d.comb += self.o.payload[field.name].eq(top.m_axis_tuser[field.offset :])
+        for port in ports.settings:
+            m.d.comb += getattr(top, port.name).eq(self.settings[port.name.removeprefix("cfg_")])
+        for port in ports.readings:
+            m.d.comb += self.stats[port.name.removeprefix("stat_")].eq(getattr(top, port.name))
+        m.d.comb += [
+            top.s_axis_tlast.eq(self.i.payload.last),
+            top.s_axis_tvalid.eq(self.i.valid),
+            self.i.ready.eq(top.s_axis_tready),
+            self.o.payload.last.eq(top.m_axis_tlast),
+            self.o.valid.eq(top.m_axis_tvalid),
+            top.m_axis_tready.eq(self.o.ready),
+            top.stat_clear.eq(self.clear),
+        ]
+        return m
+
+
+def _beat(lanes: Lanes, **flags: int) -> StructLayout:
+    value = Shape(lanes.bits, lanes.signed)
+    data: ShapeLike = value if lanes.scalar else ArrayLayout(value, lanes.count)
+    return StructLayout({lanes.name: data, **flags, "last": 1})
