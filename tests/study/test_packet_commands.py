@@ -109,3 +109,25 @@ def test_no_packets_is_noise_at_the_asked_level(sosd):
 )
 def test_bad_input_is_named(line, cause, sosd):
     assert cause in sosd(line, status=2)
+
+
+@pytest.mark.parametrize(
+    ("flags", "stated", "lost"),
+    [
+        ("--carrier 2.4GHz", "998.4 MS/s, carrier 2.4 GHz", 0),
+        ("--carrier 2.4GHz --sample-rate 20M", "20 MS/s, carrier 2.4 GHz", 8),
+        ("--preset radio-sdr", "20 MS/s, carrier 2.4 GHz", 0),
+        ("--preset radio-rf --sample-rate 4G", "cm2, 4 GS/s", 0),
+    ],
+)
+def test_ber_states_its_sample_rate_and_the_cfo_follows_it(sosd, flags, stated, lost):
+    line = f"{BER} {flags} --ppm 30:40 --esn0 12 --frames 8"
+    assert stated in sosd(line)
+    assert sosd(f"{line} --json")["points"][0]["lost"] == lost
+
+
+def test_transmit_states_its_sample_rate_and_the_cfo_follows_it(sosd):
+    line = "transmit --preset radio-sdr --sample-rate 16M --ppm 25 --message hi --out a.sigmf-meta"
+    assert "at 16 MS/s" in sosd(line)
+    (packet,) = sosd("receive a.sigmf-meta --preset radio-sdr --json")["packets"]
+    assert packet["offset_hz"] == pytest.approx(25e-6 * 2.4e9, abs=0.002 * 16e6 / 32)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from sosd_cli.drift_flags import rate_words
 from sosd_cli.interference_flags import interference_words
 from sosd_cli.outcome import table
 from sosd_cli.study_flags import decibels
@@ -57,7 +58,7 @@ def title(*curves: Record) -> str:
 
 def channel_words(data: Record) -> list[str]:
     """What a title says of the channel, the crystals and the packets."""
-    words = [data["channel"]]
+    words = [data["channel"], rate_words(data["sample_rate_hz"], data.get("carrier_hz"))]
     if data.get("ppm"):
         words.append(f"{data['ppm']:g} ppm at {data['symbol_rate_hz'] / 1e6:.3g} Msymbol/s")
     if data.get("coherence"):

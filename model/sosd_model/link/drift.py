@@ -113,9 +113,9 @@ class Drifting(Channel):
 
 
 def drift_record(channel: Channel) -> dict[str, Any]:
-    """What a result says of the drift: nothing, if there is none."""
+    """What a result says of the sample rate and, if there is any, of the drift."""
     if not isinstance(channel, Drifting):
-        return {}
+        return {"sample_rate_hz": channel.sample_rate}
     crystal = channel.crystal
     return {
         "ppm": crystal.ppm,

@@ -48,7 +48,11 @@ class PacketLink(Link):
         return {}
 
     def conditions(self, channel: Channel) -> dict[str, Any]:
-        return {"design": self.receiver.design.values(), "scenario": self.scenario.values()}
+        return {
+            "carrier_hz": self.scenario.carrier if channel.baseband else None,
+            "design": self.receiver.design.values(),
+            "scenario": self.scenario.values(),
+        }
 
     def word_ranges(
         self, channel: Channel, esn0_db: float, frames: int, seed: int
