@@ -3,12 +3,13 @@
 import math
 import random
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from signoff.run import Check, Run
 from sosd_hdl.tops import PACKET_TOPS, describe
 from sosd_model.config import LIMITS, OPTIONAL_LIMITS, Config
-from sosd_model.fixed.acr.params import MAX_ADC_BITS, TERNARY
+from sosd_model.fixed.acr.params import MAX_ADC_BITS, ROUNDINGS, TERNARY
 from sosd_model.fixed.params import FAMILIES, SEARCHES
 from sosd_model.fixed.tree.params import STOP_FILLS
 from sosd_model.settings import make_design
@@ -45,6 +46,7 @@ def _simulate(run: Run, number: int) -> tuple[Check, Score]:
     rng = random.Random(f"{run.seed} {number}")
     top = _TOPS[number % len(_TOPS)]
     config = random_radio(rng) if top in PACKET_TOPS else random_config(rng)
+    config = with_random_words(config, rng)
     if top == "detector" and not config.takes_z:
         top = "core"
     seed, design = rng.randrange(1 << 16), make_design(config.values())
@@ -60,6 +62,16 @@ def _simulate(run: Run, number: int) -> tuple[Check, Score]:
     if replay := summary.rows[0].replay:
         lines += [*result.score.messages, f"replay: sosd sim {' '.join(replay)}"]
     return Check(top, result.passed, "\n".join(lines)), result.score
+
+
+def with_random_words(config: Config, rng: random.Random) -> Config:
+    """Half of the time each, a chosen width for the accumulator and the metrics, and a rounding."""
+    choices: dict[str, Any] = {
+        "accumulator_bits": rng.randint(2, config.exact_accumulator_bits + 1),
+        "metric_bits": None if config.fixed_time else rng.randint(2, config.exact_metric_bits + 1),
+        "z_rounding": rng.choice(list(ROUNDINGS)),
+    }
+    return replace(config, **{key: value for key, value in choices.items() if rng.random() < 0.5})
 
 
 def random_radio(rng: random.Random) -> Config:

@@ -57,6 +57,12 @@ SUBJECTS: Final = (
         {"search": "feedback", "adc_bits": 3, "estimate_bits": 4, "max_memory": 16, "llr_bits": 4}
         | {"lanes": 3, "window": 14, "period": 18},
     ),
+    Subject(
+        "narrow",
+        "core",
+        {"block_size": 3, "z_bits": 4, "stop_fill": "flip", "adc_bits": 2, "lanes": 2, "window": 9}
+        | {"accumulator_bits": 6, "metric_bits": 4, "z_rounding": "even"},
+    ),
     Subject("viterbi", "viterbi", {"nu": 3, "decoder_levels": 2, "llr_bits": 3}),
     Subject("acr", "acr", {"block_size": 3, "adc_bits": 4, "lanes": 3, "window": 14, "period": 18}),
     Subject(

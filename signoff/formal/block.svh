@@ -6,6 +6,9 @@
 // Nothing here knows of path metrics, trees or radii. Each block is a frame, and may be short. With
 // ANY_SETTINGS, the clip level, stopping and budget are free too. Both ports pause at will for
 // PAUSES clocks.
+//
+// With narrow metrics, D = (the sum of all |z|, less Gamma) / 2 is limited to CEILING. That limits
+// Gamma from below. The counter of saturated symbols is checked too.
 
 localparam GAMMA_BITS = Z_BITS + $clog2(L * (L + 1) / 2 + 1) + 1;
 localparam ROW_BITS = $bits(s_axis_tdata), LLR_BITS = $bits(m_axis_tdata);
@@ -74,7 +77,20 @@ function automatic signed [GAMMA_BITS-1:0] gamma(input integer block, input [L-1
   end
 endfunction
 
-wire [BLOCKS * L-1:0] misframed, ended_unasked, wrong_decision, wrong_llr;
+function automatic signed [GAMMA_BITS-1:0] all_magnitudes(input integer block);
+  integer row, lag;
+  reg signed [Z_BITS-1:0] z;
+  begin
+    all_magnitudes = 0;
+    for (row = 0; row < L; row = row + 1)
+      for (lag = 0; lag <= row; lag = lag + 1) begin
+        z = row < `SIZE(block) ? rows[(block * L + row) * ROW_BITS + lag * STRIDE+:Z_BITS] : 0;
+        all_magnitudes = z < 0 ? all_magnitudes - z : all_magnitudes + z;
+      end
+  end
+endfunction
+
+wire [BLOCKS * L-1:0] misframed, ended_unasked, wrong_decision, wrong_llr, saturated, ended_early;
 
 for (genvar n = 0; n < BLOCKS * L; n = n + 1) begin : symbol
   localparam block = n / L, k = n % L;
@@ -85,11 +101,13 @@ for (genvar n = 0; n < BLOCKS * L; n = n + 1) begin : symbol
     if (m_axis_tready && blocks_received == block && received == k)
       {llr, flags, last} <= {m_axis_tdata, m_axis_tuser[7:0], m_axis_tlast};
 
+  wire signed [GAMMA_BITS-1:0] least =
+      CEILING ? all_magnitudes(block) - 2 * CEILING : -(1 <<< GAMMA_BITS - 1);
   reg signed [GAMMA_BITS-1:0] plus, minus, candidate;
   integer a;
   always @* begin
-    plus = {1'b1, {GAMMA_BITS - 1{1'b0}}};
-    minus = plus;
+    plus = least;
+    minus = least;
     for (a = 0; a < 1 << L; a = a + 1) begin
       candidate = gamma(block, a);
       if (a[k]) minus = candidate > minus ? candidate : minus;
@@ -109,6 +127,8 @@ for (genvar n = 0; n < BLOCKS * L; n = n + 1) begin : symbol
   assign wrong_decision[n] = came && !flags[CUT_OFF] && gap != 0 && flags[NEGATIVE] != (gap < 0);
   assign wrong_llr[n] =
       came && !flags[CUT_OFF] && !flags[STOPPED] && llr != (gap < 0 ? -magnitude : magnitude);
+  assign ended_early[n] = came && (flags[CUT_OFF] || flags[STOPPED]);
+  assign saturated[n] = came && (plus == least || minus == least) && (gap == 0 || margin < cfg_clip);
 end
 
 always @* if (clocks == DEADLINE) begin
@@ -117,4 +137,9 @@ always @* if (clocks == DEADLINE) begin
   ends_early_only_if_asked: assert (!ended_unasked);
   decisions_are_best: assert (!wrong_decision);
   llrs_are_exact: assert (!wrong_llr);
+end
+
+if (CEILING) begin : narrow
+  always @* if (clocks == DEADLINE && !ended_early)
+    saturations_are_counted: assert (stat_metric_saturations == $countones(saturated));
 end

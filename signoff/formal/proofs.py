@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """What is proved, at which sizes, and the fault that each proof must notice."""
 
 from collections.abc import Iterator
@@ -8,13 +9,17 @@ from signoff.formal.sby import Fault, Model, refuted
 from signoff.model_checker import find_abc
 from signoff.run import Check, Run
 from sosd_hdl import ports, tops
+from sosd_hdl.acr.correlator import Acr
 from sosd_hdl.detectors.detector import detector_latency
 from sosd_hdl.export.verilog import convert, generate
 from sosd_hdl.registers.bank import Wrapper, wrapper_ports
 from sosd_hdl.synth.tools import prepare_tool
 from sosd_model.config import Config
 from sosd_model.errors import ToolError
+from sosd_model.fixed.acr.params import ROUNDINGS
 from sosd_model.settings import Design, make_design
+
+_COUNTING_CLOCKS = 2  # From an event to the total that includes it.
 
 
 @dataclass(frozen=True)
@@ -72,7 +77,7 @@ class BlockProof:
         # One clock for the reset, and L each in and out.
         first = 1 + 2 * size + detector_latency(config, longest)
         later = (self.blocks - 1) * (2 * size + slots + 2) + (rounds - 1) * slots * (longest + 1)
-        return self.pauses + first + later
+        return self.pauses + first + later + _COUNTING_CLOCKS * config.metric_saturates
 
     def model(self) -> Model:
         config, deadline = self.config, self.deadline()
@@ -83,6 +88,7 @@ class BlockProof:
             "STRIDE": tops.input_lanes(config, "detector").stride,
             "LLR_SHIFT": config.llr_shift,
             "LLR_MAX": config.llr_max,
+            "CEILING": config.metric_ceiling if config.metric_saturates else 0,
             "ANY_SETTINGS": self.any_settings,
             "PAUSES": self.pauses,
             "DEADLINE": deadline,
@@ -107,13 +113,40 @@ class TrellisProof(BlockProof):
         return replace(model, properties=["trellis.svh"], parameters=parameters)
 
 
-Proof = StreamProof | CounterProof | BlockProof
+@dataclass(frozen=True)
+class AccumulatorProof:
+    """Any frame of one block gives the z of a saturating accumulator, and is counted rightly."""
+
+    name: str
+    config: Config
+    fault: Fault
+
+    def model(self) -> Model:
+        config = self.config
+        size, beats = config.block_size, config.window_beats
+        deadline = 1 + (size + 1) * beats + Acr(config).latency
+        parameters = {
+            "L": size,
+            "BEATS": beats,
+            "LANES": config.lanes,
+            "ADC_BITS": config.sample_bits,
+            "ACCUMULATOR_BITS": config.accumulator_bits,
+            "Z_BITS": config.z_bits,
+            "ROUNDING": list(ROUNDINGS).index(config.rounding),
+            "DEADLINE": deadline,
+        }
+        verilog, listed = generate(config, "acr", "dut"), tops.ports(config, "acr")
+        return Model(verilog, "dut", listed, ["acr.svh"], parameters, deadline)
+
+
+Proof = StreamProof | CounterProof | BlockProof | AccumulatorProof
 
 # No margin at this size saturates the LLR word.
 _PAPER = Config(block_size=3, z_bits=3, llr_bits=6, adc_bits=2, lanes=2, window=5)
 _LOOKAHEAD = replace(_PAPER, search="lookahead")
 _FEEDBACK = replace(_PAPER, search="feedback", estimate_bits=2, max_memory=8)
 _EXHAUSTIVE = replace(_PAPER, search="exhaustive")
+_NARROW_ACR = Config(block_size=1, adc_bits=2, lanes=1, window=3, accumulator_bits=4)
 
 
 def _pipelined(config: Config, depth: int, engines: int | None = None) -> Config:
@@ -126,12 +159,13 @@ def _trellis(lags: int, levels: int, llr_bits: int) -> Config:
     )
 
 
-def _narrow(config: Config, block_size: int, stop_fill: str = "clip") -> Config:
+def _small(config: Config, block_size: int, stop_fill: str = "clip") -> Config:
     """Fewer free bits of z leave room for other free inputs. This LLR word does saturate."""
     return replace(config, block_size=block_size, z_bits=2, llr_bits=3, stop_fill=stop_fill)
 
 
 _IGNORES_STALLS = Fault("detector.llr_output", "o__ready", "const1")
+_LOSES_A_BIT = Fault("acr.scaler1", "accumulator", "const0")
 _IGNORES_CLIP_BIT = Fault("detector", "settings", "const0")
 _LOSES_THE_RESULT = Fault("detector.search.unloader", "i__valid", "const0")
 _PRUNES_TOO_MUCH = Fault("detector.search.engine.hypotheses", "open", "const0", bit=2)
@@ -156,21 +190,32 @@ PROOFS: Final[tuple[Proof, ...]] = (
     CounterProof("counters", _PAPER, Fault("detector", "nodes", "inv", bit=0)),
     BlockProof("exact-lookahead", _LOOKAHEAD, _PRUNES_TOO_MUCH),
     BlockProof("exact-exhaustive", _EXHAUSTIVE, Fault("detector.search.array", "rows", "const0")),
-    BlockProof("settings-paper", _narrow(_PAPER, 3), _IGNORES_CLIP_BIT, True),
-    BlockProof("settings-lookahead", _narrow(_LOOKAHEAD, 3, "flip"), _IGNORES_CLIP_BIT, True),
-    BlockProof("settings-exhaustive", _narrow(_EXHAUSTIVE, 3), _IGNORES_CLIP_BIT, True),
-    BlockProof("pauses-paper", _narrow(_PAPER, 2), _LOSES_THE_RESULT, pauses=24),
-    BlockProof("pauses-lookahead", _narrow(_LOOKAHEAD, 2), _LOSES_THE_RESULT, pauses=24),
-    BlockProof("pauses-exhaustive", _narrow(_EXHAUSTIVE, 2), _IGNORES_STALLS, pauses=24),
-    StreamProof("stream-pipelined", _pipelined(_narrow(_LOOKAHEAD, 2), 2, 2), _IGNORES_STALLS),
-    BlockProof("order-paper", _pipelined(_narrow(_PAPER, 2), 3), _MIXES_UP_RESULTS, blocks=2),
+    BlockProof("settings-paper", _small(_PAPER, 3), _IGNORES_CLIP_BIT, True),
+    BlockProof("settings-lookahead", _small(_LOOKAHEAD, 3, "flip"), _IGNORES_CLIP_BIT, True),
+    BlockProof("settings-exhaustive", _small(_EXHAUSTIVE, 3), _IGNORES_CLIP_BIT, True),
+    BlockProof("narrow-paper", replace(_PAPER, metric_bits=3), _PRUNES_TOO_MUCH),
     BlockProof(
-        "order-lookahead", _pipelined(_narrow(_LOOKAHEAD, 2), 2), _READS_THE_SPARE_BANK, blocks=3
+        "narrow-lookahead",
+        replace(_small(_LOOKAHEAD, 3, "flip"), metric_bits=2),
+        _IGNORES_CLIP_BIT,
+        any_settings=True,
     ),
-    BlockProof("order-engines", _pipelined(_narrow(_PAPER, 2), 2, 2), _IGNORES_AN_ENGINE, blocks=2),
+    *(
+        AccumulatorProof(f"narrow-{name}", replace(_NARROW_ACR, z_rounding=name), _LOSES_A_BIT)
+        for name in ROUNDINGS
+    ),
+    BlockProof("pauses-paper", _small(_PAPER, 2), _LOSES_THE_RESULT, pauses=24),
+    BlockProof("pauses-lookahead", _small(_LOOKAHEAD, 2), _LOSES_THE_RESULT, pauses=24),
+    BlockProof("pauses-exhaustive", _small(_EXHAUSTIVE, 2), _IGNORES_STALLS, pauses=24),
+    StreamProof("stream-pipelined", _pipelined(_small(_LOOKAHEAD, 2), 2, 2), _IGNORES_STALLS),
+    BlockProof("order-paper", _pipelined(_small(_PAPER, 2), 3), _MIXES_UP_RESULTS, blocks=2),
+    BlockProof(
+        "order-lookahead", _pipelined(_small(_LOOKAHEAD, 2), 2), _READS_THE_SPARE_BANK, blocks=3
+    ),
+    BlockProof("order-engines", _pipelined(_small(_PAPER, 2), 2, 2), _IGNORES_AN_ENGINE, blocks=2),
     BlockProof(
         "order-settings",
-        _pipelined(_narrow(_LOOKAHEAD, 2, "flip"), 2),
+        _pipelined(_small(_LOOKAHEAD, 2, "flip"), 2),
         _MIXES_UP_RESULTS,
         any_settings=True,
         blocks=2,

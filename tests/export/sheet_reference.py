@@ -7,6 +7,14 @@ import itertools
 import math
 import re
 import zlib
+from fractions import Fraction
+
+ROUNDINGS = {
+    "2^z_shift + 1/2),": lambda x: math.floor(x + Fraction(1, 2)),
+    "2^z_shift) with halves to the even number,": round,
+    "2^z_shift) towards zero,": math.trunc,
+    "2^z_shift),": math.floor,
+}
 
 
 class Sheet:
@@ -31,14 +39,15 @@ class SheetReference(Sheet):
         """(a_k, LLR) for each symbol, and (C_SD, stopped, cut_off) for each block."""
 
         def scaled(value):
-            least, most = self.numbers("z_gain / 2^z_shift + 1/2), saturated to #..#")
-            return min(max((2 * value * z_gain + 2**z_shift) // 2 ** (z_shift + 1), least), most)
+            rule = next(rule for words, rule in ROUNDINGS.items() if words in self.text)
+            least, most = self.numbers(", saturated to #..#")
+            return min(max(rule(Fraction(value * z_gain, 2**z_shift)), least), most)
 
         r = self.windows(given) if "**Symbols.**" in self.text else None
         n = len(given) if r is None else len(r) - 1
 
         def z(j, i):
-            return given[i - 1][i - j - 1] if r is None else scaled(dot(r[j], r[i]))
+            return given[i - 1][i - j - 1] if r is None else scaled(self.summed(r[j], r[i]))
 
         if "**The estimate.**" in self.text:
             blocks = [self.of_gaps([scaled(g)]) for g in self.feedback(r, memory)]
@@ -69,6 +78,15 @@ class SheetReference(Sheet):
         r += [0] * (-len(r) % period)
         return [r[start : start + window] for start in range(0, len(r), period)]
 
+    def summed(self, x, y):
+        if "**The accumulator saturates.**" not in self.text:
+            return dot(x, y)
+        (lanes,) = self.numbers("takes the products # at a time")
+        total, (least, most) = 0, self.numbers("after each such beat it is limited to #..#")
+        for t in range(0, len(x), lanes):
+            total = min(max(total + dot(x[t : t + lanes], y[t : t + lanes]), least), most)
+        return total
+
     def of_gaps(self, gaps):
         (nodes,) = self.numbers("the node count, is always #")
         return [(1 if g >= 0 else -1, abs(g)) for g in gaps], (nodes, False, False)
@@ -86,9 +104,9 @@ class SheetReference(Sheet):
         w, d, y = [gain * p - mean(0) for p in r[0]], [1], [math.inf]
         for i in range(1, len(r)):
             q = [math.copysign(min(max(abs(mean(v)) - drawn, least), most), mean(v)) for v in w]
-            y.append(int(dot(q, r[i])))
+            y.append(int(self.summed(q, r[i])))
             d.append(1 if y[i] >= 0 else -1)
-            yield d[i - 1] * d[i] * min(abs(y[i - 1]), abs(y[i]))
+            yield d[i - 1] * d[i] * min(abs(y[i - 1]), abs(y[i]), *self.numbers("|y_i|, #)") or ())
             if i > delay:
                 pulse = [d[i - delay] * p for p in r[i - delay]]
                 w = [v + gain * p - mean(v) for v, p in zip(w, pulse, strict=True)]
@@ -107,7 +125,7 @@ class SheetReference(Sheet):
         return minus - plus
 
     def tree(self, z, m, clip, stop, budget):
-        ks = range(1, m + 1)
+        ks, (ceiling,) = range(1, m + 1), self.numbers("is limited to S = #") or [math.inf]
         c, best, least, nodes = dict.fromkeys(ks, math.inf), None, math.inf, 0
 
         def against(b, k):
@@ -127,6 +145,7 @@ class SheetReference(Sheet):
                 bound = d = metric(z, b)
                 if "plus, for each later symbol j" in self.text:
                     bound += sum(min(added(b, j, 1), added(b, j, -1)) for j in ks if j > i)
+                bound, d = min(bound, ceiling), min(d, ceiling)
                 if bound >= max(c[k] for k in ks if k >= i or against(b, k)):
                     if "do not try the other after it" in self.text:
                         break
@@ -139,7 +158,7 @@ class SheetReference(Sheet):
                     if d < least:
                         best, least = b, d
                     c.update({k: min(c[k], least + clip) for k in ks})
-                    if stop and 2 * d <= m * min(map(abs, z.values())):
+                    if stop and d < ceiling and 2 * d <= m * min(map(abs, z.values())):
                         return "stopped"
             return None
 
@@ -147,7 +166,7 @@ class SheetReference(Sheet):
         margins = {k: c[k] - least for k in ks}
         if end and "at most F_(k-1) and at most F_k" in self.text:
             flipped = [(*best[:j], -best[j], *best[j + 1 :]) for j in range(m + 1)]
-            f = [max(metric(z, b) - least, 0) for b in flipped]
+            f = [max(min(metric(z, b), ceiling) - least, 0) for b in flipped]
             margins = {k: min(margins[k], f[k - 1], f[k]) for k in ks}
         decided = [(best[k - 1] * best[k], margins[k]) for k in ks]
         return decided, (nodes, end == "stopped", end == "cut_off")

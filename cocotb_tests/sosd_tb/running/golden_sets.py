@@ -50,6 +50,11 @@ _FEEDBACK: Final = (
 GOLDEN_DESIGNS: Final[dict[str, dict[str, Any]]] = _FIRST | {
     "l6-pipelined-z": _FIRST["l15-z"] | {"block_size": 6, "pipeline_depth": 12},
     "l6-trellis-z": _FIRST["l15-z"] | {"block_size": 6, "search": "trellis", "parallel_levels": 3},
+    "l3-narrow-samples": _FIRST["l2-z"]
+    | {"block_size": 3, "llr_bits": 5, "lanes": 3, "window": 14, "period": 15, "z_shift": 3}
+    | {"accumulator_bits": 6, "metric_bits": 3, "z_rounding": "even"},
+    "l6-narrow-z": _FIRST["l15-z"]
+    | {"block_size": 6, "stop_fill": "flip", "pipeline_depth": 4, "metric_bits": 5},
     "feedback-samples": _FEEDBACK | {"lanes": 5, "window": 18, "period": 25},
     "receiver": _FEEDBACK
     | {"input_bits": 7, "rails": 2, "lanes": 12, "window": 48, "period": 48}

@@ -15,14 +15,17 @@ def correlator_ports(config: Config) -> Interface:
     ]
     if not config.takes_z:
         settings.append(Port("cfg_memory", "input", MEMORY_BITS, "the memory is 2^this symbols"))
+    counters = totals(
+        saturations="values of z that saturated", truncated="frames that ended in mid-symbol"
+    )
+    if config.accumulator_saturates:
+        counters += totals(accumulator_saturations="sums that saturated in the accumulator")
     meaning = "ADC codes, the earliest in lane 0"
     return Interface(
         source=Stream(Lanes(config.lanes, config.sample_bits, meaning, name="codes"), LAST_BEAT),
         sink=z_stream(config, LAST_SYMBOL),
         user=[Field("truncated", 0, 1, "the frame ended in the middle of this symbol")],
-        counters=totals(
-            saturations="values of z that saturated", truncated="frames that ended in mid-symbol"
-        ),
+        counters=counters,
         settings=settings,
     )
 

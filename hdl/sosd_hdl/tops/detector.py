@@ -10,6 +10,7 @@ from sosd_model.config import Config
 
 def search_ports(config: Config) -> Interface:
     meaning = "the LLR; positive means +1, a data bit of 0"
+    narrow = totals(metric_saturations="LLRs that a saturated metric may have changed")
     return Interface(
         source=z_stream(config, LAST_BEAT),
         sink=Stream(Lanes(1, config.llr_bits, meaning, name="llr", scalar=True), LAST_SYMBOL),
@@ -26,6 +27,7 @@ def search_ports(config: Config) -> Interface:
                 blocks="blocks emitted", nodes="sum of their C_SD", cycles="clocks spent searching"
             ),
             Port("stat_max_nodes", "output", config.node_bits, "the largest C_SD"),
+            *(narrow if config.metric_saturates else ()),
         ],
         settings=[
             Port(

@@ -1,5 +1,6 @@
 """Test cases for the correlator and the detector: a frame of samples or of z, and its LLRs."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Final, NamedTuple
@@ -61,7 +62,12 @@ def z_frame(
         rows, kept = (z, symbols) if config.sliding else (z[symbols], slice(None))
         found = model.decide(rows, config, settings.clip, settings.stop, settings.budget)
         parts.append(Detection(*(values[kept] for values in vars(found).values())))
-    return frame_case(name, design.settings, change, None, z, 0, False, joined(parts))
+    found = joined(parts)
+    case = frame_case(name, design.settings, change, None, z, 0, False, found)
+    narrow = {"accumulator_saturations": 0} if config.accumulator_saturates else {}
+    if config.metric_saturates:
+        narrow["metric_saturations"] = int(found.saturated.sum())
+    return replace(case, counts={**case.counts, **narrow})
 
 
 def sample_frame(
@@ -71,15 +77,17 @@ def sample_frame(
     config = design.config
     if codes.size % config.lanes:
         raise InputError(f"{codes.size} samples do not fill whole beats of {config.lanes} lanes")
-    rows, saturations = [], 0
+    rows, counts = [], Counter(truncated=int(codes.size % config.symbol_samples != 0))
     for symbols, settings in _spans(design, change):
         # A frame keeps the memory that it began with.
         in_force = Design(config, replace(settings, memory=design.settings.memory))
         correlations = model.correlate(codes, in_force)
         rows.append(correlations.z[symbols])
-        saturations += int(correlations.saturated[symbols].sum())
+        counts["saturations"] += int(correlations.saturated[symbols].sum())
+        if config.accumulator_saturates:
+            sums = correlations.accumulator_saturated[symbols]
+            counts["accumulator_saturations"] += int(sums.sum())
     case = z_frame(name, np.concatenate(rows), design, change, model)
-    counts = {"truncated": int(codes.size % config.symbol_samples != 0), "saturations": saturations}
     streams = {"samples": codes.reshape(-1, config.lanes), **case.streams}
     return replace(case, streams=streams, counts={**case.counts, **counts})
 

@@ -58,7 +58,9 @@ class Layout(ABC):
 
 def frame_columns(config: Config) -> tuple[str, ...]:
     """The words before the settings. All but the first two and the last are a case's `counts`."""
-    return FRAME_COLUMNS
+    narrow = ("accumulator_saturations",) * config.accumulator_saturates
+    narrow += ("metric_saturations",) * config.metric_saturates
+    return *FRAME_COLUMNS[:-1], *narrow, FRAME_COLUMNS[-1]
 
 
 def settings_columns(config: Config) -> tuple[str, ...]:

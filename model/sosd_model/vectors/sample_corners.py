@@ -35,6 +35,8 @@ class SampleCorners(Corners):
         yield from self._levels()
         yield from self._scalings()
         yield from self._endings()
+        if self.config.accumulator_saturates:
+            yield from self._narrow_sums()
         if self.config.sliding:
             yield from self._sliding()
         yield self.frame("stop", self.signal(self.size + 1, 30.0), stop=True)
@@ -50,6 +52,19 @@ class SampleCorners(Corners):
         z_shift = max(int(10 * config.window**0.5).bit_length() + 1 - config.z_bits, 0)
         codes = fill_period(quiet, config, self.rng)
         yield self.frame("long and quiet", codes, z_gain=1, z_shift=z_shift, budget=0)
+
+    def _narrow_sums(self) -> Iterator[Case]:
+        """Sums that hit the accumulator's limits and come back, scaled so that z shows them."""
+        config, count = self.config, 2 * self.size + 1
+        least, most = code_range(config)
+        z_shift = min(max(config.accumulator_bits - config.z_bits, 0), MAX_Z_SHIFT)
+        for level in sorted({min(1, most), most // 2, most}):
+            # Each symbol changes its sign at a point of its own.
+            points = self.rng.integers(config.window + 1, size=(count, 1))
+            negative = (np.arange(config.window) < points) ^ (self.rng.random((count, 1)) < 0.5)
+            windows = np.where(negative, max(~level, least), level)
+            codes = fill_period(windows, config, self.rng)
+            yield self.frame("saturates and returns", codes, z_gain=1, z_shift=z_shift)
 
     def _sliding(self) -> Iterator[Case]:
         """What a detector that remembers makes of long, strong and very short frames."""

@@ -42,6 +42,8 @@ class ZCorners(Corners):
         else:
             yield from self._stops()
             yield from self._budgets()
+        if self.config.metric_saturates:
+            yield from self._narrow_metrics()
         if self.config.pipeline_depth:
             yield self._one_slow_block()
         # Short frames are cheap to search, and back to back they crowd the block buffers.
@@ -55,6 +57,19 @@ class ZCorners(Corners):
             for short in [*shorts] * repeats:
                 z = self.noise(self.size + short)
                 yield self.frame("short behind whole", z, **UNLIMITED | {"budget": budget})
+
+    def _narrow_metrics(self) -> Iterator[Case]:
+        """Noise of each size from full scale down to where no metric reaches the ceiling."""
+        config = self.config
+        for shift in range(min(config.exact_metric_bits - config.metric_bits + 1, config.z_bits)):
+            clip = int(self.rng.integers(config.metric_ceiling + 2))
+            for changed in ({}, {"clip": clip, "stop": True}, {"budget": 2 * self.size}):
+                z = self.noise(2 * self.size) >> shift
+                yield self.frame("metrics near the ceiling", z, **UNLIMITED | changed)
+        # One wrong pair saturates the best metric, which then must not stop the search.
+        z = self.clean(np.full((self.size, self.size), config.z_max))
+        z[-1, 0] *= -1
+        yield self.frame("stop at the ceiling", z, **UNLIMITED | {"stop": True})
 
     def _long_runs(self) -> Iterator[Case]:
         """Path metrics that grow until they wrap, and that lie as far apart as they can."""
