@@ -11,12 +11,13 @@ from sosd_model import Design, make_design
 from sosd_model.arrays import Ints
 from sosd_model.fixed import radio
 from sosd_model.link.channel_stream import ChannelStream, Scenario
-from sosd_model.link.channels import Channel
+from sosd_model.link.channels import Channel, for_design
 from sosd_model.packet import polarities
 from sosd_model.presets import PRESETS
 from sosd_model.vectors.packet_corners import ReceiverCases
 from sosd_tools.channels import load_channel
 
+RADIOS = ("radio", "radio-rf", "radio-sdr")
 WEAK_DB = 7.0
 _LONGEST = {"payload_bytes": 1000, "packets": 2}
 
@@ -50,7 +51,7 @@ def _good(words: Iterable[Ints], design: Design) -> set[bytes]:
 def packets_lost(design: Design, channel: Channel, streams: int) -> Iterator[tuple[str, str]]:
     rng = np.random.default_rng(1)
     for name, (levels, changed) in STREAMS.items():
-        scenario, lost = Scenario(**changed), 0
+        scenario, lost = Scenario.of(design, **changed), 0
         for _ in range(streams):
             link = ChannelStream(channel, design, scenario, rng)
             payloads = [rng.bytes(scenario.payload_bytes) for _ in range(scenario.packets)]
@@ -69,7 +70,8 @@ def false_alarms(design: Design, channel: Channel, samples: float) -> Iterator[t
     symbols = samples * (design.config.rails or 1) / design.config.symbol_samples / _QUIET_STREAMS
     for name, changed in NO_PACKETS.items():
         links = (
-            ChannelStream(channel, design, Scenario(**changed), rng) for _ in range(_QUIET_STREAMS)
+            ChannelStream(channel, design, Scenario.of(design, **changed), rng)
+            for _ in range(_QUIET_STREAMS)
         )
         runs = chain.from_iterable(radio.run(link.silence(symbols), design) for link in links)
         frames = [(f.sfd is not None, bool(f.packet)) for run in runs for f in run.frames]
@@ -82,9 +84,11 @@ def main() -> None:
     parser.add_argument("--iq-channel", default="cm2-iq", help="or a file of 64-tap responses")
     parser.add_argument("--streams", type=int, default=100, help="for each case")
     parser.add_argument("--samples", type=float, default=1e9, help="of each input with no packet")
+    parser.add_argument("--preset", action="append", choices=RADIOS, help="(default: all)")
     args = parser.parse_args()
-    for preset, name in (("radio", args.iq_channel), ("radio-rf", "cm2")):
-        design, channel = make_design(PRESETS[preset]), load_channel(name)
+    for preset in args.preset or RADIOS:
+        design = make_design(PRESETS[preset])
+        channel = for_design(load_channel(args.iq_channel if preset == "radio" else "cm2"), design)
         print(f"\n| input | `{preset}` |\n|---|--:|")
         for row in chain(
             packets_lost(design, channel, args.streams), false_alarms(design, channel, args.samples)

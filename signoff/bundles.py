@@ -64,6 +64,7 @@ PIPELINED: Final = _bundle(
 TRANSMITTER: Final = _bundle("transmitter", "transmitter", {})
 VITERBI: Final = _bundle("viterbi", "viterbi", {"nu": 4, "decoder_levels": 2, "llr_bits": 4}, True)
 RADIO: Final = _bundle("radio", "receiver", PRESETS["radio"], registers=True)
+SDR: Final = _bundle("sdr", "receiver", PRESETS["radio-sdr"] | {"input_align": "msb"})
 REAL_RECEIVER: Final = _bundle(
     "real_receiver",
     "receiver",
@@ -80,7 +81,7 @@ SMALL: Final = (*SMALLEST, PAPER, TINY, TRELLIS, FEEDBACK, PIPELINED, TRANSMITTE
 def inspected(run: Run) -> list[Bundle]:
     """The bundles for the checks that need no simulation."""
     small = [*SMALL, LOOKAHEAD]
-    others = [REGISTERS, DEFAULT, FAST, *PRESET_DETECTORS, RADIO, REAL_RECEIVER, *LARGEST]
+    others = [REGISTERS, DEFAULT, FAST, *PRESET_DETECTORS, RADIO, SDR, REAL_RECEIVER, *LARGEST]
     return small if run.quick else small + others
 
 

@@ -8,9 +8,10 @@ from typing import Any
 
 from signoff.run import Check, Run
 from sosd_hdl.tops import PACKET_TOPS, describe
-from sosd_model.config import LIMITS, OPTIONAL_LIMITS, Config
+from sosd_model.config import LIMITS, OPTIONAL_LIMITS, SYNC_CHOICES, Config
 from sosd_model.fixed.acr.params import MAX_ADC_BITS, ROUNDINGS, TERNARY
 from sosd_model.fixed.params import FAMILIES, SEARCHES
+from sosd_model.fixed.sync.params import MIN_WIDE_BEATS
 from sosd_model.fixed.tree.params import STOP_FILLS
 from sosd_model.settings import make_design
 from sosd_model.vectors.corners import corner_vectors
@@ -77,6 +78,7 @@ def with_random_words(config: Config, rng: random.Random) -> Config:
 def random_radio(rng: random.Random) -> Config:
     """A small receiver with any detector, and any code."""
     rails, nu, beats = rng.randint(1, 2), rng.randint(*OPTIONAL_LIMITS["nu"]), rng.randint(4, 9)
+    may_be_wide = rails == 2 and beats >= MIN_WIDE_BEATS
     return Config(
         search=rng.choice(SEARCHES),
         block_size=rng.randint(2, 4),
@@ -87,6 +89,9 @@ def random_radio(rng: random.Random) -> Config:
         lanes=6 * rails,
         window=24 * rails,
         period=6 * rails * beats,
+        input_align=rng.choice(SYNC_CHOICES["input_align"]),
+        idle_clocks=rng.choice(SYNC_CHOICES["idle_clocks"]),
+        cfo_range=rng.choice(SYNC_CHOICES["cfo_range"]) if may_be_wide else None,
         nu=nu,
         decoder_levels=rng.randint(max(nu - 3, 1), nu),
     )
