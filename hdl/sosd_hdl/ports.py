@@ -68,7 +68,10 @@ class Stream:
 
 @dataclass(frozen=True)
 class Interface:
-    """What sets a top's ports apart. Statuses are stat_ ports that `stat_clear` leaves alone."""
+    """What sets a top's ports apart. Statuses are stat_ ports that `stat_clear` leaves alone.
+
+    A `sideband` port comes with each output beat, and shows the field that is named after its "_".
+    """
 
     source: Stream
     sink: Stream
@@ -76,6 +79,7 @@ class Interface:
     counters: Sequence[Port]
     settings: Sequence[Port] = ()
     statuses: Sequence[Port] = ()
+    sideband: Sequence[Port] = ()
 
     @property
     def user_bits(self) -> int:
@@ -110,6 +114,7 @@ class Interface:
             *self.settings,
             Port("stat_clear", "input", 1, "set every counter to zero"),
             *self.readings,
+            *self.sideband,
         ]
 
 

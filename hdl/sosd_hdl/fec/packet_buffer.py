@@ -9,8 +9,11 @@ from sosd_hdl.fec.checker import CHECKED_BYTE
 from sosd_hdl.fec.ring import Ring
 from sosd_model.fixed.sync.params import CFO_BITS, MAX_SNR
 
+ARRIVAL_BITS = 48
 #: What the receiver measured on a packet's preamble. `ReceivedPacket` explains the fields.
-REPORT = StructLayout({"arrival": 48, "snr": range(MAX_SNR + 1), "offset": signed(CFO_BITS)})
+REPORT = StructLayout(
+    {"arrival": ARRIVAL_BITS, "snr": range(MAX_SNR + 1), "offset": signed(CFO_BITS)}
+)
 REPORTED_BYTE = StructLayout({**CHECKED_BYTE.members, **REPORT.members})
 BUFFER_PACKETS = 512
 

@@ -29,7 +29,7 @@ class Radio(wiring.Component):
             what a clock with no beat means.
         o: The payloads. Each byte comes with its packet's time of arrival, SNR and CFO.
         settings, clear: As for the correlator and the detector. The budget is capped.
-        found, good, bad, dropped, level, snr, offset, locked: `ports` describes them.
+        found, good, bad, dropped, level, snr, offset, locked, overrun: `tops.receiver` has them.
     """
 
     def __init__(self, config: Config) -> None:
@@ -47,6 +47,7 @@ class Radio(wiring.Component):
                 "snr": Out(range(MAX_SNR + 1)),
                 "offset": Out(signed(CFO_BITS)),
                 "locked": Out(1),
+                "overrun": Out(1),
             }
         )
 
@@ -60,7 +61,10 @@ class Radio(wiring.Component):
         m.submodules.deframer = deframer = Deframer(self._config)
         self._configure(m, correlator, detector)
 
-        # `SyncSizes` takes only designs that keep up, so nothing needs to heed a `ready`.
+        # The ADC cannot wait, so neither can these. `SyncSizes` takes only designs that keep up.
+        for n, sink in enumerate((correlator.i, deframer.i, deframer.report)):
+            with m.If(delayed(m, sink.valid & ~sink.ready, 1, f"refused{n}", reset=True)):
+                m.d.sync += self.overrun.eq(1)
         m.d.comb += [
             correlator.i.valid.eq(sync.o.valid & advances),
             correlator.i.payload.codes.eq(sync.o.payload.codes),

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from sosd_hdl.fec.packet_buffer import REPORT
 from sosd_hdl.sync.shared import detection
 from sosd_model.config import Config
 from sosd_model.fixed.sync.params import SyncSizes
@@ -39,13 +40,16 @@ def stages(config: Config) -> list[Stage]:
         strobes = (f"{port}__valid", *enabled, *more)
         return Stage(name, strobes, f"{port}__payload", widths)
 
+    arrival, *readings = (field.width for _, field in REPORT)
     rows = (config.z_bits,) * config.block_size
     return [
         stage("agc", "sync.acquisition.i", codes),
         stage("acquisition", "sync.acquisition.o", tuple(field.width for field in seen)),
+        stage("lock", "sync.lock.o", (found.width,)),
         stage("timing", "sync.timing.o", codes),
         *([stage("carrier", "sync.carrier.o", codes)] if sizes.rails == 2 else []),
         stage("correlator", "detector.i", rows, "correlator.o__ready"),
         stage("detector", "sfd.i", (config.llr_bits,)),
         stage("sfd", "sfd.o", (config.llr_bits,)),
+        stage("report", "deframer.report", (arrival // 2, arrival // 2, *readings)),
     ]

@@ -46,6 +46,7 @@ _STAT_OFFSETS: Final = {
     "sent": 0xA0,
     "refused": 0xA8,
     "frames": 0xB0,
+    "overrun": 0xB8,
     "idle": 0xF8,
 }
 

@@ -67,6 +67,8 @@ class Top(wiring.Component):
         for field in self._top.interface.user:
             bits = self.m_axis_tuser[field.offset : field.offset + field.bits]
             m.d.comb += bits.eq(flags[field.name])
+        for port in self._top.interface.sideband:
+            m.d.comb += getattr(self, port.name).eq(flags[port.name.partition("_")[2]])
         m.d.comb += [
             self.m_axis_tlast.eq(flags.last),
             self.m_axis_tvalid.eq(source.valid),

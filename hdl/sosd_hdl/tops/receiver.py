@@ -10,6 +10,7 @@ import numpy as np
 from sosd_hdl.detectors.correlators import make_correlator
 from sosd_hdl.detectors.detector import detector_latency
 from sosd_hdl.fec.deframer import BUFFER_BYTES, deframer_latency
+from sosd_hdl.fec.packet_buffer import ARRIVAL_BITS, BUFFER_PACKETS
 from sosd_hdl.ports import Field, Interface, Lanes, Port, Stream, totals
 from sosd_hdl.radio.radio import Radio
 from sosd_hdl.radio.stages import Stage, stages
@@ -52,13 +53,14 @@ class ReceiverTop(PacketTop):
         bits, at_top = SyncSizes(config).input_bits, config.input_align == "msb"
         words = Lanes(config.lanes, bits, meaning, name="codes", msb_aligned=at_top)
         idle = "is no sample" if self.takes_idles else "counts as words of 0"
-        offset = "its carrier offset, signed, in 2^-16 turns a symbol"
+        cfo = "CFO, signed, in 2^-16 cycles a symbol"
+        arrival = "with each byte: the sample at which its packet began, counted from reset"
         return Interface(
             source=Stream(words, "ignored", f"a clock without it {idle}", "always 1"),
             sink=PAYLOADS,
             user=[Field("good", 0, 1, "with tlast: the payload's CRC holds")],
             counters=totals(
-                found="start markers found",
+                found="start-of-frame delimiters (SFDs) found",
                 good="packets whose CRC holds",
                 bad="packets that were damaged or broke off",
                 dropped="packets dropped because the sink stalled",
@@ -67,8 +69,14 @@ class ReceiverTop(PacketTop):
             statuses=[
                 Port("stat_level", "output", 16, "the input's RMS, for an outside gain control"),
                 Port("stat_snr", "output", 6, "the last packet's Es/N0 in dB, from 0 to 20"),
-                Port("stat_offset", "output", CFO_BITS, offset),
+                Port("stat_offset", "output", CFO_BITS, f"its {cfo}"),
                 Port("stat_locked", "output", 1, "a packet is being received"),
+                Port("stat_overrun", "output", 1, "data was lost inside; only a reset clears it"),
+            ],
+            sideband=[
+                Port("packet_arrival", "output", ARRIVAL_BITS, arrival),
+                Port("packet_snr", "output", 6, "with each byte: its packet's Es/N0 in dB"),
+                Port("packet_offset", "output", CFO_BITS, f"with each byte: its packet's {cfo}"),
             ],
         )
 
@@ -98,7 +106,7 @@ class ReceiverTop(PacketTop):
         return Response(beats, counts, periods * self.config.symbol_beats - len(frames[0]))
 
     def counters(self, cases: Sequence[Case]) -> dict[str, int]:
-        return super().counters(cases) | {"dropped": 0}
+        return super().counters(cases) | {"dropped": 0, "overrun": 0}
 
     def stages(self) -> list[Stage]:
         return [stage.within("radio") for stage in stages(self.config)]
@@ -152,6 +160,7 @@ class ReceiverTop(PacketTop):
             "nominal_carrier": design.nominal_carrier,
             "offset_bits": CFO_BITS,
             "buffer_bytes": BUFFER_BYTES,
+            "buffer_packets": BUFFER_PACKETS,
         }
 
 

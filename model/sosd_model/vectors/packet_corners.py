@@ -15,6 +15,7 @@ from sosd_model.packet.format import HEADER_SYMBOLS, MAX_PAYLOAD_BYTES
 from sosd_model.packet.preamble import PREAMBLE, SYNC_SYMBOLS
 from sosd_model.presets import PRESETS
 from sosd_model.settings import BASEBAND_RATE, Design
+from sosd_model.vectors.contention import Contention
 
 _SOUND_DB: Final = 12.0
 
@@ -44,6 +45,7 @@ class ReceiverCases:
                 [_SOUND_DB] * 3, MAX_PAYLOAD_BYTES, ppm=(extreme, extreme)
             ),
             "full carrier offset": self._fully_offset,
+            **Contention(self._design, self._channel, self._rng).cases(),
         }
 
     def packets(self, levels: list[float], length: int | None = None, **changed: Any) -> list[Ints]:
@@ -85,7 +87,7 @@ class ReceiverCases:
         return words
 
     def _joined_late(self) -> list[Ints]:
-        """The stream starts somewhere after a pattern, as it would for a receiver just reset."""
+        """The stream starts somewhere after a SYNC field, as it would for a receiver just reset."""
         pulses = self._pulses()
         rest = pulses[self._rng.integers(SYNC_SYMBOLS, len(pulses)) :]
         return self._each_then_a_packet([rest], gap=(0, 64))

@@ -3,7 +3,6 @@
 from typing import Final, NamedTuple
 
 from sosd_model.config import Config
-from sosd_model.fixed.fec.params import TRACEBACK_BITS
 from sosd_model.fixed.sync.params import ROUND_PERIODS, SyncSizes
 from sosd_model.packet.format import HEADER_SYMBOLS, SYMBOLS_PER_BYTE
 
@@ -66,7 +65,7 @@ def lock_times(config: Config) -> LockTimes:
 
     # A section is written a symbol a clock, decoded, traced back, and read a bit a clock.
     header = HEADER_SYMBOLS // 2 * max(config.step_clocks, 3) + 2 * HEADER_SYMBOLS
-    body = BACKLOG_BYTES * SYMBOLS_PER_BYTE + 3 * (TRACEBACK_BITS + config.traceback_depth)
+    body = BACKLOG_BYTES * SYMBOLS_PER_BYTE + 3 * (config.traceback_bits + config.traceback_depth)
     return LockTimes(detector, periods(header), periods(body))
 
 
