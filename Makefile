@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
-COMMANDS := sim golden export ber sweep paper synth detect transmit receive
+COMMANDS := sim golden export ber sweep paper synth detect transmit receive board
 
 .PHONY: help venv test lint signoff bench presets choosing survival clean $(COMMANDS)
 

@@ -94,8 +94,8 @@ def add_design_flags(parser: argparse.ArgumentParser, omit: Collection[str] = ()
 
 
 def design_values(args: argparse.Namespace, omit: Collection[str] = ()) -> dict[str, Any]:
-    """The keys that the user set, one way or another, ready for `make_design`."""
-    preset = PRESETS[args.preset] if args.preset else {}
+    """The keys that the user set, or that a board supplies, ready for `make_design`."""
+    preset = PRESETS[args.preset] if args.preset else getattr(args, "usual_design", {})
     from_file = read_design_values(args.config) if args.config else {}
     flags = {k: getattr(args, dest) for k, dest in _DESTS.items() if dest in args and k not in omit}
     return overridden(overridden(preset, from_file), flags)

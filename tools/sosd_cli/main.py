@@ -25,6 +25,7 @@ COMMANDS = {
     "detect": "compute LLRs from a capture or from z rows",
     "transmit": "write a test waveform: known bits, or packets",
     "receive": "print the packets in a capture",
+    "board": "build a bitstream for a board, and load it",
 }
 
 GOOD, CHECK_FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130

@@ -10,9 +10,9 @@ import argparse
 import itertools
 import math
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from sosd_cli import ber_report, drift_flags, study_flags
+from sosd_cli import ber_report, board_flags, drift_flags, study_flags
 from sosd_cli.capture_flags import rate
 from sosd_cli.channel_flags import channel_and_values
 from sosd_cli.design_flags import add_design_flags, design_value
@@ -21,6 +21,9 @@ from sosd_cli.outcome import Outcome
 from sosd_model.errors import InputError
 from sosd_model.files import results
 from sosd_model.study.plan import Plan, Result, run_plans
+
+if TYPE_CHECKING:
+    from sosd_tools.board.connection import Connection
 
 EXAMPLE = "sosd ber --esn0 5:9:0.5 --block-size 1,5,10 --plot ber.pdf"
 
@@ -85,6 +88,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="also report each word's range and saturation at each SNR",
     )
     study_flags.add_run_flags(parser)
+    board_flags.add_port_flags(parser, "count lost packets, at full speed,")
+    parser.set_defaults(channel=board_flags.USUAL_CHANNEL)
     add_design_flags(parser)
     for action in parser._actions:
         if action.type is design_value or action.dest == "nu":
@@ -92,6 +97,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
+    with board_flags.connected(args) as connection:
+        if connection:
+            board_flags.prepare_ber(args, connection)
+        return _measure(args, connection)
+
+
+def _measure(args: argparse.Namespace, connection: "Connection | None") -> Outcome:
     variants = _variants(args)
     plans = [_plan(argparse.Namespace(**vars(args) | each)) for each in variants]
     if len(kinds := {plan.link.rate_name for plan in plans}) > 1:
@@ -104,6 +116,11 @@ def run(args: argparse.Namespace) -> Outcome:
         results.figure_format(path)
     results.require_writable(filter(None, (args.csv, *plots)), study_flags.input_files(args))
 
+    checked = Outcome({}, "")
+    if connection:
+        plans = [board_flags.plan_on(connection, plan, effort.frames) for plan in plans]
+        if not (checked := board_flags.checked_against_model(plans, args.esn0, args.seed)).passed:
+            return Outcome(results.stamp("per") | checked.data, checked.text, passed=False)
     with study_flags.open_simulator(args, plans[0].channel) as simulator:
         found = run_plans(simulator, plans, args.esn0, effort)
 
@@ -119,7 +136,7 @@ def run(args: argparse.Namespace) -> Outcome:
     if plots:
         _draw(args, plans[0], found, curves)
     data = results.stamp(kind) | (records[0] if len(curves) == 1 else {"curves": curves})
-    return Outcome(data, ber_report.report(curves))
+    return Outcome(data | checked.data, f"{ber_report.report(curves)}\n{checked.text}".rstrip())
 
 
 def _variants(args: argparse.Namespace) -> list[dict[str, Any]]:
@@ -135,6 +152,8 @@ def _variants(args: argparse.Namespace) -> list[dict[str, Any]]:
 
 
 def _plan(args: argparse.Namespace) -> Plan:
+    if "port" in args:
+        args.channel = board_flags.board_channel(args)
     link, channel, target = chosen_link(args, *channel_and_values(args))
     design = link.receiver.design
     if link.rate_name == "ber":

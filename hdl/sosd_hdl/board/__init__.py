@@ -1,0 +1,1 @@
+"""What surrounds a top on a board: a serial bridge to the host, and a link test."""

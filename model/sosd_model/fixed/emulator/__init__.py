@@ -1,0 +1,1 @@
+"""The channel emulator in a board's link test."""
