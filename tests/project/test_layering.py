@@ -36,7 +36,7 @@ LAYERS = {
         "sync",
         "radio",
         "tops",
-        "registers",
+        "registers board",
         "export",
         "synth",
         "__init__",
@@ -48,7 +48,7 @@ LAYERS = {
         "measuring library",
         "__init__",
     ],
-    "sosd_tools": ["__init__ readers", "channels", "capture"],
+    "sosd_tools": ["__init__ readers", "channels", "capture board"],
     "sosd_cli": ["__init__ shared", "commands", "main"],
 }
 LEVELS = {
@@ -64,7 +64,7 @@ PARAMETERS = tuple(
     for name in ["config", "settings", "errors", "packet.format", "packet.preamble"]
 )
 #: A block's parameters lie in its folder, but below `config`, or just above it for these.
-SIZES = re.compile(r"sosd_model\.fixed\.(sync\.\w*params|tree\.budget)\b")
+SIZES = re.compile(r"sosd_model\.fixed\.(sync\.\w*params|emulator\.params|tree\.budget)\b")
 VIEWS = re.compile(r"sosd_model\.fixed\.(\w+\.)?params\b")
 
 
