@@ -194,7 +194,8 @@ def _at_any_angle(m: Module, candidate: View) -> View:
 def _angle(m: Module, leader: View) -> Value:
     """The coarse CFO, by a restoring division. It has most of a round to settle in."""
     divisor = delayed(m, leader.real + leader.imaginary + 1, 1, "divisor")
-    rest, bits = leader.imaginary, []
+    rest = leader.imaginary
+    bits: list[Value] = []
     for bit in range(ANGLE_BITS):
         difference = rest.shift_left(1) - divisor
         bits.insert(0, delayed(m, ~difference[-1], 1, f"quotient{bit}"))

@@ -64,10 +64,10 @@ class Peak:
 
 def strongest(profile: Complexes, wide_cfo: bool) -> Peak:
     """The magnitude is taken as one part plus half of the other, which is up to 12 % too much."""
-    x, y = (abs(part + 0.5) // 2**STRENGTH_SHIFT for part in (profile.real, profile.imag))
-    strengths = np.maximum(x + y // 2, y + x // 2) if wide_cfo else x + y // 2
+    xs, ys = (abs(part + 0.5) // 2**STRENGTH_SHIFT for part in (profile.real, profile.imag))
+    strengths = np.maximum(xs + ys // 2, ys + xs // 2) if wide_cfo else xs + ys // 2
     beat = int(strengths.argmax())
-    flips, x, y = bool(profile[beat].real < 0), int(x[beat]), int(y[beat])
+    flips, x, y = bool(profile[beat].real < 0), int(xs[beat]), int(ys[beat])
     direction = 1 if (profile[beat].imag < 0) == flips else -1
     tilt = direction if y > x / 2 else 0
     cfo = direction * (2**ANGLE_BITS * y // (x + y + 1)) if wide_cfo else tilt
@@ -84,7 +84,7 @@ class Acquisition:
 
     def __init__(self, sizes: SyncSizes) -> None:
         self._sizes, self._snr_steps = sizes, sizes.snr_steps
-        self._profile, self._peak = np.zeros(sizes.beats, complex), Peak()
+        self._profile, self._peak = np.zeros(sizes.beats, np.complex128), Peak()
         self._round, self._clearing = 0, set(range(WARM_UP_ROUNDS))
         self._score = self._top_score = self._snr = 0
 
@@ -118,7 +118,7 @@ class Acquisition:
         """A leaky sum, with the SYNC field's change of sign taken out."""
         if odd:
             matches = -matches - (1 + 1j if self._sizes.rails == 2 else 1)  # As in `negated`.
-        self._profile += matches - floor(self._profile / 2**PROFILE_SHIFT)
+        self._profile += np.subtract(matches, floor(self._profile / 2**PROFILE_SHIFT))
         if clear:
             self._profile[:] = 0
 

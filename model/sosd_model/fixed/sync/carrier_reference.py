@@ -32,6 +32,11 @@ class Carrier:
         self._sizes = sizes
         self._start(0)
 
+    def _start(self, coarse_cfo: int) -> None:
+        self._phase, self._frequency = 0, self._sizes.start_frequencies[coarse_cfo]
+        self._polarity, self._pulse_sum = +1, np.zeros(self._sizes.window // 2, complex)
+        self._decisions: deque[tuple[bool, Complexes]] = deque()
+
     def run(self, windows: Ints, symbols: Records) -> tuple[Ints, Ints]:
         """The derotated windows, and the estimate of the CFO that each was derotated by."""
         derotated, estimates = np.empty_like(windows), np.empty(len(windows), np.int64)
@@ -47,11 +52,6 @@ class Carrier:
             estimates[n] = self._frequency * 2**CFO_BITS // CYCLE
             self._decide(coarse_levels(derotated[n], self._sizes), number, int(symbol["flips"]))
         return derotated, estimates
-
-    def _start(self, coarse_cfo: int) -> None:
-        self._phase, self._frequency = 0, self._sizes.start_frequencies[coarse_cfo]
-        self._polarity, self._pulse_sum = +1, np.zeros(self._sizes.window // 2, complex)
-        self._decisions: deque[tuple[bool, Complexes]] = deque()
 
     def _pulse(self) -> Complexes:
         """The leaky sum over its memory, to the nearest odd numbers."""
