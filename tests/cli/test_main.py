@@ -5,7 +5,8 @@ import sys
 
 import pytest
 
-from sosd_cli.main import COMMANDS
+from release.surface import flags
+from sosd_cli.main import COMMANDS, main
 
 # Each of these takes from a quarter of a second to a second to import.
 SLOW_IMPORTS = {"numba", "matplotlib", "cocotb", "scipy", "dask", "sigmf"}
@@ -36,3 +37,15 @@ def test_flags_win_over_the_file_and_the_file_over_the_preset(sosd, tmp_path):
     line = "ber --preset tiny --config own.toml --llr-bits 9 --esn0 5 --frames 1 --jobs 1 --json"
     design = sosd(line)["design"]
     assert (design["block_size"], design["z_bits"], design["llr_bits"]) == (5, 6, 9)
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_is_short_and_help_all_has_every_flag(command, capsys):
+    def shown(flag):
+        assert main([command, flag]) == 0
+        return capsys.readouterr().out
+
+    short, whole = shown("--help"), shown("--help-all")
+    assert len(short.splitlines()) <= 55
+    assert "example:" in short and "--json" in short
+    assert [flag for flag in flags(command) if flag not in whole] == []

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from contextlib import redirect_stdout, suppress
 from typing import NoReturn, TextIO
 
+from sosd_cli.help import add_help
 from sosd_cli.interrupts import reliable_interrupt
 from sosd_cli.outcome import Outcome
 
@@ -44,7 +45,7 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
     parser = _Parser(
         prog="sosd",
         description="Soft-output multiple-symbol differential detection of IR-UWB, for FPGAs.",
-        epilog="example: sosd sim --block-size 5",
+        epilog="example: sosd sim --preset paper",
     )
     parser.add_argument("--version", action="version", version=f"uwb-sosd {__version__}")
     subparsers = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
@@ -53,6 +54,7 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
             name,
             help=summary,
             allow_abbrev=False,
+            add_help=False,
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
         # Only the chosen command is imported, which keeps start-up quick.
@@ -61,6 +63,7 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
             command.description, command.epilog = module.__doc__, f"example:\n  {module.EXAMPLE}"
             module.add_arguments(command)
             command.add_argument("--json", action="store_true", help="print one JSON object")
+            add_help(command, name)
             command.set_defaults(run=module.run)
     return parser
 
