@@ -6,9 +6,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from amaranth.hdl import Fragment
+from amaranth.hdl import Fragment, Module
+from amaranth.sim import Simulator
 
 from sosd_hdl import build, to_verilog
+from sosd_hdl.tops.axis import Top
 from sosd_model import InputError, detect, detect_codes, load_design, make_frame
 from sosd_model.packet import polarities
 from sosd_model.settings import setting_words
@@ -81,6 +83,20 @@ def test_a_components_settings_start_at_the_designs(top):
     start = component.settings.shape().from_bits(component.settings.as_value().init)
     words = setting_words(design.settings, design.config)
     assert {name: start[name] for name in words} == words
+
+
+def test_a_component_takes_plain_words_wherever_tdata_holds_them(monkeypatch):
+    inner = []
+    monkeypatch.setattr(Top, "elaborate", lambda top, _: inner.append(top) or Module())
+    design = load_design(golden_folder() / "receiver/design.toml", input_align="msb")
+    simulator = Simulator(component := build(design, "receiver"))
+
+    async def bench(ctx):
+        ctx.set(component.i.payload.codes[1], -3)  # Seven bits, at the top of the second byte.
+        assert ctx.get(inner[0].s_axis_tdata) == 0xFA00
+
+    simulator.add_testbench(bench)
+    simulator.run()
 
 
 def test_a_users_bench_fails_on_a_wrapper_that_ties_a_setting_wrongly(monkeypatch):

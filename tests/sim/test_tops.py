@@ -11,7 +11,7 @@ from sosd_hdl.export.bundle import Bundle
 from sosd_hdl.export.writer import bundle_texts
 from sosd_hdl.ports import Field, Interface, Lanes, Stream, totals
 from sosd_hdl.tops import TOPS, describe, read_set
-from sosd_hdl.tops.packet_top import PacketTop, Response
+from sosd_hdl.tops.description import Description, Response
 from sosd_model import InputError, load_design, make_design
 from sosd_model.errors import ToolError
 from sosd_model.vectors.vector_set import write_vectors
@@ -95,7 +95,7 @@ class Inverter(wiring.Component):
         return m
 
 
-class InverterTop(PacketTop):
+class InverterTop(Description):
     name, title, blocks = "inverter", "inverter of bytes", ()
     circuits, counts = (("inverter", Inverter),), ("frames",)
 

@@ -105,7 +105,7 @@ def _tables(summary: Summary, rows: list[dict[str, Any]]) -> Iterator[str]:
         cells["errors"] = f"{data['bit_errors']}/{data['bits_sent']}" if data["bits_sent"] else None
         cells["held"] = row.score.held if row.pace else None
         groups[row.heading, unit].append({name: cells[key] for name, (key, _) in _COLUMNS.items()})
-    headings = set()
+    headings: set[str] = set()
     for (heading, _), group in groups.items():
         names = [name for name in _COLUMNS if any(cells[name] is not None for cells in group)]
         yield from {heading} - headings - {""}

@@ -25,7 +25,6 @@ from sosd_hdl.registers.description import ADDRESS_BITS, WORD_BYTES, register_ma
 from sosd_model.files.design_file import read_design_values
 from sosd_model.settings import Design, Settings, make_design, setting_words
 from sosd_model.vectors.cases import Case
-from sosd_model.vectors.frames import sample_frame, z_frame
 from sosd_model.vectors.waveforms import random_codes
 
 _SNAPSHOT, _CLEAR = 1, 2
@@ -89,13 +88,14 @@ class Bench:
             return random_codes(config, (symbols + 1, config.symbol_samples), self.rng)
         return self.rng.integers(config.z_min, config.z_max + 1, (symbols, config.block_size))
 
-    def model(self, given: Any, settings: Settings) -> Case:
-        respond = sample_frame if self.top == "core" else z_frame
-        return respond("", given, Design(self.config, settings))
+    def model(self, stimulus: Any, settings: Settings) -> Case:
+        return tops.describe(self.config, self.top).case(
+            "", [stimulus], Design(self.config, settings)
+        )
 
-    def send(self, given: Any) -> None:
+    def send(self, stimulus: Any) -> None:
         lane_bytes = tops.input_lanes(self.config, self.top).stride // 8
-        self.source.send_nowait(given.astype(f"<i{lane_bytes}").tobytes())
+        self.source.send_nowait(stimulus.astype(f"<i{lane_bytes}").tobytes())
 
     async def receive(self) -> list[int]:
         data = bytes((await self.sink.recv()).tdata)
@@ -201,7 +201,7 @@ async def other_accesses_are_refused_and_harmless(dut: Any) -> None:
 async def every_setting_reaches_the_core(dut: Any) -> None:
     bench = await Bench.start(dut)
     base, size = bench.design.settings, bench.config.block_size
-    given = bench.noise(16 * size)
+    stimulus = bench.noise(16 * size)
     changes: list[dict[str, Any]] = [{}, {"clip": 0}]
     if not bench.config.fixed_time:
         changes += [{"stop": True}, {"budget": size}]
@@ -211,9 +211,9 @@ async def every_setting_reaches_the_core(dut: Any) -> None:
     for changed in changes:
         settings = replace(base, **changed)
         await bench.apply(settings)
-        bench.send(given)
+        bench.send(stimulus)
         llr = await bench.receive()
-        assert llr == bench.model(given, settings).detection.llr.tolist(), changed
+        assert llr == bench.model(stimulus, settings).detection.llr.tolist(), changed
         assert llr not in seen, f"{changed} makes no difference to this input"
         seen.append(llr)
 
@@ -223,14 +223,14 @@ async def a_clip_level_set_in_mid_frame_waits_for_the_next_block(dut: Any) -> No
     bench = await Bench.start(dut)
     before, size = bench.design.settings, bench.config.block_size
     after = replace(before, clip=1 << bench.config.llr_shift)
-    given = bench.noise(4 * size)
-    bench.send(given)
+    stimulus = bench.noise(4 * size)
+    bench.send(stimulus)
     symbols_in = await bench.pause_after(size + 1)
     assert size < symbols_in < 2 * size, "the input must rest in the middle of the second block"
     await bench.write("clip", 1 << bench.config.llr_shift)
     bench.source.pause = False
 
-    old, new = (bench.model(given, s).detection.llr.reshape(4, size) for s in (before, after))
+    old, new = (bench.model(stimulus, s).detection.llr.reshape(4, size) for s in (before, after))
     assert (old != new).any(axis=1).all(), "the level must matter to every block"
     assert await bench.receive() == [*old[:2].ravel(), *new[2:].ravel()]
 
@@ -238,9 +238,9 @@ async def a_clip_level_set_in_mid_frame_waits_for_the_next_block(dut: Any) -> No
 @_test
 async def a_snapshot_is_of_one_clock_and_stays(dut: Any) -> None:
     bench = await Bench.start(dut)
-    given = bench.noise(60 * bench.config.block_size)
-    nodes = bench.model(given, bench.design.settings).detection.nodes
-    bench.send(given)
+    stimulus = bench.noise(60 * bench.config.block_size)
+    nodes = bench.model(stimulus, bench.design.settings).detection.nodes
+    bench.send(stimulus)
     counts: list[int] = []
     while len(nodes) not in counts:
         await bench.write("command", _SNAPSHOT)
@@ -256,8 +256,8 @@ async def a_snapshot_is_of_one_clock_and_stays(dut: Any) -> None:
 async def snapshot_and_clear_together_lose_no_event(dut: Any) -> None:
     bench = await Bench.start(dut)
     counters = [name for name, register in bench.registers.items() if register.kind == "counter"]
-    given = bench.noise(60 * bench.config.block_size)
-    frame = bench.model(given, bench.design.settings)
+    stimulus = bench.noise(60 * bench.config.block_size)
+    frame = bench.model(stimulus, bench.design.settings)
     totals = {"blocks": len(frame.detection.nodes), "nodes": frame.detection.nodes.sum()}
     if bench.top == "core":
         totals["saturations"] = frame.saturations
@@ -266,7 +266,7 @@ async def snapshot_and_clear_together_lose_no_event(dut: Any) -> None:
         await bench.write("command", _SNAPSHOT | _CLEAR)
         return {name: await bench.read(name) for name in names}
 
-    bench.send(given)
+    bench.send(stimulus)
     await bench.receive()
     await bench.drain()
     whole = await collect(counters)
@@ -274,7 +274,7 @@ async def snapshot_and_clear_together_lose_no_event(dut: Any) -> None:
     assert not any((await collect(counters)).values())
 
     summed = [*totals, "cycles"]
-    bench.send(given)
+    bench.send(stimulus)
     parts = []
     while bench.sink.empty():
         parts.append(await collect(summed))

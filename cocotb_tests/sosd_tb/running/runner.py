@@ -14,6 +14,7 @@ from typing import Final
 
 from sosd_hdl.export.verilog import generate
 from sosd_hdl.tops import describe, driven_by
+from sosd_hdl.tops.description import Description
 from sosd_model.config import Config
 from sosd_model.errors import InputError, ToolError, one_of
 from sosd_model.vectors.vector_set import Vectors
@@ -68,6 +69,10 @@ class Job:
     by_stage: bool = False
     diagnose: bool = True
     heading: str = ""
+
+    @property
+    def described(self) -> Description:
+        return describe(self.vectors.design.config, self.top)
 
     @property
     def harness_name(self) -> str | None:
@@ -171,7 +176,7 @@ def _run(job: Job) -> Result:
     benches = ["paced"] if job.pace else list(job.benches)
     try:
         with _scratch() as folder:
-            scores = (_run_cocotb if job.harness == "cocotb" else _run_harness)(job, folder)
+            scores = _scores(job, folder)
             if job.by_stage:
                 _compare_stages(job, folder, scores)
     except SimulatorError as error:
@@ -191,13 +196,13 @@ def _run(job: Job) -> Result:
 
 def _first_stage(job: Job, bench: str) -> list[str]:
     """Play the failed bench again with its stages logged, which is too slow to do every time."""
-    top = describe(job.vectors.design.config, job.top)
+    top = job.described
     if job.by_stage or not top.stages():
         return []
     again = replace(job, benches=[bench], by_stage=True, waves=None)
     try:
         with _scratch() as folder:
-            (_run_cocotb if job.harness == "cocotb" else _run_harness)(again, folder)
+            _scores(again, folder)
             found = stage_mismatches(folder, top, job.vectors.design, _passes(again)[0])
             return [next(filter(None, found), f"the first circuit to differ is {top.last_stage!r}")]
     except ToolError:
@@ -206,7 +211,7 @@ def _first_stage(job: Job, bench: str) -> list[str]:
 
 def _rtl(job: Job) -> Rtl:
     assert job.rtl is not None
-    top = describe(job.vectors.design.config, job.top)
+    top = job.described
     shell = logging_shell(top, job.rtl.module) if job.by_stage else ""
     return Rtl(job.rtl.verilog + shell, (*job.rtl.flags, *["--trace"] * bool(job.waves)))
 
@@ -225,7 +230,7 @@ def _scratch() -> Iterator[Path]:
 
 def _compare_stages(job: Job, folder: Path, scores: list[Score]) -> None:
     """A stage that differs is the cause of whatever follows, so it is named first."""
-    top, design = describe(job.vectors.design.config, job.top), job.vectors.design
+    top, design = job.described, job.vectors.design
     played = [(s, each) for s, passes in zip(scores, _passes(job), strict=True) for each in passes]
     messages = stage_mismatches(folder, top, design, [each for _, each in played])
     for (bench, _), message in reversed([*zip(played, messages, strict=True)]):
@@ -249,8 +254,11 @@ def _run_cocotb(job: Job, folder: Path) -> list[Score]:
             shutil.move(folder / "waves.vcd", job.waves)
 
 
-def _run_harness(job: Job, folder: Path) -> list[Score]:
-    top, benches = describe(job.vectors.design.config, job.top), _passes(job)
+def _scores(job: Job, folder: Path) -> list[Score]:
+    """One for each bench. The cocotb tests call the scoreboard from inside the simulator."""
+    if job.harness == "cocotb":
+        return _run_cocotb(job, folder)
+    top, benches = job.described, _passes(job)
     every = iter(_harness(job, folder).play(top, [each for passes in benches for each in passes]))
     scores = []
     for passes in benches:

@@ -47,7 +47,7 @@ class _Streams(wiring.Component):
         m.submodules.top = top = Top(self._config, self._top)
         source, sink = ports.source.lanes, ports.sink.lanes
         for n, value in enumerate(lane_values(self.i.payload, source)):
-            m.d.comb += top.s_axis_tdata.word_select(n, source.stride).eq(value)
+            m.d.comb += top.s_axis_tdata.word_select(n, source.stride).eq(value << source.shift)
         for n, value in enumerate(lane_values(self.o.payload, sink)):
             m.d.comb += value.eq(top.m_axis_tdata.word_select(n, sink.stride))
         for field in ports.user:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from amaranth import Value
@@ -15,23 +15,41 @@ from sosd_hdl.radio.stages import Stage
 from sosd_model.arrays import Flags, Ints
 from sosd_model.config import Config
 from sosd_model.errors import InputError
+from sosd_model.fixed.formats import Format
 from sosd_model.link.channels import Channel
 from sosd_model.settings import Design
 from sosd_model.vectors.cases import Case
-from sosd_model.vectors.layouts import Layout
+from sosd_model.vectors.layouts import Layout, PortLayout
 from sosd_model.vectors.vector_set import Vectors
+
+#: Makers of input frames, by the name of their test case. Each draws its numbers when called.
+Stimuli = Mapping[str, Callable[[], list[Ints]]]
+
+
+class Response(NamedTuple):
+    """What a model makes of some frames. `silence` and `counts` are those of a `Case`.
+
+    Attributes:
+        packets: For each output packet, the tdata and the tuser of its beats.
+    """
+
+    packets: Iterable[tuple[Ints, Ints | Flags]]
+    counts: dict[str, int]
+    silence: int = 0
 
 
 class Description(ABC):
     """One top of one configuration.
 
-    A new top derives from `PacketTop`, which leaves only `ports`, `model` and `stimuli` to write.
+    A new top sets the first five attributes, and writes `ports`, `model` and `stimuli`. Its test
+    cases are then the beats at its ports, each from a reset.
 
     Attributes:
         title: What a data sheet calls it.
         blocks: The blocks that it holds. It checks their keys, and no others.
         circuits: In the signal's order. Each has the streams `i` and `o` and the input `clear`. A
             field of its `settings` is a cfg_ port, and any other output is a stat_ port.
+        counts: The stat_ ports that a stored test case holds.
         parts: Smaller tops that are simulated with it, when no top is stated.
         unit: What a run of it is counted in.
         free_running: It never holds up its input, and drops packets if its output stalls.
@@ -42,7 +60,8 @@ class Description(ABC):
     title: ClassVar[str]
     blocks: ClassVar[tuple[str, ...]]
     circuits: ClassVar[tuple[tuple[str, Callable[[Config], Component]], ...]]
-    unit: ClassVar[str]
+    counts: tuple[str, ...] = ()
+    unit: ClassVar[str] = "packets"
     parts: ClassVar[tuple[str, ...]] = ()
     exported: ClassVar[bool] = True
     free_running: ClassVar[bool] = False
@@ -96,15 +115,29 @@ class Description(ABC):
 
     # Model
 
-    @abstractmethod
+    def model(self, frames: Sequence[Ints], design: Design, reference: bool) -> Response:
+        """The response to frames of beats. With `reference`, no compiled kernel may be used."""
+        raise NotImplementedError
+
     def case(
         self, name: str, frames: Sequence[Ints], design: Design, reference: bool = False
     ) -> Case:
         """The test case for these frames, each of which fills whole beats."""
+        beats = [np.reshape(frame, (-1, self.interface.source.lanes.count)) for frame in frames]
+        packets, counts, silence = self.model(beats, design, reference)
+        modulus = 1 << self.interface.sink.lanes.total_bits
+        outputs = [np.column_stack([data.astype(int) % modulus, user]) for data, user in packets]
+        streams = {
+            "input": _with_tlast(beats),
+            "output": _with_tlast([np.zeros((0, 2), int), *outputs]),
+        }
+        return Case(name, design.settings, streams, counts, silence=silence)
 
-    @abstractmethod
     def recomputed(self, case: Case, design: Design, reference: bool) -> Case:
         """A stored case, with today's model's response to its input."""
+        stored = case.streams["input"]
+        frames = np.split(stored[:, :-1], np.flatnonzero(stored[:-1, -1]) + 1)
+        return self.case(case.name, frames, design, reference)
 
     def stage_beats(self, case: Case, design: Design) -> dict[str, Ints]:
         """What the model has at each of the `stages`, a beat a row."""
@@ -118,19 +151,25 @@ class Description(ABC):
         return self.name
 
     @property
-    @abstractmethod
     def layout(self) -> Layout:
         """How its test cases are stored."""
+        lanes, sink = self.interface.source.lanes, self.interface.sink.lanes
+        output_bits = max(sink.total_bits, self.interface.user_bits)
+        word = Format(lanes.bits, lanes.signed)
+        return PortLayout(self.name, word, lanes.count, output_bits, self.counts)
 
     @classmethod
-    @abstractmethod
     def takes(cls, vectors: Vectors) -> bool:
         """Whether a set holds its input."""
+        return vectors.kind == cls.name
 
     def vectors(self, design: Design, cases: Iterable[Case]) -> Vectors:
         return Vectors(design, tuple(cases), self.layout)
 
-    @abstractmethod
+    def stimuli(self, design: Design, channel: Channel | None, rng: np.random.Generator) -> Stimuli:
+        """The input of its corner cases."""
+        raise NotImplementedError
+
     def corners(
         self,
         design: Design,
@@ -139,10 +178,17 @@ class Description(ABC):
         only: Collection[str] | None = None,
     ) -> Vectors:
         """Every corner case, or `only` those of some names."""
+        stimuli = self.stimuli(design, channel, np.random.default_rng(seed))
+        names = (name for name in stimuli if only is None or name in only)
+        return self.vectors(design, (self.case(name, stimuli[name](), design) for name in names))
 
-    @abstractmethod
     def short_corners(self, design: Design, clocks: int) -> Vectors:
         """As many corner cases as fit in so many clocks, and at least one. A bundle has these."""
+        chosen: list[Case] = []
+        for case in self.corners(design).frames:
+            if not chosen or sum(map(self.clocks, [*chosen, case])) <= clocks:
+                chosen.append(case)
+        return self.vectors(design, chosen)
 
     def waveforms(
         self,
@@ -157,17 +203,20 @@ class Description(ABC):
 
     # A test case at the ports
 
-    @abstractmethod
     def stimulus(self, case: Case) -> tuple[Ints, Flags]:
         """The input's lanes, a beat a row, and its tlast."""
+        beats = np.pad(case.streams["input"], ((0, case.silence), (0, 0)))
+        return beats[:, :-1], beats[:, -1] != 0
 
-    @abstractmethod
     def outputs(self, case: Case) -> int:
         """How many beats come out."""
+        return len(case.streams["output"])
 
-    @abstractmethod
     def expected(self, case: Case) -> tuple[Ints, Ints, Ints]:
         """The output's lanes, a beat a row, and its tuser and tlast."""
+        tdata, tuser, tlast = case.streams["output"].T
+        octets = tdata[:, None] >> np.arange(0, self.interface.sink.lanes.total_bits, 8) & 0xFF
+        return unpacked(octets, self.interface.sink.lanes), tuser, tlast
 
     def counters(self, cases: Sequence[Case]) -> dict[str, int]:
         """The stat_ ports after these cases and no reset, by the name after stat_."""
@@ -197,19 +246,25 @@ class Description(ABC):
         """The clocks from one input beat to the next, when it works at its intended rate."""
         return 1
 
-    @abstractmethod
     def clocks(self, case: Case) -> int:
         """About the most clocks that a test case takes at full rate."""
+        return len(case.streams["input"]) * self.beat_clocks + case.silence + self.outputs(case)
 
-    @abstractmethod
     def delicate_moments(
         self, cases: Mapping[int, Case], rng: np.random.Generator
     ) -> Iterator[tuple[int, int, Sequence[int]]]:
         """When a reset is most likely to leave state behind: a case, a clock, and any stalls."""
+        for number in rng.choice([*cases], 2).tolist():
+            busy = self.clocks(cases[number]) - cases[number].silence // 2
+            yield number, int(rng.integers(1, busy + 1)), ()
 
 
 def last_beat(beats: int) -> Flags:
     return np.asarray(np.arange(beats) == beats - 1)
+
+
+def _with_tlast(frames: Iterable[Ints]) -> Ints:
+    return np.concatenate([np.column_stack([frame, last_beat(len(frame))]) for frame in frames])
 
 
 def lane_values(beat: View, lanes: Lanes) -> list[Value]:

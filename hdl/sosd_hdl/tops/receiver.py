@@ -15,9 +15,8 @@ from sosd_hdl.ports import Field, Interface, Lanes, Port, Stream, totals
 from sosd_hdl.radio.radio import Radio
 from sosd_hdl.radio.stages import Stage, stages
 from sosd_hdl.tops.acr import correlator_ports
-from sosd_hdl.tops.description import last_beat
+from sosd_hdl.tops.description import Description, Response, Stimuli, last_beat
 from sosd_hdl.tops.detector import search_ports
-from sosd_hdl.tops.packet_top import PacketTop, Response, Stimuli
 from sosd_hdl.tops.transmitter import PAYLOADS
 from sosd_model.arrays import Ints
 from sosd_model.config import Config
@@ -35,7 +34,7 @@ _PACKETS_A_PART = 8
 _BUNDLE_ESN0_DB, _BUNDLE_BYTES = (10.0, 20.0), 8
 
 
-class ReceiverTop(PacketTop):
+class ReceiverTop(Description):
     name, title = "receiver", "IR-UWB packet receiver"
     blocks = ("sync", "acr", "detector", "code", "decoder")
     circuits = (("radio", Radio),)

@@ -9,7 +9,7 @@ from amaranth.lib.data import View
 
 from sosd_hdl.fec.transmitter import Transmitter
 from sosd_hdl.ports import Field, Interface, Lanes, Stream, totals
-from sosd_hdl.tops.packet_top import PacketTop, Response, Stimuli
+from sosd_hdl.tops.description import Description, Response, Stimuli
 from sosd_model.arrays import Ints
 from sosd_model.link.channels import Channel
 from sosd_model.packet import polarities
@@ -21,7 +21,7 @@ _BYTE = Lanes(1, 8, "a byte of a payload", signed=False, name="byte", scalar=Tru
 PAYLOADS: Final = Stream(_BYTE, "the payload's last byte")
 
 
-class TransmitterTop(PacketTop):
+class TransmitterTop(Description):
     name, title = "transmitter", "IR-UWB packet transmitter"
     blocks = ("code",)
     circuits = (("transmitter", Transmitter),)

@@ -7,7 +7,7 @@ import numpy as np
 
 from sosd_hdl.fec.viterbi import StandaloneViterbi, viterbi_latency
 from sosd_hdl.ports import Field, Interface, Lanes, Stream, totals
-from sosd_hdl.tops.packet_top import PacketTop, Response, Stimuli
+from sosd_hdl.tops.description import Description, Response, Stimuli
 from sosd_model.arrays import Ints
 from sosd_model.fixed.fec import model as fec
 from sosd_model.fixed.fec import reference as fec_reference
@@ -17,7 +17,7 @@ from sosd_model.packet.transmitter import encode
 from sosd_model.settings import Design
 
 
-class ViterbiTop(PacketTop):
+class ViterbiTop(Description):
     name, title = "viterbi", "soft-input Viterbi decoder"
     blocks = ("code", "decoder")
     circuits = (("viterbi", StandaloneViterbi),)
