@@ -19,7 +19,7 @@ BUNDLES = {
     "acr": ("core", True, SHORT_ACR | {"block_size": 4, "z_bits": 6, "llr_bits": 10}),
     "flip": ("core", False, SHORT_ACR | {"block_size": 3, "search": "lookahead"}
              | {"stop_fill": "flip", "budget": 3, "adc_bits": "ternary"}),
-    "narrow": ("core", False, SHORT_ACR | {"block_size": 3, "stop_fill": "flip", "metric_bits": 4}
+    "narrow": ("core", True, SHORT_ACR | {"block_size": 3, "stop_fill": "flip", "metric_bits": 4}
                | {"accumulator_bits": 5, "z_rounding": "even"}),
     "detector": ("detector", False, {"block_size": 3}),
     "wide": ("detector", True, {"block_size": 4, "search": "exhaustive", "z_bits": 12}

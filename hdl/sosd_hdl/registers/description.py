@@ -48,6 +48,8 @@ _STAT_OFFSETS: Final = {
     "frames": 0xB0,
     "overrun": 0xB8,
     "idle": 0xF8,
+    "accumulator_saturations": 0xE0,
+    "metric_saturations": 0xE8,
 }
 
 # By name: the address, the kind, and the lowest bit of each field.
