@@ -10,8 +10,9 @@ from sosd_model.config import Config
 from sosd_model.errors import InputError, known_key, one_of
 from sosd_model.fixed.acr.params import TERNARY
 from sosd_model.fixed.params import FAMILIES
+from sosd_model.fixed.radio import Radio
 from sosd_model.link.receiver import Receiver
-from sosd_model.settings import Design, foreign_keys, make_design, overridden
+from sosd_model.settings import Design, default_top, foreign_keys, make_design, overridden
 
 #: Design keys as the user gives them, before `make_design` has checked them.
 Values = dict[str, Any]
@@ -121,6 +122,17 @@ def candidate(values: Values, whole_receiver: bool = False) -> Candidate:
     # A whole receiver's AGC holds the ADC's step at its default.
     fixed = values.keys() & SCALINGS | ({"adc_step"} if whole_receiver else set())
     return Candidate(Receiver(design, llr_max=values.get("llr_max")), frozenset(fixed))
+
+
+def refusal(design: Design, whole_receiver: bool) -> str | None:
+    """Why it cannot be built, as the top that is swept or the one that its keys stand for."""
+    try:
+        design.config.require_acr()
+        if whole_receiver or default_top(design.values()) == "receiver":
+            Radio(design)
+    except InputError as error:
+        return str(error)
+    return None
 
 
 def with_default_axes(

@@ -7,7 +7,6 @@ from typing import Any, Final
 
 from sosd_model.config import Config
 from sosd_model.errors import InputError
-from sosd_model.fixed.radio import Radio
 from sosd_model.link.channel_stream import Scenario
 from sosd_model.link.channels import Channel
 from sosd_model.link.code import PAPER_CODE, Code
@@ -24,6 +23,7 @@ from sosd_model.study.candidates import (
     Candidate,
     combinations,
     narrower_widths,
+    refusal,
 )
 from sosd_model.study.losses import (
     PARTS,
@@ -185,15 +185,9 @@ class _Search:
         return kept
 
     def _can_build(self, design: Design) -> bool:
-        """As the top that is swept, and as the one that the design's keys stand for."""
-        try:
-            design.config.require_acr()
-            if self.meter.packets or default_top(design.values()) == "receiver":
-                Radio(design)
-        except InputError as error:
-            self.refused[str(error)] = self.refused.get(str(error), 0) + 1
-            return False
-        return True
+        if why := refusal(design, self.meter.packets is not None):
+            self.refused[why] = self.refused.get(why, 0) + 1
+        return why is None
 
     def _worth_trying(
         self, candidates: list[Candidate], words: Mapping[str, WordCosts], best: Reference

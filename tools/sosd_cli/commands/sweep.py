@@ -19,8 +19,8 @@ from sosd_cli.channel_flags import channel_and_values, chosen_channel
 from sosd_cli.design_flags import add_design_flags
 from sosd_cli.link_flags import add_link_flags, chosen_link
 from sosd_cli.outcome import Outcome
-from sosd_model.config import LIMITS, Config
-from sosd_model.errors import InputError, whole_number
+from sosd_model.config import Config
+from sosd_model.errors import InputError
 from sosd_model.files import results
 from sosd_model.files.atomic import write_text
 from sosd_model.files.design_file import design_text
@@ -37,6 +37,7 @@ from sosd_model.study.candidates import (
     OPTIONAL_AXES,
     Values,
     combinations,
+    refusal,
     with_default_axes,
 )
 from sosd_model.study.packets import PacketLink
@@ -166,8 +167,9 @@ def _chosen_sweep(
     by_channel = [argparse.Namespace(**vars(args) | {"channel": name}) for name in names]
     channel, base = channel_and_values(by_channel[0], omit={*AXES, *axes})
     channels = [channel, *map(chosen_channel, by_channel[1:])]
-    # Any candidate shows which link the flags describe.
-    (first,) = combinations(base, {key: values[:1] for key, values in axes.items()})
+    # Any candidate that can be built shows which link the flags describe.
+    candidates, stated = combinations(base, axes), getattr(args, "top", None) == "receiver"
+    first = next((each for each in candidates if not refusal(each.design, stated)), candidates[0])
     links = [chosen_link(args, each, first.design.values()) for each in channels]
     link, channel, target = links[0]
     config, code, frames, packets = link.receiver.design.config, link.code, args.frames, None
@@ -179,8 +181,7 @@ def _chosen_sweep(
     elif "input_bits" in axes:
         raise InputError("--input-bits needs --top receiver: a core has no such word")
 
-    sizes = axes.get("block_size", [config.block_size])
-    largest = max(whole_number("block_size", size, *LIMITS["block_size"]) for size in sizes)
+    largest = max(each.design.config.block_size for each in candidates)
     study_flags.warn_if_slow(largest, None)  # The floating-point reference never has a budget.
     conditions = {
         "code": code,
