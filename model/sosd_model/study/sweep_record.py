@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import asdict
 
 from sosd_model.config import Config
 from sosd_model.link.drift import drift_record
@@ -36,7 +35,7 @@ def sweep_record(sweep: Sweep, area: Callable[[Config | None], Record] | None = 
         "channel": channel.name,
         "channels": [each.name for each in meter.channels],
         **drift_record(channel),
-        **({"scenario": asdict(packets), "target_per": meter.target} if packets else {}),
+        **({"scenario": packets.values(), "target_per": meter.target} if packets else {}),
         "seed": seed,
         "nu": best.link.code.nu,
         "frames": meter.effort.frames * (packets.packets if packets else 1),
