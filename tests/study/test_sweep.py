@@ -209,7 +209,7 @@ def test_a_receiver_is_swept_on_its_packets_among_designs_that_can_be_built(stud
     printed = capsys.readouterr()
     assert "warning" not in printed.err
     assert "PER 0.2" in printed.out
-    assert "Left out, 2 designs: in a receiver, adc_bits" in printed.out
+    assert "Left out 2 of the designs: in a receiver, adc_bits" in printed.out
     assert "ADC word" in printed.out
     with Path("build/sweep/sweep.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["part"] == "input_bits"]

@@ -42,7 +42,9 @@ def text(data: Record, axes: Sequence[str], toml: Path) -> str:
         lines += [f"Losses are the whole receiver's, from {data['frames']} packets a point."]
     else:
         lines += ["Losses are the core's, on aligned frames: they leave out any synchroniser."]
-    lines += [f"Left out, {each['designs']} designs: {each['reason']}" for each in data["refused"]]
+    lines += [
+        f"Left out {each['designs']} of the designs: {each['reason']}" for each in data["refused"]
+    ]
 
     parts = [row for row in data["rows"] if row["part"] != WHOLE]
     against = ", against its own detector" if several else ""
@@ -63,7 +65,9 @@ def text(data: Record, axes: Sequence[str], toml: Path) -> str:
         return "\n".join([*lines, *range_lines(data, "the design that loses least"), "", missed])
     lines += ["", f"The pick {limit}, measured again on fresh noise:", _table([pick], axes)]
     ends = [each["loss_db_high"] for each in pick["channels"]]
-    if any(end is None or end > data["max_loss_db"] for end in ends):
+    if None in ends:
+        lines += ["There were too few errors for an interval; more --frames would give one."]
+    elif max(ends) > data["max_loss_db"]:
         lines += ["Its interval reaches past the limit; more --frames would narrow it."]
     lines += [*_savings_lines(data), *range_lines(data, "the pick")]
     return "\n".join(
