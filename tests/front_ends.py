@@ -55,12 +55,12 @@ def interleaved_adc(sizes):
 
 
 def bursts(sizes):
-    """A tone that hops, so that the filter switches out and in again, and then overload."""
+    """A dead input, a tone that hops so that the filter switches out and in, and overload."""
     scale, rng = 2 ** (sizes.input_bits - 8), np.random.default_rng(1)
     interval = NarrowbandSizes(sizes).interval
     stretches = [(2, 60, -0.21), (4, 30, 13 / 32 - 0.21), (3, 300, 0.13), (2, 900, 0.002)]
     clean = np.concatenate([tone(length * interval, *rest) for length, *rest in stretches])
-    return digitised(sizes, scale * rng.normal(clean, 3))
+    return digitised(sizes, np.zeros(4 * interval), scale * rng.normal(clean, 3))
 
 
 def in_pieces(block, sizes, words):

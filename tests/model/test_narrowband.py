@@ -70,6 +70,11 @@ def test_noise_passes_untouched_even_if_it_is_coloured():
     assert np.array_equal(filtered, centred[: len(filtered)])
 
 
+def test_a_dead_input_is_no_interferer():
+    words = digitised(RADIO, noise(RADIO, 4, 100) + 4, np.zeros(1000 * RADIO.period))
+    assert not FrontEnd(RADIO).run(words).notches[-100:].any()
+
+
 def test_only_an_iq_design_has_the_filter():
     with pytest.raises(InputError, match="narrowband_filter needs I and Q"):
         SyncSizes(make_design(PRESETS["radio-rf"], narrowband_filter="notch").config)

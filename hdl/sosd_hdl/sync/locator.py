@@ -31,6 +31,7 @@ class Locator(wiring.Component):
     Ports:
         valid: High from the first beat on.
         signs: The beat's sign bits, I before Q.
+        loud: Whether its first word reaches `silence_limit`.
         active, frequency: For each interval, `latency` clocks after its beats. Before that, 0.
     """
 
@@ -43,6 +44,7 @@ class Locator(wiring.Component):
             {
                 "valid": In(1),
                 "signs": In(2 * sizes.pairs),
+                "loud": In(1),
                 "active": Out(1),
                 "frequency": Out(FREQUENCY_BITS),
             }
@@ -56,12 +58,15 @@ class Locator(wiring.Component):
         m.d.sync += beat.eq(Mux(beat == sizes.interval_beats - 1, 0, beat + counting))
         ended = strobe(m, beat == sizes.interval_beats - 1, 1, "ended")
         totals = [self._total(m, term, counting, ended) for term in self._products(m)]
+        silent = self._silent(m, counting, ended)
 
         turns = [strobe(m, ended, 1, "turn0")]
         for n in range(len(LAGS)):
             turns.append(strobe(m, turns[-1], _TURN_CLOCKS, f"turn{n + 1}"))
         starts = Cat(turns[:-1])
-        real, imaginary = (self._leaky(m, totals[part::2], starts, part) for part in range(2))
+        real, imaginary = (
+            self._leaky(m, totals[part::2], starts, silent, part) for part in range(2)
+        )
         updated = strobe(m, starts.any(), _UPDATE_CLOCKS, "updated")
         angle, size = _polar(m, real, imaginary, updated)
 
@@ -106,7 +111,18 @@ class Locator(wiring.Component):
             m.d.sync += total.eq(running)
         return total
 
-    def _leaky(self, m: Module, totals: Sequence[Value], starts: Value, part: int) -> Value:
+    def _silent(self, m: Module, counting: Value, ended: Value) -> Value:
+        """Whether the last whole interval had no loud beat."""
+        heard, silent = Signal(), Signal()
+        loud = delayed(m, self.loud, self._summed, "loud")
+        m.d.sync += heard.eq(heard & ~ended | loud & counting)
+        with m.If(ended):
+            m.d.sync += silent.eq(~heard)
+        return silent
+
+    def _leaky(
+        self, m: Module, totals: Sequence[Value], starts: Value, silent: Value, part: int
+    ) -> Value:
         """One part of the leaky sums. They go round a ring, and share its two adders."""
         shape = signed(len(totals[0]) + LEAK_SHIFT)
         ring = [Signal(shape, name=f"leaky{part}_{n}") for n in range(len(LAGS))]
@@ -114,7 +130,7 @@ class Locator(wiring.Component):
         total = delayed(m, chosen, 1, f"chosen{part}")
         change = delayed(m, total - (ring[0] >> LEAK_SHIFT), 1, f"change{part}")
         with m.If(strobe(m, starts.any(), _UPDATE_CLOCKS - 1, f"update{part}")):
-            m.d.sync += Cat(ring).eq(Cat(*ring[1:], ring[0] + change))
+            m.d.sync += Cat(ring).eq(Cat(*ring[1:], Mux(silent, 0, ring[0] + change)))
         return ring[-1]
 
 

@@ -48,7 +48,9 @@ class NarrowbandFilter(wiring.Component):
         m.d.sync += self._beat.eq(
             Mux(self._beat == s.block_beats - 1, 0, self._beat + self.i.valid)
         )
+        whole_steps = self.i.payload[0][s.silence_limit.bit_length() - 1 :]
         m.d.comb += [
+            locator.loud.eq(whole_steps.any() & ~whole_steps.all()),
             locator.valid.eq(self.i.valid),
             locator.signs.eq(Cat(word[-1] for word in self.i.payload)),
             down.frequency.eq(locator.frequency),

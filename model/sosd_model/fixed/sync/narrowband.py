@@ -52,7 +52,8 @@ class NarrowbandFilter:
         """
         s = self._sizes
         words = np.concatenate([self._words, centred.ravel()])
-        rows = _locate(words, self._rows, self._sums, s.interval, s.on_threshold, s.off_threshold)
+        limits = s.on_threshold, s.off_threshold, s.silence_limit
+        rows = _locate(words, self._rows, self._sums, s.interval, s.pairs, limits)
         finished = max(len(rows) - 2, 0)
         self._words, self._rows = words[2 * s.interval * finished :], rows[finished:]
 
@@ -72,22 +73,29 @@ class NarrowbandFilter:
 
 
 @kernel
-def _locate(words: Ints, known: Ints, sums: Ints, interval: int, on: int, off: int) -> Ints:
+def _locate(
+    words: Ints, known: Ints, sums: Ints, interval: int, pairs: int, limits: tuple[int, int, int]
+) -> Ints:
     """The `known` rows, and then a row for each further whole interval of `words`."""
     rows = np.empty((len(words) // (2 * interval), 3), np.int64)
     for n in range(known.size):
         rows.flat[n] = known.flat[n]
-    longest = LAGS[-1]
+    (on, off, silence), longest = limits, LAGS[-1]
     i, q = np.empty(longest + interval, np.uint8), np.empty(longest + interval, np.uint8)
     for k in range(len(known), len(rows)):
         recent = words[2 * (k * interval - longest) :]
         for t in range(len(i)):
             i[t], q[t] = recent[2 * t] < 0, recent[2 * t + 1] < 0
+        heard = False
+        for t in range(longest, longest + interval, pairs):
+            heard |= not -silence <= recent[2 * t] < silence
         for n in range(len(LAGS)):
             then = longest - LAGS[n]
             real, imaginary = _correlate(i[longest:], q[longest:], i[then:], q[then:])
             sums[n, 0] += real - (sums[n, 0] >> LEAK_SHIFT)
             sums[n, 1] += imaginary - (sums[n, 1] >> LEAK_SHIFT)
+        if not heard:
+            sums[:] = 0
 
         (first, _), (second, _), (last, size) = _polar(sums[0]), _polar(sums[1]), _polar(sums[2])
         turned = 4 * (second - first)

@@ -60,6 +60,8 @@ class NarrowbandSizes:
         stride: Only every `stride`-th sample is mixed down, which saves mixers.
         mixer_bits: Width of the mixers' words. They count half ADC steps, with a bit of headroom.
         mixer_shift: From a centred word to a mixer's.
+        silence_limit: An interval is silent if the first word of each of its beats is smaller than
+            this, one ADC step. The signs of a dead input would pass for a tone at 0 Hz.
         on_threshold, off_threshold: The filter switches in when the autocorrelation exceeds the
             first, and out when it no longer exceeds the second. One interval alone cannot exceed
             the first, so the filter is never active before its delay lines have filled.
@@ -76,6 +78,7 @@ class NarrowbandSizes:
         self.interval = INTERVAL_BLOCKS * self.block
         self.stride = 2 if self.pairs >= 4 and self.pairs % 2 == 0 else 1
         self.mixer_bits, self.mixer_shift = sizes.input_bits + 2, sizes.fraction_bits - 1
+        self.silence_limit = 1 << sizes.fraction_bits
         self.on_threshold, self.off_threshold = self.interval + 1, self.interval // 2
 
         self.interpolator_shift = (2 * self.block - 1).bit_length() + _INTERPOLATOR_GUARD_BITS

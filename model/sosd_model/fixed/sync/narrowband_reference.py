@@ -56,10 +56,14 @@ def locate(x: Floats, sizes: NarrowbandSizes) -> Ints:
     signs = np.sign(x.real) + 1j * np.sign(x.imag)
     earlier = {lag: np.append(np.full(lag, 1 + 1j), signs[:-lag]) for lag in LAGS}
     products = np.array([signs * np.conj(earlier[lag]) / 2 for lag in LAGS])
+    totals = products.reshape(len(LAGS), -1, sizes.interval).sum(axis=2).T
+    peaks = abs(x.real[:: sizes.pairs]).reshape(-1, sizes.interval_beats).max(axis=1)
 
     sums, active, rows = np.zeros(len(LAGS), complex), False, []
-    for totals in products.reshape(len(LAGS), -1, sizes.interval).sum(axis=2).T:
-        sums += totals - _floor(sums / 2**LEAK_SHIFT)
+    for total, peak in zip(totals, peaks, strict=True):
+        sums += total - _floor(sums / 2**LEAK_SHIFT)
+        if peak < sizes.silence_limit:
+            sums[:] = 0
         r12, r13, r16 = sums + _HALF
         threshold = sizes.off_threshold if active else sizes.on_threshold
         active = abs(r16.real) + abs(r16.imag) > threshold
