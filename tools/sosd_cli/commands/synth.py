@@ -39,6 +39,7 @@ class _Target(NamedTuple):
 _TARGETS = dict.fromkeys(("baseline", "fast", "long", "sphere", "trellis"), _Target("detector")) | {
     "tiny": _Target(device="ice40"),
     "radio": _Target("receiver", ecp5_size=25, speed_grade=6),
+    "radio-sdr": _Target("receiver", ecp5_size=25, speed_grade=6),
     "radio-rf": _Target("receiver"),
 }
 
