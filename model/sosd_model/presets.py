@@ -48,7 +48,7 @@ PRESETS: Final[dict[str, dict[str, Any]]] = {
     | {"adc_bits": 3, "z_bits": 5, "llr_bits": 5, "lanes": 80, "window": 300, "period": 320},
     "radio": _RADIO
     | {"rails": 2, "lanes": 16, "window": 96, "period": 256}
-    | {"decoder_levels": 1},
+    | {"decoder_levels": 1, "narrowband_filter": "notch"},
     "radio-rf": _RADIO
     | {"rails": 1, "lanes": 80, "window": 240, "period": 320}
     | {"decoder_levels": 3},

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from circuits import trace
-from front_ends import FILTERED, bursts, extremes, interleaved_adc, sizes_of
+from front_ends import FILTERED, bursts, digitised, extremes, interleaved_adc, sizes_of, tone
 from sosd_hdl.sync.front_end import FrontEnd
+from sosd_hdl.tops.axis import Top
+from sosd_model import make_design
 from sosd_model.fixed.sync import front_end
 from sosd_model.fixed.sync.params import ROUND_PERIODS
 
@@ -54,3 +56,14 @@ def test_the_narrowband_filter_switches_in_and_out_and_follows_a_hop(pairs):
     active, frequency = check(sizes, bursts(sizes)).notches.T
     assert active[np.diff(active, prepend=0) != 0].tolist() == [1, 0, 1]
     assert frequency.min() < 0 < frequency.max()
+
+
+def test_the_receivers_ports_say_whether_the_filter_is_active_and_where():
+    sizes = sizes_of("iq", **FILTERED[4])
+    keys = FILTERED[4] | {"search": "feedback", "rails": 2, "adc_bits": 3, "nu": 2}
+    top = Top(make_design(keys).config, "receiver")
+    given = [(1, beat) for beat in packed(sizes, digitised(sizes, tone(1600, 50, -0.2)), 8)]
+    ports = [top.stat_notch_active, top.stat_notch_frequency.as_signed()]
+    seen = trace(top, [top.s_axis_tvalid, top.s_axis_tdata], given, ports)
+    assert seen[0] == [0, 0]
+    assert seen[-1] == [1, pytest.approx(-0.2 * 2**16, abs=100)]

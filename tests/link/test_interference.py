@@ -14,6 +14,7 @@ from sosd_model.link.interference import Interferer, Ofdm, Recording
 from sosd_model.link.scenario import Scenario
 from sosd_model.presets import PRESETS
 from sosd_model.study.packets import run_stream
+from sosd_model.vectors.packet_corners import ReceiverCases
 
 IQ = MODELS["cm2-iq"]
 RATE = IQ.sample_rate
@@ -100,6 +101,13 @@ def test_the_filter_saves_packets_that_are_lost_without_it(changed):
 
     assert lost("notch") == 0
     assert lost(None) >= 3
+
+
+@pytest.mark.parametrize("case", ["through a strong tone", "through bursts of OFDM"])
+def test_radio_survives_the_corner_cases_of_its_filter(case):
+    design = make_design(PRESETS["radio"])
+    words = ReceiverCases(design, None, np.random.default_rng(1)).all()[case]()
+    assert [packet.good for packet in radio.receive(words, design)] == [True, True]
 
 
 @pytest.mark.parametrize(("preset", "channel"), [("radio", "cm2-iq"), ("radio-rf", "cm2")])

@@ -63,6 +63,8 @@ def test_the_window_is_not_drawn_into_the_echoes_of_the_symbol_before():
         ("noise, DC and a tone alone", 1),
         ("longest packets", 3),
         ("full carrier offset", 2),
+        ("ADC offsets", 2),
+        ("a weak second transmitter", 2),
     ],
 )
 def test_every_sound_packet_of_a_corner_case_is_received(preset, case, good):

@@ -20,6 +20,8 @@ from sosd_hdl.sync.sfd import SfdSearch
 from sosd_model.config import Config
 from sosd_model.fixed.sync.params import CFO_BITS, LEVEL_BITS, MAX_SNR, SyncSizes
 
+NOTCH_PORT_BITS = 16
+
 
 class Radio(wiring.Component):
     """From a free-running ADC to checked packets. Only `o` ever waits.
@@ -30,12 +32,14 @@ class Radio(wiring.Component):
         o: The payloads. Each byte comes with its packet's time of arrival, SNR and CFO.
         settings, clear: As for the correlator and the detector. The budget is capped.
         found, good, bad, dropped, level, snr, offset, locked, overrun: `tops.receiver` has them.
+        notch_active, notch_frequency: The same. They exist only with a narrowband filter.
     """
 
     def __init__(self, config: Config) -> None:
         self._config, self._sizes = config, SyncSizes(config)
         words = StructLayout({"codes": shared.beat(self._sizes, self._sizes.input_bits), "last": 1})
         settings = layouts.correlator_settings(config), layouts.search_settings(config)
+        notch = {"notch_active": Out(1), "notch_frequency": Out(signed(NOTCH_PORT_BITS))}
         super().__init__(
             {
                 "i": In(stream.Signature(words)),
@@ -48,6 +52,7 @@ class Radio(wiring.Component):
                 "offset": Out(signed(CFO_BITS)),
                 "locked": Out(1),
                 "overrun": Out(1),
+                **(notch if self._sizes.filtered else {}),
             }
         )
 
@@ -89,6 +94,12 @@ class Radio(wiring.Component):
             self.level.eq(sync.level),
             self.locked.eq(deframer.receiving),
         ]
+        if self._sizes.filtered:
+            frequency = sync.notch.frequency << NOTCH_PORT_BITS - len(sync.notch.frequency)
+            m.d.comb += [
+                self.notch_active.eq(sync.notch.active),
+                self.notch_frequency.eq(frequency),
+            ]
         return m
 
     def _feed_back(

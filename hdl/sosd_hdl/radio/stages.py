@@ -31,7 +31,7 @@ class Stage(NamedTuple):
 def stages(config: Config) -> list[Stage]:
     """In the signal's order. With real samples, there is no carrier loop."""
     sizes = SyncSizes(config)
-    codes = (sizes.adc_bits,) * sizes.lanes
+    codes, centred = (sizes.adc_bits,) * sizes.lanes, (sizes.centred_bits,) * sizes.lanes
     found, beat, sync_field, score = (field for _, field in detection(sizes))
     seen = found, beat, *(field for _, field in sync_field.shape), score
 
@@ -43,6 +43,7 @@ def stages(config: Config) -> list[Stage]:
     arrival, *readings = (field.width for _, field in REPORT)
     rows = (config.z_bits,) * config.block_size
     return [
+        *([stage("narrowband", "sync.meter.i", centred)] if sizes.filtered else []),
         stage("agc", "sync.acquisition.i", codes),
         stage("acquisition", "sync.acquisition.o", tuple(field.width for field in seen)),
         stage("lock", "sync.lock.o", (found.width,)),

@@ -47,6 +47,8 @@ _STAT_OFFSETS: Final = {
     "refused": 0xA8,
     "frames": 0xB0,
     "overrun": 0xB8,
+    "notch_active": 0xD0,
+    "notch_frequency": 0xD4,
     "idle": 0xF8,
     "accumulator_saturations": 0xE0,
     "metric_saturations": 0xE8,

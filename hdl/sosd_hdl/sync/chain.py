@@ -11,6 +11,7 @@ from sosd_hdl.sync.carrier import Carrier
 from sosd_hdl.sync.front_end import FrontEnd
 from sosd_hdl.sync.lock import FEEDBACK, Lock
 from sosd_hdl.sync.meter import SignalMeter
+from sosd_hdl.sync.narrowband import NOTCH
 from sosd_hdl.sync.shared import flow
 from sosd_hdl.sync.timing import TimingRecovery
 from sosd_model.config import Config
@@ -33,7 +34,7 @@ class Synchroniser(wiring.Component):
         words: The ADC's, on every clock from reset on.
         frame: What the later circuits know of the current frame.
         o: The frames.
-        level: The AGC's.
+        level, notch: The AGC's level, and the narrowband filter's state.
         report: The readings of the last frame that has lasted `SETTLED_SYMBOLS`. Its `arrival`
             lacks a period for each decision before the header.
     """
@@ -47,6 +48,7 @@ class Synchroniser(wiring.Component):
                 "frame": In(FEEDBACK),
                 "o": Out(flow(shared.symbol_beat(sizes, sizes.adc_bits))),
                 "level": Out(LEVEL_BITS),
+                "notch": Out(NOTCH),
                 "report": Out(REPORT),
             }
         )
@@ -62,6 +64,7 @@ class Synchroniser(wiring.Component):
         m.d.comb += [
             front_end.words.eq(self.words),
             self.level.eq(front_end.level),
+            self.notch.eq(front_end.notch),
             meter.judged.eq(acquisition.o.valid),
             lock.power.eq(meter.power),
             lock.frame.eq(self.frame),

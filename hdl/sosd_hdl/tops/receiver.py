@@ -12,7 +12,7 @@ from sosd_hdl.detectors.detector import detector_latency
 from sosd_hdl.fec.deframer import BUFFER_BYTES, deframer_latency
 from sosd_hdl.fec.packet_buffer import ARRIVAL_BITS, BUFFER_PACKETS
 from sosd_hdl.ports import Field, Interface, Lanes, Port, Stream, totals
-from sosd_hdl.radio.radio import Radio
+from sosd_hdl.radio.radio import NOTCH_PORT_BITS, Radio
 from sosd_hdl.radio.stages import Stage, stages
 from sosd_hdl.tops.acr import correlator_ports
 from sosd_hdl.tops.description import Description, Response, Stimuli, last_beat
@@ -21,6 +21,7 @@ from sosd_hdl.tops.transmitter import PAYLOADS
 from sosd_model.arrays import Ints
 from sosd_model.config import Config
 from sosd_model.fixed import radio
+from sosd_model.fixed.sync.narrowband_params import PASSBAND, NarrowbandSizes
 from sosd_model.fixed.sync.params import CFO_BITS, LOOK_BACK, SyncSizes
 from sosd_model.link.channels import Channel
 from sosd_model.packet.format import SPAN_BYTES, SYMBOLS_PER_BYTE
@@ -54,6 +55,11 @@ class ReceiverTop(Description):
         idle = "is no sample" if self.takes_idles else "counts as words of 0"
         cfo = "CFO, signed, in 2^-16 cycles a symbol"
         arrival = "with each byte: the sample at which its packet began, counted from reset"
+        where = "its frequency, signed, in 2^-16 cycles a sample; 0 unless it is active"
+        notch = [
+            Port("stat_notch_active", "output", 1, "the narrowband filter is cancelling something"),
+            Port("stat_notch_frequency", "output", NOTCH_PORT_BITS, where),
+        ]
         return Interface(
             source=Stream(words, "ignored", f"a clock without it {idle}", "always 1"),
             sink=PAYLOADS,
@@ -71,6 +77,7 @@ class ReceiverTop(Description):
                 Port("stat_offset", "output", CFO_BITS, f"its {cfo}"),
                 Port("stat_locked", "output", 1, "a packet is being received"),
                 Port("stat_overrun", "output", 1, "data was lost inside; only a reset clears it"),
+                *(notch if config.narrowband_filter else []),
             ],
             sideband=[
                 Port("packet_arrival", "output", ARRIVAL_BITS, arrival),
@@ -153,6 +160,7 @@ class ReceiverTop(Description):
         least, most = receiver_latency(self.config)
         return {
             "sizes": SyncSizes(self.config),
+            "notch_width": 2 * PASSBAND / NarrowbandSizes(SyncSizes(self.config)).block,
             "least_latency": least,
             "latency": most,
             "nominal_rate": design.nominal_rate,

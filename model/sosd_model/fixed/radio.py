@@ -51,6 +51,7 @@ class Progress:
             if f.sfd is not None
         ]
         return {
+            "narrowband": stages.centred.reshape(-1, config.lanes),
             "agc": stages.codes.reshape(-1, config.lanes),
             "acquisition": structured_to_unstructured(stages.detections),
             "lock": stages.admitted["found"][:, None],

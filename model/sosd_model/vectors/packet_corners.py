@@ -7,9 +7,11 @@ import numpy as np
 
 from sosd_model.arrays import Ints
 from sosd_model.fixed.formats import Format
+from sosd_model.fixed.sync.narrowband_params import NarrowbandSizes
 from sosd_model.fixed.sync.params import SyncSizes
 from sosd_model.link.channel_stream import CARRIER, ChannelStream, Scenario
 from sosd_model.link.channels import MODELS, Channel, for_design
+from sosd_model.link.interference import Interferer, Ofdm, Tone
 from sosd_model.packet import polarities
 from sosd_model.packet.format import HEADER_SYMBOLS, MAX_PAYLOAD_BYTES
 from sosd_model.packet.preamble import PREAMBLE, SYNC_SYMBOLS
@@ -46,6 +48,9 @@ class ReceiverCases:
             ),
             "full carrier offset": self._fully_offset,
             **Contention(self._design, self._channel, self._rng).cases(),
+            "ADC offsets": self._interleaved_adc,
+            "a weak second transmitter": lambda: self.packets([20.0] * 2, second_esn0_db=-2),
+            **(self._interference() if self._design.config.narrowband_filter else {}),
         }
 
     def packets(self, levels: list[float], length: int | None = None, **changed: Any) -> list[Ints]:
@@ -100,6 +105,33 @@ class ReceiverCases:
             carrier = sizes.max_cfo_hz(rate) / 40e-6
         sent = (self.packets([_SOUND_DB], ppm=(ppm, ppm), carrier=carrier) for ppm in (-40, 40))
         return [words for each in sent for words in each]
+
+    def _interleaved_adc(self) -> list[Ints]:
+        """A converter for each sample of a beat, with offsets as large as the noise."""
+        sizes = SyncSizes(self._design.config)
+        ways = sizes.lanes // sizes.rails
+        offsets = {"adc_offsets": 1, "adc_ways": ways} if ways > 1 else {}
+        return self.packets([_SOUND_DB] * 2, gap=(256, 320), **offsets)
+
+    def _interference(self) -> dict[str, Callable[[], list[Ints]]]:
+        """What only a design with the narrowband filter survives."""
+        sizes, rate = SyncSizes(self._design.config), self._channel.sample_rate
+
+        def through(*interferers: Interferer) -> list[Ints]:
+            rms = 2.0 ** (sizes.input_bits - 6)
+            return self.packets([_SOUND_DB] * 2, interferers=interferers, noise_rms=(rms, rms))
+
+        # As wide as 20 MHz Wi-Fi is for `radio`.
+        ofdm = Ofdm(bandwidth=20e6 * rate / BASEBAND_RATE * 8 / NarrowbandSizes(sizes).block)
+        return {
+            "through a strong tone": lambda: through(Interferer(Tone(), 20, (-0.5, 0.5))),
+            "through bursts of OFDM": lambda: through(Interferer(ofdm, 15)),
+            "a tone that hops, and one that clips": lambda: [
+                words
+                for level_db in (-8, 10, 35, 0)
+                for words in through(Interferer(Tone(), level_db))
+            ],
+        }
 
     def _no_packet(self) -> list[Ints]:
         changes: list[dict[str, Any]] = [{}, {"noise_rms": (0.01, 0.01), "dc": (900, 900)}]

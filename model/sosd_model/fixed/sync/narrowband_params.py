@@ -26,8 +26,9 @@ MIXER_SHIFTS: Final = (1, 2, 3, 4, 5)
 QUADRANT: Final = 1 << ANGLE_BITS - 2
 
 #: The low-pass filter, at the block rate. With the droop of decimation and interpolation, it is
-#: flat to 2 % up to 0.075 of that rate.
+#: flat to 2.5 % up to `PASSBAND` times that rate.
 TAPS: Final = (-1, 0, 4, 4, 4, 4, 0, -1)
+PASSBAND: Final = 0.07
 
 _SHORTEST_BLOCK: Final = 8
 _GAIN_BITS: Final = 8
