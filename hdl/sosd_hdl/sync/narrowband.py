@@ -75,7 +75,7 @@ class NarrowbandFilter(wiring.Component):
         m.d.comb += up.frequency.eq(notch[1:])
         notch = strobe(m, notch, up.lead + up.latency, "later_notch")
         rebuilt = filtered + up.latency + 1
-        words = self.i.payload.shape()(delay_line(m, line, rebuilt - waited, "passing"))
+        words = self.i.payload.shape()(delay_line(m, line, rebuilt - waited, "passing", block=True))
         for lane, word in enumerate(words):
             own = Cat(1, up.mixed[lane // 2][lane % 2]).as_signed()
             own = delayed(m, Mux(notch[0], own, 0), 1, f"interferer{lane}") << s.mixer_shift - 1

@@ -79,12 +79,12 @@ def strobe(m: Module, value: Value, clocks: int, name: str) -> Value:
     return delayed(m, value, clocks, name, reset=True)
 
 
-def delay_line(m: Module, value: Value, clocks: int, name: str) -> Value:
+def delay_line(m: Module, value: Value, clocks: int, name: str, *, block: bool = False) -> Value:
     """`delayed`, through a RAM if the delay is long."""
     if clocks <= _LONGEST_SHIFT_REGISTER:
         return delayed(m, value, clocks, name)
     depth = clocks - 1
-    m.submodules[name] = line = ram(value.shape(), depth)
+    m.submodules[name] = line = ram(value.shape(), depth, block=block)
     write, read = line.write_port(), line.read_port()
     oldest = Signal(range(depth), init=1, name=f"{name}_oldest")
     newest = Signal(range(depth), name=f"{name}_newest")
