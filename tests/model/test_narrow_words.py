@@ -182,3 +182,11 @@ def test_the_bits_used_are_the_fewest_that_never_saturate(word):
     bits = measured().bits_used
     assert measured(**{f"{word}_bits": bits}).saturation == 0
     assert measured(**{f"{word}_bits": bits - 1}).saturation > 0
+
+
+def test_detecting_a_capture_reports_the_saturated_shares(sosd):
+    sosd("transmit --symbols 200 --esn0 12 --out pulses.sigmf-meta")
+    exact = sosd("detect pulses.sigmf-meta --json")
+    narrow = sosd("detect pulses.sigmf-meta --accumulator-bits 12 --metric-bits 5 --json")
+    for share in ("accumulator_saturated", "metric_saturated"):
+        assert exact[share] == 0 < narrow[share] <= 1

@@ -128,6 +128,11 @@ def _text(data: dict[str, Any], config: Config, out: Path | None) -> str:
         f"scaled    the integer times {data['llr_scale']:.4g}: true_llr, on the paper's scale",
         f"log-odds  the integer times {data['calibrated_llr_scale']:.4g}: calibrated_llr",
     ]
+    if config.accumulator_saturates or config.metric_saturates:
+        lines.append(
+            f"saturated {data['accumulator_saturated']:.2%} of the accumulator's sums, and the "
+            f"metrics of {data['metric_saturated']:.2%} of the symbols"
+        )
     if (errors := data["bit_errors"]) is not None:
         shift = f", shifted by {data['bits_shift']}" if data["bits_shift"] else ""
         lines.append(

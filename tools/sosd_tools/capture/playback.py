@@ -61,6 +61,7 @@ class Playback:
         for piece in capture.pieces(0, capture.symbols, step):
             self._totals["adc"] += piece.adc_saturated * len(piece.z)
             self._totals["z"] += piece.z_saturated * len(piece.z)
+            self._totals["accumulator"] += piece.accumulator_saturated * len(piece.z)
             yield piece.z
 
     def _records(self, found: Detection, first: int) -> NDArray[Any]:
@@ -75,6 +76,7 @@ class Playback:
             records[name] = getattr(found, name)[block]
             self._totals[name] += int(getattr(found, name).sum())
 
+        self._totals["metric"] += int(found.saturated.sum())
         self._count(found.signs, found.llr)
         np.maximum.at(self.peak_nodes, records["block"] // self.blocks_per_peak, records["nodes"])
         return records
@@ -95,6 +97,8 @@ class Playback:
             "blocks_cut_off": self._totals["cut_off"],
             "adc_saturated": self._totals["adc"] / self.capture.symbols,
             "z_saturated": self._totals["z"] / self.capture.symbols,
+            "accumulator_saturated": self._totals["accumulator"] / self.capture.symbols,
+            "metric_saturated": self._totals["metric"] / self.capture.symbols,
             "bit_errors": self.errors and self.errors.errors,
             "bits_shift": self.errors and self.errors.shift,
         }

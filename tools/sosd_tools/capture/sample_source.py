@@ -38,18 +38,19 @@ def _full_scale(config: Config) -> float:
     return 1.5 if config.ternary else 1 << (config.sample_bits - 1)
 
 
-def _correlator(design: Design) -> Callable[[Ints], Ints]:
+def _correlator(design: Design) -> Callable[[Ints], acr.Accumulators]:
     """From the next windows of one frame to their sums. The reference's window gives none."""
     config = design.config
     if not config.takes_z:
-        return Feedback(config, design.settings).accumulate
+        return Feedback(config, design.settings).integrate
     earlier = np.zeros((0, config.window), np.int16)
 
-    def accumulate(windows: Ints) -> Ints:
+    def accumulate(windows: Ints) -> acr.Accumulators:
         nonlocal earlier
         known, run = len(earlier), np.concatenate([earlier, windows])
         earlier = run[-(config.block_size if config.sliding else 1) :]
-        return acr.integrate(run, config).sums[max(known - 1, 0) :]
+        found, new = acr.integrate(run, config), slice(max(known - 1, 0), None)
+        return acr.Accumulators(found.sums[new], found.saturated[new])
 
     return accumulate
 
@@ -143,7 +144,9 @@ class SampleCapture(Capture):
         if not config.takes_z:
             # These rows are LLRs already, so their scale follows the noise and not the pulse.
             return make_design(config.values(), adc_step=adc_step).settings.z_scale
-        sums = [used_lags(rows, config) for p in self.probes() for *_, rows in self._sums(*p, p[1])]
+        sums = [
+            used_lags(rows.sums, config) for p in self.probes() for *_, rows in self._sums(*p, p[1])
+        ]
         return z_scale_for_rms(config, max(rms(sums), 1.0))
 
     def _steps(self, first: int, count: int) -> Floats:
@@ -156,7 +159,9 @@ class SampleCapture(Capture):
             steps += self.dither[np.arange(first, first + count + 1) % _DITHER_ROWS]
         return steps
 
-    def _sums(self, first: int, count: int, step: int) -> Iterator[tuple[Floats, Ints, Ints]]:
+    def _sums(
+        self, first: int, count: int, step: int
+    ) -> Iterator[tuple[Floats, Ints, acr.Accumulators]]:
         """A frame, piece by piece: the ADC's input, its codes, and the correlator's sums."""
         config, accumulate = self.design.config, _correlator(self.design)
         for done in range(0, count, step):
@@ -168,12 +173,17 @@ class SampleCapture(Capture):
     def pieces(self, first: int, count: int, step: int) -> Iterator[Piece]:
         config, settings = self.design.config, self.design.settings
         for index, (steps, codes, sums) in enumerate(self._sums(first, count, step)):
-            rows = acr.scale(sums, config, settings.z_gain, settings.z_shift)
+            rows = sums.scaled(config, settings.z_gain, settings.z_shift)
+            z_share, accumulator_share = (
+                float(used_lags(flags.astype(np.int8), config, index * step).mean())
+                for flags in (rows.saturated, sums.saturated)
+            )
             yield Piece(
                 rows.z,
-                float(used_lags(rows.saturated.astype(np.int8), config, index * step).mean()),
+                z_share,
                 float((np.abs(steps) > _full_scale(config)).mean()),
                 np.pad(codes, ((0, 0), (0, config.symbol_samples - config.window))),
+                accumulator_share,
             )
 
     def log_odds_per_word(self) -> float:

@@ -27,12 +27,14 @@ class Piece:
         z_saturated, adc_saturated: The shares of z words and of samples that hit their limits.
         codes: What the core's sample port takes, one symbol a row and the reference first.
             None for a file of z rows.
+        accumulator_saturated: The share of the sums behind z that saturated.
     """
 
     z: Ints
     z_saturated: float
     adc_saturated: float = 0.0
     codes: Ints | None = None
+    accumulator_saturated: float = 0.0
 
 
 class Capture(ABC):
