@@ -19,6 +19,7 @@ SYNC_CHOICES: Final = {
     "idle_clocks": ("zero", "skip"),
     "cfo_range": ("narrow", "wide"),
     "narrowband_filter": ("notch",),
+    "takeover": ("stronger", "any"),
 }
 
 #: The limits of the keys that every design has, and of those that only some have.
@@ -71,6 +72,7 @@ class Config(TreeParams, FeedbackParams, FecParams, Keys):
             at all: "skip".
         cfo_range: The carrier frequency offsets that a receiver can pull in, "narrow" or "wide".
         narrowband_filter: "notch" gives an I/Q receiver a filter against one narrowband interferer.
+        takeover: Which preamble ends a packet that is being received: a "stronger" one, or "any".
         nu: The memory of the packets' code, which has 2**nu states. None is the paper's.
         decoder_levels: The Viterbi decoder updates 2**decoder_levels states a clock. None is all.
         traceback_depth: The steps that a traceback takes to join the best path, before its bits
@@ -103,6 +105,7 @@ class Config(TreeParams, FeedbackParams, FecParams, Keys):
     idle_clocks: str | None = optional_key()
     cfo_range: str | None = optional_key()
     narrowband_filter: str | None = optional_key()
+    takeover: str | None = optional_key()
     nu: int | None = optional_key()
     decoder_levels: int | None = optional_key()
     traceback_depth: int = optional_key()

@@ -34,6 +34,7 @@ _HELP = {
     "rails": "receiver: real samples, or I and Q interleaved (default 1)",
     "input_align": "receiver: that word lies at the lsb or msb end of its bytes (default lsb)",
     "idle_clocks": "receiver: tvalid low is a sample of zero, or skip for none (default zero)",
+    "takeover": "receiver: the preamble that ends a packet, stronger or any (default stronger)",
     "cfo_range": "receiver: the carrier offset that it pulls in, narrow or wide (default narrow)",
     "narrowband_filter": "I/Q receiver: notch, against a tone or Wi-Fi, or none (default none)",
     "nu": "packets and --top viterbi: a code of 2^N states (default 6)",
@@ -53,7 +54,7 @@ _HELP = {
 # `--sample-rate` and `--carrier` describe a channel or a file, and those keys are their defaults.
 _DESTS = {k: k for k in DESIGN_KEYS if k not in ("sample_rate", "carrier")} | {"nu": "design_nu"}
 _METAVARS = {"search": "NAME", "stop_fill": "NAME", "z_rounding": "NAME", "adc_step": "X"}
-_METAVARS |= {"input_align": "END", "idle_clocks": "RULE", "cfo_range": "NAME"}
+_METAVARS |= {"input_align": "END", "idle_clocks": "RULE", "cfo_range": "NAME", "takeover": "RULE"}
 _METAVARS |= {"narrowband_filter": "NAME"}
 
 

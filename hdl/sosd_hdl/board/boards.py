@@ -6,10 +6,11 @@ from typing import Any, Final
 
 _LINK: Final = {"search": "feedback", "adc_bits": 3, "decoder_levels": 1}
 
-#: Real samples, one a clock, in the narrowest words, with a code of four states.
+#: Real samples, one a clock, in the narrowest words, with four states and no packet lock.
 SMALL_LINK: Final = _LINK | {
-    **{"input_bits": 6, "rails": 1, "lanes": 1, "window": 24, "period": 32},
+    **{"input_bits": 6, "rails": 1, "lanes": 1, "window": 16, "period": 32},
     **{"estimate_bits": 2, "max_memory": 16, "z_bits": 3, "llr_bits": 3, "nu": 2},
+    "takeover": "any",
 }
 #: The words and the code of `radio`, on one I/Q pair a clock.
 IQ_LINK: Final = _LINK | {

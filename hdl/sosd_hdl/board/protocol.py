@@ -35,10 +35,10 @@ LINK: Final = "link"
 #: The link test counts packets in this many decimal digits.
 DIGITS: Final = 6
 
-#: The most that one request can ask for.
-MOST_BEATS: Final = 255
+#: The most clocks that one command can run: one at a time, and in a burst.
 MOST_STEPS: Final = (1 << 16) - 1
 MOST_CLOCKS: Final = 1 << 23
+_MOST_COUNT: Final = 255
 
 
 class Route(IntEnum):
@@ -85,6 +85,18 @@ class Image:
     def frame_bytes(self) -> int:
         """The longest frame, before it is escaped."""
         return 256 if self.compact else 1024
+
+    @property
+    def most_beats(self) -> int:
+        """The beats that fit into a request, after its sequence number and its command."""
+        spare = self.frame_bytes - 2 - CRC_BYTES - self.command.size // 8
+        return int(min(spare // self.beat_bytes, _MOST_COUNT))
+
+    @property
+    def most_records(self) -> int:
+        """The output beats that fit into a reply."""
+        spare = 8 * (self.frame_bytes - 2) - self.readings.size
+        return int(min(spare // self.record.size, _MOST_COUNT))
 
     @property
     def most_payload_bytes(self) -> int:
@@ -134,7 +146,8 @@ class Image:
     def identity(self) -> bytes:
         """The answer to a greeting."""
         built = self.top, self.board, self.clock_hz, self.divider, self.compact
-        facts = [__version__, self.layout_check, self.design.values(), *built]
+        keys = {key: value for key, value in self.design.values().items() if value is not None}
+        facts = [__version__, self.layout_check, keys, *built]
         text = json.dumps(facts, separators=(",", ":"))
         return MAGIC + bytes([VERSION]) + zlib.compress(text.encode(), 9)
 

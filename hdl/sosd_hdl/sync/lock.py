@@ -77,6 +77,8 @@ class Lock(wiring.Component):
         risen = delayed(m, less_than(margin, self.power), 1, "risen")
         free = finished | finishes | faded | doubled | (overdue & ~has_sfd)
         free, contested = delayed(m, free, 1, "free"), delayed(m, risen | ~has_sfd, 1, "contested")
+        if not self._times.holds:
+            free = 1  # Synthesis then removes the meter, the fade detector and most of this.
         admit = self.i.payload.found & warm & (free | (contested & less_than(held_snr, snr)))
         m.d.sync += [
             self.o.valid.eq(self.i.valid),

@@ -71,9 +71,12 @@ def _draw_pulse(channel: Channel, design: Design, rng: np.random.Generator) -> t
 
 
 def _quantised(pulse: Floats) -> Ints:
-    """Whole steps. Rounding changes a weak pulse's energy, so the gain is trimmed to restore it."""
-    tries = np.rint(np.outer(np.linspace(0.8, 1.2, 161), pulse))
-    energies = np.square(tries).sum(axis=1)
-    best = tries[np.argmin(np.abs(energies - np.square(pulse).sum()))]
+    """Whole steps. Some samples are rounded the other way, to restore the pulse's energy."""
+    steps = np.rint(pulse)
+    others = steps + np.sign(pulse - steps)
+    changes, error = others**2 - steps**2, np.sum(steps**2 - pulse**2)
+    for n in np.argsort(np.abs(others - pulse), kind="stable"):
+        if abs(error + changes[n]) < abs(error):
+            steps[n], error = others[n], error + changes[n]
     most = (1 << PULSE_BITS - 1) - 1
-    return np.asarray(np.clip(best, -most, most), np.int64)
+    return np.asarray(np.clip(steps, -most, most), np.int64)

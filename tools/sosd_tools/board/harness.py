@@ -91,10 +91,10 @@ class _Player:
         ready, stalls_change = self._stalls.at(self._clocks)
         clocks = min(idles_change, stalls_change, until - self._clocks, self._most_clocks)
         # A beat that is on offer stays so through a pause.
-        count = min(len(tdata), clocks, host.most_beats) if offering else int(self._waiting)
+        count = min(len(tdata), clocks, host.image.most_beats) if offering else int(self._waiting)
         if last := bool(tlast[:count].any()):
             count = int(tlast[:count].argmax()) + 1
-        room, burst = min(awaited, host.most_records), not (count or ready)
+        room, burst = min(awaited, host.image.most_records), not (count or ready)
         fields = {"ready": ready, "last": last, "room": room, "burst": burst}
         reply = host.run(clocks, tdata[:count], **fields, **self._fields)
         self._records += [each | {"clock": self._clocks + each["clock"]} for each in reply.records]

@@ -12,7 +12,7 @@ from amaranth.lib.data import StructLayout
 from sosd_hdl import tops
 from sosd_hdl.board import protocol
 from sosd_hdl.board.emulator import Emulator
-from sosd_hdl.board.protocol import CRC_BYTES, DIGITS, MAGIC, MOST_BEATS, Image, Route
+from sosd_hdl.board.protocol import DIGITS, MAGIC, Image, Route
 from sosd_hdl.board.sequencer import STATE_CLOCKS
 from sosd_model.arrays import Ints
 from sosd_model.errors import InputError
@@ -61,10 +61,6 @@ class Host:
         self._layouts = [_places(each) for each in (image.command, image.record, image.readings)]
         self._standing = standing_fields(image.design) | {"ready": 0, "sending": 0}
 
-        spare = image.frame_bytes - 2 - CRC_BYTES
-        self.most_beats = min((spare - image.command.size // 8) // image.beat_bytes, MOST_BEATS)
-        self.most_records = min((8 * spare - image.readings.size) // image.record.size, MOST_BEATS)
-
     def _identified(self, identity: bytes) -> Image:
         rebuild = "build and load it again with 'sosd board --program'"
         other = BoardError(f"{self.name}: what answers is no sosd board; {rebuild}")
@@ -104,7 +100,7 @@ class Host:
         image, (command, record, readings) = self.image, self._layouts
         beats = b"" if tdata is None else tdata.tobytes()
         offered = len(beats) // image.beat_bytes
-        counts = {"clocks": clocks - 1, "beats": offered, "room": self.most_records}
+        counts = {"clocks": clocks - 1, "beats": offered, "room": image.most_records}
         head = _packed(command, self._standing | counts | fields)
         states = _STATES_PER_STEP * clocks + len(head) + len(beats) + 2 * image.frame_bytes
         periods = clocks if fields.get("burst") else STATE_CLOCKS * states
@@ -144,8 +140,8 @@ class Host:
 
     def _load(self, rows: Ints, **fields: int) -> None:
         tdata = rows.astype(f"<u{self.image.beat_bytes // rows.shape[1]}")
-        for first in range(0, len(tdata), self.most_beats):
-            part = tdata[first : first + self.most_beats]
+        for first in range(0, len(tdata), self.image.most_beats):
+            part = tdata[first : first + self.image.most_beats]
             self.run(len(part), part, **fields)
 
     def release(self) -> None:

@@ -46,7 +46,10 @@ def make_image(board: str, design: Design, top: str, hz: float | None = None) ->
         raise InputError(f"this board's slowest clock is {clock_hz / _MOST_DIVIDER / 1e6:g} MHz")
     divider = math.ceil(clock_hz / hz) if hz < clocks.oscillator_hz else 1
     image = Image(design, top, board, round(clock_hz), divider, described.compact and top == LINK)
-    image.port_bits  # noqa: B018 (This refuses a top that the design cannot be built as.)
+    if not image.most_beats or len(image.identity()) > image.frame_bytes - 2:
+        raise InputError(
+            f"this design is too large for the {board}'s frames; choose a larger board"
+        )
     return image
 
 

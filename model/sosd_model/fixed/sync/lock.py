@@ -60,7 +60,7 @@ class Lock:
     def admits(self, now: int, snr: int, power: float, frame: CurrentFrame | None) -> bool:
         if now <= HISTORY_PERIODS:
             return False
-        if frame is not None:
+        if frame is not None and self._times.holds:
             finished = self._finished(now, frame)
             if finished is None and not self._gives_way(now - self._since, snr, power, frame):
                 return False

@@ -46,11 +46,13 @@ class LockTimes(NamedTuple):
         detector: From a detection until the SFD search has seen the frame's first decision.
         header: To decode a header, once it is all there and the decoder is free.
         body: To decode a body, beyond a period for each symbol that the decoder is behind.
+        holds: False if the key `takeover` lets any detection in, so that none of this is needed.
     """
 
     detector: int
     header: int
     body: int
+    holds: bool
 
 
 def lock_times(config: Config) -> LockTimes:
@@ -66,7 +68,7 @@ def lock_times(config: Config) -> LockTimes:
     # A section is written a symbol a clock, decoded, traced back, and read a bit a clock.
     header = HEADER_SYMBOLS // 2 * max(config.step_clocks, 3) + 2 * HEADER_SYMBOLS
     body = BACKLOG_BYTES * SYMBOLS_PER_BYTE + 3 * (config.traceback_bits + config.traceback_depth)
-    return LockTimes(detector, periods(header), periods(body))
+    return LockTimes(detector, periods(header), periods(body), config.takeover != "any")
 
 
 def meter_groups(sizes: SyncSizes) -> int:
