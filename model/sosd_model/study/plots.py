@@ -33,8 +33,9 @@ def finish(axes: Axes, x_label: str, y_label: str) -> None:
 def set_title(figure: Figure, conditions: str) -> None:
     """The conditions may hold a user's file name, so they are never read as mathematics."""
     width = round(_TITLE_CHARACTERS_PER_INCH * figure.get_figwidth())
-    lines = textwrap.fill(conditions, width, break_on_hyphens=False)
-    figure.suptitle(lines, fontsize="medium", parse_math=False)
+    # A line must not break inside an equation.
+    lines = textwrap.fill(conditions.replace(" = ", "\0"), width, break_on_hyphens=False)
+    figure.suptitle(lines.replace("\0", " = "), fontsize="medium", parse_math=False)
 
 
 def ber_figure(curves: Mapping[str, Curve], title: str, target: float = TARGET_BER) -> Figure:
