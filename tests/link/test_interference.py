@@ -136,6 +136,7 @@ def test_transmit_plays_a_raw_recording_and_keeps_it_within_the_adc(tmp_path, ca
     words = np.load("air.npy").real
     assert words.std() > 18
     assert np.mean(abs(words) >= 127) < 0.005
+    assert main(f"transmit --message hi --out wifi.ci16 {flags}".split()) == 2
 
 
 @pytest.mark.parametrize(

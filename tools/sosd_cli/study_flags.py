@@ -143,7 +143,7 @@ def _warn(message: str) -> None:
 def input_files(args: argparse.Namespace) -> list[Path]:
     """The files that the command reads, and so must not write."""
     channels = [Path(name) for name in channel_names(args.channel) if name.lower() not in MODELS]
-    return [*channels, args.config] if args.config else channels
+    return [*channels, *filter(None, (args.config, vars(args).get("recording")))]
 
 
 def channel_names(text: str) -> list[str]:

@@ -82,7 +82,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    inputs = filter(None, (args.channel, args.bits, args.payload, args.config))
+    inputs = filter(
+        None, (args.channel, args.bits, args.payload, args.config, vars(args).get("recording"))
+    )
     out = WaveformFile(args.out, args.raw_type, map(Path, inputs))
     defaults = _PLAYED if out.raw_type else _SIMULATED
     unset = {name: value for name, value in defaults.items() if getattr(args, name) is None}
