@@ -208,6 +208,17 @@ def test_a_dump_of_the_port_gives_the_words_that_the_rtl_takes(sosd, bits, align
     assert len(words.warnings) == (idle_clocks == "zero")
 
 
+@pytest.mark.parametrize(
+    ("preset", "suffix"), [("radio", "cs8"), ("radio-sdr", "cu8"), ("radio-rf", "f32")]
+)
+def test_a_capture_with_no_noise_is_dithered_and_loses_nothing(sosd, monkeypatch, preset, suffix):
+    sosd(f"transmit --preset {preset} --packets 4 --payload-bytes 1 --out tx.{suffix}")
+    pipe(monkeypatch, Path(f"tx.{suffix}").read_bytes())
+    for source in (f"tx.{suffix}", f"- --raw-type {suffix}"):
+        result = sosd(f"receive {source} --preset {preset} --json")
+        assert (result["good"], result["capture"]["dithered"], result["warnings"]) == (4, True, [])
+
+
 class Trickle(io.BytesIO):
     """A pipe whose reads end in the middle of a sample."""
 

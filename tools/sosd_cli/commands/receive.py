@@ -8,6 +8,7 @@ Each packet is printed as it is heard. With - as the file, samples come from sta
 """
 
 import argparse
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +32,7 @@ PRINTS_AS_IT_RUNS = True
 _USUAL_PRESETS = {1: "radio-rf", 2: "radio"}
 _BYTES_SHOWN = 24
 _ROW = "{:>10}  {:>14}  {:>5}  {:>15}  {:>5}  {:>4}  {}"
+_HEADER = _ROW.format("sample", "time", "Es/N0", "CFO", "bytes", "CRC", "payload")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,12 +48,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
+    from tqdm import tqdm
+
     if args.plot:
         if args.file == STDIN or args.file.is_fifo():
             raise InputError("--plot needs a file, not a pipe")
         streamed.require_output(args.plot, results.FIGURE_SUFFIXES)
         results.require_writable([args.plot], filter(None, (args.file, args.config)))
 
+    @cache
     def design_for(rails: int) -> Design:
         return receiver_design(with_preset(args, _USUAL_PRESETS[rails]))
 
@@ -62,9 +67,9 @@ def run(args: argparse.Namespace) -> Outcome:
     with opened_words(args.file, capture_options(args), design_for) as words:
         listening, until_ctrl_c = Listening(words, traced=bool(args.plot)), EndOfInput()
         for packet in listening.packets(until_ctrl_c(words)):
-            if not good + bad:
-                print(_ROW.format("sample", "time", "Es/N0", "CFO", "bytes", "CRC", "payload"))
-            print(_row(listening.record(packet)), flush=True)
+            lines = [_HEADER] * (not good + bad) + [_row(listening.record(packet))]
+            with tqdm.external_write_mode():
+                print("\n".join(lines), flush=True)
             good, bad = good + packet.good, bad + (not packet.good)
             if args.json or args.plot:
                 kept.append(packet)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Final
 
 import numpy as np
@@ -14,6 +15,12 @@ NOISE_LEVEL: Final = math.sqrt(2 * 16) / 128
 #: The peak over full scale. More clipping would raise a pulse's faint tail to the pulse's level.
 MOST_OVERDRIVE: Final = 8
 _MEDIAN_PER_SIGMA = 0.6745
+# A prime, so that the dither does not repeat in step with the symbols.
+_DITHER_LENGTH = 131_071
+# Noise that would lie so far under `NOISE_LEVEL` is too weak for the AGC.
+_TOO_QUIET = 4
+# Integers that reach this with no noise at all come from a transmitter, not from an ADC.
+_LOUD = 32
 
 #: Real numbers in the type that they were stored in, with I before Q.
 Flat = NDArray[Any]
@@ -21,12 +28,18 @@ Flat = NDArray[Any]
 
 @dataclass(frozen=True)
 class Scaling:
-    """A word is (sample - dc) * gain, rounded and saturated. The default changes nothing."""
+    """A word is (sample - dc) * gain, rounded and saturated. The default changes nothing.
+
+    With `dithered`, noise at `NOISE_LEVEL` is added first. The AGC needs noise to settle on, and
+    the quantiser behind it has no zero, so it would turn silence into a steady level.
+    """
 
     gain: float = 1.0
     dc: complex = 0j
+    dithered: bool = False
 
-    def words(self, samples: Flat, rails: int, bits: int) -> Ints:
+    def words(self, samples: Flat, rails: int, bits: int, done: int) -> Ints:
+        """The words for samples that follow `done` other real numbers."""
         if self == Scaling() and samples.dtype.kind in "iu" and fits(samples, bits):
             return samples.astype(np.int16)
         precise = samples.itemsize > (4 if samples.dtype.kind == "f" else 2)
@@ -38,8 +51,15 @@ class Scaling:
                 steps -= self.dc.real
             steps *= self.gain
         half = 1 << bits - 1
+        if self.dithered:
+            steps += np.resize(np.roll(_dither(), -done), len(steps)) * (NOISE_LEVEL * half)
         np.rint(steps.clip(-half, half - 1, out=steps), out=steps)
         return steps.astype(np.int16)
+
+
+@cache
+def _dither() -> Floats:
+    return np.random.default_rng(0).standard_normal(_DITHER_LENGTH, np.float32)
 
 
 def fits(samples: Flat, bits: int) -> bool:
@@ -69,3 +89,14 @@ def gain_for(noise: float, peak: float, bits: int) -> float | None:
     """The gain that suits the noise, unless it clips the peak too hard. None for silence."""
     full_scale = max(noise / NOISE_LEVEL, peak / MOST_OVERDRIVE)
     return float((1 << bits - 1) / full_scale) if full_scale > 1e-100 else None
+
+
+def scaling_for(dc: complex, noise: float, peak: float, bits: int) -> Scaling | None:
+    """The scaling with `gain_for`, dithered if that leaves next to no noise."""
+    gain = gain_for(noise, peak, bits)
+    quiet = noise * _TOO_QUIET * (gain or 0) < NOISE_LEVEL * (1 << bits - 1)
+    return Scaling(gain, dc, quiet) if gain else None
+
+
+def is_synthetic(noise: float, peak: float) -> bool:
+    return noise == 0 and peak >= _LOUD

@@ -12,7 +12,15 @@ import numpy as np
 
 from sosd_model.arrays import Ints
 from sosd_model.errors import InputError, naming
-from sosd_tools.capture.levels import Flat, Scaling, dc_and_noise, fits, gain_for, largest_peaks
+from sosd_tools.capture.levels import (
+    Flat,
+    Scaling,
+    dc_and_noise,
+    fits,
+    is_synthetic,
+    largest_peaks,
+    scaling_for,
+)
 from sosd_tools.capture.options import Options
 from sosd_tools.capture.samples import checked_period
 from sosd_tools.capture.words import (
@@ -97,6 +105,7 @@ class PipeWords(Words):
         self._dtype = np.empty(0, dtype).real.dtype
         self._word = stored_word(hints) if hints.word else None
         self._standing = self.may_stand(raw_type)
+        self._measured = False
         _enlarge(source)
 
     def __iter__(self) -> Iterator[Ints]:
@@ -106,17 +115,17 @@ class PipeWords(Words):
                 samples = np.where(np.isfinite(samples), samples, 0)
             if self._word:
                 samples = word_values(samples.astype(np.float64), self._word)
-            before, first = self.scaling, not self.count
+            measured, first = self._measured, not self.count
             self._follow_level(samples)
             if first:
                 stored = f"{self._word} in {self._raw_type}" if self._word else self._raw_type
                 probe = samples[:_PROBE_NUMBERS]
                 if warning := wrap_warning(probe, stored, self._dtype, self.options.hints):
                     self.warn(warning)
-            if first or (before is None and self.scaling):
+            if first or measured != self._measured:
                 self.options.hints.report(self.summary())
-            self.count += len(samples) // self.rails
-            yield (self.scaling or Scaling()).words(samples, self.rails, self.bits)
+            done, self.count = self.count * self.rails, self.count + len(samples) // self.rails
+            yield (self.scaling or Scaling()).words(samples, self.rails, self.bits, done)
 
     def _pieces(self) -> Iterator[Flat]:
         """Whole samples, as many as have come."""
@@ -135,23 +144,23 @@ class PipeWords(Words):
             self.warn(f"it ends inside a sample, so it is cut off or is not {self._raw_type}")
 
     def _follow_level(self, samples: Flat) -> None:
-        self._standing = self._standing and fits(samples, self.bits)
+        probe = samples.reshape(-1, self.rails)[:: len(samples) // _PROBE_NUMBERS | 1]
+        dc, noise = dc_and_noise(probe, self.rails, self.options.dc)
+        bound = max(samples.max().item(), -samples.min().item())
+        self._standing &= fits(samples, self.bits) and not is_synthetic(noise, bound)
         if self._standing:
             return
-        columns = samples.reshape(-1, self.rails)
-        probe = columns[:: len(samples) // _PROBE_NUMBERS | 1]
-        dc, noise = dc_and_noise(probe, self.rails, self.options.dc)
-        if not (gain := self.given_gain()):
-            gain = gain_for(noise, 0, self.bits)
-            # The cheap bound on the peak usually shows that the noise sets the gain.
-            bound = max(samples.max().item(), -samples.min().item()) + abs(dc)
-            if gain != gain_for(noise, bound, self.bits):
-                peaks = largest_peaks(samples, self.rails, self.period, dc, _PEAK_RANK)
-                gain = gain_for(noise, peaks[0] or peaks[-1], self.bits)
-        if not (now := self.scaling):
-            self.scaling = Scaling(gain or 1.0, dc)
-        elif gain and not 1 / _RESCALE_RATIO < gain / now.gain < _RESCALE_RATIO:
-            self.scaling = Scaling(gain, dc)
+        # The cheap bound on the peak usually shows that the noise sets the gain.
+        wanted = scaling_for(dc, noise, 0, self.bits)
+        if gain := self.given_gain():
+            wanted = Scaling(gain, dc)
+        elif wanted != scaling_for(dc, noise, 1.5 * bound + abs(dc), self.bits):
+            peaks = largest_peaks(samples, self.rails, self.period, dc, _PEAK_RANK)
+            wanted = scaling_for(dc, noise, peaks[0] or peaks[-1], self.bits)
+        now = self.scaling if self._measured else None
+        if wanted and not (now and 1 / _RESCALE_RATIO < wanted.gain / now.gain < _RESCALE_RATIO):
+            self.scaling, self._measured = wanted, True
+        self.scaling = self.scaling or Scaling(1.0, dc)
 
 
 def _enlarge(pipe: io.BufferedIOBase) -> None:

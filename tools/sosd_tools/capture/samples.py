@@ -66,8 +66,9 @@ class Samples:
         """Every sample as real numbers of the file's own type, with I before Q."""
         from tqdm import tqdm
 
-        chunks = self.table.stored_chunks()
-        return iter(tqdm(chunks, description, delay=2, leave=False, unit="chunk"))
+        rows, columns = self.table.shape
+        chunks, total = self.table.stored_chunks(), -(-rows // max(CHUNK // columns, 1))
+        return iter(tqdm(chunks, description, total, delay=2, leave=False, unit="chunk"))
 
     def windows(self, starts: Floats, length: int, dc: complex) -> Floats:
         """A row of `length` samples from each start, with I and Q interleaved."""

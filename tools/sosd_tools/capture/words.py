@@ -12,8 +12,16 @@ import numpy as np
 from sosd_model.arrays import Ints
 from sosd_model.errors import InputError, naming
 from sosd_model.fixed.sync.params import SyncSizes
+from sosd_model.presets import PRESETS
 from sosd_model.settings import Design, make_design
-from sosd_tools.capture.levels import Scaling, dc_and_noise, gain_for, largest_peaks
+from sosd_tools.capture.levels import (
+    Scaling,
+    dc_and_noise,
+    gain_for,
+    is_synthetic,
+    largest_peaks,
+    scaling_for,
+)
 from sosd_tools.capture.options import Options
 from sosd_tools.capture.samples import Samples, as_samples, upright
 from sosd_tools.readers.columns import data_columns
@@ -81,6 +89,7 @@ class Words(ABC):
             "symbol_period": self.period,
             "scaled": self.scaling is not None,
             "gain": scaling.gain,
+            "dithered": scaling.dithered,
             "dc": [scaling.dc.real, scaling.dc.imag][: self.rails],
         }
 
@@ -89,7 +98,9 @@ class Words(ABC):
         if not self.scaling:
             return f"the samples are taken as {word}, as they stand"
         dc = self.scaling.dc if self.rails == 2 else self.scaling.dc.real
-        return f"the samples are scaled to {word}: less {dc:.3g}, times {self.scaling.gain:.4g}"
+        how = f"less {dc:.3g}, times {self.scaling.gain:.4g}"
+        dither = ", and dithered, since they have next to no noise" * self.scaling.dithered
+        return f"the samples are scaled to {word}: {how}{dither}"
 
 
 class AdcWords(Words):
@@ -102,23 +113,26 @@ class AdcWords(Words):
             self.warn(warning)
         whole, half = samples.table.whole_range(), 1 << self.bits - 1
         fits = whole is not None and -half <= whole[0] <= whole[1] < half
-        if not (fits and self.may_stand(samples.table.stored)):
-            self.scaling = self._scaling()
-
-    def _scaling(self) -> Scaling:
+        stands = fits and self.may_stand(samples.table.stored)
+        if stands and not samples.table.raw:
+            return
         length = min(_PROBE_SAMPLES, self.count)
         starts = np.unique(np.linspace(0, self.count - length, _PROBES).astype(int))
-        probes = np.concatenate([self.samples.read(start, start + length) for start in starts])
-        dc, noise = dc_and_noise(probes.view(np.float64), self.rails, self.options.dc)
+        probes = np.concatenate([samples.read(start, start + length) for start in starts])
+        dc, noise = dc_and_noise(probes.view(np.float64), self.rails, options.dc)
+        if not stands or is_synthetic(noise, max(map(abs, whole or (0,)))):
+            self.scaling = self._scaling(dc, noise)
+
+    def _scaling(self, dc: complex, noise: float) -> Scaling:
         if gain := self.given_gain():
             return Scaling(gain, dc)
-        gain = gain_for(noise, self._peak(dc, noise), self.bits) or 1.0
-        if gain * _OUTLIER_RATIO < (gain_for(noise, 0, self.bits) or 0):
+        scaling = scaling_for(dc, noise, self._peak(dc, noise), self.bits) or Scaling(1.0, dc)
+        if scaling.dithered and noise:
             self.warn(
                 "a signal far above the noise sets the gain, so weak packets may be lost; "
                 f"--noise {noise:.3g} sets it by the noise, and clips that signal"
             )
-        return Scaling(gain, dc)
+        return scaling
 
     def _peak(self, dc: complex, noise: float) -> float:
         """The largest magnitude, unless that is a glitch that would scale the noise away."""
@@ -136,8 +150,10 @@ class AdcWords(Words):
         return float(peaks[0])
 
     def __iter__(self) -> Iterator[Ints]:
+        done = 0
         for piece in self.samples.flat_pieces("receiving"):
-            yield (self.scaling or Scaling()).words(piece, self.rails, self.bits)
+            yield (self.scaling or Scaling()).words(piece, self.rails, self.bits, done)
+            done += len(piece)
 
 
 def require_receiver_options(options: Options) -> None:
@@ -206,10 +222,12 @@ def require_match(design: Design, rails: int, stated_period: float | None) -> No
         )
     period = sizes.period // sizes.rails
     if stated_period and abs(stated_period / period - 1) > _PERIOD_TOLERANCE:
+        wanted = (rails, round(stated_period * rails))
+        fitting = (n for n, x in PRESETS.items() if (x.get("rails"), x.get("period")) == wanted)
+        preset = "".join(f"give --preset {name}, " for name in fitting)
         raise InputError(
             f"its symbol period is {stated_period:.8g} samples, and the design's is {period}; "
-            "give the --preset that it was made for, resample it, or set the design's --period, "
-            "in which I and Q count as one each"
+            f"{preset}resample it, or set the design's --period, in which I and Q count as one each"
         )
 
 

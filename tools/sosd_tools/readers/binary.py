@@ -66,7 +66,7 @@ def read_raw(path: Path, hints: Hints) -> DataTable:
     except InputError as error:
         flags = f"{hints.prefix}raw-type, and {hints.prefix}skip for the bytes of any header"
         raise InputError(f"{error}; check {flags}") from None
-    return replace(table, facts=keyed_facts(read_sidecar(path)), stored=kind)
+    return replace(table, facts=keyed_facts(read_sidecar(path)), stored=kind, raw=True)
 
 
 def raw_type_of(path: Path) -> str | None:

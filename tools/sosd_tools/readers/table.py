@@ -93,6 +93,7 @@ class DataTable:
         warnings: What the user should know of them.
         numbers: Each column's place in the file, from 1, once some have been left out.
         settled: Whether the columns have been chosen.
+        raw: Whether the file is bare samples, with no header.
         port_bits: The width of the receiver's input port, in an analyser's dump of it.
         timed: Whether an axis beside the data showed that time runs down the rows.
     """
@@ -108,6 +109,7 @@ class DataTable:
     settled: bool = False
     timed: bool = False
     port_bits: int = 0
+    raw: bool = False
 
     @property
     def shape(self) -> tuple[int, int]:
