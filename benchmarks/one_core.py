@@ -127,8 +127,8 @@ def _search(size: int, esn0_db: float, frames: int, target: float) -> Iterator[R
 def sdr_reception() -> Iterator[Row]:
     rng = np.random.default_rng(0)
     for traffic, flags, count in (
-        ("packets back to back", "--packets 20 --gap 64:320", 20),
-        ("noise alone", "--packets 0 --gap 60000", 0),
+        ("packets back to back", "--packets 80 --gap 64:320", 80),
+        ("noise alone", "--packets 0 --gap 240000", 0),
     ):
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "air.cs16")

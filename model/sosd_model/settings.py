@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
+from functools import lru_cache
 from numbers import Integral, Real
 from typing import Any, Final
 
@@ -190,6 +191,7 @@ def no_limit_words(config: Config) -> dict[str, int]:
     return {"clip": (1 << config.clip_bits) - 1, "budget": (1 << config.node_bits) - 1}
 
 
+@lru_cache
 def nearest_z_scale(scale: float) -> tuple[int, int]:
     """The (z_gain, z_shift) whose ratio is nearest to `scale`."""
     pairs = ((gain, shift) for shift in range(MAX_Z_SHIFT + 1) for gain in range(1, MAX_Z_GAIN + 1))

@@ -45,6 +45,14 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     return compiled
 
 
+def lean_kernel(function: Function) -> Function:
+    """A kernel that counts no references to arrays, and so cannot allocate any.
+
+    In a loop over short windows, that counting takes longer than the arithmetic.
+    """
+    return kernel(_nrt=False)(function)
+
+
 @functools.cache
 def _texts(path: Path) -> list[str]:
     texts: dict[Path, str] = {}

@@ -12,7 +12,7 @@ from sosd_model.fixed import reference as plain
 from sosd_model.fixed.fec import model as fec
 from sosd_model.fixed.sync import sfd, sfd_reference
 from sosd_model.fixed.sync.params import LOOK_BACK, SETTLED_SYMBOLS, SFD_DEADLINE, SyncSizes
-from sosd_model.fixed.sync.records import Records
+from sosd_model.fixed.sync.records import Records, joined
 from sosd_model.packet.format import HEADER_SYMBOLS, packet_symbols
 from sosd_model.packet.preamble import PREAMBLE
 from sosd_model.settings import Design
@@ -58,6 +58,7 @@ class ReceivedFrame:
         self._parts: list[tuple[Ints, Records, Ints]] = []
         self._rows, self.ended = -1, False
         self._detected = _Detected(*(np.zeros(0, np.int64),) * 3)
+        self._sfd: int | None = None
         self._lengths: dict[int, int | None] = {}
 
     def extend(self, windows: Ints, symbols: Records, cfos: Ints) -> None:
@@ -87,8 +88,9 @@ class ReceivedFrame:
     def sfd(self) -> int | None:
         """Where in `llr` the header starts, or None if no SFD has been found."""
         find = (sfd_reference if self._reference else sfd).find_sfd
-        early = find(self.detected(_USUAL_SFD + HEADER_SYMBOLS).signs)
-        return early or find(self.detected(SFD_DEADLINE).signs)
+        for reach in (_USUAL_SFD + HEADER_SYMBOLS, SFD_DEADLINE):
+            self._sfd = self._sfd or find(self.detected(reach).signs)
+        return self._sfd
 
     @property
     def length(self) -> int | None:
@@ -154,7 +156,7 @@ class ReceivedFrame:
 
     def _joined(self) -> tuple[Ints, Records, Ints]:
         if len(self._parts) > 1:
-            windows, symbols, cfos = map(np.concatenate, zip(*self._parts, strict=True))
+            windows, symbols, cfos = map(joined, zip(*self._parts, strict=True))
             self._parts = [(windows, symbols, cfos)]
         return self._parts[0]
 
@@ -170,7 +172,8 @@ class ReceivedFrame:
         return self._correlate(self._joined()[0][: 1 + count])[:, 0]
 
     def _correlate(self, windows: Ints) -> Ints:
-        codes = np.pad(windows, ((0, 0), (0, self._sizes.period - self._sizes.window)))
+        codes = np.zeros((len(windows), self._sizes.period), windows.dtype)
+        codes[:, : self._sizes.window] = windows
         return (plain if self._reference else detector).correlate_frame(codes, self._design).z
 
     def _detect(self, windows: Ints, count: int) -> _Detected:

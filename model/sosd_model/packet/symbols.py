@@ -1,6 +1,6 @@
 """The interleaver and the scrambler: where each symbol of a packet belongs, and its sign."""
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -16,13 +16,16 @@ from sosd_model.packet.format import (
 )
 
 
+@lru_cache
 def places(symbols: int) -> Ints:
     """For each of a section's symbols, in the order sent, the coded bit that it carries."""
     span = SPAN_BYTES * SYMBOLS_PER_BYTE
     starts = span * np.arange(max(symbols // span, 1))
     sizes = np.diff(starts, append=symbols)
     start, size = np.repeat(starts, sizes), np.repeat(sizes, sizes)
-    return np.asarray(start + STRIDE * (np.arange(symbols) - start) % size)
+    order = np.asarray(start + STRIDE * (np.arange(symbols) - start) % size)
+    order.flags.writeable = False
+    return order
 
 
 @cache

@@ -15,6 +15,7 @@ NOISE_LEVEL: Final = math.sqrt(2 * 16) / 128
 #: The peak over full scale. More clipping would raise a pulse's faint tail to the pulse's level.
 MOST_OVERDRIVE: Final = 8
 _MEDIAN_PER_SIGMA = 0.6745
+_COMPILED_TYPES = [*map(np.dtype, ("i1", "u1", "i2", "f4", "f8"))]
 # A prime, so that the dither does not repeat in step with the symbols.
 _DITHER_LENGTH = 131_071
 # Noise that would lie so far under `NOISE_LEVEL` is too weak for the AGC.
@@ -40,21 +41,16 @@ class Scaling:
 
     def words(self, samples: Flat, rails: int, bits: int, done: int) -> Ints:
         """The words for samples that follow `done` other real numbers."""
-        if self == Scaling() and samples.dtype.kind in "iu" and fits(samples, bits):
-            return samples.astype(np.int16)
-        precise = samples.itemsize > (4 if samples.dtype.kind == "f" else 2)
-        steps = samples.astype(float if precise or not 1e-20 < self.gain < 1e20 else np.float32)
-        with np.errstate(over="ignore"):
-            if rails == 2:
-                steps.view(np.result_type(steps, np.complex64))[:] -= self.dc
-            else:
-                steps -= self.dc.real
-            steps *= self.gain
-        half = 1 << bits - 1
+        # numba takes most of a second to import, which `sosd --help` should not pay.
+        from sosd_tools.capture.levels_kernel import to_words
+
+        if samples.dtype not in _COMPILED_TYPES:
+            samples = samples.astype(np.float64)
         if self.dithered:
-            steps += np.resize(np.roll(_dither(), -done), len(steps)) * (NOISE_LEVEL * half)
-        np.rint(steps.clip(-half, half - 1, out=steps), out=steps)
-        return steps.astype(np.int16)
+            dither = np.resize(np.roll(_dither(), -done), len(samples))
+            samples = samples + dither * np.float64(NOISE_LEVEL * (1 << bits - 1) / self.gain)
+        dc = self.dc.real, self.dc.imag if rails == 2 else self.dc.real
+        return to_words(np.asarray(samples), *dc, float(self.gain), bits)
 
 
 @cache

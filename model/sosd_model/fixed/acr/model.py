@@ -83,6 +83,8 @@ def correlate(codes: Ints, config: Config, z_gain: int, z_shift: int) -> Correla
 
 def frame_windows(codes: Ints, config: Config) -> Ints:
     """The levels in each symbol's window, one symbol a row."""
+    if (size := np.size(codes)) and size % config.symbol_samples == 0:
+        return levels(np.reshape(codes, (-1, config.symbol_samples))[:, : config.window], config)
     flat = levels(np.ravel(codes), config)
     whole = np.pad(flat, (0, -flat.size % config.symbol_samples))
     if whole.size == 0:

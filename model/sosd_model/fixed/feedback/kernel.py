@@ -4,7 +4,7 @@ import numpy as np
 
 from sosd_model.arrays import Floats, Ints
 from sosd_model.fixed.acr.kernel import add_beat
-from sosd_model.fixed.jit import kernel
+from sosd_model.fixed.jit import kernel, lean_kernel
 
 # numba widens every integer operation to 64 bits. Narrowing again keeps the vectors dense.
 _I, _F = np.int32, np.float32
@@ -18,7 +18,7 @@ def estimate(w: int, shift: int, max_estimate: int) -> int:
     return _I(-size) if mean < 0 else size  # type: ignore[return-value]
 
 
-@kernel
+@lean_kernel
 def correlate_symbol(
     r: Ints, symbol: int, w: Ints, decided: Ints, gain: int, shift: int, max_estimate: int
 ) -> int:

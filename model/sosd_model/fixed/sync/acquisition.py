@@ -18,10 +18,12 @@ from sosd_model.fixed.sync.params import (
     WARM_UP_ROUNDS,
     SyncSizes,
 )
-from sosd_model.fixed.sync.records import DETECTION, Records, record
+from sosd_model.fixed.sync.records import DETECTION, Records, joined, record
 
 _STATE = record("round", "clear_round", "peak", "tilt")
 _I16, _I32 = np.int16, np.int32
+# So many words are taken at a time, so that the arrays between the kernels stay in the cache.
+_CACHED_WORDS = 1 << 16
 
 
 class Acquisition:
@@ -35,6 +37,11 @@ class Acquisition:
 
     def run(self, codes: Ints) -> Records:
         """A `DETECTION` for each round. `codes` begins with `HISTORY_PERIODS` of earlier ones."""
+        step = ROUND_PERIODS * max(_CACHED_WORDS // (ROUND_PERIODS * self._sizes.period), 1)
+        starts = range(0, max(len(codes) - HISTORY_PERIODS, 1), step)
+        return joined([self._run(codes[n : n + HISTORY_PERIODS + step]) for n in starts])
+
+    def _run(self, codes: Ints) -> Records:
         s = self._sizes
         drop, modes = s.adc_bits - COARSE_BITS, (s.rails, s.wide_cfo)
         totals = _running_totals(codes, HISTORY_PERIODS - 1, s.lanes, drop, *modes)
@@ -48,10 +55,9 @@ def _running_totals(codes: Ints, first: int, lanes: int, drop: int, rails: int, 
     """From period `first` on, the sum of level x conj(template) ahead of each beat. It may wrap."""
     flat, period = codes.ravel(), codes.shape[1]
     size = len(flat) - first * period
-    level, template = _levels(flat[first * period :], drop), np.empty(size, _I16)
-    if wide:
-        template = _levels(flat[(first - 1) * period : -period], drop)
-    else:
+    levels = _levels(flat[(first - 1) * period :], drop)
+    level, template = levels[period:], levels[:size] if wide else np.empty(size, _I16)
+    if not wide:
         a, b = flat[(first - COMB_LAGS[0]) * period :], flat[(first - COMB_LAGS[1]) * period :]
         c, d = flat[(first - COMB_LAGS[2]) * period :], flat[(first - COMB_LAGS[3]) * period :]
         for t in range(size):
@@ -68,7 +74,8 @@ def _running_totals(codes: Ints, first: int, lanes: int, drop: int, rails: int, 
             real[t] = i * template[2 * t] + q * template[2 * t + 1]
             imaginary[t] = q * template[2 * t] - i * template[2 * t + 1]
 
-    totals = np.zeros((2, size // lanes + 1), _I32)
+    totals = np.empty((2, size // lanes + 1), _I32)
+    totals[:, 0], totals[rails:] = 0, 0
     for rail in range(rails):
         _accumulate(products[rail], lanes // rails, totals[rail, 1:])
     return totals

@@ -1,9 +1,11 @@
 """The carrier loop and its rotator, compiled. Their references say what they compute."""
 
+from functools import cache
+
 import numpy as np
 
 from sosd_model.arrays import Ints
-from sosd_model.fixed.jit import kernel
+from sosd_model.fixed.jit import kernel, lean_kernel
 from sosd_model.fixed.sync.params import (
     CFO_BITS,
     COARSE_BITS,
@@ -23,6 +25,7 @@ from sosd_model.fixed.sync.records import Records, record
 
 _STATE = record("phase", "frequency", "sign")
 _I = np.int16
+_ANGLE_BITS = 2 + SECTOR_BITS
 _HALF_CYCLE = 1 << PHASE_BITS - 1
 
 
@@ -30,31 +33,45 @@ class Carrier:
     """Derotates I/Q symbols, and tracks the carrier frequency offset (CFO)."""
 
     def __init__(self, sizes: SyncSizes) -> None:
-        self._bits, pairs = sizes.adc_bits, sizes.window // 2
-        self._state, self._pulse = np.zeros(1, _STATE), np.zeros((2, pairs), _I)
-        self._decided = np.zeros((sizes.carrier_delay, 2, pairs), _I)
+        self._bits = sizes.adc_bits
+        self._state, self._pulse = np.zeros(1, _STATE), np.zeros(sizes.window, _I)
+        self._decided = np.zeros((sizes.carrier_delay, sizes.window), _I)
         self._starts = np.array(sizes.start_frequencies)
         self._leads = np.zeros(sizes.carrier_delay, np.int64)
 
     def run(self, windows: Ints, symbols: Records) -> tuple[Ints, Ints]:
         """The derotated windows, and the estimate of the CFO that each was derotated by."""
-        state = self._state, self._pulse, self._decided, self._leads
-        return _track(windows, symbols, self._bits, self._starts, *state)
+        derotated, cfos = np.empty_like(windows), np.empty(len(windows), np.int64)
+        state = self._state, self._pulse, self._decided, self._leads, np.empty_like(self._pulse)
+        _track(
+            windows,
+            symbols,
+            self._bits,
+            _rotations(self._bits),
+            self._starts,
+            *state,
+            derotated,
+            cfos,
+        )
+        return derotated, cfos
 
 
-@kernel
+@lean_kernel
 def _track(
     windows: Ints,
     symbols: Records,
     bits: int,
+    rotations: Ints,
     start_frequencies: Ints,
     states: Records,
     pulse: Ints,
     decided: Ints,
     leads: Ints,
-) -> tuple[Ints, Ints]:
-    derotated, cfos = np.empty_like(windows), np.empty(len(windows), np.int64)
-    state, levels = states[0], np.empty_like(pulse)
+    levels: Ints,
+    derotated: Ints,
+    cfos: Ints,
+) -> None:
+    state = states[0]
     for n in range(len(windows)):
         number = symbols[n]["number"]
         oldest = number % len(leads)
@@ -66,10 +83,11 @@ def _track(
         else:
             step = leads[oldest] * GEARS[min(number // GEAR_SYMBOLS, len(GEARS) - 1)]
             state["frequency"] = _wrapped(state["frequency"] + step)
-            _learn(pulse.ravel(), decided[oldest].ravel())
+            _learn(pulse, decided[oldest])
         state["phase"] = _wrapped(state["phase"] + state["frequency"])
         cfos[n] = state["frequency"] >> PHASE_BITS - CFO_BITS
-        derotate(windows[n], state["phase"] >> PHASE_BITS - 2 - SECTOR_BITS, bits, derotated[n])
+        angle = (state["phase"] >> PHASE_BITS - _ANGLE_BITS) % (1 << _ANGLE_BITS)
+        _look_up(windows[n], rotations[angle], bits, derotated[n])
 
         real, imaginary = _correlate(derotated[n], pulse, bits - COARSE_BITS, levels)
         if number >= KNOWN_SYMBOLS:
@@ -77,11 +95,29 @@ def _track(
         elif (number & 1) != symbols[n]["flips"]:
             state["sign"] = -state["sign"]
         leads[oldest] = -state["sign"] if imaginary < 0 else state["sign"]
-        _scale(levels.ravel(), PULSE_GAIN * state["sign"], decided[oldest].ravel())
-    return derotated, cfos
+        _scale(levels, PULSE_GAIN * state["sign"], decided[oldest])
 
 
-@kernel
+@cache
+def _rotations(bits: int) -> Ints:
+    """What `derotate` makes of every I/Q pair, by angle and by the pair's bits."""
+    codes = np.fft.ifftshift(np.arange(-1 << bits - 1, 1 << bits - 1, dtype=np.int8))
+    pairs = np.stack(np.meshgrid(codes, codes, indexing="ij"), axis=-1).ravel()
+    table = np.empty((1 << _ANGLE_BITS, len(pairs)), np.int8)
+    for angle, row in enumerate(table):
+        derotate(pairs, angle, bits, row)
+    return table
+
+
+@lean_kernel
+def _look_up(codes: Ints, rotation: Ints, bits: int, derotated: Ints) -> None:
+    mask = (1 << bits) - 1
+    for t in range(len(codes) // 2):
+        place = np.uint32(2 * ((codes[2 * t] & mask) << bits | codes[2 * t + 1] & mask))
+        derotated[2 * t], derotated[2 * t + 1] = rotation[place], rotation[place + np.uint32(1)]
+
+
+@lean_kernel
 def derotate(codes: Ints, angle: int, bits: int, derotated: Ints) -> None:
     """Derotate I/Q codes by `angle`, whose top two bits are the quadrant. They saturate.
 
@@ -101,28 +137,29 @@ def derotate(codes: Ints, angle: int, bits: int, derotated: Ints) -> None:
         derotated[2 * t + 1] = min(max(_I(q >> CORDIC_GUARD_BITS), low), high)
 
 
-@kernel
+@lean_kernel
 def _correlate(codes: Ints, pulse: Ints, drop: int, levels: Ints) -> tuple[int, int]:
     """The codes' signs times the conjugate of the estimate. It also fills `levels`."""
     real, imaginary = np.int32(0), np.int32(0)
-    for t in range(pulse.shape[1]):
+    for t in range(len(pulse) // 2):
         i, q = codes[2 * t], codes[2 * t + 1]
-        mean_i, mean_q = _mean(pulse[0, t]), _mean(pulse[1, t])
+        mean_i, mean_q = _mean(pulse[2 * t]), _mean(pulse[2 * t + 1])
         real = np.int32(real + (-mean_i if i < 0 else mean_i) + (-mean_q if q < 0 else mean_q))
         imaginary = np.int32(
             imaginary + (-mean_i if q < 0 else mean_i) - (-mean_q if i < 0 else mean_q)
         )
-        levels[0, t], levels[1, t] = 2 * (i >> (drop & 7)) + 1, 2 * (q >> (drop & 7)) + 1
+    for t in range(len(codes)):
+        levels[t] = 2 * (codes[t] >> (drop & 7)) + 1
     return int(real), int(imaginary)
 
 
-@kernel
+@lean_kernel
 def _learn(pulse: Ints, decided: Ints) -> None:
     for t in range(len(pulse)):
         pulse[t] += decided[t] - _mean(pulse[t])
 
 
-@kernel
+@lean_kernel
 def _scale(levels: Ints, gain: int, scaled: Ints) -> None:
     for t in range(len(levels)):
         scaled[t] = gain * levels[t]

@@ -21,7 +21,7 @@ from sosd_model.fixed.sync.lock import CurrentFrame, Lock
 from sosd_model.fixed.sync.lock_params import WHITE_NOISE_DB, lock_times
 from sosd_model.fixed.sync.meter import SignalMeter
 from sosd_model.fixed.sync.params import HISTORY_PERIODS, MAX_SNR, ROUND_PERIODS, SyncSizes
-from sosd_model.fixed.sync.records import Records
+from sosd_model.fixed.sync.records import Records, joined
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ class Synchroniser:
             codes = recent[ROUND_PERIODS * first : HISTORY_PERIODS + ROUND_PERIODS * end]
             pieces.append(self._track(codes, admitted[first:end]))
         self._periods += len(front.codes)
-        tracked = pieces[0] if len(pieces) == 1 else map(np.concatenate, zip(*pieces, strict=True))
+        tracked = map(joined, zip(*pieces, strict=True))
         return Stages(*front, detections, admitted, *tracked)
 
     def _judge(self, detection: Records, now: int) -> None:

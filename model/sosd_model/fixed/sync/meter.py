@@ -28,16 +28,19 @@ class Reading(NamedTuple):
 def measure(rows: Ints, sizes: SyncSizes) -> Reading:
     """The reading of a block. `rows` holds its centred words, after those of the period before."""
     block, groups = rows[1:], meter_groups(sizes)
-    period, word = np.indices(block.shape)
-    group = word % sizes.lanes % groups
+    period = np.arange(len(block))[:, None]
+    group = np.arange(sizes.period) % sizes.lanes % groups
 
     steps = np.floor(abs(block[group == period % groups] + 0.5) / 2**sizes.fraction_bits)
     unit = 2.0 ** np.maximum(np.frexp(steps)[1] - SQUARED_BITS, 0)
-    power = int(np.square(steps // unit * unit).sum())
+    power = int(np.square(np.floor(steps / unit) * unit).sum())
 
-    signs, chosen = np.where(rows.ravel() < 0, -1, 1), sizes.period + np.flatnonzero(group == 0)
+    if sizes.rails == 2:
+        return Reading(power, white=False)
+    signs = np.where(rows.ravel() < 0, -1, 1)
+    chosen = sizes.period + np.flatnonzero(np.broadcast_to(group == 0, block.shape))
     correlations = [np.mean(signs[chosen] * signs[chosen - lag]) for lag in WHITE_LAGS]
-    return Reading(power, sizes.rails == 1 and all(abs(each) < 1 / 4 for each in correlations))
+    return Reading(power, all(abs(each) < 1 / 4 for each in correlations))
 
 
 class SignalMeter:

@@ -1,5 +1,6 @@
 """What the synchroniser's stages tell each other, as arrays of records."""
 
+from collections.abc import Sequence
 from typing import Any, Final
 
 import numpy as np
@@ -10,6 +11,13 @@ Records = NDArray[Any]
 
 def record(*names: str) -> np.dtype[np.void]:
     return np.dtype([(name, np.int64) for name in names])
+
+
+def joined(parts: Sequence[Records]) -> Records:
+    """Arrays of one type, end to end. NumPy would copy records slowly, a field at a time."""
+    if len(parts) == 1:
+        return parts[0]
+    return np.concatenate([part.view(np.uint8) for part in parts]).view(parts[0].dtype)
 
 
 #: What acquisition knows at the end of a round.
