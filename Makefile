@@ -4,7 +4,7 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 COMMANDS := sim golden export ber sweep paper synth detect transmit receive board
 
-.PHONY: help venv test lint signoff bench presets choosing survival clean $(COMMANDS)
+.PHONY: help venv test lint signoff bench presets choosing survival contention clean $(COMMANDS)
 
 help:
 	@echo "make sim       run the RTL against the model"
@@ -15,6 +15,7 @@ help:
 	@echo "make presets   place and route every preset, and plot them"
 	@echo "make choosing  measure the detectors against each other, and plot them"
 	@echo "make survival  count the packets that the whole receivers lose in hard cases"
+	@echo "make contention  count those lost to overlapping packets and crafted payloads"
 	@echo "make COMMAND   run 'sosd COMMAND \$$ARGS': $(COMMANDS)"
 
 venv: $(INSTALLED)
@@ -44,7 +45,7 @@ signoff: $(INSTALLED)
 bench: $(INSTALLED)
 	@$(BIN)/python benchmarks/run.py $(ARGS)
 
-presets choosing survival: $(INSTALLED)
+presets choosing survival contention: $(INSTALLED)
 	@$(BIN)/python benchmarks/$@.py $(ARGS)
 
 clean:
