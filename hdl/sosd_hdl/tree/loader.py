@@ -6,7 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.parts import layouts
 from sosd_hdl.tree.iteration import READ, Iteration, iteration_clocks
-from sosd_hdl.tree.storage import load_signature, ram, stored_column, stored_row
+from sosd_hdl.tree.storage import load_signature, ram, stored_block, stored_column, stored_row
 from sosd_model.config import Config
 
 
@@ -78,7 +78,9 @@ class Loader(wiring.Component):
             m.d.comb += padded.eq(step == 2 * config.block_size - 1)
             with m.If(load.valid | padding):
                 m.d.sync += step.eq(Mux(padded, 0, step + 1))
-        if config.search == "paper" or flips:
+        if config.search == "paper" and not (flips or config.pipeline_depth):
+            m.d.comb += self.row.eq(stored_block(m, config, load, self.index))
+        elif config.search == "paper" or flips:
             m.d.comb += self.row.eq(stored_row(m, load, load.z.as_value(), self.index, clocks))
         if config.search == "lookahead" or flips:
             m.d.comb += self.column.eq(

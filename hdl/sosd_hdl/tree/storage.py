@@ -82,6 +82,23 @@ def stored_row(
     return ram(m, "rows", load.valid, address, word, read, clocks)
 
 
+def stored_block(m: Module, config: Config, load: wiring.PureInterface, index: Value) -> Value:
+    """Row `index` of z, which must be less than L, read with no clock.
+
+    The RAM has no word to spare, since an FPGA with no LUT RAM builds it from flip-flops.
+    """
+    depth = config.block_size << len(load.bank)
+    m.submodules.rows = rows = Memory(shape=len(load.z.as_value()), depth=depth, init=[])
+    write, read = rows.write_port(), rows.read_port(domain="comb")
+    m.d.comb += [
+        write.en.eq(load.valid),
+        write.addr.eq(Cat(load.bank, load.index)),
+        write.data.eq(load.z),
+        read.addr.eq(Cat(load.searched, index)),
+    ]
+    return read.data
+
+
 def stored_column(
     m: Module, config: Config, load: wiring.PureInterface, symbol: Value, last_index: Value
 ) -> View:
