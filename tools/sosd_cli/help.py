@@ -7,16 +7,17 @@ _DESIGN: Final = "--preset --config --block-size"
 _WORDS: Final = "--adc-bits --z-bits --llr-bits"
 
 MAIN_FLAGS: Final = {
-    "sim": f"{_DESIGN} {_WORDS} --top --blocks --esn0 --capture --waves",
+    "sim": f"{_DESIGN} {_WORDS} --top --blocks --esn0 --capture --waves --port",
     "golden": f"--out --check --reference {_DESIGN} --top",
     "export": f"--out --name --top --registers --clock-mhz {_DESIGN} {_WORDS}",
-    "ber": f"{_DESIGN} {_WORDS} --esn0 --channel --frames --float --plot --csv",
+    "ber": f"{_DESIGN} {_WORDS} --esn0 --channel --frames --float --plot --csv --port",
     "sweep": f"{_DESIGN} {_WORDS} --accumulator-bits --metric-bits --max-loss --channel --rank "
     "--frames --out",
     "synth": f"{_DESIGN} --top --device --seeds",
     "detect": f"file --out --plot --trace --sample-rate --symbol-period {_DESIGN}",
     "transmit": "--out --message --payload --symbols --esn0 --channel --sample-rate --preset",
     "receive": "file --preset --config --sample-rate --raw-type --plot",
+    "board": "--board --program --out --top --clock --preset --config",
 }
 
 
