@@ -84,7 +84,8 @@ sosd_hdl.ports: sosd_hdl.tops: TOPS=FRAME_TOPS INTERFACES=TOPS EXPORTED_TOPS por
 sosd_hdl.ports: sosd_hdl.tops: setting_ports counter_ports status_ports user_fields
 sosd_hdl.ports: sosd_hdl.tops: input_lanes output_lanes
 sosd_hdl.tops: sosd_hdl.tops.axis: Top
-sosd_hdl.export.packets: sosd_hdl.tops.receiver: receiver_latency
+sosd_hdl.export: sosd_hdl.export: packets=datasheet
+sosd_hdl.export.datasheet: sosd_hdl.tops.receiver: receiver_latency
 sosd_hdl.export.testbench: sosd_hdl.export.testbench: Table=MemoryFile
 sosd_hdl: sosd_hdl.parts: counters layouts pipeline
 sosd_hdl: sosd_hdl.detectors: detector framer llr_output

@@ -117,6 +117,11 @@ def test_your_own_design_gets_sets_that_depend_on_the_seed_alone(sosd):
     assert [row["set"] for row in sosd("golden --check a --json")["sets"]] == ["a/samples", "a/z"]
 
 
+def test_a_stated_top_gets_its_own_set_alone(sosd):
+    written = sosd("golden --block-size 2 --top detector --json")["sets"]
+    assert [row["set"] for row in written] == ["vectors/z"]
+
+
 def test_a_file_of_the_users_is_not_replaced(sosd):
     mine = Path("vectors/z/llr.hex")
     mine.parent.mkdir(parents=True)

@@ -47,9 +47,9 @@ def _checked(data: Any, top: Description) -> Ints:
     config, lanes = top.config, top.interface.source.lanes
     if top.free_running:
         return stream_words(data, config)
-    if top.kind == "samples":
+    if top.source == "samples":
         return frame_codes(data, config)
-    if top.kind == "z":
+    if top.source == "z":
         rows = checked_rows(data, config)
         return np.where(lags_in_reach(len(rows), config), rows, 0)
     least = -(1 << lanes.bits - 1) * lanes.signed

@@ -56,10 +56,12 @@ def matrix_jobs(seed: int, tops: Sequence[str], simulator: str = "verilator") ->
             paper, "detector", [MODELS["cm2"]], _PAPER_ESN0_DB, _PAPER_BLOCKS, seed
         )
         jobs += [replace(job, heading=_PAPER_HEADING, optimised=False) for job in stream]
+    # A core that is compared by stage shows its rows of z too, so one build of the ACR will do.
     others = [
-        replace(job, name=f"golden {job.name}")
+        replace(job, name=f"golden {job.name}", by_stage=job.top == "core")
         for job in stored_jobs(golden_folder(), tops)
         if not (job.top == "detector" and job.vectors.has_samples)
+        and not (job.top == "acr" and "core" in tops and job.name != "l5-samples")
     ]
     for values in _FRESH if "core" in tops else ():
         others += corner_jobs(make_design(values), seed, ["core"])
@@ -167,8 +169,7 @@ def hardest_jobs(
         frames = [waveform_frame(design, channel, 6.0, 1 + n % 4 // 3, rng) for n in range(64)]
         yield _long_job("shortest frames", Vectors(design, tuple(frames)), top)
     # Equal negative z tie many sequences at a high metric. No waveform gives them, but a port can.
-    takes_z = describe(config, top).interface.source.lanes.name == "z"
-    for start in range(0, blocks if takes_z else 0, most_blocks(config)):
+    for start in range(0, blocks if TOPS[top].source == "z" else 0, most_blocks(config)):
         symbols = min(most_blocks(config), blocks - start) * config.block_symbols
         z = config.z_min * lags_in_reach(symbols, config)
         name = "most negative word"

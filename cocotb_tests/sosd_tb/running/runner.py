@@ -25,7 +25,7 @@ from sosd_tb.harnesses import compiled, cosim
 from sosd_tb.scoring.passes import CLOCK_NS, Harness, Pass, Seen
 from sosd_tb.scoring.scoreboard import MOST_MESSAGES, Score, score
 from sosd_tb.scoring.script import BENCHES, HARNESSES, Scripts
-from sosd_tb.scoring.stages import logging_shell, stage_mismatches
+from sosd_tb.scoring.stages import FIRST_TO_DIFFER, logging_shell, stage_mismatches
 
 #: A set that takes more clocks than this goes to the compiled harness, unless one is chosen.
 MOST_COCOTB_CLOCKS: Final = 60_000
@@ -189,24 +189,23 @@ def _run(job: Job) -> Result:
         total.add(Score(mismatches=later.mismatches, cycles=later.cycles))
     failures = [(bench, s) for bench, s in zip(benches, scores, strict=True) if s.mismatches]
     failed_bench, first = failures[0] if failures else (None, Score())
-    if failed_bench and job.diagnose and first.messages[0].startswith("frame"):
-        first.messages[0] += "".join(f"\n  {line}" for line in _first_stage(job, failed_bench))
+    if failed_bench and job.diagnose and job.described.stages():
+        first.messages[0] += _blame(job, failed_bench, first.messages[0])
     return Result(job, replace(total, messages=first.messages), failed_bench)
 
 
-def _first_stage(job: Job, bench: str) -> list[str]:
-    """Play the failed bench again with its stages logged, which is too slow to do every time."""
-    top = job.described
-    if job.by_stage or not top.stages():
-        return []
-    again = replace(job, benches=[bench], by_stage=True, waves=None)
+def _blame(job: Job, bench: str, message: str) -> str:
+    """A line that names the first circuit to differ, if `message` is about a beat at the ports."""
+    if not message.startswith("frame") or FIRST_TO_DIFFER in message:
+        return ""
     try:
-        with _scratch() as folder:
-            _scores(again, folder)
-            found = stage_mismatches(folder, top, job.vectors.design, _passes(again)[0])
-            return [next(filter(None, found), f"the first circuit to differ is {top.last_stage!r}")]
+        # Logging the stages is too slow for every run, so the failed bench is played again.
+        again = replace(job, benches=[bench], by_stage=True, diagnose=False, waves=None)
+        found = message if job.by_stage else "".join(_run(again).score.messages[:1])
     except ToolError:
-        return ["the stages could not be compared: this Verilog lacks their signals"]
+        return "\n  the stages could not be compared: this Verilog lacks their signals"
+    last = f"{FIRST_TO_DIFFER} {job.described.last_stage!r}"
+    return f"\n  {found if FIRST_TO_DIFFER in found else last}"
 
 
 def _rtl(job: Job) -> Rtl:

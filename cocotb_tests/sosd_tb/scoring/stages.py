@@ -5,6 +5,7 @@ A Verilog shell logs what leaves each circuit, so the top itself needs no port f
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Final
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from sosd_hdl.tops.description import Description
 from sosd_model.arrays import Ints
 from sosd_model.settings import Design
 from sosd_tb.scoring.passes import Bytes, Pass
+
+FIRST_TO_DIFFER: Final = "the first circuit to differ is"
 
 _RESET = "reset"
 
@@ -66,7 +69,7 @@ def _difference(stage: Stage, log: str, beats: list[dict[str, Ints]], played: Pa
         """The start of the message, and the beat's number within its test case."""
         n = min(int(np.searchsorted(ends, beat, "right")), len(parts) - 1)
         number, case = [*played.frames.items()][n]
-        place = f"frame {number} ({case.name}): the first circuit to differ is {stage.name!r}"
+        place = f"frame {number} ({case.name}): {FIRST_TO_DIFFER} {stage.name!r}"
         return place, beat - ends[n] + len(parts[n])
 
     try:

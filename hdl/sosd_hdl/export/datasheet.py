@@ -6,14 +6,17 @@ from typing import Any
 from sosd_hdl.detectors.correlators import make_correlator
 from sosd_hdl.detectors.detector import SEARCHES, detector_latency
 from sosd_hdl.export.log_odds import log_odds_table
-from sosd_hdl.tops import TOPS
+from sosd_hdl.tops import TOPS, describe
 from sosd_model.config import Config
 from sosd_model.fixed.adc import level_size
 from sosd_model.fixed.feedback.params import MIN_MEMORY
 from sosd_model.fixed.formats import words
 from sosd_model.fixed.tree.budget import safe_budget
+from sosd_model.link.channel_stream import Scenario
 from sosd_model.link.llr_scale import llr_per_z
 from sosd_model.link.pulse import SAMPLE_RATE
+from sosd_model.packet import format as packet_format
+from sosd_model.packet import preamble
 from sosd_model.settings import Design
 
 
@@ -83,6 +86,29 @@ def _full_rate_budget(design: Design, top: str) -> int | None:
 
 def datasheet_facts(design: Design, top: str) -> dict[str, Any]:
     """The values that the data sheet's template needs."""
+    described = describe(design.config, top)
+    common = _llr_facts(design, top) if described.unit == "blocks" else _packet_facts(design.config)
+    return common | described.figures(design)
+
+
+def _packet_facts(config: Config) -> dict[str, Any]:
+    """The packet format and its code."""
+    nu = config.code_memory
+    generators = packet_format.GENERATORS[nu]
+    seed = f"{packet_format.SCRAMBLER_SEED:0{packet_format.SCRAMBLER_BITS}b}"
+    return {
+        "format": packet_format,
+        "preamble": preamble,
+        "generators": generators,
+        "delays": [[d for d in range(nu + 1) if taps >> nu - d & 1] for taps in generators],
+        "empty_symbols": len(preamble.PREAMBLE) + packet_format.packet_symbols(0),
+        "span_bits": packet_format.SPAN_BYTES * packet_format.SYMBOLS_PER_BYTE,
+        "scrambler": seed[::-1],
+        "scenario": Scenario(),
+    }
+
+
+def _llr_facts(design: Design, top: str) -> dict[str, Any]:
     config, nodes = design.config, design.config.max_nodes
     clocks_per_node = latency(config, top, nodes) - latency(config, top, nodes - 1)
     per_word = 1 << config.llr_shift

@@ -10,7 +10,6 @@ import jinja2
 from sosd_hdl.export.bundle import Bundle
 from sosd_hdl.export.datasheet import datasheet_facts
 from sosd_hdl.export.folder import require_untouched, write_files
-from sosd_hdl.export.packets import packet_facts
 from sosd_hdl.export.testbench import bundle_vectors, testbench_facts
 from sosd_hdl.export.verilog import convert, generate
 from sosd_hdl.registers import description
@@ -74,9 +73,7 @@ def _templates(bundle: Bundle) -> dict[str, str]:
 def _facts(bundle: Bundle, vectors: Vectors) -> dict[str, Any]:
     design, config, top = bundle.design, bundle.design.config, bundle.top
     registers = description.register_map(design, top)
-    described = describe(config, top)
-    interface = described.interface
-    sheet = datasheet_facts(design, top) if described.unit == "blocks" else packet_facts(config)
+    interface = describe(config, top).interface
     kinds = {register.kind for register in registers}
     return {
         "version": __version__,
@@ -86,7 +83,7 @@ def _facts(bundle: Bundle, vectors: Vectors) -> dict[str, Any]:
         "every": lambda clocks: f"every {clocks} clocks" if clocks > 1 else "on every clock",
         "bundle": bundle,
         "name": bundle.name,
-        "is_core": "acr" in described.blocks and described.unit == "blocks",
+        "is_core": vectors.kind == "samples" and "acr" in TOPS[top].blocks,
         "config": config,
         "settings": design.settings,
         "setting_words": setting_words(design.settings, config),
@@ -100,7 +97,7 @@ def _facts(bundle: Bundle, vectors: Vectors) -> dict[str, Any]:
         "register_kinds": {kind: text for kind, text in description.KINDS.items() if kind in kinds},
         "address_bits": description.ADDRESS_BITS,
         "bench": testbench_facts(vectors, top),
-        "sheet": sheet | described.figures(design),
+        "sheet": datasheet_facts(design, top),
     }
 
 

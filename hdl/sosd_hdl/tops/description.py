@@ -50,6 +50,7 @@ class Description(ABC):
         circuits: In the signal's order. Each has the streams `i` and `o` and the input `clear`. A
             field of its `settings` is a cfg_ port, and any other output is a stat_ port.
         counts: The stat_ ports that a stored test case holds.
+        source: The stream of a test case that is its input.
         parts: Smaller tops that are simulated with it, when no top is stated.
         unit: What a run of it is counted in.
         free_running: It never holds up its input, and drops packets if its output stalls.
@@ -61,6 +62,7 @@ class Description(ABC):
     blocks: ClassVar[tuple[str, ...]]
     circuits: ClassVar[tuple[tuple[str, Callable[[Config], Component]], ...]]
     counts: tuple[str, ...] = ()
+    source: ClassVar[str] = "input"
     unit: ClassVar[str] = "packets"
     parts: ClassVar[tuple[str, ...]] = ()
     exported: ClassVar[bool] = True
@@ -144,11 +146,6 @@ class Description(ABC):
         return {}
 
     # Vectors
-
-    @property
-    def kind(self) -> str:
-        """The `kind` of the vector sets that it makes."""
-        return self.name
 
     @property
     def layout(self) -> Layout:

@@ -45,10 +45,9 @@ def search_clocks(frame: Case, config: Config) -> Ints:
 
 
 class FrameTop(Description):
-    """`source` and `sink` name the streams of a test case that are its tdata, in and out."""
+    """`sink` names the stream of a test case that is its output, as `source` does its input."""
 
     unit = "blocks"
-    source: ClassVar[str]
     sink: ClassVar[str]
 
     def case(
@@ -60,10 +59,6 @@ class FrameTop(Description):
 
     def recomputed(self, case: Case, design: Design, reference: bool) -> Case:
         return recomputed(case, self.config, REFERENCES if reference else KERNELS)
-
-    @property
-    def kind(self) -> str:
-        return self.source
 
     @property
     def layout(self) -> Layout:
