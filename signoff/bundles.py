@@ -61,6 +61,14 @@ FEEDBACK: Final = _bundle("feedback", "core", _SHORT_ACR | {"search": "feedback"
 PIPELINED: Final = _bundle(
     "pipelined", "detector", _LOOKAHEAD | {"block_size": 4, "pipeline_depth": 5, "engines": 2}
 )
+SOFT_INPUT: Final = _bundle(
+    "soft_input",
+    "core",
+    _SHORT_ACR
+    | {"block_size": 3, "prior_bits": 4}
+    | {"accumulator_bits": 8, "metric_bits": 4, "z_rounding": "zero"},
+    True,
+)
 TRANSMITTER: Final = _bundle("transmitter", "transmitter", {})
 VITERBI: Final = _bundle("viterbi", "viterbi", {"nu": 4, "decoder_levels": 2, "llr_bits": 4}, True)
 RADIO: Final = _bundle("radio", "receiver", PRESETS["radio"], registers=True)
@@ -75,7 +83,17 @@ PRESET_DETECTORS: Final = (
     _bundle("trellis_preset", "detector", PRESETS["trellis"]),
     _bundle("feedback_preset", "core", PRESETS["feedback"]),
 )
-SMALL: Final = (*SMALLEST, PAPER, TINY, TRELLIS, FEEDBACK, PIPELINED, TRANSMITTER, VITERBI)
+SMALL: Final = (
+    *SMALLEST,
+    PAPER,
+    TINY,
+    TRELLIS,
+    FEEDBACK,
+    PIPELINED,
+    SOFT_INPUT,
+    TRANSMITTER,
+    VITERBI,
+)
 
 
 def inspected(run: Run) -> list[Bundle]:

@@ -47,6 +47,8 @@ def _simulate(run: Run, number: int) -> tuple[Check, Score]:
     rng = random.Random(f"{run.seed} {number}")
     top = _TOPS[number % len(_TOPS)]
     config = random_radio(rng) if top in PACKET_TOPS else random_config(rng)
+    if top not in PACKET_TOPS and config.takes_z and rng.random() < 0.3:
+        config = replace(config, prior_bits=rng.randint(*OPTIONAL_LIMITS["prior_bits"]))
     config = with_random_words(config, rng)
     if top == "detector" and not config.takes_z:
         top = "core"

@@ -63,6 +63,7 @@ SUBJECTS: Final = (
         {"block_size": 3, "z_bits": 4, "stop_fill": "flip", "adc_bits": 2, "lanes": 2, "window": 9}
         | {"accumulator_bits": 6, "metric_bits": 4, "z_rounding": "even"},
     ),
+    Subject("prior", "detector", {"block_size": 3, "search": "lookahead", "prior_bits": 5}),
     Subject("viterbi", "viterbi", {"nu": 3, "decoder_levels": 2, "llr_bits": 3}),
     Subject("acr", "acr", {"block_size": 3, "adc_bits": 4, "lanes": 3, "window": 14, "period": 18}),
     Subject(

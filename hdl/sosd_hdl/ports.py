@@ -71,6 +71,7 @@ class Interface:
     """What sets a top's ports apart. Statuses are stat_ ports that `stat_clear` leaves alone.
 
     A `sideband` port comes with each output beat, and shows the field that is named after its "_".
+    `prior` is a second input stream, s_axis_prior, with a beat for each output beat and no tlast.
     """
 
     source: Stream
@@ -80,6 +81,7 @@ class Interface:
     settings: Sequence[Port] = ()
     statuses: Sequence[Port] = ()
     sideband: Sequence[Port] = ()
+    prior: Lanes | None = None
 
     @property
     def user_bits(self) -> int:
@@ -93,11 +95,22 @@ class Interface:
             Port("s_axis_tlast", "input", 1, source.last),
             Port("s_axis_tvalid", "input", 1, source.valid),
             Port("s_axis_tready", "output", 1, source.ready),
+            *self.prior_ports,
             Port("m_axis_tdata", "output", sink.lanes.total_bits, sink.lanes.meaning),
             Port("m_axis_tuser", "output", self.user_bits, "flags; see the bit layout"),
             Port("m_axis_tlast", "output", 1, sink.last),
             Port("m_axis_tvalid", "output", 1, sink.valid),
             Port("m_axis_tready", "input", 1, sink.ready),
+        ]
+
+    @property
+    def prior_ports(self) -> list[Port]:
+        if not self.prior:
+            return []
+        return [
+            Port("s_axis_prior_tdata", "input", self.prior.total_bits, self.prior.meaning),
+            Port("s_axis_prior_tvalid", "input", 1, "a prior is offered"),
+            Port("s_axis_prior_tready", "output", 1, "the prior is taken"),
         ]
 
     @property

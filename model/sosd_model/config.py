@@ -7,7 +7,7 @@ from sosd_model.errors import one_of
 from sosd_model.fixed.acr.params import ACCUMULATOR_LIMITS, ACR_LIMITS
 from sosd_model.fixed.fec.params import FEC_LIMITS, FecParams
 from sosd_model.fixed.feedback.params import FEEDBACK_LIMITS, FeedbackParams
-from sosd_model.fixed.params import SEARCH_LIMITS
+from sosd_model.fixed.params import PRIOR_LIMITS, SEARCH_LIMITS
 from sosd_model.fixed.tree.params import TREE_LIMITS, TreeParams
 from sosd_model.keys import Derived, Keys, optional_key
 
@@ -25,7 +25,7 @@ SYNC_CHOICES: Final = {
 #: The limits of the keys that every design has, and of those that only some have.
 LIMITS: Final = SEARCH_LIMITS | ACR_LIMITS
 OPTIONAL_LIMITS: Final = (
-    ACCUMULATOR_LIMITS | TREE_LIMITS | FEEDBACK_LIMITS | SYNC_LIMITS | FEC_LIMITS
+    ACCUMULATOR_LIMITS | PRIOR_LIMITS | TREE_LIMITS | FEEDBACK_LIMITS | SYNC_LIMITS | FEC_LIMITS
 )
 
 # Left out, each of these keys reports the property beside it.
@@ -82,6 +82,8 @@ class Config(TreeParams, FeedbackParams, FecParams, Keys):
         metric_bits: Width of a tree search's metrics, unsigned. Left out, it is
             `exact_metric_bits`. Narrower metrics saturate at `metric_ceiling`.
         z_rounding: How z is rounded: "nearest", "even", "zero" or "floor". None means "nearest".
+        prior_bits: Width of an a-priori LLR, two's complement, in units of z. With it the detector
+            takes one for each symbol, and its LLRs are extrinsic. None means no such input.
     """
 
     block_size: int = 10
@@ -112,6 +114,7 @@ class Config(TreeParams, FeedbackParams, FecParams, Keys):
     accumulator_bits: int = optional_key()
     metric_bits: int = optional_key()
     z_rounding: str | None = optional_key()
+    prior_bits: int | None = optional_key()
 
     def __post_init__(self) -> None:
         for name in _DERIVED:

@@ -9,8 +9,11 @@
 //
 // With narrow metrics, D = (the sum of all |z|, less Gamma) / 2 is limited to CEILING. That limits
 // Gamma from below. The counter of saturated symbols is checked too.
+//
+// With PRIOR_BITS, each symbol has a free prior, which adds to z(i-1,i) and is taken off its gap.
 
-localparam GAMMA_BITS = Z_BITS + $clog2(L * (L + 1) / 2 + 1) + 1;
+localparam TERM_BITS = !PRIOR_BITS ? Z_BITS : (Z_BITS > PRIOR_BITS ? Z_BITS : PRIOR_BITS) + 1;
+localparam GAMMA_BITS = TERM_BITS + $clog2(L * (L + 1) / 2 + 1) + 1;
 localparam ROW_BITS = $bits(s_axis_tdata), LLR_BITS = $bits(m_axis_tdata);
 localparam INDEX_BITS = $clog2(L), SIZE_BITS = $clog2(L + 1);
 
@@ -59,10 +62,36 @@ always @(posedge clk) begin
   end
 end
 
+// A byte for each symbol.
+(* anyconst *) wire [BLOCKS * L * 8-1:0] priors;
+
+if (PRIOR_BITS) begin : soft_input
+  reg [$clog2(BLOCKS + 1)-1:0] block = 0;
+  reg [SIZE_BITS-1:0] row = 0;
+  (* anyseq *) wire pause;
+  assign s_axis_prior_tdata = priors >> (block * L + row) * 8;
+  assign s_axis_prior_tvalid = !rst && block < BLOCKS && !(may_pause && pause);
+  always @(posedge clk)
+    if (s_axis_prior_tvalid && s_axis_prior_tready) begin
+      row <= row + 1 == `SIZE(block) ? 0 : row + 1;
+      block <= block + (row + 1 == `SIZE(block));
+    end
+end
+
+// What the metric is made of: z with the prior added to lag 1, and 0 beyond a short block.
+wire [BLOCKS * L * L * TERM_BITS-1:0] terms;
+`define PRIOR(symbol) (PRIOR_BITS ? $signed(priors[(symbol) * 8+:PRIOR_BITS + !PRIOR_BITS]) : 0)
+for (genvar n = 0; n < BLOCKS * L * L; n = n + 1) begin : pair
+  localparam symbol = n / L, lag = n % L;
+  wire signed [TERM_BITS-1:0] z = $signed(rows[symbol * ROW_BITS + lag * STRIDE+:Z_BITS]);
+  wire signed [TERM_BITS-1:0] prior = lag == 0 ? `PRIOR(symbol) : 0;
+  assign terms[n * TERM_BITS+:TERM_BITS] = symbol % L < `SIZE(symbol / L) ? z + prior : 0;
+end
+
 // Bit k - 1 of `decisions` is set where a_k = -1.
 function automatic signed [GAMMA_BITS-1:0] gamma(input integer block, input [L-1:0] decisions);
   integer row, lag;
-  reg signed [Z_BITS-1:0] z;
+  reg signed [TERM_BITS-1:0] z;
   reg product_negative;
   begin
     gamma = 0;
@@ -70,7 +99,7 @@ function automatic signed [GAMMA_BITS-1:0] gamma(input integer block, input [L-1
       product_negative = 0;
       for (lag = 0; lag <= row; lag = lag + 1) begin
         product_negative = product_negative ^ decisions[row - lag];
-        z = row < `SIZE(block) ? rows[(block * L + row) * ROW_BITS + lag * STRIDE+:Z_BITS] : 0;
+        z = terms[((block * L + row) * L + lag) * TERM_BITS+:TERM_BITS];
         gamma = product_negative ? gamma - z : gamma + z;
       end
     end
@@ -79,12 +108,12 @@ endfunction
 
 function automatic signed [GAMMA_BITS-1:0] all_magnitudes(input integer block);
   integer row, lag;
-  reg signed [Z_BITS-1:0] z;
+  reg signed [TERM_BITS-1:0] z;
   begin
     all_magnitudes = 0;
     for (row = 0; row < L; row = row + 1)
       for (lag = 0; lag <= row; lag = lag + 1) begin
-        z = row < `SIZE(block) ? rows[(block * L + row) * ROW_BITS + lag * STRIDE+:Z_BITS] : 0;
+        z = terms[((block * L + row) * L + lag) * TERM_BITS+:TERM_BITS];
         all_magnitudes = z < 0 ? all_magnitudes - z : all_magnitudes + z;
       end
   end
@@ -116,7 +145,8 @@ for (genvar n = 0; n < BLOCKS * L; n = n + 1) begin : symbol
   end
 
   wire signed [GAMMA_BITS:0] gap = (plus - minus) >>> 1;
-  wire [GAMMA_BITS:0] margin = gap < 0 ? -gap : gap;
+  wire signed [GAMMA_BITS:0] extrinsic = gap - `PRIOR(n);
+  wire [GAMMA_BITS:0] margin = extrinsic < 0 ? -extrinsic : extrinsic;
   wire [GAMMA_BITS:0] shifted = (margin < cfg_clip ? margin : cfg_clip) >> LLR_SHIFT;
   wire [LLR_BITS-1:0] magnitude = shifted < LLR_MAX ? shifted : LLR_MAX;
   wire came = block < blocks_received && k < `SIZE(block), is_last = k + 1 == `SIZE(block);
@@ -126,7 +156,7 @@ for (genvar n = 0; n < BLOCKS * L; n = n + 1) begin : symbol
   // The stopping criterion may cost margins, but never a decision.
   assign wrong_decision[n] = came && !flags[CUT_OFF] && gap != 0 && flags[NEGATIVE] != (gap < 0);
   assign wrong_llr[n] =
-      came && !flags[CUT_OFF] && !flags[STOPPED] && llr != (gap < 0 ? -magnitude : magnitude);
+      came && !flags[CUT_OFF] && !flags[STOPPED] && llr != (extrinsic < 0 ? -magnitude : magnitude);
   assign ended_early[n] = came && (flags[CUT_OFF] || flags[STOPPED]);
   assign saturated[n] = came && (plus == least || minus == least) && (gap == 0 || margin < cfg_clip);
 end

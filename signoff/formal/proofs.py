@@ -74,8 +74,8 @@ class BlockProof:
         size, slots = config.block_size, config.pipeline_depth or 1
         longest = config.max_nodes + (size + 1) * (config.stop_fill == "flip")
         rounds = -(-self.blocks // (slots * (config.engines or 1)))
-        # One clock for the reset, and L each in and out.
-        first = 1 + 2 * size + detector_latency(config, longest)
+        # One clock for the reset, one for the first prior, and L each in and out.
+        first = 1 + bool(config.prior_bits) + 2 * size + detector_latency(config, longest)
         later = (self.blocks - 1) * (2 * size + slots + 2) + (rounds - 1) * slots * (longest + 1)
         return self.pauses + first + later + _COUNTING_CLOCKS * config.metric_saturates
 
@@ -89,6 +89,7 @@ class BlockProof:
             "LLR_SHIFT": config.llr_shift,
             "LLR_MAX": config.llr_max,
             "CEILING": config.metric_ceiling if config.metric_saturates else 0,
+            "PRIOR_BITS": config.prior_bits or 0,
             "ANY_SETTINGS": self.any_settings,
             "PAUSES": self.pauses,
             "DEADLINE": deadline,
@@ -164,6 +165,11 @@ def _small(config: Config, block_size: int, stop_fill: str = "clip") -> Config:
     return replace(config, block_size=block_size, z_bits=2, llr_bits=3, stop_fill=stop_fill)
 
 
+def _soft(config: Config, block_size: int, prior_bits: int) -> Config:
+    return replace(config, block_size=block_size, z_bits=2, llr_bits=5, prior_bits=prior_bits)
+
+
+_KEEPS_THE_PRIOR = Fault("detector.prior_remover", "bypass__payload", "const0")
 _IGNORES_STALLS = Fault("detector.llr_output", "o__ready", "const1")
 _LOSES_A_BIT = Fault("acr.scaler1", "accumulator", "const0")
 _IGNORES_CLIP_BIT = Fault("detector", "settings", "const0")
@@ -204,6 +210,9 @@ PROOFS: Final[tuple[Proof, ...]] = (
         AccumulatorProof(f"narrow-{name}", replace(_NARROW_ACR, z_rounding=name), _LOSES_A_BIT)
         for name in ROUNDINGS
     ),
+    BlockProof("prior-paper", _soft(_PAPER, 2, 4), _KEEPS_THE_PRIOR, any_settings=True),
+    BlockProof("prior-lookahead", _soft(_LOOKAHEAD, 3, 2), _KEEPS_THE_PRIOR),
+    BlockProof("prior-exhaustive", _soft(_EXHAUSTIVE, 3, 2), _KEEPS_THE_PRIOR),
     BlockProof("pauses-paper", _small(_PAPER, 2), _LOSES_THE_RESULT, pauses=24),
     BlockProof("pauses-lookahead", _small(_LOOKAHEAD, 2), _LOSES_THE_RESULT, pauses=24),
     BlockProof("pauses-exhaustive", _small(_EXHAUSTIVE, 2), _IGNORES_STALLS, pauses=24),

@@ -21,6 +21,7 @@ BUNDLES = {
              | {"stop_fill": "flip", "budget": 3, "adc_bits": "ternary"}),
     "narrow": ("core", True, SHORT_ACR | {"block_size": 3, "stop_fill": "flip", "metric_bits": 4}
                | {"accumulator_bits": 5, "z_rounding": "even"}),
+    "prior": ("detector", True, {"block_size": 3, "search": "lookahead", "prior_bits": 5}),
     "detector": ("detector", False, {"block_size": 3}),
     "wide": ("detector", True, {"block_size": 4, "search": "exhaustive", "z_bits": 12}
              | {"llr_bits": 32, "llr_shift": 4}),

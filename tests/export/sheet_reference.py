@@ -35,7 +35,7 @@ class SheetReference(Sheet):
         least, most = nearest or self.numbers("c = floor(x / step), limited to #..#")
         return min(max(math.floor(x / step + bool(nearest) / 2), least), most)
 
-    def frame(self, given, clip, stop, budget, z_gain, z_shift, memory=None):
+    def frame(self, given, clip, stop, budget, z_gain, z_shift, memory=None, prior=None):
         """(a_k, LLR) for each symbol, and (C_SD, stopped, cut_off) for each block."""
 
         def scaled(value):
@@ -46,8 +46,13 @@ class SheetReference(Sheet):
         r = self.windows(given) if "**Symbols.**" in self.text else None
         n = len(given) if r is None else len(r) - 1
 
+        p = prior if "**Priors.**" in self.text else [0] * n
+
         def z(j, i):
-            return given[i - 1][i - j - 1] if r is None else scaled(self.summed(r[j], r[i]))
+            added = p[i - 1] if j == i - 1 else 0
+            return added + (
+                given[i - 1][i - j - 1] if r is None else scaled(self.summed(r[j], r[i]))
+            )
 
         if "**The estimate.**" in self.text:
             blocks = [self.of_gaps([scaled(g)]) for g in self.feedback(r, memory)]
@@ -62,14 +67,14 @@ class SheetReference(Sheet):
                 if "Every sequence is tried" in self.text:
                     blocks.append(self.of_gaps([gap(pairs, k, m) for k in range(1, m + 1)]))
                 else:
-                    blocks.append(self.tree(pairs, m, clip, stop, budget))
+                    level = clip + max(map(abs, p[first : first + m]))
+                    blocks.append(self.tree(pairs, m, level, stop, budget))
 
-        divisor, most = self.numbers("LLR = a_k * min(floor(min(margin_k, clip) / #), #)")
-        symbols = [
-            (a, a * min(min(margin, clip) // divisor, most))
-            for decided, _ in blocks
-            for a, margin in decided
-        ]
+        divisor, most = self.numbers(", clip) / #), #)")
+        symbols = []
+        for (a, margin), p_k in zip([x for decided, _ in blocks for x in decided], p, strict=True):
+            e = a * margin - p_k
+            symbols.append((a, (1 if e > 0 else -1) * min(min(abs(e), clip) // divisor, most)))
         return symbols, [flags for _, flags in blocks]
 
     def windows(self, codes):

@@ -40,7 +40,10 @@ def test_a_reference_written_from_the_sheet_gives_the_vectors_that_the_rtl_passe
         found = frame.detection
         blocks = list(zip(found.nodes, found.stopped, found.cut_off, strict=True))
         wanted = list(zip(found.signs, found.llr, strict=True)), blocks
-        assert reference.frame(given, **setting_words(frame.settings, config)) == wanted, frame.name
+        assert (
+            reference.frame(given, **setting_words(frame.settings, config), prior=frame.prior)
+            == wanted
+        ), frame.name
 
 
 def test_the_packet_tops_sheets_are_enough_too(exported, packet_name):

@@ -43,6 +43,7 @@ _HELP = {
     "accumulator_bits": "width of the correlator's saturating accumulator (default: exact)",
     "metric_bits": "tree searches: width of the saturating metrics (default: exact)",
     "z_rounding": f"how z is rounded: {', '.join(ROUNDINGS)} (default nearest)",
+    "prior_bits": "width of an a-priori LLR, which adds that input (default none)",
     "clip": "largest margin, in units of z; 0 is hard output (default none)",
     "stop": "apply the stopping criterion",
     "budget": "most nodes a block (default none)",

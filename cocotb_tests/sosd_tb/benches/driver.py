@@ -15,7 +15,7 @@ from cocotbext.axi import AxiStreamBus, AxiStreamFrame, AxiStreamSink, AxiStream
 from sosd_hdl.tops import describe
 from sosd_model.config import Config
 from sosd_model.errors import InputError
-from sosd_tb.scoring.passes import CLOCK_NS, SETTLE_CLOCKS, Pass, Seen, Step
+from sosd_tb.scoring.passes import CLOCK_NS, SETTLE_CLOCKS, Bytes, Pass, Seen, Step
 
 
 class _BeatBus(AxiStreamBus):
@@ -73,6 +73,12 @@ class Driver:
             driver(_BeatBus(dut, name, case_insensitive=False), self._clock, byte_lanes=1)
             for driver, name in zip((AxiStreamSource, AxiStreamSink), names, strict=True)
         )
+        self._priors = None
+        if self._interface.prior:
+            name = prefix + "s_axis_prior"
+            logging.getLogger(f"cocotb.{dut._name}.{name}").setLevel(logging.WARNING)
+            bus = _BeatBus(dut, name, case_insensitive=False)
+            self._priors = AxiStreamSource(bus, self._clock, byte_lanes=1)
         cocotb.start_soon(self._watch_stalls())
 
     async def align(self) -> None:
@@ -86,7 +92,7 @@ class Driver:
     async def play(self, played: Pass) -> Seen:
         """Call it at a falling edge."""
         self._unsteady, beats = 0, list[Any]()
-        for driver in (self._source, self._sink):
+        for driver in filter(None, (self._source, self._sink, self._priors)):
             driver.assert_reset()
             driver.clear()
             driver.pause = False
@@ -95,6 +101,9 @@ class Driver:
             cocotb.start_soon(self._pause(self._source, played.idles)),
             cocotb.start_soon(self._pause(self._sink, played.stalls)),
         ]
+        if self._priors and played.priors is not None and len(played.priors):
+            self._priors.send_nowait(AxiStreamFrame(_words(played.priors)))
+            tasks.append(cocotb.start_soon(self._pause(self._priors, played.prior_idles)))
         period, start, given_up = self._period, _now(), False
         try:
             for step in played.steps:
@@ -138,8 +147,8 @@ class Driver:
     async def _step(self, step: Step, beats: list[Any]) -> None:
         for name in step.pins.keys() & self.ports.keys():
             self.ports[name].value = step.pins[name]
-        words = [int.from_bytes(beat.tobytes(), "little") for beat in step.tdata]
-        self._source.send_nowait(AxiStreamFrame(words, tid=step.tlast.astype(int).tolist()))
+        tlast = step.tlast.astype(int).tolist()
+        self._source.send_nowait(AxiStreamFrame(_words(step.tdata), tid=tlast))
         await self._source.wait()
         while len(beats) < step.outputs:
             beats.append(await self._sink.recv())
@@ -173,6 +182,10 @@ class Driver:
             driver.pause = run % 2 == 1
             if clocks:
                 await Timer(clocks * self._period, "step")
+
+
+def _words(tdata: Bytes) -> list[int]:
+    return [int.from_bytes(beat.tobytes(), "little") for beat in tdata]
 
 
 def _now() -> int:

@@ -44,6 +44,8 @@ class Bench:
         self.bus = AxiLiteMaster(AxiLiteBus.from_prefix(dut, "s_axil"), dut.clk, dut.rst)
         self.source = AxiStreamSource(AxiStreamBus.from_prefix(dut, "s_axis"), dut.clk, dut.rst)
         self.sink = AxiStreamSink(AxiStreamBus.from_prefix(dut, "m_axis"), dut.clk, dut.rst)
+        if self.config.prior_bits:
+            dut.s_axis_prior_tdata.value, dut.s_axis_prior_tvalid.value = 0, 1
         writer, reader = self.bus.write_if, self.bus.read_if
         channels = [writer.aw_channel, writer.w_channel, writer.b_channel]
         for driver in (*channels, reader.ar_channel, reader.r_channel, self.sink):

@@ -42,6 +42,7 @@ def compiled_main(config: Config, top: str, optimised: bool) -> Main:
     macros = {
         "INPUT_BYTES": interface.source.lanes.total_bits // 8,
         "OUTPUT_BYTES": interface.sink.lanes.total_bits // 8,
+        "PRIOR_BYTES": interface.prior.total_bits // 8 if interface.prior else 0,
         "SETTINGS(X)": each(interface.settings),
         "COUNTERS(X)": each(interface.readings),
         "SETTLE_CLOCKS": SETTLE_CLOCKS,
@@ -72,6 +73,9 @@ def _request(passes: Sequence[Pass]) -> Iterable[bytes]:
     yield _words(len(passes))
     for played in passes:
         yield _words(len(played.idles), *played.idles, len(played.stalls), *played.stalls)
+        if played.priors is not None:
+            yield _words(len(played.prior_idles), *played.prior_idles, played.priors.size)
+            yield played.priors.tobytes()
         yield _words(len(played.steps))
         for step in played.steps:
             yield _words(*step.pins.values(), step.outputs, step.limit, len(step.tdata))

@@ -1,6 +1,7 @@
 // The compiled harness: plays passes (see passes.py) from standard input, and reports each on
 // standard output. compiled.py holds the other end, and defines these before this text:
 //   INPUT_BYTES, OUTPUT_BYTES      the widths of the two tdata
+//   PRIOR_BYTES                    that of the second input's, or 0 if there is none
 //   SETTINGS(X), COUNTERS(X)       X applied to each cfg_ and each stat_ port
 //   SETTLE_CLOCKS, SPARE_BEATS
 // Numbers travel as 64-bit words, and tdata as bytes; both are little-endian, as is the host.
@@ -104,6 +105,38 @@ private:
 #endif
 };
 
+#if PRIOR_BYTES
+// The second input: it sends all the priors of a pass, whatever the first input does.
+class Priors {
+public:
+    Priors() : bytes_(read_word()) { read(bytes_.data(), bytes_.size()); }
+
+    void offer(Vtop& top) {
+        if (accepted_) top.s_axis_prior_tvalid = 0;
+        if (idles_.goes() && !top.s_axis_prior_tvalid && sent_ < bytes_.size()) {
+            std::memcpy(std::addressof(top.s_axis_prior_tdata), &bytes_[sent_], PRIOR_BYTES);
+            top.s_axis_prior_tvalid = 1;
+        }
+    }
+
+    void watch(const Vtop& top) {
+        accepted_ = top.s_axis_prior_tvalid && top.s_axis_prior_tready;
+        sent_ += accepted_ * PRIOR_BYTES;
+    }
+
+private:
+    Pattern idles_;  // Read from the input before the bytes.
+    std::vector<uint8_t> bytes_;
+    Word sent_ = 0;
+    bool accepted_ = true;
+};
+#else
+struct Priors {
+    void offer(Vtop&) {}
+    void watch(const Vtop&) {}
+};
+#endif
+
 class Pass {
 public:
     explicit Pass(Simulation& simulation) : simulation_(simulation), top_(simulation.top) {}
@@ -111,6 +144,7 @@ public:
     void play() {
         top_.s_axis_tvalid = top_.m_axis_tready = 0;
         simulation_.pulse(top_.rst);
+        if (PRIOR_BYTES) clock();  // A prior is due a clock before its row.
         for (Word steps = read_word(); steps; --steps) step();
 
         for (Word word : {Word(taken_.size()), clocks_, held_, unsteady_, Word(given_up_)})
@@ -142,8 +176,10 @@ private:
             top_.s_axis_tlast = beats_[sent_].tlast;
             top_.s_axis_tvalid = 1;
         }
+        priors_.offer(top_);
         top_.m_axis_tready = stalls_.goes();
         simulation_.fall();
+        priors_.watch(top_);
         watch_output();
         const bool accepted = top_.s_axis_tvalid && top_.s_axis_tready;
         held_ += top_.s_axis_tvalid && !accepted;
@@ -170,7 +206,8 @@ private:
 
     Simulation& simulation_;
     Vtop& top_;
-    Pattern idles_, stalls_;  // Read from the input in this order.
+    Pattern idles_, stalls_;  // Read from the input in this order, and then the priors.
+    Priors priors_;
     std::vector<InputBeat> beats_;
     std::vector<TakenBeat> taken_;
     OutputBeat offered_{};

@@ -1,5 +1,6 @@
 """A user's array through the RTL."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from sosd_hdl.tops.description import Description, unpacked
 from sosd_model.arrays import Ints
 from sosd_model.errors import InputError
 from sosd_model.fixed.acr.model import lags_in_reach
-from sosd_model.fixed.detector import Detection, checked_rows
+from sosd_model.fixed.detector import Detection, checked_prior, checked_rows
 from sosd_model.fixed.fec.model import Packet
 from sosd_model.library.checks import checked_design, frame_codes, stream_words, whole_numbers
 from sosd_model.settings import Design
@@ -20,7 +21,9 @@ from sosd_tb.scoring.passes import Seen
 from sosd_tb.scoring.scoreboard import observed, packets_of
 
 
-def simulate(design: Design, top: str, data: ArrayLike | bytes) -> Any:
+def simulate(
+    design: Design, top: str, data: ArrayLike | bytes, prior: ArrayLike | None = None
+) -> Any:
     """Run one frame through the RTL under Verilator, and return what leaves its ports.
 
     The output is also compared with the model's, and a difference raises `RuntimeError`.
@@ -30,17 +33,28 @@ def simulate(design: Design, top: str, data: ArrayLike | bytes) -> Any:
             `Detection`. "acr" gives the rows of z. "receiver" takes the ADC's words, and gives a
             list of packets. "transmitter" turns a payload into polarities, and "viterbi" turns
             LLRs into bits.
+        prior: For a detector or a core with `prior_bits`, as `sosd_model.detect` takes it.
     """
     described = describe(checked_design(design).config, top)
-    return result(described, observe(Job("array", vectors_of(data, design, described), top)))
+    return result(described, observe(Job("array", vectors_of(data, design, described, prior), top)))
 
 
-def vectors_of(data: ArrayLike | bytes, design: Design, top: Description) -> Vectors:
+def vectors_of(
+    data: ArrayLike | bytes, design: Design, top: Description, prior: ArrayLike | None = None
+) -> Vectors:
     """A set of one test case. An array that does not suit the top's input raises `InputError`."""
     frame = _checked(data, top)
     if not frame.size:
         raise InputError(f"the input of the {top.name} is empty")
-    return top.vectors(design, [top.case("array", [frame], design)])
+    case = top.case("array", [frame], design)
+    if prior is not None:
+        if not top.interface.prior:
+            raise InputError("a prior needs the key prior_bits, and the top detector or core")
+        priors = np.reshape(checked_prior(prior, top.outputs(case), top.config), (-1, 1))
+        case = top.recomputed(
+            replace(case, streams={**case.streams, "prior": priors}), design, False
+        )
+    return top.vectors(design, [case])
 
 
 def _checked(data: Any, top: Description) -> Ints:

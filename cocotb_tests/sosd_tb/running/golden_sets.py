@@ -55,6 +55,7 @@ GOLDEN_DESIGNS: Final[dict[str, dict[str, Any]]] = _FIRST | {
     | {"accumulator_bits": 6, "metric_bits": 3, "z_rounding": "even"},
     "l6-narrow-z": _FIRST["l15-z"]
     | {"block_size": 6, "stop_fill": "flip", "pipeline_depth": 4, "metric_bits": 5},
+    "l4-prior-z": _FIRST["l15-z"] | {"block_size": 4, "pipeline_depth": 3, "prior_bits": 5},
     "feedback-samples": _FEEDBACK | {"lanes": 5, "window": 18, "period": 25},
     "receiver": _FEEDBACK
     | {"input_bits": 7, "rails": 2, "lanes": 12, "window": 48, "period": 48}

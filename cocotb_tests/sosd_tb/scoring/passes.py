@@ -47,6 +47,8 @@ class Pass:
         idles, stalls: Clocks of going and of pausing in turn, over and over, for tvalid at the
             input and tready at the output. An empty one never pauses.
         cut_short: It is meant to be given up, so that the next reset finds work in progress.
+        priors, prior_idles: For a top with that second input, all its beats and their pauses. They
+            are sent from the reset on, whatever the steps do.
     """
 
     frames: dict[int, Case]
@@ -54,6 +56,8 @@ class Pass:
     idles: Sequence[int] = ()
     stalls: Sequence[int] = ()
     cut_short: bool = False
+    priors: Bytes | None = None
+    prior_idles: Sequence[int] = ()
 
 
 @dataclass(frozen=True)

@@ -101,6 +101,8 @@ class Scripts:
         # A pause can stretch every beat by as much as it stretches the pattern.
         stretch = max(-(-sum(idles) // max(sum(idles[::2]), 1)), 1)
         # A top that drops packets may never give all of its output, so its pass runs out of time.
+        if self.top.interface.prior and idles:
+            stretch += -(-sum(idles) // max(sum(idles[1::2]), 1))
         patience = stretch * (1 if self.top.free_running else _PATIENCE)
         slack, lanes = 4 * (sum(idles) + sum(stalls)), self.top.interface.source.lanes
         runs = ([*run] for _, run in groupby(self._pieces(numbers), lambda piece: piece.pins))
@@ -114,7 +116,13 @@ class Scripts:
             )
             for run in runs
         ]
-        return Pass({n: self._cases[n] for n in numbers}, steps, idles, stalls)
+        played = Pass({n: self._cases[n] for n in numbers}, steps, idles, stalls)
+        if not (prior := self.top.interface.prior):
+            return played
+        priors = np.concatenate([self._cases[n].streams["prior"] for n in numbers])
+        # They pause as often as the other input does, but at other times.
+        pauses = idles[::-1] if stalls and idles else ()
+        return replace(played, priors=_packed(priors, prior, padding), prior_idles=pauses)
 
     def _pieces(self, numbers: list[int]) -> Iterator[_Piece]:
         top, outputs = self.top, 0

@@ -10,6 +10,7 @@ from amaranth.lib.wiring import In, Out
 from sosd_hdl.detectors.differential import Differential
 from sosd_hdl.detectors.framer import Framer
 from sosd_hdl.detectors.llr_output import LlrOutput
+from sosd_hdl.detectors.prior import PriorAdder, PriorRemover, bypass_layout
 from sosd_hdl.exhaustive.search import (
     ExhaustiveSearch,
     clocks_per_block,
@@ -18,6 +19,7 @@ from sosd_hdl.exhaustive.search import (
 )
 from sosd_hdl.parts import layouts
 from sosd_hdl.parts.counters import count, track_largest
+from sosd_hdl.parts.queue import Queue
 from sosd_hdl.ports import COUNTER_BITS
 from sosd_hdl.tree.search import (
     TreeSearch,
@@ -71,17 +73,23 @@ def detector_latency(config: Config, nodes: int) -> int:
 
     For a tree search that ends early with `stop_fill="flip"`, count L + 1 more `nodes`.
     """
-    return SEARCHES[config.search].latency(config, nodes) + LlrOutput.latency
+    soft_input = PriorAdder.latency + PriorRemover.latency if config.prior_bits else 0
+    return SEARCHES[config.search].latency(config, nodes) + soft_input + LlrOutput.latency
 
 
 class Detector(wiring.Component):
-    """Framer, search and LLR output, with the node counters. `ports` describes those."""
+    """Framer, search and LLR output, with the node counters. `ports` describes those.
+
+    With `prior_bits` it has a second input stream, `prior`, with a beat for each row.
+    """
 
     def __init__(self, config: Config) -> None:
         self._config = config
+        soft_input = {"prior": In(stream.Signature(layouts.prior(config)))}
         super().__init__(
             {
                 "i": In(stream.Signature(layouts.row(config))),
+                **(soft_input if config.prior_bits else {}),
                 "o": Out(stream.Signature(layouts.llr(config))),
                 "settings": In(layouts.search_settings(config)),
                 "clear": In(1),
@@ -102,8 +110,11 @@ class Detector(wiring.Component):
 
         m.d.comb += framer.settings.eq(self.settings)
         wiring.connect(m, wiring.flipped(self.i), framer.i)
-        wiring.connect(m, framer.o, search.i)
-        wiring.connect(m, search.o, llr_output.i)
+        rows, margins = framer.o, search.o
+        if config.prior_bits:
+            rows, margins = self._with_priors(m, rows, margins)
+        wiring.connect(m, rows, search.i)
+        wiring.connect(m, margins, llr_output.i)
         wiring.connect(m, llr_output.o, wiring.flipped(self.o))
 
         verdict = self.o.payload.verdict
@@ -117,3 +128,20 @@ class Detector(wiring.Component):
             saturated = self.o.valid & self.o.ready & verdict.saturated
             count(m, self.metric_saturations, saturated, self.clear)
         return m
+
+    def _with_priors(
+        self, m: Module, rows: stream.Interface, margins: stream.Interface
+    ) -> tuple[stream.Interface, stream.Interface]:
+        """The search's rows with the priors added, and its margins with them taken off again."""
+        config, search = self._config, SEARCHES[self._config.search]
+        assert PriorAdder.latency + search.latency(config, config.block_size) >= Queue.latency
+        depth = search.rows_held(config) + PriorAdder.latency + Queue.latency
+        m.submodules.prior_adder = adder = PriorAdder(config)
+        m.submodules.prior_queue = queue = Queue(bypass_layout(config), depth)
+        m.submodules.prior_remover = remover = PriorRemover(config)
+        wiring.connect(m, wiring.flipped(self.prior), adder.prior)
+        wiring.connect(m, rows, adder.i)
+        wiring.connect(m, adder.bypass, queue.i)
+        wiring.connect(m, queue.o, remover.bypass)
+        wiring.connect(m, margins, remover.i)
+        return adder.o, remover.o

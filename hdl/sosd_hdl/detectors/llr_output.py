@@ -14,13 +14,14 @@ class LlrOutput(wiring.Component):
     A margin that was not found becomes the clip level. One beat a clock; all stages stall together.
     """
 
-    latency = 3
+    latency = 3  # A register each for the margin, the clipped margin and the LLR.
 
     def __init__(self, config: Config) -> None:
         self._config = config
+        taken = layouts.extrinsic(config) if config.prior_bits else layouts.margin(config)
         super().__init__(
             {
-                "i": In(stream.Signature(layouts.margin(config))),
+                "i": In(stream.Signature(taken)),
                 "o": Out(stream.Signature(layouts.llr(config))),
             }
         )
@@ -28,7 +29,7 @@ class LlrOutput(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         config = self._config
-        taken = Signal(layouts.margin(config), reset_less=True)
+        taken = Signal(self.i.payload.shape(), reset_less=True)
         taken_valid = Signal()
         clipped = Signal(config.clip_bits, reset_less=True)
         clipped_valid = Signal()
@@ -40,6 +41,12 @@ class LlrOutput(wiring.Component):
 
         m.d.comb += self.i.ready.eq(self.o.ready | ~self.o.valid)
         below_clip = taken.found & (taken.margin < taken.clip)
+        negative, harmless = verdict.negative, ~below_clip
+        if config.prior_bits:
+            negative = Signal(name="llr_negative", reset_less=True)
+            harmless &= ~taken.opposes
+            with m.If(self.i.ready):
+                m.d.sync += negative.eq(taken.verdict.negative ^ (taken.found & taken.opposes))
         with m.If(self.i.ready):
             m.d.sync += [
                 taken.eq(self.i.payload),
@@ -50,13 +57,13 @@ class LlrOutput(wiring.Component):
                 self.o.valid.eq(clipped_valid),
             ]
             if config.metric_saturates:
-                # A margin that is clipped anyway has lost nothing.
-                shortened = taken.at_ceiling & below_clip
+                # A margin that is clipped all the same has lost nothing.
+                shortened = taken.at_ceiling & ~harmless
                 m.d.sync += verdict.saturated.eq(taken.verdict.saturated | shortened)
         # An empty stage holds unknown bits, which a four-state simulator would show on the port.
         with m.If(self.i.ready & clipped_valid):
             m.d.sync += [
-                self.o.payload.llr.eq(Mux(verdict.negative, -magnitude, magnitude)),
+                self.o.payload.llr.eq(Mux(negative, -magnitude, magnitude)),
                 self.o.payload.verdict.eq(verdict),
             ]
         return m

@@ -10,14 +10,14 @@ from amaranth.utils import ceil_log2
 
 from sosd_hdl.exhaustive import costs
 from sosd_hdl.exhaustive.minima import Minima, inner_minima
-from sosd_hdl.parts.layouts import z_lags
+from sosd_hdl.parts.layouts import search_lags
 from sosd_hdl.parts.pipeline import Pipeline, Term, delayed, less_than
 from sosd_model.config import Config
 
 
 def block_layout(config: Config) -> ArrayLayout:
     """A block's rows. Those beyond a short block are zero, and so change no cost."""
-    return ArrayLayout(z_lags(config), config.block_size)
+    return ArrayLayout(search_lags(config), config.block_size)
 
 
 def _cost_range(config: Config) -> tuple[int, int]:
@@ -25,7 +25,7 @@ def _cost_range(config: Config) -> tuple[int, int]:
     inner, outer = config.inner_levels, config.block_size + 1 - config.inner_levels
     inner_low, inner_high = costs.cut_range(config, inner)
     outer_low, outer_high = costs.cut_range(config, outer)
-    reach = inner * outer * -config.z_min // 2
+    reach = (inner * outer * -config.z_min + config.max_prior) // 2
     return inner_low + outer_low - reach, inner_high + outer_high + reach
 
 

@@ -37,13 +37,14 @@ class LeafPair:
 def cut_range(config: Config, symbols: int) -> tuple[int, int]:
     """A cut is largest when it splits the symbols evenly."""
     pairs = (symbols // 2) * ((symbols + 1) // 2)
-    return pairs * config.z_min, pairs * config.z_max
+    priors = (symbols - 1) * config.max_prior
+    return pairs * config.z_min - priors, pairs * config.z_max + priors
 
 
 def cut(pipeline: Pipeline, config: Config, z: Pairs, b: dict[int, Value]) -> Term:
     """The cut among the symbols that `b` gives values for."""
     terms = [
-        pipeline.register(Mux(b[j] ^ b[i], z[j, i], 0), config.z_min, config.z_max)
+        pipeline.register(Mux(b[j] ^ b[i], z[j, i], 0), *config.lag_range(i - j))
         for j, i in itertools.combinations(sorted(b), 2)
     ]
     if not terms:
@@ -65,7 +66,7 @@ def fields(pipeline: Pipeline, config: Config, z: Pairs, outer: dict[int, Value]
         pipeline.total(
             [
                 *(pipeline.register(Mux(outer[i], ~z[j, i], z[j, i]), *z_range) for i in free),
-                Term(z[j, reference], *z_range),
+                Term(z[j, reference], *config.lag_range(reference - j)),
                 ones,
             ]
         )

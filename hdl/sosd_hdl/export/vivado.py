@@ -7,11 +7,11 @@ _BUS_KINDS: Final = {"axis": "axis", "axil": "aximm"}
 
 
 def interface_attributes(ports: Sequence[str]) -> dict[str, list[str]]:
-    """The attributes of each port that has any. A bus is `s_axis`, `m_axis` or `s_axil`."""
+    """The attributes of each port that has any. A bus's name starts as `s_axis` or `s_axil` do."""
     attributes, buses = {}, []
     for port in ports:
         bus, _, signal = port.rpartition("_")
-        if kind := _BUS_KINDS.get(bus.rpartition("_")[2]):
+        if kind := _BUS_KINDS.get(bus.partition("_")[2].partition("_")[0]):
             attributes[port] = [_info(f"interface:{kind}", bus, signal)]
             if bus not in buses and kind == "aximm":
                 attributes[port].append(_parameter("PROTOCOL AXI4LITE"))

@@ -1,7 +1,7 @@
 """What travels on the streams between circuits."""
 
-from amaranth import Shape, signed
-from amaranth.lib.data import ArrayLayout, StructLayout
+from amaranth import Shape, Value, signed
+from amaranth.lib.data import ArrayLayout, Field, FlexibleLayout, Layout, StructLayout, View
 
 from sosd_model.config import Config
 from sosd_model.fixed.acr.params import Z_GAIN_BITS, Z_SHIFT_BITS
@@ -17,6 +17,26 @@ def correlator_settings(config: Config) -> StructLayout:
 
 def z_lags(config: Config) -> ArrayLayout:
     return ArrayLayout(signed(config.z_bits), config.block_size)
+
+
+def search_lags(config: Config) -> Layout:
+    """A row as the search takes it. With a prior added to it, lag 1 is wider than the others."""
+    if not config.prior_bits:
+        return z_lags(config)
+    fields, offset = {}, 0
+    for index in range(config.block_size):
+        fields[index] = Field(signed(config.lag_bits(index + 1)), offset)
+        offset += fields[index].width
+    return FlexibleLayout(offset, fields)
+
+
+def lags(row: View) -> list[Value]:
+    """The words of a row in either layout, lag 1 first."""
+    return [row[index] for index, _ in row.shape()]
+
+
+def prior(config: Config) -> Shape:
+    return signed(config.prior_bits or 1)
 
 
 def row_index(config: Config) -> Shape:
@@ -50,7 +70,7 @@ def block(config: Config) -> StructLayout:
 
 def block_row(config: Config) -> StructLayout:
     """A row, and its block as it would be if it ended there. Ignored lags are zero."""
-    return StructLayout({"z": z_lags(config), "block_last": 1, "block": block(config)})
+    return StructLayout({"z": search_lags(config), "block_last": 1, "block": block(config)})
 
 
 def verdict(config: Config) -> StructLayout:
@@ -77,6 +97,11 @@ def margin(config: Config) -> StructLayout:
             **({"at_ceiling": 1} if config.metric_saturates else {}),
         }
     )
+
+
+def extrinsic(config: Config) -> StructLayout:
+    """A margin less the prior: its magnitude, and whether its sign `opposes` the decision."""
+    return StructLayout({**margin(config).members, "margin": config.clip_bits, "opposes": 1})
 
 
 def llr(config: Config) -> StructLayout:

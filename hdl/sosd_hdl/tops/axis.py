@@ -35,6 +35,13 @@ class Top(wiring.Component):
         for earlier, later in pairwise(circuits):
             wiring.connect(m, earlier.o, later.i)
         self._connect_output(m, circuits[-1].o)
+        if self._top.interface.prior:
+            prior = circuits[-1].prior
+            m.d.comb += [
+                prior.payload.eq(self.s_axis_prior_tdata),
+                prior.valid.eq(self.s_axis_prior_tvalid),
+                self.s_axis_prior_tready.eq(prior.ready),
+            ]
         return m
 
     def _connect_controls(self, m: Module, circuit: wiring.Component) -> None:

@@ -18,7 +18,8 @@ def build(design: Design, top: str) -> wiring.Component:
     """The circuit that `sosd export` writes for this top, with typed streams in place of AXI ports.
 
     Its members are the streams `i` and `o`, the inputs `settings` and `clear`, and the output
-    `stats`. The settings start at the design's, so they may be left unconnected.
+    `stats`. The settings start at the design's, so they may be left unconnected. With
+    `prior_bits` there is a third stream, `prior`, whose payload is one signed number.
     """
     return _Streams(checked_design(design), top)
 
@@ -37,6 +38,8 @@ class _Streams(wiring.Component):
             "clear": In(1),
             "stats": Out(StructLayout(stats)),
         }
+        if ports.prior:
+            members["prior"] = In(stream.Signature(Shape(ports.prior.bits, signed=True)))
         if settings:
             start = {name: words[name] for name in settings}
             members["settings"] = In(StructLayout(settings), init=start)
@@ -54,6 +57,12 @@ class _Streams(wiring.Component):
             m.d.comb += self.o.payload[field.name].eq(top.m_axis_tuser[field.offset :])
         for port in ports.settings:
             m.d.comb += getattr(top, port.name).eq(self.settings[port.name.removeprefix("cfg_")])
+        if ports.prior:
+            m.d.comb += [
+                top.s_axis_prior_tdata.eq(self.prior.payload),
+                top.s_axis_prior_tvalid.eq(self.prior.valid),
+                self.prior.ready.eq(top.s_axis_prior_tready),
+            ]
         for port in ports.readings:
             m.d.comb += self.stats[port.name.removeprefix("stat_")].eq(getattr(top, port.name))
         m.d.comb += [

@@ -9,11 +9,14 @@ from sosd_model.config import Config
 
 
 def search_ports(config: Config) -> Interface:
-    meaning = "the LLR; positive means +1, a data bit of 0"
+    kind = "extrinsic LLR" if config.prior_bits else "LLR"
+    meaning = f"the {kind}; positive means +1, a data bit of 0"
     narrow = totals(metric_saturations="LLRs that a saturated metric may have changed")
+    prior = "a symbol's a-priori LLR, in units of z; positive means +1"
     return Interface(
         source=z_stream(config, LAST_BEAT),
         sink=Stream(Lanes(1, config.llr_bits, meaning, name="llr", scalar=True), LAST_SYMBOL),
+        prior=Lanes(1, config.prior_bits, prior, name="prior") if config.prior_bits else None,
         user=[
             Field("negative", 0, 1, "the decision is -1, a data bit of 1"),
             Field("block_last", 1, 1, "the last symbol of its block"),

@@ -112,7 +112,9 @@ class FrameTop(Description):
             blocks = len(range(point, count, len(esn0_db)))
             in_frame = min(max(blocks // len(channels), 1), scaled_blocks(design, _FRAME_BLOCKS))
             rng = np.random.default_rng([seed, point])
-            for vectors in waveform_stream(design, channels, level, blocks, in_frame, rng):
+            for vectors in waveform_stream(
+                design, channels, level, blocks, in_frame, rng, priors=True
+            ):
                 yield snr_name(level), vectors
 
     def stimulus(self, case: Case) -> tuple[Ints, Flags]:
@@ -154,6 +156,8 @@ class FrameTop(Description):
         first = beat - beat % config.block_symbols
         rows = case.z[first : first + config.block_size].tolist()
         lines = [f"the block's z, from the row of symbol {first}: {rows}"]
+        if case.prior is not None:
+            lines.append(f"their priors: {case.prior[first : first + len(rows)].tolist()}")
         if self.source == "samples":
             beats = case.streams["samples"]
             start = first * config.symbol_beats

@@ -20,6 +20,7 @@ from sosd_hdl.tops.detector import search_ports
 from sosd_hdl.tops.transmitter import PAYLOADS
 from sosd_model.arrays import Ints
 from sosd_model.config import Config
+from sosd_model.errors import InputError
 from sosd_model.fixed import radio
 from sosd_model.fixed.sync.narrowband_params import PASSBAND, NarrowbandSizes
 from sosd_model.fixed.sync.params import CFO_BITS, LOOK_BACK, SyncSizes
@@ -49,6 +50,8 @@ class ReceiverTop(Description):
 
     def ports(self) -> Interface:
         config = self.config
+        if config.prior_bits:
+            raise InputError("prior_bits is for a detector or a core: a receiver has no priors")
         meaning = "ADC words, the earliest in lane 0, I before Q"
         bits, at_top = SyncSizes(config).input_bits, config.input_align == "msb"
         words = Lanes(config.lanes, bits, meaning, name="codes", msb_aligned=at_top)

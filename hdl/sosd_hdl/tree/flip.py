@@ -28,8 +28,8 @@ class FlipCost(wiring.Component):
                 "best": In(config.block_size),
                 "best_metric": In(config.metric_bits),
                 "symbol": In(range(config.block_size + 1)),
-                "row": In(layouts.z_lags(config)),
-                "column": In(layouts.z_lags(config)),
+                "row": In(layouts.search_lags(config)),
+                "column": In(layouts.search_lags(config)),
                 "metric": Out(config.metric_bits),
                 "flipped": Out(config.block_size),
             }
@@ -52,7 +52,8 @@ class FlipCost(wiring.Component):
         row, column = iteration.carry("row", self.row), iteration.carry("column", self.column)
 
         iteration.go(TERMS)
-        places = enumerate(zip(row(), column()[::-1], in_row(), against(), strict=True))
+        earlier_z, later_z = layouts.lags(row()), layouts.lags(column())
+        places = enumerate(zip(earlier_z, later_z[::-1], in_row(), against(), strict=True))
         terms = [
             iteration.carry(f"term{n}", negated_if(negate, Mux(earlier, z_before, z_after)))
             for n, (z_before, z_after, earlier, negate) in places

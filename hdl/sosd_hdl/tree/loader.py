@@ -49,8 +49,8 @@ class Loader(wiring.Component):
                 "last_index": In(layouts.row_index(config)),
                 "index": In(layouts.row_index(config)),
                 "symbol": In(range(config.block_size + 1)),
-                "row": Out(layouts.z_lags(config)),
-                "column": Out(layouts.z_lags(config)),
+                "row": Out(layouts.search_lags(config)),
+                "column": Out(layouts.search_lags(config)),
             }
         )
 
@@ -119,7 +119,7 @@ class Loader(wiring.Component):
         load, size = self.load, self._config.block_size
         moving = load.valid | padding
         column = []
-        for lag, z in enumerate(load.z, start=1):
+        for lag, z in enumerate(layouts.lags(load.z), start=1):
             column.append(Mux(padding, 0, z))
             for rows in range(size - lag):
                 skewed = Signal(z.shape(), name=f"lag{lag}_d{rows + 1}", reset_less=True)
@@ -128,5 +128,5 @@ class Loader(wiring.Component):
                 column[-1] = skewed
         # What the steps before column 0 write is overwritten, or lies beyond column L.
         address = Cat((step - (size - 1))[: len(self.symbol)], load.bank)
-        word = Cat(z[: self._config.z_bits] for z in column)
+        word = Cat(z[: self._config.lag_bits(lag)] for lag, z in enumerate(column, start=1))
         return ram(m, "columns", moving, address, word, Cat(self.symbol, load.searched), clocks)

@@ -56,7 +56,7 @@ class MetricUnit(wiring.Component):
                 "level": In(layouts.row_index(config)),
                 "second": In(1),
                 "path": In(config.block_size),
-                "z": In(layouts.z_lags(config)),
+                "z": In(layouts.search_lags(config)),
                 "negative": Out(1),
                 "metric": Out(config.metric_bits),
             }
@@ -99,7 +99,7 @@ class PaperMetric(MetricUnit):
 
         iteration.go(TERMS)
         if_plus, if_minus = [], []
-        for lag, z in enumerate(row()):
+        for lag, z in enumerate(layouts.lags(row())):
             against_plus, cost = z[-1] ^ history()[lag], magnitude(z)
             if_plus.append(iteration.carry(f"if_plus{lag + 1}", Mux(against_plus, cost, 0)))
             if_minus.append(iteration.carry(f"if_minus{lag + 1}", Mux(against_plus, 0, cost)))
@@ -132,9 +132,10 @@ class LookaheadMetric(MetricUnit):
         config, iteration = self._config, Iteration(m, self._config)
         # Pull 0 is on the symbol to be decided, and so on. Pull n has at most L - n terms.
         ahead = range(config.block_size)
-        entry = StructLayout(
-            {f"pull{n}": signed(config.z_bits + ceil_log2(config.block_size - n)) for n in ahead}
-        )
+        bits = [config.z_bits + ceil_log2(config.block_size - n) for n in ahead]
+        if config.prior_bits:  # Only pull 0 has a term of lag 1.
+            bits[0] = (config.block_size * -config.z_min + config.max_prior).bit_length() + 1
+        entry = StructLayout({f"pull{n}": signed(bits[n]) for n in ahead})
         second = iteration.carry("second", self.second & ~self.root)
         (bound, parent), push = self._stacks(
             m, iteration, bound=config.metric_bits, pulls=entry.size
@@ -158,13 +159,13 @@ class LookaheadMetric(MetricUnit):
         push("pulls", child.as_value())
         choices = []
         for n in ahead[:-1]:
-            before, term = pull(n), terms[n]()
+            before, term, size_bits = pull(n), terms[n](), config.lag_bits(n + 1)
             # The pull is the smaller just where the term reverses its sign.
             choice = {
                 "was_negative": before[-1],
                 "is_negative": child[f"pull{n}"][-1],
-                "pull_size": magnitude(before)[: config.z_bits],
-                "term_size": Mux(before[-1] ^ term[-1], magnitude(term)[: config.z_bits], 0),
+                "pull_size": magnitude(before)[:size_bits],
+                "term_size": Mux(before[-1] ^ term[-1], magnitude(term)[:size_bits], 0),
             }
             choices.append([iteration.carry(f"{name}{n}", value) for name, value in choice.items()])
 

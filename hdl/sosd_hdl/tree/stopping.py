@@ -5,6 +5,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
+from sosd_hdl.parts import layouts
 from sosd_hdl.parts.pipeline import less_than
 from sosd_hdl.tree.iteration import COMPARE, METRIC, RADIUS, Iteration, Steps
 from sosd_hdl.tree.loader import loading_clocks
@@ -65,7 +66,11 @@ class StoppingCriterion(wiring.Component):
         return m
 
     def _least_loaded(self, m: Module) -> Signal:
-        """min|z| of the block in the spare bank, by the time that it is loaded."""
+        """min|z| of the block in the spare bank, by the time that it is loaded.
+
+        Lag 1 with its prior may exceed the z word. The least never does, except in a block of one
+        symbol, whose first leaf costs nothing and so meets any threshold.
+        """
         config, load = self._config, self.load
         largest, count = -config.z_min, 2 + ceil_log2(config.block_size)
         steps = Steps(m, count, min(count, loading_clocks(config)))
@@ -74,7 +79,7 @@ class StoppingCriterion(wiring.Component):
         in_block = ~(-2 << load.index)
         sizes = [
             steps.carry(f"size{lag + 1}", Mux(in_block[lag], magnitude(z), largest))
-            for lag, z in enumerate(load.z)
+            for lag, z in enumerate(layouts.lags(load.z))
         ]
         (of_row,) = steps.reduce(_lesser, {"least": sizes})
 

@@ -25,7 +25,7 @@ def load_signature(config: Config) -> wiring.Signature:
             "bank": Out(banks),
             "searched": Out(banks),
             "index": Out(layouts.row_index(config)),
-            "z": Out(layouts.z_lags(config)),
+            "z": Out(layouts.search_lags(config)),
         }
     )
 
@@ -106,9 +106,9 @@ def stored_column(
 
     Each lag has a RAM of its own, so a column is ready on the clock after the block's last row.
     """
-    column = Signal(layouts.z_lags(config))
+    column = Signal(layouts.search_lags(config))
     bits = len(load.index)
-    for lag, z in enumerate(load.z):
+    for lag, z in enumerate(layouts.lags(load.z)):
         # Row `index` belongs to symbol index + 1, so this lag pairs it with symbol index - lag.
         address = Cat((load.index - lag)[:bits], load.bank)
         write = load.valid & (load.index >= lag)

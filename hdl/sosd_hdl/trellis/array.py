@@ -12,7 +12,7 @@ from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
 from sosd_hdl.exhaustive.costs import couplings
-from sosd_hdl.parts.layouts import z_lags
+from sosd_hdl.parts.layouts import lags, search_lags
 from sosd_hdl.parts.pipeline import Pipeline, Term, delayed, negated_if
 from sosd_hdl.trellis.schedule import Schedule
 from sosd_hdl.trellis.store import MetricStore
@@ -64,7 +64,7 @@ class StateArray(wiring.Component):
             {
                 "running": In(1),
                 "clock": In(max(self._clock_bits, 1)),
-                "z": In(z_lags(config)),
+                "z": In(search_lags(config)),
                 "clear": In(1),
                 "gap": Out(signed(self._schedule.metric_bits)),
             }
@@ -133,14 +133,12 @@ class StateArray(wiring.Component):
         every clock, and the lags that involve none of them are summed first.
         """
         config, pipeline = self._config, Pipeline(m, "coupling")
-        terms = [Term(z, config.z_min, config.z_max) for z in self.z]
+        terms = [Term(z, *config.lag_range(lag)) for lag, z in enumerate(lags(self.z), start=1)]
         if config.search_clocks > 1:
             newest_first = Cat(word[0] if len(word) else Const(0), *reversed(state))
             terms = [
-                pipeline.register(
-                    negated_if(newest_first[: lag + 1].xor(), z), config.z_min, -config.z_min
-                )
-                for lag, z in enumerate(self.z)
+                pipeline.register(negated_if(newest_first[: lag + 1].xor(), z.value), z.low, -z.low)
+                for lag, z in enumerate(terms)
             ]
         near = config.block_size - config.inner_levels
         table = couplings(pipeline, [*reversed(terms[near:]), pipeline.total(terms[:near])])

@@ -62,4 +62,5 @@ class Schedule:
             sum(lags - j for j in range(flipped)) + flipped * (newest - flipped)
             for flipped in range(newest + 1)
         )
-        return (max(pairs, 2 * lags) * -self.config.z_min).bit_length() + 1
+        priors = max(newest, 2) * self.config.max_prior  # One for each pair of lag 1 among those.
+        return (max(pairs, 2 * lags) * -self.config.z_min + priors).bit_length() + 1

@@ -25,7 +25,8 @@ class Detection:
 
     Attributes:
         signs: Per symbol, the decision: +1 or -1.
-        llr: Per symbol, sign * min(margin, clip), its magnitude shifted and saturated.
+        llr: Per symbol, sign * min(margin, clip), its magnitude shifted and saturated. With a
+            prior it is extrinsic, and its sign may then differ from the decision.
         nodes: Per block, C_SD.
         stopped: Per block, whether the stopping criterion ended the search.
         cut_off: Per block, whether the node budget ended the search.
@@ -53,6 +54,7 @@ class Margins:
     """A search's result before it is cut to the LLR word. An unfound margin is the clip level.
 
     `best_metrics` has one for each block of a tree search. The rest is as in `Detection`.
+    With a prior, a margin is extrinsic, and is negative where it speaks against the decision.
     """
 
     signs: Ints
@@ -70,6 +72,7 @@ def detect(
     clip: int | None = None,
     stop: bool = False,
     budget: int | None = None,
+    prior: ArrayLike | None = None,
 ) -> Detection:
     """Detect one frame exactly as the hardware does.
 
@@ -78,23 +81,31 @@ def detect(
         clip: The largest margin, in units of z. 0 gives hard output; None, no clipping.
         stop: Apply the stopping criterion.
         budget: End a search after this many nodes, but never before its first leaf.
+        prior: With the key `prior_bits`, an a-priori LLR for each symbol: a whole number in units
+            of z, positive for +1. The decisions take it into account, and the LLRs leave it out.
+            `clip` then limits those extrinsic LLRs. None means all zeros.
 
     Only a tree search heeds `stop` and `budget`. The others take a fixed time.
     """
     if isinstance(config, Design):
         raise InputError("detect takes a Config, not a Design: give it design.config")
     config.require_z()
-    return decide(z, config, clip, stop, budget)
+    return decide(z, config, clip, stop, budget, prior)
 
 
 def decide(
-    z: ArrayLike, config: Config, clip: int | None, stop: bool, budget: int | None
+    z: ArrayLike,
+    config: Config,
+    clip: int | None,
+    stop: bool,
+    budget: int | None,
+    prior: ArrayLike | None = None,
 ) -> Detection:
     """`detect`, for the rows of either correlator."""
     rows = checked_rows(z, config)
     clip = optional_limit("clip", clip)
     budget = optional_limit("budget", budget)
-    found = search(rows, config, clip, stop, budget)
+    found = search(rows, config, clip, stop, budget, checked_prior(prior, len(rows), config))
     return _in_words(found, config)
 
 
@@ -125,26 +136,44 @@ def correlate_frame(codes: Ints, design: Design) -> Correlations:
 
 
 def llr_magnitudes(margins: Floats, config: Config) -> Ints:
-    """Cut margins to the LLR word: drop the low bits and saturate."""
-    return np.minimum(margins / (1 << config.llr_shift), config.llr_max).astype(np.int64)
+    """Cut margins to the LLR word: drop the low bits of their magnitudes, and saturate."""
+    shifted = margins / (1 << config.llr_shift)
+    return np.clip(shifted, -config.llr_max, config.llr_max).astype(np.int64)
 
 
 def search(
-    z: Ints | Floats, config: Config, clip: float | None, stop: bool, budget: int | None
+    z: Ints | Floats,
+    config: Config,
+    clip: float | None,
+    stop: bool,
+    budget: int | None,
+    prior: Ints | Floats | None = None,
 ) -> Margins:
     """Search unchecked rows. Those in floating point have no word lengths, so nothing saturates."""
     level = _clip_level(clip)
+    levels: float | Floats = level
+    if prior is not None:
+        z = np.column_stack([z[:, 0] + prior, z[:, 1:]])
+        # The search must find every margin that can leave an extrinsic LLR below the clip level.
+        starts = np.arange(0, len(z), config.block_symbols)
+        levels = level + np.maximum.reduceat(abs(prior), starts).astype(float)
+    narrow = config.metric_saturates and z.dtype.kind != "f"
+    ceiling = float(config.metric_ceiling) if narrow else math.inf
     if config.fixed_time:
-        return _FIXED_TIME[config.search](z, config, level)
-    limit = _NO_LIMIT if budget is None else min(budget, _NO_LIMIT)
-    lookahead, flip = config.search == "lookahead", config.stop_fill == "flip"
-    if not config.metric_saturates or z.dtype.kind == "f":
-        return _run_kernel(z, lookahead, level, bool(stop), flip, limit)
-    ceiling = float(config.metric_ceiling)
-    found = _run_kernel(z, lookahead, level, bool(stop), flip, limit, ceiling)
+        found = _FIXED_TIME[config.search](z, config, float(np.max(levels, initial=level)))
+    else:
+        limit = _NO_LIMIT if budget is None else min(budget, _NO_LIMIT)
+        lookahead, flip = config.search == "lookahead", config.stop_fill == "flip"
+        found = _run_kernel(z, lookahead, levels, bool(stop), flip, limit, ceiling)
+    margins = found.margins
+    if prior is not None:
+        found = replace(found, margins=np.clip(margins - found.signs * prior, -level, level))
+    if not narrow:
+        return found
     headroom = ceiling - found.best_metrics.repeat(config.block_size)[: len(z)]
-    capped = (found.margins == headroom) & (headroom < level)
-    return replace(found, saturated=capped | (headroom == 0))
+    shortened = margins == headroom
+    shortened &= (margins if prior is None else margins - found.signs * prior) < level
+    return replace(found, saturated=shortened | (headroom == 0))
 
 
 def _clip_level(clip: float | None) -> float:
@@ -180,7 +209,7 @@ _FIXED_TIME: Final[dict[str, Callable[[Ints | Floats, Config, float], Margins]]]
 def _run_kernel(
     z: Ints | Floats,
     lookahead: bool,
-    clip: float,
+    clip: float | Floats,
     stop: bool,
     flip: bool,
     budget: int,
@@ -223,3 +252,29 @@ def checked_rows(z: ArrayLike, config: Config) -> Ints:
             f"numbers from {config.z_min} to {config.z_max}"
         )
     return used.astype(np.int64)
+
+
+def checked_prior(prior: ArrayLike | None, symbols: int, config: Config) -> Ints | None:
+    """A user's a-priori LLRs as integers, or an `InputError` that says what is wrong with them."""
+    if prior is None:
+        return None
+    if not config.prior_bits:
+        raise InputError("a prior needs the key prior_bits, which gives the detector that input")
+    expected = f"prior must have shape ({symbols},), one number for each row of z"
+    try:
+        values = np.asarray(prior)
+    except ValueError:
+        raise InputError(expected) from None
+    if values.shape != (symbols,):
+        raise InputError(f"{expected}, not {values.shape}")
+    if values.dtype.kind not in "iuf":
+        raise InputError(f"prior must hold integers, not {values.dtype}")
+    most = config.max_prior
+    if (
+        wrong := np.flatnonzero((values < -most) | (values >= most) | (values != values.round()))
+    ).size:
+        raise InputError(
+            f"prior[{wrong[0]}] is {values[wrong[0]]}, but prior_bits {config.prior_bits} holds "
+            f"whole numbers from {-most} to {most - 1}"
+        )
+    return values.astype(np.int64)

@@ -98,6 +98,10 @@ def z_format(config: Config) -> Format:
     return Format(config.z_bits, signed=True, rounding=config.rounding)
 
 
+def prior_format(config: Config) -> Format:
+    return Format(config.prior_bits or 1, signed=True)
+
+
 def metric_format(config: Config) -> Format:
     """The format of a metric, and of a margin. All ones stands for "not found"."""
     return Format(config.metric_bits, signed=False)
@@ -148,6 +152,7 @@ def words(config: Config) -> list[Word]:
         *([] if config.takes_z else _feedback_words(config)),
         accumulator,
         Word("z", z, ROUNDINGS[z.rounding], "saturates, and is counted"),
+        *([Word("prior", prior_format(config))] if config.prior_bits else []),
         metric,
         Word("LLR", llr_format(config), dropped, f"saturates at +-{config.llr_max}"),
         Word("C_SD", node_format(config)),

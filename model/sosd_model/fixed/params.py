@@ -12,6 +12,7 @@ SEARCH_LIMITS: Final = {
     "llr_bits": (2, 32),
     "llr_shift": (0, 24),
 }
+PRIOR_LIMITS: Final = {"prior_bits": (2, 16)}
 MAX_EXHAUSTIVE_BLOCK_SIZE: Final = 16
 MAX_PARALLEL_LEVELS: Final = 8
 
@@ -89,9 +90,10 @@ class SearchParams(RowParams):
     llr_shift: int
     parallel_levels: int | None
     metric_bits: int
+    prior_bits: int | None
 
     def _check_search(self) -> None:
-        self._require_ranges(SEARCH_LIMITS)
+        self._require_ranges(SEARCH_LIMITS | PRIOR_LIMITS)
         one_of("search", self.search, SEARCHES)
         family = FAMILIES[self.search]
         if family.fixed_time and self.metric_bits == self.exact_metric_bits:
@@ -102,6 +104,8 @@ class SearchParams(RowParams):
             elif key not in family.keys:
                 owners = " or ".join(repr(n) for n, other in FAMILIES.items() if key in other.keys)
                 raise InputError(f"{key} needs search {owners}, not {self.search!r}")
+        if self.prior_bits and not family.takes_z:
+            raise InputError(f"prior_bits needs a search of z, and search {self.search!r} is none")
         if not family.takes_z:
             object.__setattr__(self, "block_size", 1)
         label = f"with search {self.search!r}, block_size"
@@ -125,9 +129,25 @@ class SearchParams(RowParams):
         return 1 if self.sliding else self.block_size
 
     @property
+    def max_prior(self) -> int:
+        """The largest magnitude of an a-priori LLR, which the most negative word has; or 0."""
+        return 1 << (self.prior_bits - 1) if self.prior_bits else 0
+
+    def lag_range(self, lag: int) -> tuple[int, int]:
+        """The least and the greatest value that the search meets. Lag 1 includes the prior."""
+        if lag == 1 and self.prior_bits:
+            return self.z_min - self.max_prior, self.z_max + self.max_prior - 1
+        return self.z_min, self.z_max
+
+    def lag_bits(self, lag: int) -> int:
+        """The width that holds `lag_range`, two's complement."""
+        return (~self.lag_range(lag)[0]).bit_length() + 1
+
+    @property
     def max_metric(self) -> int:
-        """No metric exceeds this: every pair disagrees, and every z is the most negative word."""
-        return self.block_size * (self.block_size + 1) // 2 * -self.z_min
+        """No metric exceeds this: every pair disagrees, and every input is the most negative."""
+        size = self.block_size
+        return size * (size + 1) // 2 * -self.z_min + size * self.max_prior
 
     @property
     def exact_metric_bits(self) -> int:
@@ -152,7 +172,10 @@ class SearchParams(RowParams):
     @property
     def clip_bits(self) -> int:
         """Width of the clip level. All ones is beyond every metric and every LLR."""
-        return max(self.metric_bits, self.llr_bits - 1 + self.llr_shift)
+        margin_bits = self.metric_bits
+        if self.prior_bits:  # An extrinsic LLR is a margin plus or minus a prior.
+            margin_bits = max(margin_bits, self.prior_bits - 1) + 1
+        return max(margin_bits, self.llr_bits - 1 + self.llr_shift)
 
     @property
     def max_nodes(self) -> int:

@@ -77,12 +77,14 @@ def scale(accumulators: Ints, config: Config, z_gain: int, z_shift: int) -> Corr
 
 @dataclass
 class BlockResult:
+    """What a search found. `headroom` is the largest margin that narrow metrics can show."""
+
     signs: list[int]
     margins: list[float]
     nodes: int
     stopped: bool = False
     cut_off: bool = False
-    saturated: Sequence[bool] = ()
+    headroom: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -150,7 +152,7 @@ class TreeSearch:
             nodes=len(self.visited),
             stopped=self.stopped,
             cut_off=self.cut_off,
-            saturated=[self._is_saturated(counter) for counter in counters.values()],
+            headroom=self.ceiling - best,
         )
 
     def _visit(self, b: Hypothesis, path_metric: float) -> None:
@@ -209,11 +211,6 @@ class TreeSearch:
             self.stopped = 2 * metric <= self.size * min(map(abs, self.z.values()))
         return outcome
 
-    def _is_saturated(self, counter: float) -> bool:
-        """Whether the ceiling may have changed a symbol's decision or its clipped margin."""
-        best = self.best_metric
-        return best == self.ceiling or counter == self.ceiling < best + self.clip
-
     def _flip_cost(self, j: int) -> int:
         flipped = tuple(-b if i == j else b for i, b in enumerate(self.best))
         return _path_metric(self.z, flipped) - _path_metric(self.z, self.best)
@@ -231,8 +228,7 @@ def search_exhaustively(z: Pairs, size: int, config: Config, clip: float) -> Blo
 
 def _decided(gaps: Sequence[float], config: Config, clip: float) -> BlockResult:
     signs = [+1 if gap >= 0 else -1 for gap in gaps]
-    margins = [min(abs(gap), clip) for gap in gaps]
-    return BlockResult(signs, margins, config.max_nodes, saturated=[False] * len(gaps))
+    return BlockResult(signs, [min(abs(gap), clip) for gap in gaps], config.max_nodes)
 
 
 def block_pairs(rows: Ints) -> Pairs:
@@ -240,43 +236,65 @@ def block_pairs(rows: Ints) -> Pairs:
     return {(j, i): int(row[i - j - 1]) for i, row in enumerate(rows, 1) for j in range(i)}
 
 
+def with_prior(z: Ints, prior: Ints) -> Ints:
+    """a_i is b_(i-1) b_i, so an a-priori LLR on it simply adds to z(i-1,i)."""
+    return np.column_stack([z[:, 0] + prior, z[:, 1:]])
+
+
+def search_clip(clip: float, prior: Ints) -> float:
+    """The margin up to which a block is searched. Beyond it, every extrinsic LLR is clipped."""
+    return clip + int(max(abs(prior)))
+
+
 def _blocks(
-    z: Ints, config: Config, clip: float, stop: bool, budget: float
+    z: Ints, config: Config, clip: float, stop: bool, budget: float, prior: Ints
 ) -> Iterator[BlockResult]:
+    z = with_prior(z, prior)
     if config.sliding:
         # The feedback correlator's one lag is the gap itself.
         gaps = trellis_reference.gaps(z) if config.takes_z else z[:, 0].tolist()
-        yield from (_decided([gap], config, clip) for gap in gaps)
+        yield from (_decided([gap], config, math.inf) for gap in gaps)
         return
     for start in range(0, len(z), config.block_size):
-        rows = z[start : start + config.block_size]
-        pairs, size = block_pairs(rows), len(rows)
+        block = slice(start, start + config.block_size)
+        pairs, size, level = block_pairs(z[block]), len(z[block]), search_clip(clip, prior[block])
         if config.fixed_time:
-            yield search_exhaustively(pairs, size, config, clip)
+            yield search_exhaustively(pairs, size, config, level)
         else:
-            yield TreeSearch(pairs, size, config, clip, stop, budget).run()
+            yield TreeSearch(pairs, size, config, level, stop, budget).run()
 
 
 def detect(
-    z: Ints, config: Config, clip: int | None = None, stop: bool = False, budget: int | None = None
+    z: Ints,
+    config: Config,
+    clip: int | None = None,
+    stop: bool = False,
+    budget: int | None = None,
+    prior: Ints | None = None,
 ) -> Detection:
     """`sosd_model.detect`, the plain way."""
     clip_level = math.inf if clip is None else clip
     node_limit = math.inf if budget is None else budget
-    return in_words(list(_blocks(z, config, clip_level, stop, node_limit)), config, clip_level)
+    prior = formats.prior_format(config).exact(np.zeros(len(z)) if prior is None else prior)
+    blocks = list(_blocks(np.asarray(z), config, clip_level, stop, node_limit, prior))
+    return in_words(blocks, config, clip_level, prior)
 
 
-def in_words(blocks: Sequence[BlockResult], config: Config, clip: float) -> Detection:
-    """The searches' results, cut to the detector's output words."""
+def in_words(blocks: Sequence[BlockResult], config: Config, clip: float, prior: Ints) -> Detection:
+    """The searches' results, less the prior, clipped, and cut to the detector's output words."""
     signs = np.array([sign for block in blocks for sign in block.signs], int)
     margins = np.array([margin for block in blocks for margin in block.margins], float)
+    headroom = np.array([block.headroom for block in blocks for _ in block.signs], float)
     # A margin at the clip level may stand for one that was never found.
     formats.metric_format(config).exact(margins[margins < clip])
+    extrinsic = signs * margins - prior
+    size = np.minimum(abs(extrinsic), clip) / 2**config.llr_shift
     return Detection(
         signs=signs,
-        llr=signs * formats.llr_magnitude_format(config).quantise(margins / 2**config.llr_shift),
+        llr=np.sign(extrinsic).astype(int) * formats.llr_magnitude_format(config).quantise(size),
         nodes=formats.node_format(config).exact([block.nodes for block in blocks]),
         stopped=np.array([block.stopped for block in blocks], bool),
         cut_off=np.array([block.cut_off for block in blocks], bool),
-        saturated=np.array([flag for block in blocks for flag in block.saturated], bool),
+        # A saturated counter-metric does no harm if its LLR is clipped all the same.
+        saturated=(headroom == 0) | (margins == headroom) & (signs * extrinsic < clip),
     )

@@ -50,6 +50,10 @@ class Case:
         return self.streams["z"]
 
     @property
+    def prior(self) -> Ints | None:
+        return self.streams["prior"][:, 0] if "prior" in self.streams else None
+
+    @property
     def saturations(self) -> int:
         return self.counts["saturations"]
 

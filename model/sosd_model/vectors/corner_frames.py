@@ -37,7 +37,9 @@ class Corners:
         self.most_nodes, self.channel = most_nodes, channel
         self.rng = np.random.default_rng(seed)
 
-    def respond(self, name: str, stimulus: Ints, design: Design, change: Change | None) -> Case:
+    def respond(
+        self, name: str, stimulus: Ints, design: Design, change: Change | None, prior: Ints | None
+    ) -> Case:
         raise NotImplementedError
 
     def noise(self, symbols: int) -> Ints:
@@ -53,13 +55,19 @@ class Corners:
         return received_codes(sent, design, self.channel, esn0_db, self.rng)
 
     def frame(
-        self, name: str, stimulus: Ints, change: Change | None = None, /, **changed: Any
+        self,
+        name: str,
+        stimulus: Ints,
+        change: Change | None = None,
+        /,
+        prior: Ints | None = None,
+        **changed: Any,
     ) -> Case:
         """The response under the design's settings but for `changed`, within `most_nodes`."""
         settings = replace(self.settings, **changed)
         bounded = Design(self.config, self._bounded(settings))
         bounded_change = change and Change(change.after, self._bounded(change.settings))
-        frame = self.respond(name, stimulus, bounded, bounded_change)
+        frame = self.respond(name, stimulus, bounded, bounded_change, prior)
         if frame.detection.cut_off.any():
             return frame
         return replace(frame, settings=settings, change=change)
@@ -91,6 +99,21 @@ class Corners:
             change = Change(after, replace(self.settings, **then))
             stimulus = self.signal(2 * self.size, 12.0 if first is hard else 9.0)
             yield self.frame("change in mid-frame", stimulus, change, **first)
+
+    def priors(self) -> Iterator[Case]:
+        """Priors of every size, under every kind of setting. The other corner cases have zeros."""
+        config, symbols = self.config, 3 * self.size - 1
+        most = config.max_prior
+        for changed in ({}, {"clip": 0}, {"clip": 3}, {"stop": True}, {"budget": 2 * self.size}):
+            for stimulus in (self.noise(symbols), self.signal(symbols, 6.0)):
+                prior = self.rng.integers(-most, most, symbols) >> self.rng.integers(3)
+                yield self.frame("priors", stimulus, prior=prior, **UNLIMITED | changed)
+        for clip in (None, (1 << config.clip_bits) - 2, config.z_max):
+            prior, changed = self.rng.choice([-most, most - 1], symbols), UNLIMITED | {"clip": clip}
+            yield self.frame("priors at full scale", self.noise(symbols), prior=prior, **changed)
+        change = Change(self.size + 1, replace(self.settings, clip=1))
+        prior = self.rng.integers(-most, most, symbols)
+        yield self.frame("priors and a new clip level", self.noise(symbols), change, prior, clip=9)
 
     def random_frame(self) -> Case:
         symbols = int(self.rng.integers(1, max(2 * self.size, 8) + 1))

@@ -31,5 +31,6 @@ def corner_vectors(
         design.config.require_z()
     maker = (ZCorners if top == "detector" else SampleCorners)(design, seed, most_nodes, channel)
     frames = [*maker.waveforms(), *maker.corners(), *maker.changes()]
+    frames += maker.priors() if design.config.prior_bits else []
     frames += [maker.random_frame() for _ in range(random_frames)]
     return Vectors(design, (*frames, *maker.crowds()))

@@ -21,7 +21,7 @@ class Model(NamedTuple):
     """A correlator and a detector."""
 
     correlate: Callable[[Ints, Design], Correlations]
-    decide: Callable[[Ints, Config, int | None, bool, int | None], Detection]
+    decide: Callable[[Ints, Config, int | None, bool, int | None, Ints | None], Detection]
 
 
 KERNELS: Final = Model(correlate_frame, decide)
@@ -53,25 +53,42 @@ def frame_case(
 
 
 def z_frame(
-    name: str, z: Ints, design: Design, change: Change | None = None, model: Model = KERNELS
+    name: str,
+    z: Ints,
+    design: Design,
+    change: Change | None = None,
+    model: Model = KERNELS,
+    prior: Ints | None = None,
 ) -> Case:
-    """Run rows of z through the model. Lags that it ignores are kept as they are."""
+    """Run rows of z through the model. Lags that it ignores are kept as they are.
+
+    If the design takes priors and none are given, they are zeros.
+    """
     config, parts = design.config, []
+    if config.prior_bits and prior is None:
+        prior = np.zeros(len(z), np.int64)
     for symbols, settings in _spans(design, change):
         # A sliding search needs the rows around a span, and it has a block for each.
-        rows, kept = (z, symbols) if config.sliding else (z[symbols], slice(None))
-        found = model.decide(rows, config, settings.clip, settings.stop, settings.budget)
+        taken, kept = (slice(None), symbols) if config.sliding else (symbols, slice(None))
+        own = None if prior is None else prior[taken]
+        found = model.decide(z[taken], config, settings.clip, settings.stop, settings.budget, own)
         parts.append(Detection(*(values[kept] for values in vars(found).values())))
     found = joined(parts)
     case = frame_case(name, design.settings, change, None, z, 0, False, found)
     narrow = {"accumulator_saturations": 0} if config.accumulator_saturates else {}
     if config.metric_saturates:
         narrow["metric_saturations"] = int(found.saturated.sum())
-    return replace(case, counts={**case.counts, **narrow})
+    soft_input = {} if prior is None else {"prior": prior[:, None]}
+    return replace(case, streams={**case.streams, **soft_input}, counts={**case.counts, **narrow})
 
 
 def sample_frame(
-    name: str, codes: Ints, design: Design, change: Change | None = None, model: Model = KERNELS
+    name: str,
+    codes: Ints,
+    design: Design,
+    change: Change | None = None,
+    model: Model = KERNELS,
+    prior: Ints | None = None,
 ) -> Case:
     """Run ADC codes through the model: whole beats, the reference symbol first."""
     config = design.config
@@ -87,7 +104,7 @@ def sample_frame(
         if config.accumulator_saturates:
             sums = correlations.accumulator_saturated[symbols]
             counts["accumulator_saturations"] += int(sums.sum())
-    case = z_frame(name, np.concatenate(rows), design, change, model)
+    case = z_frame(name, np.concatenate(rows), design, change, model, prior)
     streams = {"samples": codes.reshape(-1, config.lanes), **case.streams}
     return replace(case, streams=streams, counts={**case.counts, **counts})
 
@@ -96,8 +113,8 @@ def recomputed(frame: Case, config: Config, model: Model = KERNELS) -> Case:
     """The frame with today's model's response to its stored input."""
     design = Design(config, frame.settings)
     if frame.samples is None:
-        return z_frame(frame.name, frame.z, design, frame.change, model)
-    return sample_frame(frame.name, frame.samples, design, frame.change, model)
+        return z_frame(frame.name, frame.z, design, frame.change, model, frame.prior)
+    return sample_frame(frame.name, frame.samples, design, frame.change, model, frame.prior)
 
 
 def joined(detections: Iterable[Detection]) -> Detection:

@@ -9,7 +9,14 @@ import numpy as np
 from sosd_model.arrays import Ints
 from sosd_model.config import Config
 from sosd_model.errors import InputError
-from sosd_model.fixed.formats import Format, llr_format, node_format, sample_format, z_format
+from sosd_model.fixed.formats import (
+    Format,
+    llr_format,
+    node_format,
+    prior_format,
+    sample_format,
+    z_format,
+)
 from sosd_model.settings import Design, Settings, no_limit_words, setting_words
 from sosd_model.vectors.cases import Case, Change
 from sosd_model.vectors.hex_tables import HexTable
@@ -79,10 +86,12 @@ class FrameLayout(Layout):
         columns = [*frame_columns(config), *2 * settings_columns(config)]
         bit, wide = Format(1, signed=False), Format(60, signed=False)
         codes = sample_format(config)
+        priors = HexTable(prior_format(config), 1, "a symbol: its a-priori LLR")
         return {
             "frames": HexTable(wide, len(columns), f"a frame: {' '.join(columns)}", padded=False),
             "samples": HexTable(codes, config.lanes, "a beat: ADC codes, lane 0 first"),
             "z": HexTable(z_format(config), config.block_size, "a symbol i: z(i-1,i) to z(i-L,i)"),
+            **({"prior": priors} if config.prior_bits else {}),
             "llr": HexTable(llr_format(config), 1, "a symbol: its LLR"),
             "decisions": HexTable(bit, 1, "a symbol: 0 for +1, 1 for -1"),
             "nodes": HexTable(node_format(config), 1, "a block: C_SD"),
@@ -102,6 +111,7 @@ class FrameLayout(Layout):
         return {
             **({"samples": beats} if kind == "samples" else {}),
             **dict.fromkeys(("z", "llr", "decisions"), symbols),
+            **({"prior": symbols} if config.prior_bits else {}),
             **dict.fromkeys(("nodes", "flags"), -(-symbols // config.block_symbols)),
         }
 

@@ -20,8 +20,10 @@ _MOST_SAMPLES = 1 << 16
 
 
 class SampleCorners(Corners):
-    def respond(self, name: str, stimulus: Ints, design: Design, change: Change | None) -> Case:
-        return sample_frame(name, stimulus, design, change)
+    def respond(
+        self, name: str, stimulus: Ints, design: Design, change: Change | None, prior: Ints | None
+    ) -> Case:
+        return sample_frame(name, stimulus, design, change, prior=prior)
 
     def noise(self, symbols: int) -> Ints:
         return random_codes(self.config, (symbols + 1, self.config.symbol_samples), self.rng)

@@ -20,7 +20,7 @@ from sosd_model.vectors.layouts import FRAMES, Layout, PortLayout
 MANIFEST: Final = "vectors.toml"
 DESIGN: Final = "design.toml"
 
-_TABLES = (*FRAMES.tables(Config()), PortLayout.index, "input", "output")
+_TABLES = (*FRAMES.tables(Config(prior_bits=2)), PortLayout.index, "input", "output")
 _FILES = (MANIFEST, DESIGN, *(f"{name}.hex" for name in _TABLES))
 
 

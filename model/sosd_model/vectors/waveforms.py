@@ -50,11 +50,23 @@ def received_codes(
 
 
 def waveform_frame(
-    design: Design, channel: Channel, esn0_db: float, symbols: int, rng: np.random.Generator
+    design: Design,
+    channel: Channel,
+    esn0_db: float,
+    symbols: int,
+    rng: np.random.Generator,
+    priors: bool = False,
 ) -> Case:
-    """Random symbols over one draw of the channel."""
+    """Random symbols over one draw of the channel.
+
+    With `priors`, a design that takes them gets random ones in place of zeros. Its errors then say
+    nothing of the design, so the symbols are not kept.
+    """
     sent = rng.choice([1, -1], symbols)
     codes = received_codes(sent, design, channel, esn0_db, rng)
+    if priors and (most := design.config.max_prior):
+        prior = rng.integers(-most, most, symbols) >> rng.integers(3)
+        return sample_frame(snr_name(esn0_db), codes, design, prior=prior)
     frame = sample_frame(snr_name(esn0_db), codes, design)
     return frame if esn0_db == NOISE_ALONE else replace(frame, sent=sent)
 
@@ -76,13 +88,16 @@ def waveform_stream(
     blocks: int,
     frame_blocks: int,
     rng: np.random.Generator,
+    priors: bool = False,
 ) -> Iterator[Vectors]:
     """`blocks` blocks, in sets of bounded size. The frames take the channels in turn."""
     size, most = design.config.block_symbols, most_blocks(design.config)
     frame_blocks = min(frame_blocks, most)
     starts = range(0, blocks, frame_blocks)
     frames = (
-        waveform_frame(design, channel, esn0_db, size * min(frame_blocks, blocks - start), rng)
+        waveform_frame(
+            design, channel, esn0_db, size * min(frame_blocks, blocks - start), rng, priors
+        )
         for start, channel in zip(starts, itertools.cycle(channels))
     )
     while batch := tuple(itertools.islice(frames, most // frame_blocks)):

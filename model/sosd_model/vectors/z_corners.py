@@ -15,9 +15,11 @@ from sosd_model.vectors.frames import sample_frame, z_frame
 
 
 class ZCorners(Corners):
-    def respond(self, name: str, stimulus: Ints, design: Design, change: Change | None) -> Case:
+    def respond(
+        self, name: str, stimulus: Ints, design: Design, change: Change | None, prior: Ints | None
+    ) -> Case:
         z = np.where(lags_in_reach(len(stimulus), self.config), stimulus, self.noise(len(stimulus)))
-        return z_frame(name, z, design, change)
+        return z_frame(name, z, design, change, prior=prior)
 
     def noise(self, symbols: int) -> Ints:
         return self.rng.integers(self.config.z_min, self.config.z_max + 1, (symbols, self.size))
@@ -57,6 +59,21 @@ class ZCorners(Corners):
             for short in [*shorts] * repeats:
                 z = self.noise(self.size + short)
                 yield self.frame("short behind whole", z, **UNLIMITED | {"budget": budget})
+
+    def priors(self) -> Iterator[Case]:
+        yield from super().priors()
+        config, shape = self.config, (4 * self.size, self.size)
+        most, extremes = config.max_prior, [config.z_min, config.z_max]
+        for z in (
+            np.full(shape, config.z_min),
+            np.full(shape, config.z_max),
+            self.rng.choice(extremes, shape),
+        ):
+            prior = np.where(z[:, 0] < 0, -most, most - 1)
+            yield self.frame("priors and z at full scale", z, prior=prior, **UNLIMITED)
+        z = self.noise(2 * self.size)
+        prior = np.clip(-z[:, 0], -most, most - 1)
+        yield self.frame("priors cancel lag 1", z, prior=prior, **UNLIMITED | {"stop": True})
 
     def _narrow_metrics(self) -> Iterator[Case]:
         """Noise of each size from full scale down to where no metric reaches the ceiling."""

@@ -35,6 +35,10 @@ def make_image(board: str, design: Design, top: str, hz: float | None = None) ->
     """`hz` is the top's clock. Below the oscillator's it is divided, and above it takes the PLL."""
     one_of("board", board, BOARDS)
     described, config = BOARDS[board], design.config
+    if config.prior_bits and top in ("detector", "core"):
+        raise InputError(
+            "a board carries one input stream, so it cannot hold a top with prior_bits"
+        )
     if hz is None:
         searches = top in (LINK, "receiver", "detector", "core") and not config.fixed_time
         hz = described.plain_tree_hz if searches and not config.pipelined else described.clock_hz

@@ -31,7 +31,7 @@ _NOT_FOUND = (1 << 31) - 1
 def search_frame(
     rows: Floats,
     lookahead: bool,
-    clip: float,
+    clip: float | Floats,
     stop: bool,
     flip: bool,
     budget: int,
@@ -39,7 +39,7 @@ def search_frame(
 ) -> tuple[Ints, Floats, Ints, Flags, Flags, Floats]:
     """Return signs and margins per symbol; then nodes, stopped, cut-off and best metric per block.
 
-    Metrics saturate at `ceiling`.
+    `clip` is one level, or one for each block. Metrics saturate at `ceiling`.
     """
     symbols, block_size = rows.shape
     blocks = -(-symbols // block_size)
@@ -52,7 +52,9 @@ def search_frame(
         np.empty(blocks),
     )
     lanes = (0,) * (16 if block_size <= 16 else 32)
-    _search_blocks(rows, lanes, lookahead, clip, stop, flip, budget, ceiling, found)
+    _search_blocks(
+        rows, lanes, lookahead, np.full(blocks, clip), stop, flip, budget, ceiling, found
+    )
     return found
 
 
@@ -61,7 +63,7 @@ def _search_blocks(
     rows: Floats,
     lanes: tuple[int, ...],
     lookahead: bool,
-    clip: float,
+    clips: Floats,
     stop: bool,
     flip: bool,
     budget: int,
@@ -75,7 +77,7 @@ def _search_blocks(
     reach, siblings = np.empty(width, np.int64), np.empty((width, 3), np.int64)
     counter = np.empty(width, np.int32)
     for block in range(len(nodes)):
-        start = block * block_size
+        start, clip = block * block_size, clips[block]
         size = min(block_size, len(rows) - start)
         scale, least = _load_block(rows, start, size, lookahead, z, reach)
         level = math.ceil(min(2 * clip * scale, _NO_CLIP))

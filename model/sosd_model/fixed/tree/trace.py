@@ -4,12 +4,13 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Final
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from sosd_model.config import Config
 from sosd_model.errors import InputError, whole_number
 from sosd_model.fixed import reference
-from sosd_model.fixed.detector import Detection, checked_rows, detect
+from sosd_model.fixed.detector import Detection, checked_prior, checked_rows, detect
 from sosd_model.settings import Design, optional_limit
 
 if TYPE_CHECKING:
@@ -104,6 +105,7 @@ def trace_search(
     clip: int | None = None,
     stop: bool = False,
     budget: int | None = None,
+    prior: ArrayLike | None = None,
     *,
     block: int = 0,
 ) -> SearchTrace:
@@ -115,18 +117,24 @@ def trace_search(
     if not len(frame):
         raise InputError("z has no rows, so there is no block to trace")
     block = whole_number("block", block, 0, (len(frame) - 1) // size)
-    rows = frame[block * size : (block + 1) * size]
+    symbols, priors = (
+        slice(block * size, (block + 1) * size),
+        checked_prior(prior, len(frame), config),
+    )
+    rows, own = frame[symbols], None if priors is None else priors[symbols]
     level, limit = (
         math.inf if optional_limit(name, value) is None else min(int(value or 0), 1 << 62)
         for name, value in (("clip", clip), ("budget", budget))
     )
-    if detect(rows, config, clip, stop, int(min(limit, MAX_NODES + 1))).nodes[0] > MAX_NODES:
+    if detect(rows, config, clip, stop, int(min(limit, MAX_NODES + 1)), own).nodes[0] > MAX_NODES:
         raise InputError(
             f"this block takes more than {MAX_NODES} nodes, which is too many to trace; "
             "set a budget or a clip level, or use search 'lookahead'"
         )
+    own = np.zeros(len(rows), int) if own is None else own
+    pairs = reference.block_pairs(reference.with_prior(rows, own))
     search = reference.TreeSearch(
-        reference.block_pairs(rows), len(rows), config, level, stop, limit
+        pairs, len(rows), config, reference.search_clip(level, own), stop, limit
     )
-    found = reference.in_words([search.run()], config, level)
+    found = reference.in_words([search.run()], config, level, own)
     return SearchTrace(config, block, tuple(search.visited), found)
