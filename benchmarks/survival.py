@@ -75,8 +75,8 @@ def false_alarms(design: Design, channel: Channel, samples: float) -> Iterator[t
         )
         runs = chain.from_iterable(radio.run(link.silence(symbols), design) for link in links)
         frames = [(f.sfd is not None, bool(f.packet)) for run in runs for f in run.frames]
-        markers, headers = np.sum([(0, 0), *frames], axis=0)
-        yield f"{name} alone: patterns, markers, headers", f"{len(frames)}, {markers}, {headers}"
+        sfds, headers = np.sum([(0, 0), *frames], axis=0)
+        yield f"{name} alone: SYNC fields, SFDs, headers", f"{len(frames)}, {sfds}, {headers}"
 
 
 def main() -> None:

@@ -90,8 +90,13 @@ def test_the_references_give_what_the_kernels_give_and_never_call_one(monkeypatc
         return beats, [packet for run in runs for packet in run.packets]
 
     due = everything(reference=False)
-    for name in ("sync.timing._cut", "sync.sfd.find_sfd", "fec.model.viterbi", "detector.decide"):
-        monkeypatch.delattr(f"sosd_model.fixed.{name}")
+    kernels = """
+        sync.dc.DcRemoval sync.narrowband.NarrowbandFilter sync.agc.Agc sync.acquisition.Acquisition
+        sync.timing.TimingRecovery sync.carrier.Carrier detector.correlate_frame detector.decide
+        sync.sfd.find_sfd fec.model.viterbi
+    """
+    for name in kernels.split():
+        monkeypatch.setattr(f"sosd_model.fixed.{name}", None)
     assert everything(reference=True) == due
     assert [packet.good for packet in due[1]] == [True]
 

@@ -6,7 +6,7 @@ their CRC-32 and a tail, coded and interleaved on its own.
 
 from typing import Final
 
-#: Raised whenever anything on the air changes. A receiver ignores the versions it does not know.
+#: Raised whenever anything that is transmitted changes. A receiver ignores the versions it does not know.
 VERSION: Final = 1
 MAX_PAYLOAD_BYTES: Final = 1000
 
@@ -34,7 +34,7 @@ GENERATORS: Final = {
 
 #: A section is interleaved in *spans* of this many bytes. Its last span takes in the remainder.
 SPAN_BYTES: Final = 32
-#: Neighbours on the air are this far apart in their span. A prime, so it suits every span's size.
+#: Consecutive symbols are this far apart in their span. A prime, so it suits every span's size.
 STRIDE: Final = 79
 
 #: The scrambler's first bits, lowest first. It goes on by s(p + 15) = s(p + 1) xor s(p).

@@ -47,7 +47,7 @@ FULL_SCORE: Final = ROUND_PERIODS * VOTE << SCORE_SHIFT
 SCORE_THRESHOLD: Final = 400
 MAX_SNR: Final = 20
 
-# The window. Times are in symbols of the frame.
+# Timing recovery. Times are in symbols of the frame.
 HISTORY_PERIODS: Final = 256
 LOOK_BACK: Final = 240
 FRAME_SYMBOLS: Final = 17 * 1024
@@ -82,8 +82,8 @@ CORDIC_GUARD_BITS: Final = 3
 SECTOR_BITS: Final = 4
 SECTORS: Final = 1 << SECTOR_BITS
 
-# The marker.
-#: The loops have settled by this symbol. The SNR and offset are read, and the search starts.
+# The SFD search.
+#: The loops have settled by this symbol. The SNR and CFO are read, and the search starts.
 SETTLED_SYMBOLS: Final = 192
 SFD_DEADLINE: Final = 768
 SFD_ERRORS: Final = 17
@@ -111,13 +111,13 @@ class SyncSizes:
         input_bits, rails: The Config's, with their defaults filled in.
         lanes, window, period: In samples, with I and Q as one each.
         beats, window_beats: The clocks in a period, and in a window.
-        adc_bits: Width of a code, from the gain control on.
+        adc_bits: Width of a code, from the AGC on.
         filtered: Whether there is a narrowband filter.
         always_by_lane: Each lane has its own mean from reset on, without a test for the need.
         offset_test_rounds: The rounds after which that test starts afresh.
         lane_shift: From a lane's leaky sum of doubled words to its mean.
         dc_lanes, dc_beats: DC is measured on the first lanes and beats of each round.
-        large_target: The large codes in a round that the gain control aims at.
+        large_target: The large codes in a round that the AGC aims at.
         level_unit: The input's RMS in ADC steps, for each unit of the level.
         search_beats: The beats over which acquisition sums.
         timing_step: The window moves by this many samples at a time.
