@@ -6,7 +6,7 @@ their CRC-32 and a tail, coded and interleaved on its own.
 
 from typing import Final
 
-#: Raised whenever anything that is transmitted changes. A receiver ignores the versions it does not know.
+#: Raised whenever the transmitted signal changes. A receiver ignores versions it does not know.
 VERSION: Final = 1
 MAX_PAYLOAD_BYTES: Final = 1000
 
