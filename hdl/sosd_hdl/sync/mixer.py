@@ -1,7 +1,5 @@
 """The narrowband filter's mixer: an oscillator, and a CORDIC for each sample of a beat."""
 
-from itertools import pairwise
-
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import wiring
 from amaranth.lib.data import ArrayLayout
@@ -19,6 +17,7 @@ from sosd_model.fixed.sync.narrowband_params import (
 )
 
 _PHASES = 0, (1 << FREQUENCY_BITS) - 1
+_CHAIN_BITS = 44
 
 
 class Mixer(wiring.Component):
@@ -51,34 +50,62 @@ class Mixer(wiring.Component):
         pipeline = Pipeline(m, "phase")
         step = pipeline.times(Term(frequency, *_PHASES), self._stride)
         phases = pipeline.ramp(Term(phase, *_PHASES), step, len(self.samples), _PHASES)
-        for n, own in enumerate(phases):
-            rotated = _rotate(m, *self.samples[n], own.value[-ANGLE_BITS:], f"sample{n}")
-            m.d.comb += self.mixed[n].eq(Cat(rotated))
+        angles = [own.value[-ANGLE_BITS:] for own in phases]
+        samples = [
+            _by_quadrant(m, *sample, angle, f"sample{n}")
+            for n, (sample, angle) in enumerate(zip(self.samples, angles, strict=True))
+        ]
+        for stage, shift in enumerate(MIXER_SHIFTS, start=1):
+            next_i = _rounded_sums(m, samples, shift, subtract=True)
+            next_q = _rounded_sums(m, [(q, i) for i, q in samples], shift, subtract=False)
+            for n, angle in enumerate(angles):
+                name = f"sample{n}_stage{stage}"
+                negate = delayed(m, _negates(stage, angle), stage + 1, f"{name}_negate")
+                samples[n] = (
+                    delayed(m, next_i[n], 1, f"{name}_i"),
+                    delayed(m, inverted(next_q[n], negate), 1, f"{name}_q"),
+                )
+        m.d.comb += self.mixed.eq(Cat(*(Cat(sample) for sample in samples)))
         return m
 
 
-def _rotate(m: Module, i: Value, q: Value, angle: Value, name: str) -> tuple[Value, Value]:
-    """Rotate by `angle`, which comes a clock before the sample.
+def _negates(stage: int, angle: Value) -> Value:
+    """Whether Q is negated after this stage. Stage 0 is the one that rotates by quadrants.
 
-    Every stage rotates anticlockwise. To go the other way, Q is negated before and after it, which
-    takes half the gates of a choice between adding and subtracting.
+    Every later stage rotates anticlockwise. To go the other way, Q is negated before and after it,
+    which takes half the gates of a choice between adding and subtracting.
     """
-    within, (odd, upper) = angle[:-2], angle[-2:]
-    negations = [[a != b for a, b in pairwise((1, *row, 1))] for row in MIXER_DIRECTIONS]
-    first, *others = (
-        Const(sum(bit << n for n, bit in enumerate(column)), QUADRANT).bit_select(within, 1)
-        for column in zip(*negations, strict=True)
-    )
-    swap, negate_i, negate_q = delayed(m, Cat(odd, odd ^ upper, upper ^ first), 1, f"{name}_turn")
-    i, q = (
+    rows = ((1, *directions, 1) for directions in MIXER_DIRECTIONS)
+    table = sum((row[stage] != row[stage + 1]) << n for n, row in enumerate(rows))
+    return Const(table, QUADRANT).bit_select(angle[:-2], 1)
+
+
+def _by_quadrant(m: Module, i: Value, q: Value, angle: Value, name: str) -> tuple[Value, Value]:
+    """Rotate by the whole quadrants of `angle`, which comes a clock before the sample."""
+    odd, upper = angle[-2:]
+    controls = Cat(odd, odd ^ upper, upper ^ _negates(0, angle))
+    swap, negate_i, negate_q = delayed(m, controls, 1, f"{name}_quadrant")
+    return (
         delayed(m, inverted(Mux(swap, q, i), negate_i), 1, f"{name}_i"),
         delayed(m, inverted(Mux(swap, i, q), negate_q), 1, f"{name}_q"),
     )
-    for stage, (shift, negate) in enumerate(zip(MIXER_SHIFTS, others, strict=True), start=1):
-        negate = delayed(m, negate, stage + 1, f"{name}_negate{stage}")
-        # The bit below the sum carries in, and so rounds the shifted word to the nearest.
-        next_i = (Cat(0, i).as_signed() - (q >> shift - 1))[1 : 1 + len(i)]
-        next_q = (Cat(1, q).as_signed() + (i >> shift - 1))[1 : 1 + len(q)]
-        i = delayed(m, next_i.as_signed(), 1, f"{name}_i{stage}")
-        q = delayed(m, inverted(next_q, negate), 1, f"{name}_q{stage}")
-    return i, q
+
+
+def _rounded_sums(
+    m: Module, pairs: list[tuple[Value, Value]], shift: int, subtract: bool
+) -> list[Value]:
+    """a + round(b / 2**shift) for each pair (a, b), or a minus it.
+
+    A carry chain costs four LUTs to enter and leave on an ECP5, so several sums share one. A bit
+    below each sum carries in what rounds it, whatever carry comes from the sum below.
+    """
+    bits, sums = len(pairs[0][0]), []
+    sharing = max(_CHAIN_BITS // (bits + 1), 1)
+    for first in range(0, len(pairs), sharing):
+        group = pairs[first : first + sharing]
+        left = Cat(Cat(~b[shift - 1] if subtract else b[shift - 1], a) for a, b in group)
+        right = Cat(Cat(b[shift - 1 :], b[-1].replicate(shift)) for _, b in group)
+        chain = Signal(len(left), name="differences" if subtract else "sums")
+        m.d.comb += chain.eq(left - right if subtract else left + right)
+        sums += [chain.word_select(n, bits + 1)[1:].as_signed() for n in range(len(group))]
+    return sums
