@@ -16,11 +16,15 @@ POSIX_ONLY = re.compile(
 )
 
 
+def unguarded(path):
+    return re.sub(r'( +)if sys.platform == "linux":\n(\1 .*\n|\n)+', "", path.read_text())
+
+
 def test_no_source_uses_what_only_posix_has():
     folders = (ROOT / name for name in ("model", "hdl", "cocotb_tests", "tools"))
     paths = [path for folder in folders for path in folder.rglob("*.py")]
     assert paths
-    assert [path for path in paths if POSIX_ONLY.search(path.read_text())] == []
+    assert [path for path in paths if POSIX_ONLY.search(unguarded(path))] == []
 
 
 def test_a_file_is_synced_through_a_handle_that_may_write(tmp_path, monkeypatch):

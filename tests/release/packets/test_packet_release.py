@@ -6,6 +6,8 @@ A later release may add keys, flags, ports and registers, but may not take away 
 import importlib
 import json
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -22,6 +24,10 @@ def stored(tmp_path, monkeypatch):
 
 def test_every_module_imports():
     assert all(importlib.import_module(name) for name in PINNED["modules"]["names"])
+
+
+def test_a_module_that_has_moved_imports_before_any_other():
+    subprocess.run([sys.executable, "-c", "import sosd_cli.ber_packets"], check=True)
 
 
 @pytest.mark.parametrize("command", PINNED["flags"])
