@@ -50,7 +50,7 @@ def vectors_of(
     if prior is not None:
         if not top.interface.prior:
             raise InputError("a prior needs the key prior_bits, and the top detector or core")
-        priors = np.reshape(checked_prior(prior, top.outputs(case), top.config), (-1, 1))
+        priors = np.asarray(checked_prior(prior, top.outputs(case), top.config))[:, None]
         case = top.recomputed(
             replace(case, streams={**case.streams, "prior": priors}), design, False
         )

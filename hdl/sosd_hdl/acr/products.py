@@ -82,7 +82,8 @@ class DotProduct(wiring.Component):
 
     @staticmethod
     def latency_of(config: Config) -> int:
-        return _multiply_clocks(config) + _PRODUCT_CLOCKS + ceil_log2(config.lanes) + _SUM_CLOCKS
+        adder_levels: int = ceil_log2(config.lanes)
+        return _multiply_clocks(config) + _PRODUCT_CLOCKS + adder_levels + _SUM_CLOCKS
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -38,7 +38,7 @@ def iteration_clocks(config: Config) -> int:
 def iteration_steps(config: Config) -> int:
     """The steps in an iteration. With this `pipeline_depth`, each has a clock to itself."""
     # The adder tree takes a step for each of its levels, and the rest of the arithmetic two.
-    before_terms, arithmetic, from_metric = TERMS, 2 + ceil_log2(config.block_size), -METRIC
+    before_terms, arithmetic, from_metric = TERMS, 2 + int(ceil_log2(config.block_size)), -METRIC
     return before_terms + arithmetic + from_metric
 
 

@@ -39,8 +39,8 @@ class Detection:
     nodes: Ints
     stopped: Flags
     cut_off: Flags
-    if TYPE_CHECKING:
-        saturated: Flags = field(init=True, default=...)  # type: ignore[assignment]
+    if TYPE_CHECKING:  # A type checker would not let an InitVar be read.
+        saturated: Flags = field(default_factory=lambda: np.zeros(0, bool))
     else:
         saturated: InitVar[Flags | None] = None
 

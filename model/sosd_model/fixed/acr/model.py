@@ -1,5 +1,6 @@
 """The autocorrelation receiver: from ADC codes to rows of z."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Final
 
@@ -10,7 +11,7 @@ from sosd_model.config import Config
 from sosd_model.errors import InputError
 from sosd_model.fixed.adc import levels
 
-_ROUND: Final = {
+_ROUND: Final[dict[str, Callable[[Floats], Floats]]] = {
     "nearest": lambda values: np.floor(values + 0.5),
     "even": np.rint,
     "zero": np.trunc,

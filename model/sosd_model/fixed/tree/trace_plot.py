@@ -42,7 +42,15 @@ def tree_figure(nodes: Sequence[Node], title: str, look_ahead: bool) -> Figure:
     key = f"In each node, its {quantity}. On its branch, its number and b$_i$. " * labelled
     tree.set_xlabel(f"{key}The best sequence is bold.")
     _draw_radius(radius, nodes, quantity)
-    figure.legend(loc="outside lower center", ncols=6, frameon=False, fontsize=9, columnspacing=1)
+    handles, _ = radius.get_legend_handles_labels()
+    figure.legend(
+        handles=handles,
+        loc="outside lower center",
+        ncols=6,
+        frameon=False,
+        fontsize=9,
+        columnspacing=1,
+    )
     return figure
 
 
@@ -74,12 +82,12 @@ def _draw_tree(
     for outcome, style in _STYLES.items():
         if places := [place[node.b] for node in nodes if node.outcome == outcome]:
             x, y = zip(*places, strict=True)
-            axes.scatter(x, y, s=250 if labelled else 12, **style | {"label": None})
+            axes.scatter(x, y, s=250 if labelled else 12, **style)
     for number, node in enumerate(nodes if labelled else (), 1):
         axes.text(*place[node.b], str(node.bound), ha="center", va="center_baseline", fontsize=8)
         note = f"{number}: " + ("+" if node.b[-1] > 0 else "\N{MINUS SIGN}")
-        (x, y), (parent_x, _) = place[node.b], place[node.b[:-1]]
-        middle = x + 0.45 * (parent_x - x), y - 0.45
+        column, parent = columns[node.b], columns[node.b[:-1]]
+        middle = column + 0.45 * (parent - column), len(node.b) - 1.45
         axes.text(*middle, note, ha="center", va="center", fontsize=7, bbox=_BACKING)
     depth = len(best) - 1
     axes.set(xticks=[], ylabel="depth i", ylim=(depth + 0.5, -0.4))
