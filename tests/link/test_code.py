@@ -67,3 +67,14 @@ def test_ber_of_the_64_state_code_at_3_db():
 def test_an_unknown_code_is_refused(nu):
     with pytest.raises(InputError, match="nu must"):
         Code(nu)
+
+
+@pytest.mark.parametrize("nu", range(1, 9))
+def test_extrinsic_llrs_are_those_of_a_search_of_all_codewords(nu):
+    code, rng = Code(nu), np.random.default_rng(nu)
+    words = 1 - 2 * np.array([code.encode(np.array(bits)) for bits in np.ndindex((2,) * 7)])
+    llr = rng.normal(0, 3, words.shape[1])
+    scores = (words @ llr / 2)[:, None]
+    plus, minus = (np.where(words == sign, scores, -np.inf).max(axis=0) for sign in (1, -1))
+    most = abs(llr).sum()
+    assert code.extrinsic(llr) == pytest.approx(np.clip(plus - minus - llr, -most, most))

@@ -112,6 +112,15 @@ def test_ber_reports_the_range_of_each_word(sosd):
     assert words["accumulator"]["saturation"] > 0.9
 
 
+@pytest.mark.parametrize("kind", ["", "--float"])
+def test_each_further_pass_makes_fewer_errors(sosd, kind):
+    line = f"ber {SMALL} --block-size 6 --frames 6 --esn0 2.5 --nu 2 --iterations 1,2,4 {kind}"
+    one, two, four = (
+        curve["points"][0]["bit_errors"] for curve in sosd(f"{line} --json")["curves"]
+    )
+    assert one > 1.5 * two > 1.5 * four
+
+
 def test_ber_ranks_the_receivers(sosd):
     receivers = "--coherent", "--coherent --hard", "--float", "--hard", "--hard --block-size 1"
     needed = [sosd(f"ber {SMALL} {flags} --json")["required_esn0_db"] for flags in receivers]
@@ -186,6 +195,11 @@ def test_a_presets_window_that_does_not_suit_the_channel_is_pointed_out(
         ("sweep --channel cm1,nowhere", "neither a file"),
         ("sweep --preset radio --adc-bits 1,2", "in a receiver, adc_bits"),
         ("sweep --preset radio --top core --input-bits 6,8", "no such word"),
+        ("ber --iterations 0", "iterations must"),
+        ("ber --iterations 2 --nu 0", "need a code"),
+        ("ber --iterations 2 --hard", "soft output"),
+        ("ber --iterations 2 --preset feedback", "search of z"),
+        ("ber --iterations 2 --preset radio", "one pass"),
         ("ber --float --ranges", "excludes --float"),
         ("sweep --max-loss nan", "max_loss"),
         ("sweep --budget 1:900 --z-bits 2:16", "combinations"),

@@ -194,6 +194,14 @@ def test_a_pick_keeps_the_limit_on_every_channel(study):
     assert result["recommended"]["adc_bits"] == 6
 
 
+def test_a_sweep_with_iterations_sizes_the_prior(study):
+    line = f"sweep {SMALL} --frames 15 --nu 2 --iterations 3 --strong none --max-loss 9 --json"
+    rows = study(line + " --prior-bits 2,6")["rows"]
+    narrow, wide = (row["loss_db"] for row in rows if row["part"] == "prior_bits")
+    assert narrow > wide + 0.1
+    assert study(line + " --z-bits 3,4")["recommended"]["prior_bits"] == 4
+
+
 def test_a_core_with_too_many_products_a_clock_is_left_out(study):
     line = f"sweep {SMALL} --frames 10 --lanes 128 --block-size 2,9 --max-loss 9 --json"
     result = study(line)

@@ -87,13 +87,18 @@ def _conditions(data: Record) -> list[str]:
     if kind in ("bit-true", "ideal-adc"):
         names = {"input_bits": "input", "adc_bits": "ADC", "accumulator_bits": "accumulator"}
         names = names if kind == "bit-true" else {}
-        names |= {"z_bits": "z", "metric_bits": "metric", "llr_bits": "LLR"}
+        names |= {"z_bits": "z", "prior_bits": "prior", "metric_bits": "metric", "llr_bits": "LLR"}
         sized = (f"{design[key]}-bit {name}" for key, name in names.items() if design.get(key))
         words += [each.replace("ternary-bit", "ternary") for each in sized]
     if data.get("llr_max") is not None:
         words.append(f"LLRmax = {data['llr_max']:g}")
-    nu = data.get("nu", make_design(design).config.code_memory)
-    return [*words, f"nu = {nu}" if nu else "uncoded"]
+    return [*words, *code_words({"nu": make_design(design).config.code_memory} | data)]
+
+
+def code_words(data: Record) -> list[str]:
+    """What a title says of the code and its decoding."""
+    passes = [f"{data['iterations']} passes"] if data.get("iterations", 1) > 1 else []
+    return [f"nu = {data['nu']}" if data["nu"] else "uncoded", *passes]
 
 
 def _rate(data: Record) -> str:

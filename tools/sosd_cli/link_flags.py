@@ -11,6 +11,7 @@ from sosd_model.link.code import Code
 from sosd_model.link.receiver import Receiver
 from sosd_model.settings import default_top, make_design
 from sosd_model.study.ber import checked_target
+from sosd_model.study.candidates import soft_input
 from sosd_model.study.packets import TARGET_PER, PacketLink
 from sosd_model.study.simulator import TARGET_BER, Link
 
@@ -43,11 +44,15 @@ def chosen_link(
         if usual_top == "core":  # A radio's window is shorter than the channel by design.
             study_flags.warn_of_window(args, channel, design.config.window)
         moving = drift_flags.drifting(args, channel, design.config)
-        return Link(Receiver(design), Code(nu)), moving, checked_target(args.target_ber)
+        code = Code(nu, getattr(args, "iterations", 1))
+        design = make_design(values, **soft_input(design.config, code))
+        return Link(Receiver(design), code), moving, checked_target(args.target_ber)
 
     if getattr(args, "kind", None):
         raise InputError(f"--{args.kind} does not apply to packets: their receiver is bit-true")
     packet_flags.refuse(args, ("loss", "plot_nodes", "clock"), "does not apply to packets")
+    if getattr(args, "iterations", 1) != 1:
+        raise InputError("--iterations needs --top core: the whole receiver decodes in one pass")
     packet_flags.refuse(args, ["llr_max"], "(or --hard) does not apply to packets; give --clip")
     if args.target_ber != TARGET_BER:
         raise InputError("--target-ber does not apply to packets; give --target-per")

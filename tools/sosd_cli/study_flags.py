@@ -50,6 +50,13 @@ def add_code_flags(parser: argparse.ArgumentParser) -> None:
         help=f"a code of 2^N states: 1 to {max(GENERATORS)}, or 0 for none (default %(default)s)",
     )
     parser.add_argument(
+        "--iterations",
+        type=int,
+        default=argparse.SUPPRESS,
+        metavar="N",
+        help="passes of the detector, with the decoder's LLRs fed back; try --nu 2 (default 1)",
+    )
+    parser.add_argument(
         "--target-ber",
         type=float,
         default=TARGET_BER,

@@ -3,7 +3,14 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from sosd_cli.ber_report import Record, channel_words, detector_words, range_lines, target_words
+from sosd_cli.ber_report import (
+    Record,
+    channel_words,
+    code_words,
+    detector_words,
+    range_lines,
+    target_words,
+)
 from sosd_cli.outcome import table
 from sosd_cli.study_flags import decibels
 from sosd_model.study.losses import ON_TOP_OF, WHOLE
@@ -24,9 +31,8 @@ def title(data: Record) -> str:
     detectors = dict.fromkeys(map(detector_words, designs))
     words = [*channel_words(data | {"channel": channel}), *detectors]
     count = f"{data['frames']} {'packets' if 'scenario' in data else 'frames'} a point"
-    code = f"nu = {data['nu']}" if data["nu"] else "uncoded"
     loss = f"loss at {target_words(data)} against {_reference(data)}"
-    return f"{', '.join([*words, code, count])}; {loss}"
+    return f"{', '.join([*words, *code_words(data), count])}; {loss}"
 
 
 def _reference(data: Record) -> str:
@@ -50,7 +56,7 @@ def text(data: Record, axes: Sequence[str], toml: Path) -> str:
     against = ", against its own detector" if several else ""
     lines += ["", f"Each alone, with all else ideal{against}:", _table(parts, axes)]
     if any(row["part"] in ON_TOP_OF for row in parts):
-        lines += ["A row with two words shows what the accumulator, rounding or metrics add."]
+        lines += ["A row with two words shows what is added to the loss of the ADC or of z."]
     if designs := [row for row in data["rows"] if row["part"] == WHOLE]:
         lines += ["", "Whole designs:", _table(designs, axes)]
     if data.get("front"):

@@ -7,24 +7,37 @@ from typing import Final
 import numpy as np
 
 from sosd_model.arrays import Floats, Ints
-from sosd_model.errors import whole_number
+from sosd_model.errors import InputError, whole_number
 from sosd_model.packet.format import GENERATORS, code_pair
 from sosd_model.packet.transmitter import encode
 
 UNCODED: Final = 0
+MAX_ITERATIONS: Final = 32
 
 # The decoder takes 32 states at a time. A shorter code runs on that trellis, with idle taps.
 _LEAST_MEMORY = 5
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Code:
-    """The code with 2**nu states. nu = 0 sends the bits as they are."""
+    """The code with 2**nu states. nu = 0 sends the bits as they are.
+
+    Attributes:
+        iterations: The detector's passes. Between two, the decoder gives it a-priori LLRs.
+    """
 
     nu: int
+    iterations: int = 1
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "nu", whole_number("nu", self.nu, UNCODED, max(GENERATORS)))
+        if whole_number("iterations", self.iterations, 1, MAX_ITERATIONS) > 1 and not self.nu:
+            raise InputError("iterations need a code, and nu 0 is none")
+
+    def __repr__(self) -> str:
+        """It names stored counts, so one pass is written as it was before there were more."""
+        passes = f", iterations={self.iterations}" if self.iterations > 1 else ""
+        return f"Code(nu={self.nu}{passes})"
 
     @property
     def states(self) -> int:
@@ -50,6 +63,15 @@ class Code:
         padded[: len(llr)] = llr
         bits: Ints = decode(padded, _branch_signs(self.nu))
         return bits[: len(llr) // 2 - self.nu]
+
+    def extrinsic(self, llr: Floats) -> Floats:
+        """For each coded symbol, the max-log LLR that follows from the code and the others."""
+        from sosd_model.link.bcjr_kernel import extrinsic
+
+        found = extrinsic(llr, np.ascontiguousarray(_branch_signs(self.nu)[..., : self.states]))
+        # A symbol that the code fixes is certain, and a search cannot add up infinities.
+        most = np.abs(llr).sum()
+        return np.asarray(np.clip(found, -most, most))
 
 
 PAPER_CODE: Final = Code(6)

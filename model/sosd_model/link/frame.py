@@ -35,7 +35,7 @@ class CodedFrame:
         data_rng: np.random.Generator,
         air_rng: np.random.Generator,
     ) -> None:
-        self.channel, self._code = channel, code
+        self.channel, self.code = channel, code
         self.bits: Ints = data_rng.integers(0, 2, FRAME_BITS)
         coded = code.encode(self.bits)
         self._order = data_rng.permutation(len(coded))
@@ -103,11 +103,17 @@ class CodedFrame:
         matched = self._b * np.square(pulses).sum(1) + np.einsum("it,it->i", self._noise, pulses)
         return np.asarray(2 * matched[1:] * self._b[:-1])
 
+    def feed_back(self, llr: Floats | Ints) -> Floats:
+        """The decoder's extrinsic LLRs for these ones, both in the order of the symbols."""
+        in_order = np.empty(len(llr))
+        in_order[self._order] = llr
+        return self.code.extrinsic(in_order)[self._order]
+
     def count_errors(self, llr: Floats | Ints) -> int:
         """De-interleave and decode one LLR per symbol, and count the wrong information bits."""
         in_order = np.empty(len(llr), np.float32)
         in_order[self._order] = llr
-        return int(np.count_nonzero(self._code.decode(in_order) != self.bits))
+        return int(np.count_nonzero(self.code.decode(in_order) != self.bits))
 
     def _pulses_at(self, esn0_db: float) -> Floats:
         """A row for each symbol, or one for all."""

@@ -24,11 +24,13 @@ KINDS: Final = ("bit-true", "ideal-adc", "float", "coherent")
 
 # An early end with no clip level leaves infinite margins, which the decoder cannot add up.
 _CERTAIN_LLR = 1000.0
+# Max-log LLRs are too sure of themselves, so those of the decoder are scaled down.
+_FEEDBACK_SCALE = 0.75
 
 
 @dataclass(frozen=True)
 class Reception:
-    """One frame's LLRs at any common scale, C_SD per block, and the words at their limits."""
+    """One frame's LLRs at any common scale, C_SD per search, and the words at their limits."""
 
     llr: Floats | Ints
     nodes: Ints
@@ -83,9 +85,14 @@ class Receiver:
         config, coloured = self.design.config, frame.channel.coloured
         z = frame.correlate(esn0_db, self.design, None) * llr_per_sum(config, coloured)
         limit = self._llr_limit(coloured)
-        found = self._search(z, limit)
-        sizes = np.nan_to_num(found.margins, posinf=_CERTAIN_LLR) if limit else 1
-        return Reception(found.signs * sizes, found.nodes)
+        prior, nodes = None, []
+        while True:
+            found = self._search(z, limit, prior)
+            sizes = np.nan_to_num(found.margins, posinf=_CERTAIN_LLR) if limit else 1
+            nodes.append(found.nodes)
+            if len(nodes) == frame.code.iterations:
+                return Reception(found.signs * sizes, np.concatenate(nodes))
+            prior = _FEEDBACK_SCALE * frame.feed_back(found.signs * sizes)
 
     def _in_fixed_point(self, frame: CodedFrame, esn0_db: float) -> Reception:
         config, settings = self.design.config, self.design.settings
@@ -96,21 +103,29 @@ class Receiver:
             gain = settings.z_scale / product_size(self.design)
             z = acr.quantise(frame.correlate(esn0_db, self.design, None) * gain, config)
         clip = self.clip_level(frame.channel.coloured)
-        found = self._search(z.z, clip)
-        # At clip level 0 the LLR word is 0, and the decoder takes the decision beside it.
-        sizes = 1 if clip == 0 else llr_magnitudes(found.margins, config)
+        prior, nodes = None, []
+        while True:
+            found = self._search(z.z, clip, prior)
+            # At clip level 0 the LLR word is 0, and the decoder takes the decision beside it.
+            llr = found.signs * (1 if clip == 0 else llr_magnitudes(found.margins, config))
+            nodes.append(found.nodes)
+            if len(nodes) == frame.code.iterations:
+                break
+            wanted = np.rint(_FEEDBACK_SCALE * frame.feed_back(llr << config.llr_shift))
+            most = config.max_prior or math.inf  # Without `prior_bits`, the prior is an ideal word.
+            prior = np.clip(wanted, -most, most - 1).astype(np.int64)
         return Reception(
-            found.signs * sizes,
-            found.nodes,
+            llr,
+            np.concatenate(nodes),
             saturated_z=int(z.saturated.sum()),
-            saturated_llr=int(clip != 0 and np.count_nonzero(sizes == config.llr_max)),
+            saturated_llr=int(clip != 0 and np.count_nonzero(abs(llr) == config.llr_max)),
             saturated_accumulators=int(z.accumulator_saturated.sum()),
             saturated_metrics=int(found.saturated.sum()),
         )
 
-    def _search(self, z: Ints | Floats, clip: float | None) -> Margins:
+    def _search(self, z: Ints | Floats, clip: float | None, prior: Ints | Floats | None) -> Margins:
         settings = self.design.settings
-        return search(z, self.design.config, clip, settings.stop, settings.budget)
+        return search(z, self.design.config, clip, settings.stop, settings.budget, prior)
 
 
 class WholeBlockStopping(Receiver):
@@ -119,10 +134,11 @@ class WholeBlockStopping(Receiver):
     A block of two or three symbols stops often, whatever L is, and would hide what L itself does.
     """
 
-    def _search(self, z: Ints | Floats, clip: float | None) -> Margins:
-        found, config = super()._search(z, clip), self.design.config
+    def _search(self, z: Ints | Floats, clip: float | None, prior: Ints | Floats | None) -> Margins:
+        found, config = super()._search(z, clip, prior), self.design.config
         if short := len(z) % config.block_symbols:
-            last = search(z[-short:], config, clip, False, self.design.settings.budget)
+            tail = None if prior is None else prior[-short:]
+            last = search(z[-short:], config, clip, False, self.design.settings.budget, tail)
             for name, values in vars(last).items():
                 getattr(found, name)[-len(values) :] = values
         return found

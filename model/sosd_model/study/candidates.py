@@ -9,8 +9,9 @@ from typing import Any, Final
 from sosd_model.config import Config
 from sosd_model.errors import InputError, known_key, one_of
 from sosd_model.fixed.acr.params import TERNARY
-from sosd_model.fixed.params import FAMILIES
+from sosd_model.fixed.params import FAMILIES, PRIOR_LIMITS
 from sosd_model.fixed.radio import Radio
+from sosd_model.link.code import Code
 from sosd_model.link.receiver import Receiver
 from sosd_model.settings import Design, default_top, foreign_keys, make_design, overridden
 
@@ -23,11 +24,11 @@ AXES: Final = (
 )  # fmt: skip
 #: Results show these axes only where they say something.
 DETECTOR_AXES: Final = ("search", "memory", "estimate_bits")
-OPTIONAL_AXES: Final = ("input_bits", "accumulator_bits", "z_rounding", "metric_bits")
+OPTIONAL_AXES: Final = ("input_bits", "accumulator_bits", "z_rounding", "prior_bits", "metric_bits")
 #: The words whose widths can be swept, in the order in which the signal meets them.
 WORDS: Final = (
-    "input_bits", "adc_bits", "estimate_bits", "accumulator_bits", "z_bits", "metric_bits",
-    "llr_bits",
+    "input_bits", "adc_bits", "estimate_bits", "accumulator_bits", "z_bits", "prior_bits",
+    "metric_bits", "llr_bits",
 )  # fmt: skip
 
 #: As the only value of `accumulator_bits` or `metric_bits`: narrow it once the rest is picked.
@@ -72,7 +73,7 @@ class Candidate:
     def cost(self) -> tuple[float, ...]:
         """Bits held. Ties go to narrower words, then to the smaller budget and clip level."""
         config, settings = self.design.config, self.design.settings
-        words = config.max_level, config.accumulator_bits + config.metric_bits
+        words = config.max_level, config.accumulator_bits + config.metric_bits, config.max_prior
         limits = config.input_bits, settings.budget, self.receiver.llr_max, settings.clip
         rounds = config.rounding != "floor"
         return bits_held(config), *words, rounds, *(math.inf if x is None else x for x in limits)
@@ -122,6 +123,12 @@ def candidate(values: Values, whole_receiver: bool = False) -> Candidate:
     # A whole receiver's AGC holds the ADC's step at its default.
     fixed = values.keys() & SCALINGS | ({"adc_step"} if whole_receiver else set())
     return Candidate(Receiver(design, llr_max=values.get("llr_max")), frozenset(fixed))
+
+
+def soft_input(config: Config, code: Code) -> Values:
+    """The key that a design lacks for iterating with this code, with its default."""
+    lacking = code.iterations > 1 and config.takes_z and config.prior_bits is None
+    return {"prior_bits": min(config.z_bits + 1, PRIOR_LIMITS["prior_bits"][1])} if lacking else {}
 
 
 def refusal(design: Design, whole_receiver: bool) -> str | None:

@@ -26,6 +26,7 @@ PARTS: Final = {
     "accumulator_bits": ("accumulator_bits", "adc_bits", "adc_step", "estimate_bits"),
     "z_bits": ("z_bits",),
     "z_rounding": ("z_rounding", "z_bits"),
+    "prior_bits": ("prior_bits", "z_bits"),
     "metric_bits": ("metric_bits", "z_bits"),
     "llr_bits": ("llr_bits",),
     "llr_max": ("llr_max",),
@@ -34,7 +35,12 @@ PARTS: Final = {
     "search": ("search",),
 }
 #: These parts count in the units of another word. So each is measured on top of that word's row.
-ON_TOP_OF: Final = {"accumulator_bits": "adc_bits", "z_rounding": "z_bits", "metric_bits": "z_bits"}
+ON_TOP_OF: Final = {
+    "accumulator_bits": "adc_bits",
+    "z_rounding": "z_bits",
+    "prior_bits": "z_bits",
+    "metric_bits": "z_bits",
+}
 
 _MOST_FRAMES_BESIDE_PACKETS = 1000
 

@@ -20,7 +20,7 @@ from typing import Any, ClassVar, Final, NamedTuple, Self
 import numpy as np
 from tqdm import tqdm
 
-from sosd_model.errors import whole_number
+from sosd_model.errors import InputError, whole_number
 from sosd_model.files.checkpoint import read_checkpoint, write_checkpoint
 from sosd_model.fixed.acr.model import lags_in_reach
 from sosd_model.fixed.ranges import WordRange
@@ -64,6 +64,14 @@ class Link:
     rate_name: ClassVar[str] = "ber"
     count_names: ClassVar[tuple[str, ...]] = "frames", "frame_errors", "bits", "bit_errors"
 
+    def __post_init__(self) -> None:
+        receiver = self.receiver
+        if self.code.iterations > 1:
+            if receiver.kind == "coherent" or not receiver.design.config.takes_z:
+                raise InputError("iterations need a search of z: only those take a-priori LLRs")
+            if receiver.clip_level(coloured=False) == 0:
+                raise InputError("iterations need soft output, and clip level 0 is hard output")
+
     def tally(self, trial: "Trial", esn0_db: float) -> Tally:
         """Receive one frame, and count."""
         reception = self.receiver.receive(trial.frame, esn0_db)
@@ -99,6 +107,7 @@ class Link:
         receiver = self.receiver
         return {
             "nu": self.code.nu,
+            "iterations": self.code.iterations,
             "receiver": receiver.kind,
             "llr_max": None if receiver.llr_max == math.inf else receiver.llr_max,
             "design": receiver.design.values() | {"clip": receiver.clip_level(channel.coloured)},
@@ -148,8 +157,9 @@ class Link:
         return esn0_db + 10 * math.log10(self.code.coded_length(FRAME_BITS) / FRAME_BITS)
 
     def complexity(self, nodes: float) -> float:
-        """The paper's overall complexity per symbol, 2^nu + C_SD / L."""
-        return self.code.states + nodes / self.receiver.design.config.block_symbols
+        """The paper's overall complexity per symbol, 2^nu + C_SD / L, over all the passes."""
+        per_pass = self.code.states + nodes / self.receiver.design.config.block_symbols
+        return self.code.iterations * per_pass
 
 
 def saturation(link: Link, tally: Tally) -> dict[str, float]:
@@ -215,7 +225,7 @@ class Simulator:
     """Runs links over a channel. Use it in a `with` block, which starts and ends its workers.
 
     Args:
-        channel: From `load_channel`.
+        channel: From `make_channel`.
         seed: Decides every frame.
         jobs: Worker processes. None means one per core.
         scheduler: The address of a Dask cluster to use instead.

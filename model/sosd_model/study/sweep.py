@@ -24,6 +24,7 @@ from sosd_model.study.candidates import (
     combinations,
     narrower_widths,
     refusal,
+    soft_input,
 )
 from sosd_model.study.losses import (
     PARTS,
@@ -179,7 +180,11 @@ class _Search:
     ) -> list[Candidate]:
         """The combinations, less those whose circuit cannot be built."""
         has_agc = bool(self.meter.packets) or default_top({**base, **axes}) == "receiver"
-        kept = [each for each in combinations(base, axes, has_agc) if self._can_build(each.design)]
+        kept = [
+            each.with_keys(keys) if (keys := soft_input(each.design.config, self.code)) else each
+            for each in combinations(base, axes, has_agc)
+            if self._can_build(each.design)
+        ]
         if not kept:
             raise InputError(next(iter(self.refused)))
         return kept

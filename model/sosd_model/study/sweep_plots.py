@@ -18,6 +18,7 @@ _AXIS_LABELS: Final = {
     "accumulator_bits": "accumulator bits",
     "z_bits": "z bits",
     "z_rounding": "rounding of z",
+    "prior_bits": "prior bits",
     "metric_bits": "metric bits",
     "llr_bits": "LLR bits",
     "llr_max": "LLRmax",

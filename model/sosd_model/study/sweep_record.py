@@ -38,6 +38,7 @@ def sweep_record(sweep: Sweep, area: Callable[[Config | None], Record] | None = 
         **({"scenario": packets.values(), "target_per": meter.target} if packets else {}),
         "seed": seed,
         "nu": best.link.code.nu,
+        "iterations": best.link.code.iterations,
         "frames": meter.effort.frames * (packets.packets if packets else 1),
         "target_ber": TARGET_BER if packets else meter.target,
         "max_loss_db": sweep.max_loss,

@@ -1,9 +1,9 @@
 """Simulate the coded link: error rates, search effort, and the SNR that a target BER needs.
 
 With no --esn0 it finds that SNR by itself. --block-size 1 is plain differential detection.
-Intervals are 95 %, taken over frames. The design's flags, --nu, --llr-max and --channel take
-lists, as 1,5,10 or 2:4, and give a curve for each combination. With --top receiver it counts
-lost packets instead: --frames and --max-frames are then packets, in whole streams of eight.
+Intervals are 95 %, taken over frames. The design's flags, --nu, --iterations, --llr-max and
+--channel take lists, as 1,5,10 or 2:4, and give a curve for each combination. With --top receiver
+it counts lost packets instead: --frames and --max-frames are then packets, in streams of eight.
 """
 
 import argparse
@@ -12,7 +12,7 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sosd_cli import ber_report, board_flags, drift_flags, study_flags
+from sosd_cli import ber_report, board_flags, drift_flags, packet_flags, study_flags
 from sosd_cli.capture_flags import rate
 from sosd_cli.channel_flags import channel_and_values
 from sosd_cli.design_flags import add_design_flags, design_value
@@ -92,7 +92,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(channel=board_flags.USUAL_CHANNEL)
     add_design_flags(parser)
     for action in parser._actions:
-        if action.type is design_value or action.dest == "nu":
+        if action.type is design_value or action.dest in ("nu", "iterations"):
             action.type = study_flags.value_or_list
 
 
@@ -165,6 +165,8 @@ def _plan(args: argparse.Namespace) -> Plan:
                 f"--{flag.replace('_', '-')} needs --search paper or lookahead: this receiver "
                 "takes the same time for every block"
             )
+    if link.code.iterations > 1:
+        packet_flags.refuse(args, ("clock", "ranges"), "is for one pass, and excludes --iterations")
     symbol_rate = drift_flags.symbol_rate(args, channel, design.config)
     if "ranges" in args and args.kind:
         raise InputError(f"--ranges follows the bit-true words, so it excludes --{args.kind}")

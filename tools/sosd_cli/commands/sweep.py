@@ -55,6 +55,7 @@ _AXIS_HELP = {
     "accumulator_bits": "width of the correlator's sums, or auto: narrow it after the pick",
     "z_bits": "width of a correlation",
     "z_rounding": ", ".join(ROUNDINGS),
+    "prior_bits": "with --iterations: width of an a-priori LLR (default: z bits + 1)",
     "metric_bits": "tree searches: width of the metrics, or auto",
     "llr_bits": "width of an LLR",
     "llr_max": "clip level, on the paper's scale (no log-odds)",
