@@ -91,6 +91,10 @@ def prepare_sim(args: argparse.Namespace, connection: Connection) -> None:
             start_from(args, PRESETS["paper"])
         if not (args.top or args.capture):
             args.top = top_for(design_values(args)).replace(LINK, "receiver")
+    if args.top == "receiver" and not (args.vectors or args.capture or args.channel):
+        config = make_design(design_values(args)).config
+        if config.rails != 2 and config.symbol_samples < MODELS["cm2"].window:
+            args.channel = "echoes"  # The usual channel's would run on for many symbols.
 
 
 def jobs_on(connection: Connection, jobs: Iterable[Job], notes: list[str]) -> Iterator[Job]:

@@ -121,15 +121,15 @@ class Gateware(wiring.Component):
         m.domains.top = top = ClockDomain(local=True)
         link = LinkTest(self._image, self._power_on.table, self._power_on.seed)
         m.submodules.link = DomainRenamer("top")(link)
-        stride = tops.input_lanes(config, "receiver").stride
-        lanes = range(0, len(sequencer.tdata), stride)
+        lanes = tops.input_lanes(config, "receiver")
+        starts = range(0, lanes.total_bits, lanes.stride)
         m.d.comb += [
             top.clk.eq(self.top_clk),
             top.rst.eq(command.reset),
             link.sending.eq(command.sending),
             link.last_byte.eq(command.last_byte),
             link.route.eq(command.route),
-            link.data.eq(Cat(sequencer.tdata[start:][:PULSE_BITS] for start in lanes)),
+            link.data.eq(Cat(sequencer.tdata[start:][:PULSE_BITS] for start in starts)),
         ]
         m.d.top += [
             link.payloads.valid.eq(wires["m_axis_tvalid"] & command.ready),
@@ -139,6 +139,6 @@ class Gateware(wiring.Component):
         ]
         with m.If(command.route != Route.RECEIVER):
             m.d.comb += wires["s_axis_tvalid"].eq(1)
-            for start, word in zip(lanes, link.words, strict=True):
-                m.d.comb += wires["s_axis_tdata"][start : start + stride].eq(word)
+            for start, word in zip(starts, link.words, strict=True):
+                m.d.comb += wires["s_axis_tdata"][start:][: lanes.stride].eq(word << lanes.shift)
         return {"sent": link.sent, "received": link.received, "healthy": link.healthy}

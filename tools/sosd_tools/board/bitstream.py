@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -42,6 +43,7 @@ _FAMILIES: Final = {
         USUAL_PARTS["ecp5"].script, "lpf", "--textcfg", ("ecppack", "--compress"), ".bit"
     ),
 }
+_GLOBAL_MARKS = re.compile(r"^\$glbnet\$|_\$glb_clk$")
 _CLOCKING_CELLS = ("EHXPLLL", "ICESTORM_PLL", "SB_PLL40_*", "SB_GB_IO")
 
 
@@ -107,9 +109,18 @@ class BoardBuild(Build):
             packer, *flags = family.packer
             run_tool(packer, [*flags, f"../{routed}", "packed"], Path(name))
             content = (Path(name) / "packed").read_bytes()
-        bridge, top = sorted(report["fmax"], key=lambda net: "top_clk" in net)
-        timings = (read_timing(seed, report, clock) for clock in (top, bridge))
-        return Bitstream(image, content, area, *timings, _longest_crossing(report))
+        gated = self._gated_clock(report)
+        (free,) = report["fmax"].keys() - {gated}
+        top, bridge = read_timing(seed, report, gated), read_timing(seed, report, free)
+        return Bitstream(image, content, area, top, bridge, _longest_crossing(report))
+
+    def _gated_clock(self, report: Report) -> str:
+        """nextpnr calls the gate's output by any one of the names that Yosys has kept for it."""
+        shell = json.loads((self.folder / "netlist.json").read_text())["modules"]["shell"]
+        ports = shell["cells"]["gate"]["connections"]
+        output = ports.get("O") or ports["CLKO"]
+        names = {name for name, net in shell["netnames"].items() if net["bits"] == output}
+        return next(str(net) for net in report["fmax"] if _GLOBAL_MARKS.sub("", net) in names)
 
 
 def _longest_crossing(report: Report) -> float:

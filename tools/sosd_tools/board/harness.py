@@ -58,7 +58,9 @@ class _Player:
         tdata = b"".join(each["m_axis_tdata"].to_bytes(size, "little") for each in self._records)
         return Seen(
             np.frombuffer(tdata, np.uint8).reshape(-1, size),
-            *map(column, ("m_axis_tuser", "m_axis_tlast", "clock")),
+            tuser=column("m_axis_tuser"),
+            tlast=column("m_axis_tlast"),
+            taken_at=column("clock"),
             clocks=self._clocks,
             held=self._held,
             unsteady=0,  # A stalled beat is not recorded.

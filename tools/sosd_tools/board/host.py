@@ -14,11 +14,11 @@ from sosd_hdl.board import protocol
 from sosd_hdl.board.emulator import Emulator
 from sosd_hdl.board.protocol import DIGITS, MAGIC, Image, Route
 from sosd_hdl.board.sequencer import STATE_CLOCKS
-from sosd_model.arrays import Ints
 from sosd_model.errors import InputError
 from sosd_model.fixed.emulator.model import LinkRun
 from sosd_model.fixed.emulator.params import EmulatorParams
 from sosd_model.settings import Design, make_design
+from sosd_tb.scoring.passes import Bytes
 from sosd_tools.board.framing import Session
 from sosd_tools.board.images import power_on_run, pulse_table, standing_fields
 from sosd_tools.board.serial_port import BoardError, Port
@@ -95,7 +95,7 @@ class Host:
         ]:
             raise InputError(f"{self.name} holds another design: {'; '.join(differences)}")
 
-    def run(self, clocks: int, tdata: Ints | None = None, **fields: int) -> Reply:
+    def run(self, clocks: int, tdata: Bytes | None = None, **fields: int) -> Reply:
         """One command. `tdata` has a row of bytes for each beat, and `Sequencer` says the rest."""
         image, (command, record, readings) = self.image, self._layouts
         beats = b"" if tdata is None else tdata.tobytes()
@@ -138,8 +138,8 @@ class Host:
         self._load(octets.reshape(rows, params.lanes), route=Route.SEED, reset=1)
         self.run(Emulator.latency, reset=1)
 
-    def _load(self, rows: Ints, **fields: int) -> None:
-        tdata = rows.astype(f"<u{self.image.beat_bytes // rows.shape[1]}")
+    def _load(self, rows: Bytes, **fields: int) -> None:
+        tdata = rows.astype(f"<u{self.image.beat_bytes // rows.shape[1]}").view(np.uint8)
         for first in range(0, len(tdata), self.image.most_beats):
             part = tdata[first : first + self.image.most_beats]
             self.run(len(part), part, **fields)
@@ -148,7 +148,7 @@ class Host:
         """Let the board run by itself again, as it did at power-on."""
         if self.image.is_link:
             self.load(power_on_run(self.image.design))
-        self.run(0, release=1, **standing_fields(self.image.design))
+        self.run(0, None, release=1, **standing_fields(self.image.design))
 
 
 @contextmanager
@@ -158,7 +158,9 @@ def attached(port: Port) -> Iterator[Host]:
         host = Host(port)
         try:
             yield host
-        except (InputError, KeyboardInterrupt):
+        except BoardError:
+            raise
+        except BaseException:
             with suppress(BoardError):
                 host.session.greet()  # A request may have been left half done.
                 host.release()

@@ -23,6 +23,7 @@ from sosd_model.link.channels import MODELS, for_rails
 from sosd_model.link.emulator import draw_run
 from sosd_model.settings import Design, setting_words
 from sosd_tb.building.build import Rtl
+from sosd_tb.scoring.passes import Bytes
 
 #: What a link does with no host.
 POWER_ON_ESN0_DB: Final = 12.0
@@ -71,7 +72,7 @@ def standing_fields(design: Design) -> dict[str, int]:
     return settings | {"ready": 1, "sending": 1, "last_byte": POWER_ON_PAYLOAD_BYTES - 1}
 
 
-def pulse_table(pulse: Ints, design: Design) -> Ints:
+def pulse_table(pulse: Ints, design: Design) -> Bytes:
     """The emulator's table, with a row of bytes for each clock."""
     params = EmulatorParams(design.config)
     spare = (1 << (params.beats - 1).bit_length()) - params.beats

@@ -18,6 +18,7 @@ from sosd_model.fixed.emulator.model import (
 from sosd_model.fixed.emulator.params import NOISE_RMS, EmulatorParams
 from sosd_model.link.channels import Channel
 from sosd_model.link.emulator import draw_run, require_playable
+from sosd_model.link.waveform import checked_esn0
 from sosd_model.settings import Design, setting_words
 from sosd_model.study.packets import PacketLink
 from sosd_model.study.simulator import Link, Trial
@@ -89,7 +90,8 @@ class BoardLink(PacketLink):
         self, channel: Channel, esn0_db: Sequence[float] | None, seed: int
     ) -> list[dict[str, Any]]:
         """The board's counts and the model's, at the lowest, middle and highest of these levels."""
-        levels, design, checks = sorted(esn0_db or _CHECKED_DB), self.receiver.design, []
+        levels = sorted(map(checked_esn0, esn0_db or _CHECKED_DB))
+        design, seed, checks = self.receiver.design, whole_number("seed", seed, 0), []
         for level in sorted({levels[0], levels[len(levels) // 2], levels[-1]}):
             run = self._draw(channel, level, _CHECKED_PACKETS, np.random.default_rng([0, 0, seed]))
             board, model = run_link(self.host, run, design), expected_counts(run, design)
