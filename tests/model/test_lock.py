@@ -83,7 +83,7 @@ def test_the_meter_reads_the_mean_square(rms):
     steps = rng.normal(0, rms, (1 + METER_PERIODS, sizes.period))
     reading = meter.measure(np.floor(steps * 2**sizes.fraction_bits).astype(int), sizes)
     # Cutting a magnitude to three bits takes up to 36 % off its square, and 18 % on average.
-    assert reading.power / (METER_PERIODS * sizes.period / 4) == pytest.approx(0.82 * rms**2, 0.08)
+    assert reading.power / (METER_PERIODS * sizes.period / 8) == pytest.approx(0.82 * rms**2, 0.08)
 
 
 @pytest.mark.parametrize("esn0_db", [8, 12])

@@ -9,13 +9,13 @@ from sosd_hdl.fec.checker import Checker
 from sosd_hdl.fec.deinterleaver import Deinterleaver
 from sosd_hdl.fec.metrics import metrics_latency
 from sosd_hdl.fec.packet_buffer import REPORT, REPORTED_BYTE, PacketBuffer
+from sosd_hdl.fec.report_queue import ReportQueue
 from sosd_hdl.fec.ring import Ring
 from sosd_hdl.fec.symbol_map import LONGEST_SPAN, SECTION_BYTES
 from sosd_hdl.fec.traceback import traceback_latency
 from sosd_hdl.fec.viterbi import Viterbi
 from sosd_hdl.parts.counters import count
 from sosd_hdl.parts.pipeline import delayed
-from sosd_hdl.parts.queue import Queue
 from sosd_hdl.ports import COUNTER_BITS
 from sosd_model.config import Config
 from sosd_model.packet.format import (
@@ -87,7 +87,7 @@ class Deframer(wiring.Component):
         m.submodules.viterbi = ResetInserter(restart)(viterbi)
         m.submodules.checker = ResetInserter(restart)(checker)
         m.submodules.buffer = buffer = PacketBuffer(BUFFER_BYTES)
-        m.submodules.reports = reports = Queue(REPORT, _QUEUE_REPORTS, buffered=False)
+        m.submodules.reports = reports = ReportQueue(REPORT, _QUEUE_REPORTS)
         wiring.connect(m, wiring.flipped(self.report), reports.i)
         wiring.connect(m, deinterleaver.o, viterbi.i)
         wiring.connect(m, viterbi.o, checker.i)
@@ -96,8 +96,8 @@ class Deframer(wiring.Component):
             buffer.i.payload.eq(checker.o.payload),
             buffer.i.valid.eq(checker.o.valid & in_body),
             buffer.cancel.eq(restart),
-            buffer.report.eq(delayed(m, reports.o.payload.as_value(), 1, "report")),
-            reports.o.ready.eq(restart),
+            buffer.report.eq(reports.oldest),
+            reports.pop.eq(restart),
         ]
 
         lost = self._sequence(m, deinterleaver, checker.o, restart, in_body)

@@ -1,11 +1,12 @@
 """Holds each packet until it is whole, so that a stalled sink can lose packets but not tear one."""
 
-from amaranth import Cat, Module, Signal, signed
+from amaranth import Cat, Module, Signal, Value, signed
 from amaranth.lib import stream, wiring
 from amaranth.lib.data import StructLayout
 from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.fec.checker import CHECKED_BYTE
+from sosd_hdl.fec.report_queue import ReportQueue
 from sosd_hdl.fec.ring import Ring
 from sosd_model.fixed.sync.params import CFO_BITS, MAX_SNR
 
@@ -30,7 +31,7 @@ class PacketBuffer(wiring.Component):
     """
 
     #: Clocks from a packet's last byte to offering its first.
-    latency = 1 + Ring.latency
+    latency = max(1 + Ring.latency, ReportQueue.latency)
 
     def __init__(self, depth: int) -> None:
         self._depth = depth
@@ -48,9 +49,9 @@ class PacketBuffer(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.ring = ring = Ring(CHECKED_BYTE, self._depth, reserve=1)
-        reports = self._join_reports(m, ring.o)
+        report_room = self._join_reports(m, ring.o)
         overflowed = Signal()
-        fits, ends = ring.room & reports.room & ~overflowed, self.i.valid & self.i.payload.last
+        fits, ends = ring.room & report_room & ~overflowed, self.i.valid & self.i.payload.last
         m.d.comb += [
             ring.write.place.eq(ring.written),
             ring.write.entries[0].eq(self.i.payload),
@@ -66,19 +67,15 @@ class PacketBuffer(wiring.Component):
             m.d.sync += ring.released.eq(ring.written + 1)
         return m
 
-    def _join_reports(self, m: Module, payloads: stream.Interface) -> Ring:
-        """Queue the report of each packet that is kept, and offer it with that packet's bytes."""
-        m.submodules.reports = reports = Ring(REPORT, BUFFER_PACKETS, reserve=1)
-        with m.If(self.kept):
-            m.d.sync += reports.written.eq(reports.written + 1)
+    def _join_reports(self, m: Module, payloads: stream.Interface) -> Value:
+        """Offer each kept packet's report with its bytes. Returns whether another would fit."""
+        m.submodules.reports = reports = ReportQueue(REPORT, BUFFER_PACKETS)
         m.d.comb += [
-            reports.write.place.eq(reports.written),
-            reports.write.entries[0].eq(self.report),
-            reports.write.store.eq(self.kept),
-            reports.released.eq(reports.written),
-            self.o.payload.eq(Cat(payloads.payload, reports.o.payload)),
-            self.o.valid.eq(payloads.valid & reports.o.valid),
-            payloads.ready.eq(self.o.ready & reports.o.valid),
-            reports.o.ready.eq(self.o.ready & payloads.valid & payloads.payload.last),
+            reports.i.payload.eq(self.report),
+            reports.i.valid.eq(self.kept),
+            self.o.payload.eq(Cat(payloads.payload, reports.oldest)),
+            self.o.valid.eq(payloads.valid & reports.valid),
+            payloads.ready.eq(self.o.ready & reports.valid),
+            reports.pop.eq(self.o.valid & self.o.ready & payloads.payload.last),
         ]
-        return reports
+        return reports.i.ready

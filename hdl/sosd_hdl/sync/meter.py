@@ -60,7 +60,8 @@ class SignalMeter(wiring.Component):
         m.d.sync += [taken.eq(taken + timer.round_ends), judged.eq(judged + self.judged)]
         ends = timer.round_ends & taken.all()
 
-        power, whole = self._block_sum(m, self._squares(m, timer), ends, len(self.power), "power")
+        squares = self._squares(m, Cat(timer.period, taken))
+        power, whole = self._block_sum(m, squares, ends, len(self.power), "power")
         unknown = (1 << len(self.power)) - 1
         newest = Signal(len(self.power) + 1, init=unknown)
         with m.If(whole):
@@ -77,7 +78,7 @@ class SignalMeter(wiring.Component):
         m.d.comb += Cat(self.power, self.white).eq(reading)
         return m
 
-    def _squares(self, m: Module, timer: RoundTimer) -> Term:
+    def _squares(self, m: Module, period: Value) -> Term:
         """The sum of the squares of one group of lanes. Each period takes the next group."""
         sizes, pipeline = self._sizes, Pipeline(m, "squares")
         groups, half = meter_groups(sizes), 1 << _size_bits(sizes)
@@ -85,7 +86,7 @@ class SignalMeter(wiring.Component):
         words += [Const(0)] * (-len(words) % groups)
         squares = []
         for first in range(0, len(words), groups):
-            chosen = Array(words[first : first + groups])[timer.period[: groups.bit_length() - 1]]
+            chosen = Array(words[first : first + groups])[period[: groups.bit_length() - 1]]
             word = pipeline.register(Value.cast(chosen), -half, half - 1)
             size = inverted(word.value[:-1], word.value[-1]).as_unsigned()
             squares.append(_square(pipeline, pipeline.register(size, 0, half - 1, word.stage)))

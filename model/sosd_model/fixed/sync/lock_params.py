@@ -73,4 +73,4 @@ def lock_times(config: Config) -> LockTimes:
 
 def meter_groups(sizes: SyncSizes) -> int:
     """The groups of lanes that take turns at the meter's squarers, a period each."""
-    return min(1 << sizes.lanes.bit_length() - 1, ROUND_PERIODS)
+    return 8 if sizes.lanes >= 16 else min(1 << sizes.lanes.bit_length() - 1, 4)
