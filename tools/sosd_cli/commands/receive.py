@@ -8,6 +8,7 @@ Each packet is printed as it is heard. With - as the file, samples come from sta
 """
 
 import argparse
+import sys
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -31,6 +32,7 @@ PRINTS_AS_IT_RUNS = True
 
 _USUAL_PRESETS = {1: "radio-rf", 2: "radio"}
 _BYTES_SHOWN = 24
+_ERASE_PROGRESS_BAR = "\r\x1b[K"
 _ROW = "{:>10}  {:>14}  {:>5}  {:>15}  {:>5}  {:>4}  {}"
 _HEADER = _ROW.format("sample", "time", "Es/N0", "CFO", "bytes", "CRC", "payload")
 
@@ -48,8 +50,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    from tqdm import tqdm
-
     if args.plot:
         if args.file == STDIN or args.file.is_fifo():
             raise InputError("--plot needs a file, not a pipe")
@@ -68,8 +68,7 @@ def run(args: argparse.Namespace) -> Outcome:
         listening, until_ctrl_c = Listening(words, traced=bool(args.plot)), EndOfInput()
         for packet in listening.packets(until_ctrl_c(words)):
             lines = [_HEADER] * (not good + bad) + [_row(listening.record(packet))]
-            with tqdm.external_write_mode():
-                print("\n".join(lines), flush=True)
+            _print_now("\n".join(lines))
             good, bad = good + packet.good, bad + (not packet.good)
             if args.json or args.plot:
                 kept.append(packet)
@@ -89,6 +88,17 @@ def run(args: argparse.Namespace) -> Outcome:
     data |= {"warnings": words.warnings, "interrupted": until_ctrl_c.pressed}
     text = _totals(listening, good, bad) + f"\nWrote {args.plot}." * bool(args.plot)
     return Outcome(data, text, interrupted=until_ctrl_c.pressed)
+
+
+def _print_now(text: str) -> None:
+    if sys.stderr.isatty():
+        sys.stderr.write(_ERASE_PROGRESS_BAR)
+        sys.stderr.flush()
+    try:
+        print(text, flush=True)
+    except OSError as error:
+        error.filename = "standard output"
+        raise
 
 
 def _row(record: dict[str, Any]) -> str:

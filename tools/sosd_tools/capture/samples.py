@@ -68,7 +68,8 @@ class Samples:
 
         rows, columns = self.table.shape
         chunks, total = self.table.stored_chunks(), -(-rows // max(CHUNK // columns, 1))
-        return iter(tqdm(chunks, description, total, delay=2, leave=False, unit="chunk"))
+        bar = tqdm(chunks, description, total, delay=2, leave=False, unit="chunk", disable=None)
+        return iter(bar)
 
     def windows(self, starts: Floats, length: int, dc: complex) -> Floats:
         """A row of `length` samples from each start, with I and Q interleaved."""
