@@ -120,9 +120,11 @@ class Radio:
 
     def feed(self, words: ArrayLike) -> Progress:
         """Take the next words from the ADC, I before Q."""
-        waiting = np.concatenate([self._left_over, self._checked(words)])
+        waiting = self._checked(words)
+        if len(self._left_over):
+            waiting = np.concatenate([self._left_over, waiting])
         whole = len(waiting) - len(waiting) % (ROUND_PERIODS * self.sizes.period)
-        stages, self._left_over = self._sync.run(waiting[:whole]), waiting[whole:]
+        stages, self._left_over = self._sync.run(waiting[:whole]), waiting[whole:].copy()
         self.periods += len(stages.codes)
         return Progress(stages, *self._frames.collect())
 
@@ -141,7 +143,7 @@ class Radio:
         flat, half = np.ravel(words), 1 << self.sizes.input_bits - 1
         if flat.size and not (flat.dtype.kind in "iu" and -half <= flat.min() <= flat.max() < half):
             raise InputError(f"the ADC's words must be whole numbers from {-half} to {half - 1}")
-        return flat.astype(np.int16, copy=False)
+        return np.require(flat, np.int16, ["C", "W"])
 
 
 def run(pieces: Iterable[ArrayLike], design: Design, reference: bool = False) -> Iterator[Progress]:

@@ -9,7 +9,9 @@ import numpy as np
 from sosd_model.arrays import Ints
 from sosd_model.fixed import detector
 from sosd_model.fixed import reference as plain
+from sosd_model.fixed.adc import levels
 from sosd_model.fixed.fec import model as fec
+from sosd_model.fixed.feedback.model import Feedback
 from sosd_model.fixed.sync import sfd, sfd_reference
 from sosd_model.fixed.sync.params import LOOK_BACK, SETTLED_SYMBOLS, SFD_DEADLINE, SyncSizes
 from sosd_model.fixed.sync.records import Records, joined
@@ -55,7 +57,7 @@ class ReceivedFrame:
 
     def __init__(self, design: Design, sizes: SyncSizes, reference: bool) -> None:
         self._design, self._sizes, self._reference = design, sizes, reference
-        self._parts: list[tuple[Ints, Records, Ints]] = []
+        self._parts: list[Ints] = []
         self._rows, self.ended = -1, False
         self._detected = _Detected(*(np.zeros(0, np.int64),) * 3)
         self._sfd: int | None = None
@@ -63,7 +65,11 @@ class ReceivedFrame:
 
     def extend(self, windows: Ints, symbols: Records, cfos: Ints) -> None:
         """Add the next symbols, as the synchroniser gives them."""
-        self._parts.append((windows, symbols, cfos))
+        # The readings are taken at the symbol by which the loops have settled, or else the last.
+        if (wanted := SETTLED_SYMBOLS - 1 - self._rows) > 0:
+            index = min(wanted, len(symbols)) - 1
+            self._reading = symbols[index].copy(), int(cfos[index])
+        self._parts.append(windows)
         self._rows += len(windows)
         self.ended = bool(symbols["last"][-1])
 
@@ -123,9 +129,9 @@ class ReceivedFrame:
             return None
         llr = self.detected(start + packet_symbols(length)).llr[start:]
         packet = fec.read_body(llr, length, self._design.config, self._reference)
-        return packet and ReceivedPacket(
-            packet.payload, packet.good, self.arrival, self.snr, self.cfo
-        )
+        if packet is None:
+            return None
+        return ReceivedPacket(packet.payload, packet.good, self.arrival, self.snr, self.cfo)
 
     @property
     def arrival(self) -> int:
@@ -136,45 +142,43 @@ class ReceivedFrame:
     @property
     def start(self) -> int:
         """The input word at which the window of `llr[0]` starts, by the settled timing."""
-        symbol = self._settled()[0]
+        symbol = self._reading[0]
         period = symbol["period"] - symbol["number"] + 1 - LOOK_BACK
         return int(period * self._sizes.period + symbol["start"])
 
     @property
     def snr(self) -> int:
-        return int(self._settled()[0]["snr"])
+        return int(self._reading[0]["snr"])
 
     @property
     def cfo(self) -> int:
-        return self._settled()[1]
+        return self._reading[1]
 
-    def _settled(self) -> tuple[Records, int]:
-        """The symbol at which the readings are taken, and the carrier loop's CFO there."""
-        _, symbols, cfos = self._joined()
-        index = min(SETTLED_SYMBOLS - 1, self._rows)
-        return symbols[index], int(cfos[index])
-
-    def _joined(self) -> tuple[Ints, Records, Ints]:
-        if len(self._parts) > 1:
-            windows, symbols, cfos = map(joined, zip(*self._parts, strict=True))
-            self._parts = [(windows, symbols, cfos)]
-        return self._parts[0]
+    def _windows(self, count: int) -> Ints:
+        """The first `count` symbols' windows."""
+        if len(self._parts[0]) < count:
+            self._parts = [joined(self._parts)]
+        return self._parts[0][:count]
 
     def detected(self, count: int) -> _Detected:
         """The first `count` rows, decisions and LLRs, or all that are final."""
         count = min(count, self.decisions)
         if len(self._detected.llr) < count:
-            self._detected = self._detect(self._joined()[0][: 1 + count + _UNSETTLED], count)
+            self._detected = self._detect(self._windows(1 + count + _UNSETTLED), count)
         return _Detected(*(part[:count] for part in self._detected))
 
     def correlations(self, count: int) -> Ints:
         """The first `count` symbols' correlations with the symbol before."""
-        return self._correlate(self._joined()[0][: 1 + count])[:, 0]
+        return self._correlate(self._windows(1 + count))[:, 0]
 
     def _correlate(self, windows: Ints) -> Ints:
+        config = self._design.config
+        if not (self._reference or config.takes_z):  # Padding would double the work.
+            return Feedback(config, self._design.settings).correlate(levels(windows, config)).z
         codes = np.zeros((len(windows), self._sizes.period), windows.dtype)
         codes[:, : self._sizes.window] = windows
-        return (plain if self._reference else detector).correlate_frame(codes, self._design).z
+        correlate = plain.correlate_frame if self._reference else detector.correlate_frame
+        return correlate(codes, self._design).z
 
     def _detect(self, windows: Ints, count: int) -> _Detected:
         design, sizes, z = self._design, self._sizes, self._correlate(windows)

@@ -69,9 +69,15 @@ def dc_and_noise(samples: Flat, rails: int, dc: complex | None) -> tuple[complex
     """Pulses fill little of a period, so medians give the DC and the noise's RMS."""
     columns = samples.reshape(-1, rails).astype(np.float64)
     if dc is None:
-        dc = complex(*np.median(columns, axis=0))
+        dc = complex(*map(_median, columns.T))
     deviations = np.abs(columns - [dc.real, dc.imag][:rails])
-    return dc, float(np.median(deviations)) / _MEDIAN_PER_SIGMA
+    return dc, _median(deviations) / _MEDIAN_PER_SIGMA
+
+
+def _median(values: Floats) -> float:
+    """On a few thousand numbers, a sort is several times as fast as `np.median`."""
+    ordered = np.sort(values, axis=None)
+    return float(ordered[(values.size - 1) // 2] + ordered[values.size // 2]) / 2
 
 
 def largest_peaks(samples: Flat, rails: int, period: int, dc: complex, count: int) -> Floats:

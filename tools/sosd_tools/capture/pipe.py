@@ -147,9 +147,9 @@ class PipeWords(Words):
         probe = samples.reshape(-1, self.rails)[:: len(samples) // _PROBE_NUMBERS | 1]
         dc, noise = dc_and_noise(probe, self.rails, self.options.dc)
         bound = max(samples.max().item(), -samples.min().item())
-        self._standing &= fits(samples, self.bits) and not is_synthetic(noise, bound)
-        if self._standing:
+        if self._standing and fits(samples, self.bits) and not is_synthetic(noise, bound):
             return
+        self._standing = False
         # The cheap bound on the peak usually shows that the noise sets the gain.
         wanted = scaling_for(dc, noise, 0, self.bits)
         if gain := self.given_gain():

@@ -1,6 +1,7 @@
 """The signal meter: the received power ahead of the AGC, and whether the noise is white."""
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -27,20 +28,24 @@ class Reading(NamedTuple):
 
 def measure(rows: Ints, sizes: SyncSizes) -> Reading:
     """The reading of a block. `rows` holds its centred words, after those of the period before."""
-    block, groups = rows[1:], meter_groups(sizes)
-    period = np.arange(len(block))[:, None]
-    group = np.arange(sizes.period) % sizes.lanes % groups
-
-    steps = np.floor(abs(block[group == period % groups] + 0.5) / 2**sizes.fraction_bits)
+    squared, first_group = _places(sizes.period, sizes.lanes, meter_groups(sizes))
+    steps = np.floor(abs(rows.take(squared) + 0.5) / 2**sizes.fraction_bits)
     unit = 2.0 ** np.maximum(np.frexp(steps)[1] - SQUARED_BITS, 0)
     power = int(np.square(np.floor(steps / unit) * unit).sum())
 
     if sizes.rails == 2:
         return Reading(power, white=False)
     signs = np.where(rows.ravel() < 0, -1, 1)
-    chosen = sizes.period + np.flatnonzero(np.broadcast_to(group == 0, block.shape))
-    correlations = [np.mean(signs[chosen] * signs[chosen - lag]) for lag in WHITE_LAGS]
+    correlations = [np.mean(signs[first_group] * signs[first_group - lag]) for lag in WHITE_LAGS]
     return Reading(power, all(abs(each) < 1 / 4 for each in correlations))
+
+
+@cache
+def _places(words: int, lanes: int, groups: int) -> tuple[Ints, Ints]:
+    """In a block's flattened rows, the words whose group's turn it is, and those of group 0."""
+    period, word = np.indices((METER_PERIODS, words))
+    group = word % lanes % groups
+    return words + np.flatnonzero(group == period % groups), words + np.flatnonzero(group == 0)
 
 
 class SignalMeter:
