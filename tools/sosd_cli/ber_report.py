@@ -121,10 +121,8 @@ def text(data: Record) -> str:
     if data["required_esn0_db"] is None:
         lines.append(f"No two points are known to lie either side of {target_words(data)}.")
     else:
-        needed = f"Es/N0 = {decibels(data, 'required_esn0_db')} dB"
-        lines.append(
-            f"{target_words(data)} needs {needed} (Eb/N0 = {data['required_ebn0_db']:.2f} dB)."
-        )
+        esn0, ebn0 = decibels(data, "required_esn0_db"), data["required_ebn0_db"]
+        lines.append(f"{target_words(data)} needs Es/N0 = {esn0} dB (Eb/N0 = {ebn0:.2f} dB).")
     # Where frames are lost, saturated LLRs cost dB. At a high SNR they are harmless.
     saturated = [point for point in points if point.get("llr_saturation", 0) > _MOST_LLRS]
     if any(point[rate] > data["target_ber"] for point in saturated):
@@ -163,9 +161,8 @@ def _node_lines(points: list[Record]) -> list[str]:
         for point in points
         if point.get("nodes_p50") is not None
     ]
-    return (
-        ["C_SD that is enough for a share of the blocks:", table(header, rows), ""] if rows else []
-    )
+    heading = "C_SD that is enough for a share of the blocks:"
+    return [heading, table(header, rows), ""] if rows else []
 
 
 def _budget_lines(data: Record) -> list[str]:

@@ -74,10 +74,6 @@ class PacketLink(Link):
                     core.add_levels(levels(frame, design.config))
         return [adc.range(), *core.ranges()]
 
-    def frames_for(self, count: int) -> int:
-        """The user counts packets, which are rounded up to whole streams."""
-        return -(-count // self.scenario.packets)
-
     @property
     def usual_burst(self) -> int:
         return 1

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 from sosd_model.fixed.tree.budget import safe_budget
 from sosd_model.fixed.tree.params import STOP_FILLS
@@ -10,6 +10,7 @@ from sosd_model.link.channels import Channel
 from sosd_model.link.drift import drift_record
 from sosd_model.settings import make_design
 from sosd_model.study import ber
+from sosd_model.study.packets import PacketLink
 from sosd_model.study.simulator import Link, Simulator
 
 _MOST_RANGE_FRAMES = 50  # They hold 100,000 symbols, enough for a 99.99th percentile.
@@ -52,6 +53,11 @@ class Plan:
         designs = (make_design(design.values(), stop_fill=fill, budget=each) for each in limits)
         return [self.link.with_receiver(design=each).quickest() for each in designs]
 
+    def _budget_record(self, fill: str, curves: Mapping[Link, ber.Curve]) -> dict[str, Any]:
+        pair = [curves[each] for each in self._with_and_without_budget(fill)]
+        loss = ber.estimate_fields("loss_db", pair[0].loss(pair[1], self.target) if pair else None)
+        return {"stop_fill": fill, "budget": self.budget(fill), **loss}
+
     def links(self) -> list[Link]:
         """Everything that has to be simulated."""
         budgeted = [link for fill in STOP_FILLS for link in self._with_and_without_budget(fill)]
@@ -80,19 +86,8 @@ class Plan:
             frames = {at: tally.frames for at, tally in curves[link].tallies.items()}
             record["ranges"] = range_records(link, self.channel, frames, seed)
         if self.clock:
-            record |= {
-                "clock_hz": self.clock,
-                "symbol_rate_hz": self.symbol_rate,
-                "safe_budgets": [],
-            }
-            for fill in STOP_FILLS:
-                pair = [curves[each] for each in self._with_and_without_budget(fill)]
-                loss = ber.estimate_fields(
-                    "loss_db", pair[0].loss(pair[1], target) if pair else None
-                )
-                record["safe_budgets"].append(
-                    {"stop_fill": fill, "budget": self.budget(fill), **loss}
-                )
+            record |= {"clock_hz": self.clock, "symbol_rate_hz": self.symbol_rate}
+            record["safe_budgets"] = [self._budget_record(fill, curves) for fill in STOP_FILLS]
         return record
 
 
@@ -110,30 +105,20 @@ def range_records(
     ]
 
 
-class Result(NamedTuple):
-    """A plan's record, its link's curve, and the curves that it was compared with."""
-
-    record: dict[str, Any]
-    curve: ber.Curve
-    compared: dict[str, ber.Curve]
-
-
 def run_plans(
     simulator: Simulator, plans: Sequence[Plan], esn0_db: Iterable[float] | None, effort: ber.Effort
-) -> list[Result]:
-    """Measure plans with one target at these SNRs or, with None, either side of that target."""
+) -> list[tuple[dict[str, Any], dict[str, ber.Curve]]]:
+    """Measure plans with one target at these SNRs or, with None, either side of that target.
+
+    Each gives its record and its curves by name, its own as "". For packets, `effort` counts those.
+    """
     plans = [replace(plan, link=simulator.over(plan.channel, plan.link)) for plan in plans]
     links = [link for plan in plans for link in plan.links()]
-    effort = replace(effort, frames=links[0].frames_for(effort.frames))
+    if isinstance(links[0], PacketLink):
+        effort = replace(effort, frames=-(-effort.frames // links[0].scenario.packets))
     if esn0_db is None:
         curves = ber.find_required(simulator, links, effort, plans[0].target)
     else:
         curves = ber.measure_ber(simulator, dict.fromkeys(links, tuple(esn0_db)), effort)
-    return [
-        Result(
-            plan.record(curves, simulator.seed),
-            curves[plan.link],
-            {name: curves[link] for name, link in plan.compared.items()},
-        )
-        for plan in plans
-    ]
+    named = ({n: curves[link] for n, link in ({"": p.link} | p.compared).items()} for p in plans)
+    return [(plan.record(curves, simulator.seed), next(named)) for plan in plans]

@@ -121,10 +121,6 @@ class Link:
         design = make_design(self.receiver.design.values(), clip=clip)
         return word_ranges(design, channel, esn0_db, frames, seed)
 
-    def frames_for(self, count: int) -> int:
-        """The simulator's frames for a count that the user gave."""
-        return count
-
     @property
     def usual_burst(self) -> int:
         """The errors that one wrong frame is taken to have, where none has been seen."""

@@ -20,7 +20,8 @@ from sosd_cli.link_flags import add_link_flags, chosen_link
 from sosd_cli.outcome import Outcome
 from sosd_model.errors import InputError
 from sosd_model.files import results
-from sosd_model.study.plan import Plan, Result, run_plans
+from sosd_model.study.ber import Curve
+from sosd_model.study.plan import Plan, run_plans
 
 if TYPE_CHECKING:
     from sosd_tools.board.connection import Connection
@@ -122,19 +123,17 @@ def _measure(args: argparse.Namespace, connection: "Connection | None") -> Outco
         if not (checked := board_flags.checked_against_model(plans, args.esn0, args.seed)).passed:
             return Outcome(results.stamp("per") | checked.data, checked.text, passed=False)
     with study_flags.open_simulator(args, plans[0].channel) as simulator:
-        found = run_plans(simulator, plans, args.esn0, effort)
+        records, drawn = zip(*run_plans(simulator, plans, args.esn0, effort), strict=True)
 
-    (kind,), records = kinds, [result.record for result in found]
+    (kind,) = kinds
     # JSON has no infinity, so no clipping is null there.
     variants = [{k: None if v == math.inf else v for k, v in each.items()} for each in variants]
-    curves: list[dict[str, Any]] = [
-        {"varied": each} | record for each, record in zip(variants, records, strict=True)
-    ]
+    curves = [record | {"varied": each} for each, record in zip(variants, records, strict=True)]
     if args.csv:
         rows = [curve["varied"] | point for curve in curves for point in curve["points"]]
         results.write_csv(args.csv, kind, rows)
     if plots:
-        _draw(args, plans[0], found, curves)
+        _draw(args, plans[0], list(drawn), curves)
     data = results.stamp(kind) | (records[0] if len(curves) == 1 else {"curves": curves})
     return Outcome(data | checked.data, f"{ber_report.report(curves)}\n{checked.text}".rstrip())
 
@@ -175,21 +174,21 @@ def _plan(args: argparse.Namespace) -> Plan:
 
 
 def _draw(
-    args: argparse.Namespace, first: Plan, found: list[Result], records: list[dict[str, Any]]
+    args: argparse.Namespace, first: Plan, drawn: list[dict[str, Curve]], records: list[Any]
 ) -> None:
     from sosd_model.study import plots
 
     title, receiver = ber_report.title(*records), first.link.receiver
     if args.plot:
-        curves = {}
-        for result, record in zip(found, records, strict=True):
-            label = ber_report.label(record)
-            curves[label or receiver.kind] = result.curve
-            curves |= {f"{label}, {n}".lstrip(", "): c for n, c in result.compared.items()}
+        curves = {
+            ", ".join(filter(None, (ber_report.label(record), name))) or receiver.kind: curve
+            for record, named in zip(records, drawn, strict=True)
+            for name, curve in named.items()
+        }
         results.write_figure(args.plot, plots.ber_figure(curves, title, first.target))
     if "plot_nodes" in args:
         budget = first.budget(receiver.design.config.stop_fill)
-        results.write_figure(args.plot_nodes, plots.nodes_figure(found[0].curve, title, budget))
+        results.write_figure(args.plot_nodes, plots.nodes_figure(drawn[0][""], title, budget))
 
 
 def _clip_levels(text: str) -> float | list[float]:
