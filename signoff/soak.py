@@ -29,7 +29,9 @@ _MOST_NODES = 2000
 
 # The core is the next two in a row, but only a port can feed the detector its worst words.
 _TOPS = (*("core", "detector", "core", "acr", "detector") * 2, "viterbi", "receiver")
-_SHORT = {"receiver": ("one packet", "clipping", "breaks off", "damaged")}
+_SHORT = {
+    "receiver": ("one packet", "clipping", "breaks off", "damaged", "ADC offsets", "through a tone")
+}
 
 
 def check(run: Run) -> Iterator[Check]:
@@ -96,6 +98,7 @@ def random_radio(rng: random.Random) -> Config:
         cfo_range=rng.choice(SYNC_CHOICES["cfo_range"]) if may_be_wide else None,
         nu=nu,
         decoder_levels=rng.randint(max(nu - 3, 1), nu),
+        narrowband_filter=rng.choice([None, "notch"]) if rails == 2 else None,
     )
 
 

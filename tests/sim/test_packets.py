@@ -27,6 +27,15 @@ def test_a_small_receiver_matches_on_every_corner(sosd):
     assert max(len(packet["payload"]) for packet in result["packets"]) == 2 * 1000
 
 
+def test_the_narrowband_filter_matches_under_idles_and_stalls():
+    design = make_design(SMALL.values(), lanes=4, narrowband_filter="notch", idle_clocks="skip")
+    cases = ["ADC offsets", "through bursts of OFDM", "a tone that hops, and one that clips"]
+    vectors = describe(design.config, "receiver").corners(design, only=cases)
+    result = run_job(Job("filter", vectors, "receiver", harness="compiled"))
+    assert result.passed
+    assert vectors.packets >= 8
+
+
 def test_the_papers_own_chain_receives_packets(sosd):
     result = sosd(f"sim {CONFIG} {PAPER_CHAIN} --esn0 14 --packets 3 --json")
     assert result["mismatches"] == 0
