@@ -107,8 +107,8 @@ def test_each_packet_comes_with_its_own_arrival_snr_and_cfo():
         peaks.append((sum(map(len, pieces)) + len(gap)) // 2 + power.argmax())
         pieces += [gap, *rest]
     packets = list(radio.receive(pieces, design))
-    # A window starts about an eighth of its 48 samples before the pulse.
-    assert [packet.arrival + 6 for packet in packets] == pytest.approx(peaks, abs=5)
+    # A window starts an eighth of its 48 samples before the pulse, which peaks 2 samples later.
+    assert [packet.arrival + 6 + 2 for packet in packets] == pytest.approx(peaks, abs=5)
     assert [packet.snr for packet in packets] == pytest.approx([6, 9], abs=1)
     cycles = [ppm * 1e-6 * 7987.2e6 / 7.8e6 for ppm in (-30, 20)]
     assert [packet.cfo / 2**16 for packet in packets] == pytest.approx(cycles, abs=0.004)
