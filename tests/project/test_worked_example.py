@@ -17,11 +17,14 @@ def test_a_message_is_received_from_the_file_and_by_the_rtl(sosd):
     assert receptions[1]["mismatches"] == 0
 
 
-def test_from_sweep_to_export(sosd, tmp_path):
-    sweep, sim, synth, export = map(sosd, commands_after("## A worked example"))
+def test_simulate_sweep_export(sosd, tmp_path):
+    sim, sweep, export = map(sosd, commands_after("## Simulate, sweep, export"))
+    synth = sosd(
+        "synth --config study/recommended.toml --block-size 3 --top detector --seeds 1 --json"
+    )
 
     design = tomllib.loads((tmp_path / "study/recommended.toml").read_text())
-    assert sweep["recommended"]["z_bits"] == design["z_bits"] == synth["design"]["z_bits"]
+    assert sweep["recommended"]["llr_bits"] == design["llr_bits"] == synth["design"]["llr_bits"]
     assert sim["blocks"] > 0
     assert sim["mismatches"] == 0
     assert synth["lut4"] > 0
