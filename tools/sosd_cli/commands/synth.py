@@ -36,7 +36,8 @@ class _Target(NamedTuple):
 
 
 # What each preset is sized for, where that is not the core on the usual part.
-_TARGETS = dict.fromkeys(("baseline", "fast", "long", "sphere", "trellis"), _Target("detector")) | {
+_DETECTOR_PRESETS = ("paper", "baseline", "fast", "long", "sphere", "trellis")
+_TARGETS = dict.fromkeys(_DETECTOR_PRESETS, _Target("detector")) | {
     "tiny": _Target(device="ice40"),
     "radio": _Target("receiver", ecp5_size=25, speed_grade=6),
     "radio-sdr": _Target("receiver", ecp5_size=25, speed_grade=6),
