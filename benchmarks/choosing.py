@@ -165,7 +165,7 @@ def against_area(bench: Bench, frames: int) -> Iterator[str]:
         panels[top].semilogx(*point, "s" if _is_iq(link) else "o", color=colour, label=family)
         names[panels[top]][point] = f"{name} ({float(area['Msymbol/s']):.3g})"
         yield f"| {name} | {top} | {'I/Q' if _is_iq(link) else 'CM2'} | {esn0_db:.2f} |"
-    titles = "detectors, from z on", "whole cores, with the ADC; squares are I/Q"
+    titles = "detectors, with an ideal ADC", "whole cores, with the ADC; squares are I/Q"
     for axes, title in zip(panels.values(), titles, strict=True):
         _plain_ticks(axes, [1000, 2000, 5000, 10_000, 20_000])
         axes.margins(0.3)
