@@ -1,7 +1,9 @@
 """Everything that a board says: its identity, its readings, and its status line."""
 
+import enum
+
 from amaranth import Cat, Const, Module, Mux, Signal
-from amaranth.lib import enum, stream, wiring
+from amaranth.lib import stream, wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
@@ -11,7 +13,7 @@ from sosd_hdl.board.protocol import DIGITS, Image
 _DIGIT = 0x80
 
 
-class Report(enum.Enum, shape=2):
+class Report(enum.Enum):
     RECORD = 0
     READINGS = 1
     LINE = 2

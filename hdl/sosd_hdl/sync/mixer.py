@@ -52,8 +52,8 @@ class Mixer(wiring.Component):
         phases = pipeline.ramp(Term(phase, *_PHASES), step, len(self.samples), _PHASES)
         angles = [own.value[-ANGLE_BITS:] for own in phases]
         samples = [
-            _by_quadrant(m, *sample, angle, f"sample{n}")
-            for n, (sample, angle) in enumerate(zip(self.samples, angles, strict=True))
+            _by_quadrant(m, i, q, angle, f"sample{n}")
+            for n, ((i, q), angle) in enumerate(zip(self.samples, angles, strict=True))
         ]
         for stage, shift in enumerate(MIXER_SHIFTS, start=1):
             next_i = _rounded_sums(m, samples, shift, subtract=True)

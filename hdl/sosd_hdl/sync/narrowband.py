@@ -123,8 +123,8 @@ class NarrowbandFilter(wiring.Component):
         earlier = delayed(m, later, s.block_beats, f"{name}_earlier")
         # The newest block in the sum is half the taps ahead of the one between these two edges.
         stage = scaled.stage + len(TAPS) // 2 * s.block_beats
-        edges = (Term(each.as_signed(), -edge, edge - 1, stage) for each in (earlier, later))
-        samples = self._interpolated(m, pipeline, *edges, limit)
+        start, end = (Term(each.as_signed(), -edge, edge - 1, stage) for each in (earlier, later))
+        samples = self._interpolated(m, pipeline, start, end, limit)
         return [each.value[s.interpolator_shift :] for each in samples], samples[0].stage
 
     def _last_blocks(self, m: Module, beat_sum: Term, name: str) -> list[Term]:

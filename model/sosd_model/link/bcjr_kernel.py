@@ -43,4 +43,5 @@ def extrinsic(llr: Floats, signs: Floats) -> Floats:
                 for output in range(2):
                     place = 2 * step + output, int(signs[bit, output, state] < 0)
                     best[place] = max(best[place], forward[step, state] + onward)
-    return best[:, 0] - best[:, 1] - llr
+    extrinsic: Floats = best[:, 0] - best[:, 1] - llr
+    return extrinsic

@@ -183,7 +183,8 @@ class Adder:
     """Adds an endless signal, which comes in pieces of its own, to the pieces of one stream."""
 
     def __init__(self, pieces: Iterator[Floats]) -> None:
-        self._pieces, self._left = pieces, np.zeros(0)
+        self._pieces = pieces
+        self._left: Floats = np.zeros(0)
 
     def add_to(self, samples: Floats) -> None:
         while len(samples) > len(self._left):

@@ -76,7 +76,8 @@ class Scenario(Keys):
     @classmethod
     def of(cls, design: Design, **changed: Any) -> Self:
         """The usual stream, on the carrier that a design is meant for."""
-        return cls(**{"carrier": design.nominal_carrier} | changed)
+        changed.setdefault("carrier", design.nominal_carrier)
+        return cls(**changed)
 
     def __post_init__(self) -> None:
         whole_number("payload_bytes", self.payload_bytes, 1, MAX_PAYLOAD_BYTES)
@@ -96,8 +97,8 @@ class Scenario(Keys):
     def tone(self) -> Interferer | None:
         if self.tone_db is None:
             return None
-        anywhere = self.tone_frequency is None
-        return Interferer(Tone(), self.tone_db, (-0.5, 0.5) if anywhere else self.tone_frequency)
+        frequency = (-0.5, 0.5) if self.tone_frequency is None else self.tone_frequency
+        return Interferer(Tone(), self.tone_db, frequency)
 
     @property
     def second_payload(self) -> bytes:

@@ -60,10 +60,10 @@ class Corners:
         stimulus: Ints,
         change: Change | None = None,
         /,
-        prior: Ints | None = None,
         **changed: Any,
     ) -> Case:
-        """The response under the design's settings but for `changed`, within `most_nodes`."""
+        """The response within `most_nodes`. `changed` holds other settings, and any `prior`."""
+        prior = changed.pop("prior", None)
         settings = replace(self.settings, **changed)
         bounded = Design(self.config, self._bounded(settings))
         bounded_change = change and Change(change.after, self._bounded(change.settings))
@@ -109,8 +109,8 @@ class Corners:
                 prior = self.rng.integers(-most, most, symbols) >> self.rng.integers(3)
                 yield self.frame("priors", stimulus, prior=prior, **UNLIMITED | changed)
         for clip in (None, (1 << config.clip_bits) - 2, config.z_max):
-            prior, changed = self.rng.choice([-most, most - 1], symbols), UNLIMITED | {"clip": clip}
-            yield self.frame("priors at full scale", self.noise(symbols), prior=prior, **changed)
+            prior, clipped = self.rng.choice([-most, most - 1], symbols), UNLIMITED | {"clip": clip}
+            yield self.frame("priors at full scale", self.noise(symbols), prior=prior, **clipped)
         change = Change(self.size + 1, replace(self.settings, clip=1))
         prior = self.rng.integers(-most, most, symbols)
         yield self.frame("priors and a new clip level", self.noise(symbols), change, prior, clip=9)

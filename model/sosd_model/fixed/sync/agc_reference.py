@@ -23,7 +23,7 @@ class Agc:
             levels[n] = self._levels.pop(0)
             step = levels[n] // 2**s.level_shift
             codes[n] = np.clip(words // step, -half, half - 1)
-            large = np.count_nonzero(abs(codes[n] + 0.5) > half / 2)
+            large = int(np.count_nonzero(abs(codes[n] + 0.5) > half / 2))
             self._levels.append(self._adjusted(self._levels[0], large, len(words)))
         return codes.reshape(-1, s.period), levels // 2**s.level_guard_bits
 

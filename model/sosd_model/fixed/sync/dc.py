@@ -29,8 +29,8 @@ class DcRemoval:
             self._by_rail(rounds, centred, first)
         if self._by_lane_from is not None:
             start = max(self._by_lane_from - first, 0)
-            beats = (each[start:].reshape(-1, s.lanes) for each in (rounds, centred))
-            _track(*beats, self._lane_sums, self._errors, s.fraction_bits, s.lane_shift)
+            raw, kept = (each[start:].reshape(-1, s.lanes) for each in (rounds, centred))
+            _track(raw, kept, self._lane_sums, self._errors, s.fraction_bits, s.lane_shift)
         return centred.reshape(-1, s.period)
 
     def _by_rail(self, rounds: Ints, centred: Ints, first: int) -> None:
@@ -86,7 +86,7 @@ def _test(rounds: Ints, excess: Ints, first: int, test_rounds: int, rails: int) 
         for beat in range(rounds.shape[1] - 1):
             for lane in range(len(excess)):
                 negatives[lane] += rounds[n, beat, lane] < 0
-        differ, even, odd = False, negatives[0], negatives[rails - 1]
+        differ, even, odd = np.bool_(False), negatives[0], negatives[rails - 1]
         for lane in range(len(excess)):
             excess[lane] += negatives[lane] - (odd if lane & 1 else even)
             differ |= np.uint32(excess[lane] + OFFSET_TEST_LIMIT) >= 2 * OFFSET_TEST_LIMIT

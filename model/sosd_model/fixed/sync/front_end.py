@@ -50,4 +50,5 @@ class FrontEnd:
         notches = np.zeros((len(centred) // ROUND_PERIODS, 2), np.int64)
         if self._filter:
             centred, notches = self._filter.run(centred)
-        return Conditioned(*self._agc.run(centred), centred, notches)
+        codes, levels = self._agc.run(centred)
+        return Conditioned(codes, levels, centred, notches)

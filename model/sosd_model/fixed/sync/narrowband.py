@@ -3,6 +3,7 @@
 from typing import Final
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sosd_model.arrays import Floats, Ints
 from sosd_model.fixed.jit import kernel
@@ -31,6 +32,8 @@ _CLOCKWISE: Final = tuple(
     for stage in zip(*MIXER_DIRECTIONS, strict=True)
 )
 _TANGENTS: Final = tuple(_F(2.0**-shift) for shift in MIXER_SHIFTS)
+
+_Signs = NDArray[np.uint8]
 
 
 class NarrowbandFilter:
@@ -109,7 +112,7 @@ def _locate(
 
 
 @kernel
-def _correlate(i: Ints, q: Ints, earlier_i: Ints, earlier_q: Ints) -> tuple[int, int]:
+def _correlate(i: _Signs, q: _Signs, earlier_i: _Signs, earlier_q: _Signs) -> tuple[int, int]:
     """Half the sum of the signs times the earlier ones' conjugates. A 1 is a negative sign."""
     unlike, imaginary = np.int16(0), np.int16(0)
     for t in range(len(i)):

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from sosd_model.arrays import Floats, Ints
+from sosd_model.arrays import Complexes, Floats, Ints
 from sosd_model.fixed.sync.narrowband_params import (
     ANGLE_BITS,
     FREQUENCY_BITS,
@@ -102,13 +102,13 @@ def rebuild(x: Floats, frequency: Ints, sizes: NarrowbandSizes) -> Floats:
     return np.asarray(mix(smooth, angles) * 2**sizes.mixer_shift)
 
 
-def mix(z: Floats, angles: Ints) -> Floats:
+def mix(z: Complexes, angles: Ints) -> Complexes:
     """A CORDIC. It gives about z * MIXER_GAIN * exp(j theta), 45 degrees short of each angle."""
     quadrants, rest = np.divmod(angles, QUADRANT)
     z = z * np.array([1, 1j, -1, -1j])[quadrants]
     for directions, shift in zip(np.array(MIXER_DIRECTIONS)[rest].T, MIXER_SHIFTS, strict=True):
         z = z + np.round(1j * directions * z / 2**shift)
-    return z
+    return np.asarray(z)
 
 
 def _floor(z: Floats) -> Floats:
