@@ -16,7 +16,7 @@ from sosd_hdl.parts.counters import count
 from sosd_hdl.parts.pipeline import delayed, reduce_tree
 from sosd_hdl.parts.queue import Queue
 from sosd_hdl.ports import COUNTER_BITS
-from sosd_model.config import Config
+from sosd_model.fixed.feedback.params import FeedbackParams
 
 #: The register that takes a beat from the input port.
 INPUT_CLOCKS: Final = 1
@@ -52,7 +52,7 @@ class Correlator(wiring.Component):
         latency: Clocks from taking a symbol's last beat to offering its row.
     """
 
-    def __init__(self, config: Config, sum_stage: int) -> None:
+    def __init__(self, config: FeedbackParams, sum_stage: int) -> None:
         self._config, self._sum_stage = config, sum_stage
         self._row_stage = sum_stage + Scaler.latency
         self.latency = self._row_stage + Queue.latency
@@ -179,16 +179,16 @@ def _saturate(m: Module, value: Value, bits: int, name: str) -> tuple[Value, Val
     return Mux(overflows, Cat((~wide[-1]).replicate(bits - 1), wide[-1]), wide[:bits]), overflows
 
 
-def integration_clocks(config: Config) -> int:
+def integration_clocks(config: FeedbackParams) -> int:
     return DotProduct.latency_of(config) + _ACCUMULATE_CLOCKS
 
 
-def tail_lanes(config: Config) -> int:
+def tail_lanes(config: FeedbackParams) -> int:
     """The lanes of the window's last beat that lie inside it."""
     return config.window - (config.window_beats - 1) * config.lanes
 
 
-def inside_window(planes: Value, window_ends: Value, config: Config) -> Value:
+def inside_window(planes: Value, window_ends: Value, config: FeedbackParams) -> Value:
     """A beat's planes, with code 0 in the lanes beyond the window."""
     tail, lanes = tail_lanes(config), config.lanes
     if tail == lanes:

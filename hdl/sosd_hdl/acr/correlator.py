@@ -7,7 +7,7 @@ from sosd_hdl.acr.delay_lines import DelayLines
 from sosd_hdl.acr.products import to_planes
 from sosd_hdl.acr.symbol_timer import SymbolTimer
 from sosd_hdl.parts.pipeline import delayed
-from sosd_model.config import Config
+from sosd_model.fixed.feedback.params import FeedbackParams
 
 _PRODUCT_STAGE = INPUT_CLOCKS + DelayLines.latency
 
@@ -15,7 +15,7 @@ _PRODUCT_STAGE = INPUT_CLOCKS + DelayLines.latency
 class Acr(Correlator):
     """Correlates each symbol with the L before it. `Correlator` has the ports."""
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: FeedbackParams) -> None:
         config.require_acr()
         super().__init__(config, _PRODUCT_STAGE + integration_clocks(config))
 

@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 from sosd_hdl.acr.products import planes_layout
 from sosd_hdl.parts.pipeline import delayed
 from sosd_hdl.parts.ram import ram
-from sosd_model.config import Config
+from sosd_model.fixed.acr.params import AcrParams
 
 _READ_CLOCKS = 1  # A block RAM's read.
 _OUTPUT_CLOCKS = 1  # Its output is slow, so a register follows it.
@@ -24,7 +24,7 @@ class DelayLines(wiring.Component):
 
     latency = _READ_CLOCKS + _OUTPUT_CLOCKS
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: AcrParams) -> None:
         self._config = config
         super().__init__(
             {

@@ -17,30 +17,31 @@ from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
 from sosd_hdl.parts.pipeline import Pipeline, Term, delayed
-from sosd_model.config import Config
+from sosd_model.fixed.acr.params import AcrParams
+from sosd_model.fixed.feedback.params import FeedbackParams
 
 Planes = list[Value]
 
 _PRODUCT_CLOCKS = _SUM_CLOCKS = 1  # The registers before and after the adder tree.
 
 
-def planes_layout(config: Config) -> ArrayLayout:
+def planes_layout(config: AcrParams) -> ArrayLayout:
     """A beat as planes: the magnitude's from its LSB up, then the sign's."""
     return ArrayLayout(config.lanes, config.sample_bits)
 
 
-def estimate_layout(config: Config) -> ArrayLayout:
+def estimate_layout(config: FeedbackParams) -> ArrayLayout:
     """The feedback detector's q as planes. It is mid-rise, whatever the ADC is."""
     return ArrayLayout(config.lanes, config.max_estimate.bit_length())
 
 
-def to_planes(codes: Sequence[Value], config: Config) -> Value:
+def to_planes(codes: Sequence[Value], config: FeedbackParams) -> Value:
     """Convert two's complement codes into `planes_layout`. Code 0 becomes all zeros."""
     *low, sign = (Cat(code[bit] for code in codes) for bit in range(config.sample_bits))
     return Cat(*(plane | sign if config.ternary else plane ^ sign for plane in low), sign)
 
 
-def _multiply_clocks(config: Config) -> int:
+def _multiply_clocks(config: FeedbackParams) -> int:
     """One clock for each bit of the magnitude, or none if it has at most two."""
     magnitude_bits = config.sample_bits - 1
     return magnitude_bits if magnitude_bits > 2 else 0
@@ -67,7 +68,7 @@ class DotProduct(wiring.Component):
         sum: The result, `latency` clocks later.
     """
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: FeedbackParams) -> None:
         self._config = config
         self.latency = self.latency_of(config)
         largest = config.lanes * (config.max_correlation // config.window)
@@ -81,7 +82,7 @@ class DotProduct(wiring.Component):
         )
 
     @staticmethod
-    def latency_of(config: Config) -> int:
+    def latency_of(config: FeedbackParams) -> int:
         adder_levels: int = ceil_log2(config.lanes)
         return _multiply_clocks(config) + _PRODUCT_CLOCKS + adder_levels + _SUM_CLOCKS
 

@@ -9,8 +9,7 @@ from amaranth.utils import ceil_log2
 
 from sosd_hdl.parts import layouts
 from sosd_hdl.parts.pipeline import Pipeline, delayed
-from sosd_model.config import Config
-from sosd_model.fixed.acr.params import Z_GAIN_BITS
+from sosd_model.fixed.acr.params import Z_GAIN_BITS, AcrParams
 
 # The stages, in order. The gain masks a copy of the input for each of its bits, and adds them.
 _GAIN_CLOCKS = 1 + ceil_log2(Z_GAIN_BITS)
@@ -27,7 +26,7 @@ class Scaler(wiring.Component):
 
     latency = _GAIN_CLOCKS + _COARSE_CLOCKS + _FINE_CLOCKS + _ROUND_CLOCKS + _SATURATE_CLOCKS
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: AcrParams) -> None:
         self._config = config
         super().__init__(
             {

@@ -6,10 +6,10 @@ from amaranth.lib.data import StructLayout
 from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.parts import layouts
-from sosd_model.config import Config
+from sosd_model.fixed.acr.params import AcrParams
 
 
-def row_tag(config: Config) -> StructLayout:
+def row_tag(config: AcrParams) -> StructLayout:
     """What travels beside a symbol's sums until its row is finished.
 
     `position` is 0 in a reference symbol, and then counts from 1 to L in each block. With a
@@ -36,7 +36,7 @@ class SymbolTimer(wiring.Component):
         row_ends, tag: The beat ends an information symbol, perhaps early; that symbol's tag.
     """
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: AcrParams) -> None:
         self._config = config
         super().__init__(
             {

@@ -12,15 +12,15 @@ from sosd_hdl.exhaustive import costs
 from sosd_hdl.exhaustive.minima import Minima, inner_minima
 from sosd_hdl.parts.layouts import search_lags
 from sosd_hdl.parts.pipeline import Pipeline, Term, delayed, less_than
-from sosd_model.config import Config
+from sosd_model.fixed.params import SearchParams
 
 
-def block_layout(config: Config) -> ArrayLayout:
+def block_layout(config: SearchParams) -> ArrayLayout:
     """A block's rows. Those beyond a short block are zero, and so change no cost."""
     return ArrayLayout(search_lags(config), config.block_size)
 
 
-def _cost_range(config: Config) -> tuple[int, int]:
+def _cost_range(config: SearchParams) -> tuple[int, int]:
     # The constant that `costs` leaves in a cost is minus half of the z between the two groups.
     inner, outer = config.inner_levels, config.block_size + 1 - config.inner_levels
     inner_low, inner_high = costs.cut_range(config, inner)
@@ -29,13 +29,13 @@ def _cost_range(config: Config) -> tuple[int, int]:
     return inner_low + outer_low - reach, inner_high + outer_high + reach
 
 
-def minima_layout(config: Config) -> ArrayLayout:
+def minima_layout(config: SearchParams) -> ArrayLayout:
     low, high = _cost_range(config)
     cost = range(low, high + 1)
     return ArrayLayout(StructLayout({"plus": cost, "minus": cost}), config.block_size)
 
 
-def drain_clocks(config: Config) -> int:
+def drain_clocks(config: SearchParams) -> int:
     """The depth of `LeafArray`'s pipeline."""
 
     def masked_sum(terms: int) -> int:
@@ -62,7 +62,7 @@ class LeafArray(wiring.Component):
         drain_clocks: From the last clock of `busy` to `done`.
     """
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: SearchParams) -> None:
         self._config = config
         self.drain_clocks = drain_clocks(config)
         super().__init__(

@@ -20,7 +20,7 @@ from dataclasses import dataclass, replace
 from amaranth import Cat, Const, Mux, Value
 
 from sosd_hdl.parts.pipeline import Pipeline, Term, reduce_tree
-from sosd_model.config import Config
+from sosd_model.fixed.params import SearchParams
 
 Pairs = dict[tuple[int, int], Value]
 
@@ -34,14 +34,14 @@ class LeafPair:
     lesser: Term
 
 
-def cut_range(config: Config, symbols: int) -> tuple[int, int]:
+def cut_range(config: SearchParams, symbols: int) -> tuple[int, int]:
     """A cut is largest when it splits the symbols evenly."""
     pairs = (symbols // 2) * ((symbols + 1) // 2)
     priors = (symbols - 1) * config.max_prior
     return pairs * config.z_min - priors, pairs * config.z_max + priors
 
 
-def cut(pipeline: Pipeline, config: Config, z: Pairs, b: dict[int, Value]) -> Term:
+def cut(pipeline: Pipeline, config: SearchParams, z: Pairs, b: dict[int, Value]) -> Term:
     """The cut among the symbols that `b` gives values for."""
     terms = [
         pipeline.register(Mux(b[j] ^ b[i], z[j, i], 0), *config.lag_range(i - j))
@@ -55,7 +55,9 @@ def cut(pipeline: Pipeline, config: Config, z: Pairs, b: dict[int, Value]) -> Te
     return replace(total, value=total.value[:bits].as_signed(), low=low, high=high)
 
 
-def fields(pipeline: Pipeline, config: Config, z: Pairs, outer: dict[int, Value]) -> list[Term]:
+def fields(
+    pipeline: Pipeline, config: SearchParams, z: Pairs, outer: dict[int, Value]
+) -> list[Term]:
     """field_j for each inner symbol j."""
     reference = config.inner_levels
     free = [i for i in outer if i != reference]

@@ -8,7 +8,7 @@ from sosd_hdl.exhaustive.array import LeafArray, drain_clocks
 from sosd_hdl.parts import layouts
 from sosd_hdl.parts.pipeline import delayed
 from sosd_hdl.parts.queue import Queue
-from sosd_model.config import Config
+from sosd_model.fixed.params import SearchParams
 
 _GATHER_CLOCKS = 1  # From the queue of rows into the array's input.
 # From the array's minima to a margin: a shift register, the subtraction, and the magnitude.
@@ -18,37 +18,37 @@ _SUBTRACT_CLOCKS = _SHIFT_CLOCKS + _GAP_CLOCKS + _MAGNITUDE_CLOCKS
 _MOST_PIPELINE_CLOCKS = 32
 
 
-def _table_clocks(config: Config) -> int:
+def _table_clocks(config: SearchParams) -> int:
     return 1 << (config.inner_levels - 1)
 
 
-def clocks_per_block(config: Config) -> int:
+def clocks_per_block(config: SearchParams) -> int:
     """The search itself, unless gathering a block and filling its table takes longer."""
     return max(config.search_clocks, config.block_size + _table_clocks(config) + 2)
 
 
-def exhaustive_latency(config: Config) -> int:
+def exhaustive_latency(config: SearchParams) -> int:
     """Clocks from taking a full block's last row, when idle, to offering its first margin."""
     search = _table_clocks(config) + config.search_clocks
     return Queue.latency + _GATHER_CLOCKS + search + _pipeline_clocks(config)
 
 
-def _pipeline_clocks(config: Config) -> int:
+def _pipeline_clocks(config: SearchParams) -> int:
     """Clocks from the last sequence of a block to offering its first margin."""
     return drain_clocks(config) + _SUBTRACT_CLOCKS + Queue.latency
 
 
-def exhaustive_rows_held(config: Config) -> int:
+def exhaustive_rows_held(config: SearchParams) -> int:
     """The rows of the blocks in flight, of one that is gathered, and in the queue."""
     return (_blocks_in_flight(config) + 1) * config.block_size + _queue_depth(config)
 
 
-def _blocks_in_flight(config: Config) -> int:
+def _blocks_in_flight(config: SearchParams) -> int:
     assert _pipeline_clocks(config) <= _MOST_PIPELINE_CLOCKS
     return 3 + _MOST_PIPELINE_CLOCKS // clocks_per_block(config)
 
 
-def _queue_depth(config: Config) -> int:
+def _queue_depth(config: SearchParams) -> int:
     """Rows wait while the table is filled, or while a short block waits for the array."""
     longest_wait = _table_clocks(config) + clocks_per_block(config)
     return -(-longest_wait * config.block_size // clocks_per_block(config)) + 2
@@ -61,7 +61,7 @@ class ExhaustiveSearch(wiring.Component):
     and the queue of margins holds L for each block in that.
     """
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: SearchParams) -> None:
         self._config = config
         super().__init__(
             {

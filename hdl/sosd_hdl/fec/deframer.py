@@ -17,7 +17,7 @@ from sosd_hdl.fec.viterbi import Viterbi
 from sosd_hdl.parts.counters import count
 from sosd_hdl.parts.pipeline import delayed
 from sosd_hdl.ports import COUNTER_BITS
-from sosd_model.config import Config
+from sosd_model.fixed.fec.params import FecParams
 from sosd_model.packet.format import (
     HEADER_BYTES,
     LENGTH_BITS,
@@ -35,11 +35,11 @@ _QUEUE_REPORTS = 8
 _SHIFT, _CHECK = 1, 1
 
 
-def frame_layout(config: Config) -> StructLayout:
+def frame_layout(config: FecParams) -> StructLayout:
     return StructLayout({"llr": signed(config.llr_bits), "last": 1})
 
 
-def deframer_latency(config: Config) -> int:
+def deframer_latency(config: FecParams) -> int:
     """The most clocks from a packet's last LLR to its first byte, if the decoder has kept up."""
     steps = LONGEST_SPAN // 2
     traced = config.traceback_bits + config.traceback_depth
@@ -63,7 +63,7 @@ class Deframer(wiring.Component):
         good, bad, dropped: Each frame adds one to one of these counts. `clear` zeroes them.
     """
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: FecParams) -> None:
         self._config = config
         super().__init__(
             {

@@ -9,7 +9,7 @@ from sosd_hdl.fec.metrics import step_layout
 from sosd_hdl.fec.ring import Ring
 from sosd_hdl.fec.symbol_map import LONGEST_SPAN, SECTION_BYTES, SymbolMap
 from sosd_hdl.parts.pipeline import delayed
-from sosd_model.config import Config
+from sosd_model.fixed.fec.params import FecParams
 from sosd_model.packet.format import SYMBOLS_PER_BYTE
 
 _DEPTH = 2048
@@ -29,7 +29,7 @@ class Deinterleaver(wiring.Component):
     #: The fewest clocks between steps.
     step_clocks = 3
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: FecParams) -> None:
         self._config = config
         super().__init__(
             {

@@ -6,7 +6,7 @@ from amaranth.lib.crc.catalog import CRC32_ISO_HDLC
 from amaranth.lib.data import StructLayout
 from amaranth.lib.wiring import In, Out
 
-from sosd_model.config import Config
+from sosd_model.fixed.fec.params import FecParams
 from sosd_model.packet.format import CHECK_BYTES, SYMBOLS_PER_BYTE, TRAILER_BYTES, code_pair
 
 BYTE = StructLayout({"byte": 8, "last": 1})
@@ -23,7 +23,7 @@ class Encoder(wiring.Component):
 
     latency = 2
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: FecParams) -> None:
         self._nu = config.code_memory
         super().__init__(
             {

@@ -11,22 +11,22 @@ from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.parts.pipeline import delayed
 from sosd_hdl.parts.ram import ram
-from sosd_model.config import Config
+from sosd_model.fixed.fec.params import FecParams
 from sosd_model.packet.format import GENERATORS, code_pair
 
 _COST_CLOCKS = 2
 
 
-def step_layout(config: Config) -> StructLayout:
+def step_layout(config: FecParams) -> StructLayout:
     return StructLayout({"llr": ArrayLayout(signed(config.llr_bits), 2), "last": 1})
 
 
-def choices_layout(config: Config) -> StructLayout:
+def choices_layout(config: FecParams) -> StructLayout:
     """For each state, the bit that its survivor has just shed: the input of nu steps ago."""
     return StructLayout({"choices": 1 << config.code_memory, "last": 1})
 
 
-def metric_bits(config: Config) -> int:
+def metric_bits(config: FecParams) -> int:
     """Metrics wrap, so they need only hold the gap between two paths that meet, and its sign.
 
     Neither path is worse than the other with its oldest bit flipped, which flips every tap.
@@ -35,12 +35,12 @@ def metric_bits(config: Config) -> int:
     return (taps << (config.llr_bits - 1)).bit_length() + 1
 
 
-def _loop_registers(config: Config) -> tuple[int, int]:
+def _loop_registers(config: FecParams) -> tuple[int, int]:
     """Those after reading and after adding. A metric is needed again half a step later."""
     return int(config.step_clocks >= 8), int(config.step_clocks >= 4)
 
 
-def metrics_latency(config: Config) -> int:
+def metrics_latency(config: FecParams) -> int:
     """Clocks from taking a step to offering its choices."""
     return config.step_clocks + _COST_CLOCKS + sum(_loop_registers(config)) + 1
 
@@ -57,7 +57,7 @@ class PathMetrics(wiring.Component):
         o: The choices of each step from the frame's nu-th on, counting from 0.
     """
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: FecParams) -> None:
         self._config = config
         self._word = ArrayLayout(metric_bits(config), config.decoder_states)
         self._word_bits = (config.step_clocks - 1).bit_length()

@@ -10,7 +10,7 @@ from sosd_hdl.fec.ring import Ring
 from sosd_hdl.parts.pipeline import delayed
 from sosd_hdl.parts.queue import Queue
 from sosd_hdl.parts.ram import ram
-from sosd_model.config import Config
+from sosd_model.fixed.fec.params import FecParams
 
 BIT = StructLayout({"bit": 1, "last": 1})
 
@@ -20,17 +20,17 @@ _IN_FLIGHT = 8
 _READ_CLOCKS = 3
 
 
-def _pace(config: Config) -> int:
+def _pace(config: FecParams) -> int:
     """Steps traced a clock. Each is traced up to twice, so the forward pass must not be as fast."""
     return 2 if config.step_clocks == 1 else 1
 
 
-def _walk_clocks(config: Config) -> int:
+def _walk_clocks(config: FecParams) -> int:
     """From asking for a step's choices to having its bit."""
     return _READ_CLOCKS + (config.code_memory + _pace(config) - 2) // _pace(config) + 1
 
 
-def traceback_latency(config: Config, bits: int) -> int:
+def traceback_latency(config: FecParams, bits: int) -> int:
     """Clocks from the step that starts a traceback over `bits`, when idle, to the first of them."""
     queue, start = Queue.unbuffered_latency, 1
     return queue + start + -(-bits // _pace(config)) + _walk_clocks(config) + Ring.latency
@@ -47,7 +47,7 @@ class Traceback(wiring.Component):
         o: The bits.
     """
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: FecParams) -> None:
         self._config, self._pace = config, _pace(config)
         # Room for a traceback's two parts, the run that arrives meanwhile, and the one that leaves.
         self._depth = 4 * config.traceback_bits

@@ -11,7 +11,7 @@ from sosd_hdl.fec.symbol_map import SECTION_BYTES, SymbolMap
 from sosd_hdl.parts.counters import count
 from sosd_hdl.parts.ram import ram
 from sosd_hdl.ports import COUNTER_BITS
-from sosd_model.config import Config
+from sosd_model.fixed.fec.params import FecParams
 from sosd_model.packet.format import (
     HEADER_BYTES,
     LENGTH_BITS,
@@ -45,7 +45,7 @@ class Transmitter(wiring.Component):
     #: If pulses are taken this many clocks apart or more, a packet's next one is always waiting.
     pulse_clocks = 3
 
-    def __init__(self, config: Config, longest: int = MAX_PAYLOAD_BYTES) -> None:
+    def __init__(self, config: FecParams, longest: int = MAX_PAYLOAD_BYTES) -> None:
         self._config, self._longest = config, longest
         super().__init__(
             {

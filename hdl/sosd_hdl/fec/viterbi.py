@@ -9,10 +9,10 @@ from sosd_hdl.fec.metrics import PathMetrics, metrics_latency, step_layout
 from sosd_hdl.fec.traceback import BIT, Traceback, traceback_latency
 from sosd_hdl.parts.counters import count
 from sosd_hdl.ports import COUNTER_BITS
-from sosd_model.config import Config
+from sosd_model.fixed.fec.params import FecParams
 
 
-def viterbi_latency(config: Config, bits: int) -> int:
+def viterbi_latency(config: FecParams, bits: int) -> int:
     """Clocks from taking the first step of a frame of `bits`, when idle, to offering its first bit.
 
     The steps must be offered without a pause.
@@ -33,7 +33,7 @@ class Viterbi(wiring.Component):
         o: The frame's bits, less the tail. A frame of nu steps or fewer gives nothing.
     """
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: FecParams) -> None:
         self._config = config
         super().__init__(
             {"i": In(stream.Signature(step_layout(config))), "o": Out(stream.Signature(BIT))}
@@ -53,7 +53,7 @@ class Viterbi(wiring.Component):
 class StandaloneViterbi(wiring.Component):
     """The decoder as a top of its own: it also flags each frame's first bit, and counts frames."""
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: FecParams) -> None:
         self._config = config
         super().__init__(
             {

@@ -7,7 +7,7 @@ from sosd_hdl.acr.products import to_planes
 from sosd_hdl.acr.symbol_timer import SymbolTimer
 from sosd_hdl.feedback.estimator import Estimator, shifts
 from sosd_hdl.parts.pipeline import delayed, less_than
-from sosd_model.config import Config
+from sosd_model.fixed.feedback.params import FeedbackParams
 
 _MASK_CLOCKS = 1  # Lanes beyond the window are set to zero.
 _PRODUCT_STAGE = INPUT_CLOCKS + Estimator.latency + _MASK_CLOCKS
@@ -16,7 +16,7 @@ _SIZE_CLOCKS = _LESSER_CLOCKS = _SIGN_CLOCKS = 1
 _GAP_CLOCKS = _SIZE_CLOCKS + _LESSER_CLOCKS + _SIGN_CLOCKS
 
 
-def loop_clocks(config: Config) -> int:
+def loop_clocks(config: FeedbackParams) -> int:
     """The clocks from taking a window's last beat to taking the first that can use its decision.
 
     `Config.feedback_delay` covers these, so the input never waits for a decision.
@@ -30,7 +30,7 @@ class Feedback(Correlator):
     `Correlator` has the ports. `settings.memory` is taken with a frame's first beat.
     """
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: FeedbackParams) -> None:
         self._y_stage = loop_clocks(config)
         assert self._y_stage <= (config.feedback_delay - 1) * config.symbol_beats + 1
         super().__init__(config, self._y_stage + _GAP_CLOCKS)

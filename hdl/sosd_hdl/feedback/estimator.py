@@ -17,15 +17,14 @@ from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.acr.products import estimate_layout
 from sosd_hdl.parts.ram import ram
-from sosd_model.config import Config
-from sosd_model.fixed.feedback.params import MIN_MEMORY
+from sosd_model.fixed.feedback.params import MIN_MEMORY, FeedbackParams
 
 _LONGEST_IN_REGISTERS = 4
 # More would save little, and lengthen the path through the chain.
 _BITS_PER_CHAIN = 32
 
 
-def shifts(config: Config) -> range:
+def shifts(config: FeedbackParams) -> range:
     """log2 of each memory that can be set."""
     return range(MIN_MEMORY.bit_length() - 1, (config.max_memory or 0).bit_length())
 
@@ -62,7 +61,7 @@ class Estimator(wiring.Component):
 
     latency = 1
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: FeedbackParams) -> None:
         self._config = config
         super().__init__(
             {

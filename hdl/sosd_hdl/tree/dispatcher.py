@@ -9,7 +9,7 @@ from sosd_hdl.parts import layouts
 from sosd_hdl.parts.pipeline import delayed, less_than
 from sosd_hdl.parts.queue import Queue
 from sosd_hdl.tree.reorder import tag_bits, tagged_layout
-from sosd_model.config import Config
+from sosd_model.fixed.tree.params import TreeParams
 
 # The registers before the queue, after it, and on its way back as `ready`.
 _INPUT_CLOCKS = _OUTPUT_CLOCKS = _FULL_CLOCKS = 1
@@ -17,7 +17,7 @@ _IN_FLIGHT = _FULL_CLOCKS + _INPUT_CLOCKS  # The rows that may still reach a que
 _LUT_RAM_QUEUE_ROWS = 16 + 1  # One LUT RAM, and the queue's output register.
 
 
-def queue_rows(config: Config) -> int:
+def queue_rows(config: TreeParams) -> int:
     """A little over a block, but few enough for a queue of one LUT RAM."""
     return min(config.block_size + 2, _LUT_RAM_QUEUE_ROWS - _IN_FLIGHT)
 
@@ -40,7 +40,7 @@ class Dispatcher(wiring.Component):
     #: book its spare bank, and the output register.
     booking_clocks = 1 + _OUTPUT_CLOCKS
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: TreeParams) -> None:
         self._config, engines = config, config.engines or 1
         super().__init__(
             {

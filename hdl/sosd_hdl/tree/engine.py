@@ -27,7 +27,7 @@ from sosd_hdl.tree.metrics import LookaheadMetric, PaperMetric
 from sosd_hdl.tree.stopping import StoppingCriterion
 from sosd_hdl.tree.unloader import result_layout
 from sosd_hdl.tree.walker import Walker
-from sosd_model.config import Config
+from sosd_model.fixed.tree.params import TreeParams
 
 
 class Phase(enum.Enum):
@@ -91,7 +91,7 @@ class Engine(wiring.Component):
         done, result: At COMPARE, a strobe, and the result that stands with it.
     """
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: TreeParams) -> None:
         self._config = config
         super().__init__(
             {

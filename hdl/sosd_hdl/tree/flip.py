@@ -8,7 +8,7 @@ from sosd_hdl.parts import layouts
 from sosd_hdl.parts.pipeline import negated_if
 from sosd_hdl.tree.iteration import COMPARE, METRIC, READ, TERMS, Iteration
 from sosd_hdl.tree.metrics import saturated_metric
-from sosd_model.config import Config
+from sosd_model.fixed.tree.params import TreeParams
 
 
 class FlipCost(wiring.Component):
@@ -21,7 +21,7 @@ class FlipCost(wiring.Component):
         flipped: At COMPARE, the a_k with b_j flipped.
     """
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: TreeParams) -> None:
         self._config = config
         super().__init__(
             {

@@ -8,10 +8,10 @@ from amaranth.lib.wiring import In, Out
 from sosd_hdl.parts.pipeline import less_than
 from sosd_hdl.tree.iteration import COMPARE, METRIC, RADIUS, WALK, Iteration
 from sosd_hdl.tree.storage import Ram
-from sosd_model.config import Config
+from sosd_model.fixed.tree.params import TreeParams
 
 
-def found_layout(config: Config) -> StructLayout:
+def found_layout(config: TreeParams) -> StructLayout:
     """Bit k - 1 of `best` is set where a_k = -1. A metric of all ones means not found."""
     return StructLayout(
         {
@@ -39,7 +39,7 @@ class Hypotheses(wiring.Component):
         best, best_metric: Those of `found`, already at FETCH. Only for `stop_fill="flip"`.
     """
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: TreeParams) -> None:
         self._config = config
         super().__init__(
             {

@@ -13,7 +13,7 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.utils import ceil_log2
 
 from sosd_hdl.parts.pipeline import delayed
-from sosd_model.config import Config
+from sosd_model.fixed.tree.params import TreeParams
 
 # The steps that circuits meet at. Those after the adder tree are counted from the end.
 FETCH: Final = 0  # The slot's state addresses the memories.
@@ -30,12 +30,12 @@ class Carried(Protocol):
         """The value as it is at `step`, or at the current one. Call it outside any `m.If`."""
 
 
-def iteration_clocks(config: Config) -> int:
+def iteration_clocks(config: TreeParams) -> int:
     """The clocks in an iteration, which is also the number of slots."""
     return config.pipeline_depth or 1
 
 
-def iteration_steps(config: Config) -> int:
+def iteration_steps(config: TreeParams) -> int:
     """The steps in an iteration. With this `pipeline_depth`, each has a clock to itself."""
     # The adder tree takes a step for each of its levels, and the rest of the arithmetic two.
     before_terms, arithmetic, from_metric = TERMS, 2 + int(ceil_log2(config.block_size)), -METRIC
@@ -108,7 +108,7 @@ class Steps:
 class Iteration(Steps):
     """The loop's steps, and the state that a slot keeps from one iteration to the next."""
 
-    def __init__(self, m: Module, config: Config, start: int = FETCH) -> None:
+    def __init__(self, m: Module, config: TreeParams, start: int = FETCH) -> None:
         super().__init__(m, iteration_steps(config), iteration_clocks(config), start)
 
     def keep(self, state: Signal, value: Value, *, reset: bool = False) -> None:

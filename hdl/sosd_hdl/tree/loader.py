@@ -7,7 +7,7 @@ from amaranth.lib.wiring import In, Out
 from sosd_hdl.parts import layouts
 from sosd_hdl.tree.iteration import READ, Iteration, iteration_clocks
 from sosd_hdl.tree.storage import load_signature, ram, stored_block, stored_column, stored_row
-from sosd_model.config import Config
+from sosd_model.fixed.tree.params import TreeParams
 
 
 class Spare(enum.Enum):
@@ -18,7 +18,7 @@ class Spare(enum.Enum):
     LOADED = 2
 
 
-def loading_clocks(config: Config) -> int:
+def loading_clocks(config: TreeParams) -> int:
     """From taking a full block's last row to `loaded`."""
     return 1 + (config.block_size if config.pipeline_depth else 0)
 
@@ -36,7 +36,7 @@ class Loader(wiring.Component):
         symbol, column: l at FETCH; and at READ, z(l, l + d) at place d - 1, or 0 beyond the block.
     """
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: TreeParams) -> None:
         self._config = config
         super().__init__(
             {

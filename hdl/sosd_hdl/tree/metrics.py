@@ -17,14 +17,14 @@ from sosd_hdl.parts import layouts
 from sosd_hdl.parts.pipeline import negated_if
 from sosd_hdl.tree.iteration import METRIC, READ, TERMS, Carried, Iteration
 from sosd_hdl.tree.storage import Ram
-from sosd_model.config import Config
+from sosd_model.fixed.tree.params import TreeParams
 
 
 def magnitude(value: Value) -> Value:
     return negated_if(value[-1], value)[: len(value)]
 
 
-def saturated_metric(m: Module, metric: Value, config: Config) -> Value:
+def saturated_metric(m: Module, metric: Value, config: TreeParams) -> Value:
     """A sum that is not negative, limited to `metric_ceiling` if the metrics are narrow."""
     if not config.metric_saturates:
         return metric
@@ -48,7 +48,7 @@ class MetricUnit(wiring.Component):
         negative, metric: At METRIC, the branch's b_i, and what is compared with the radius.
     """
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: TreeParams) -> None:
         self._config = config
         super().__init__(
             {

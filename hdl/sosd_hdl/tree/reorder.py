@@ -9,7 +9,7 @@ from sosd_hdl.parts.pipeline import delayed
 from sosd_hdl.tree.iteration import COMPARE, Iteration, iteration_clocks
 from sosd_hdl.tree.storage import ram
 from sosd_hdl.tree.unloader import result_layout
-from sosd_model.config import Config
+from sosd_model.fixed.tree.params import TreeParams
 
 # From an engine showing the oldest tag to the count starting again: the comparisons, their OR,
 # and the counter's own register.
@@ -17,7 +17,7 @@ _COMPARE_CLOCKS = _ANY_CLOCKS = 1
 _LOOKING_CLOCKS = _COMPARE_CLOCKS + _ANY_CLOCKS + 1
 
 
-def tag_bits(config: Config) -> int:
+def tag_bits(config: TreeParams) -> int:
     """A block's tag is its address in the buffer.
 
     While one block takes n times the usual nodes, every other slot finishes n blocks. The spread
@@ -28,16 +28,16 @@ def tag_bits(config: Config) -> int:
     ).bit_length()
 
 
-def tagged_layout(config: Config) -> StructLayout:
+def tagged_layout(config: TreeParams) -> StructLayout:
     return StructLayout({"valid": 1, "tag": tag_bits(config)})
 
 
-def quiet_clocks(config: Config) -> int:
+def quiet_clocks(config: TreeParams) -> int:
     """The time for every slot to show its tag, and for a result to get through the RAM."""
     return iteration_clocks(config) + _LOOKING_CLOCKS
 
 
-def release_clocks(config: Config) -> int:
+def release_clocks(config: TreeParams) -> int:
     """From the FETCH at which the oldest block is handed over to the offer of its result."""
     return _LOOKING_CLOCKS + quiet_clocks(config)
 
@@ -53,7 +53,7 @@ class ReorderBuffer(wiring.Component):
         o, oldest: The results, and the tag of the one that is due.
     """
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: TreeParams) -> None:
         self._config = config
         engine = {
             "waiting": Out(tagged_layout(config)),

@@ -11,14 +11,14 @@ from sosd_hdl.tree.engine import Engine
 from sosd_hdl.tree.loader import loading_clocks
 from sosd_hdl.tree.reorder import ReorderBuffer, quiet_clocks, release_clocks, tag_bits
 from sosd_hdl.tree.unloader import Unloader
-from sosd_model.config import Config
+from sosd_model.fixed.tree.params import TreeParams
 
 
-def _crossing_clocks(config: Config) -> int:
+def _crossing_clocks(config: TreeParams) -> int:
     return int((config.engines or 1) > 1)
 
 
-def tree_latency(config: Config, nodes: int) -> int:
+def tree_latency(config: TreeParams, nodes: int) -> int:
     """Clocks from taking a full block's last row, when idle, to offering its first margin.
 
     With several engines this is the most: a result waits for up to `engines` - 1 iterations.
@@ -30,7 +30,7 @@ def tree_latency(config: Config, nodes: int) -> int:
     return Dispatcher.latency + loading_clocks(config) + search + release_clocks(config) + unload
 
 
-def tree_block_clocks(config: Config, nodes: int) -> int:
+def tree_block_clocks(config: TreeParams, nodes: int) -> int:
     """The clocks from one block to the next at full rate, if each takes `nodes`.
 
     For the pipelined form this is the least, with every slot at work.
@@ -43,7 +43,7 @@ def tree_block_clocks(config: Config, nodes: int) -> int:
     return max(-(-each // engines), config.block_size + 1, quiet_clocks(config) + 1)
 
 
-def tree_rows_held(config: Config) -> int:
+def tree_rows_held(config: TreeParams) -> int:
     """The rows that are taken while no margin is."""
     if config.pipeline_depth is None:
         return 3 * config.block_size  # A block each: loaded, searched and unloading.
@@ -56,7 +56,7 @@ class TreeSearch(wiring.Component):
     `busy` counts the engines that evaluate a branch or a flip on this clock.
     """
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: TreeParams) -> None:
         self._config = config
         super().__init__(
             {

@@ -11,7 +11,7 @@ from sosd_hdl.tree.iteration import COMPARE, METRIC, RADIUS, Iteration, Steps
 from sosd_hdl.tree.loader import loading_clocks
 from sosd_hdl.tree.metrics import magnitude
 from sosd_hdl.tree.storage import load_signature
-from sosd_model.config import Config
+from sosd_model.fixed.tree.params import TreeParams
 
 
 class StoppingCriterion(wiring.Component):
@@ -26,7 +26,7 @@ class StoppingCriterion(wiring.Component):
         metric, met: The branch's metric at COMPARE; and at RADIUS, whether it meets the criterion.
     """
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: TreeParams) -> None:
         self._config = config
         super().__init__(
             {

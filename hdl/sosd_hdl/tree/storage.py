@@ -13,10 +13,10 @@ from amaranth.lib.wiring import Out
 from sosd_hdl.parts import layouts
 from sosd_hdl.parts.pipeline import delayed
 from sosd_hdl.tree.iteration import iteration_clocks
-from sosd_model.config import Config
+from sosd_model.fixed.tree.params import TreeParams
 
 
-def load_signature(config: Config) -> wiring.Signature:
+def load_signature(config: TreeParams) -> wiring.Signature:
     """A row on its way into `bank`, while the search reads the bank `searched`."""
     banks = range(iteration_clocks(config) + 1)
     return wiring.Signature(
@@ -82,7 +82,7 @@ def stored_row(
     return ram(m, "rows", load.valid, address, word, read, clocks)
 
 
-def stored_block(m: Module, config: Config, load: wiring.PureInterface, index: Value) -> Value:
+def stored_block(m: Module, config: TreeParams, load: wiring.PureInterface, index: Value) -> Value:
     """Row `index` of z, which must be less than L, read with no clock.
 
     The RAM has no word to spare, since an FPGA with no LUT RAM builds it from flip-flops.
@@ -100,7 +100,7 @@ def stored_block(m: Module, config: Config, load: wiring.PureInterface, index: V
 
 
 def stored_column(
-    m: Module, config: Config, load: wiring.PureInterface, symbol: Value, last_index: Value
+    m: Module, config: TreeParams, load: wiring.PureInterface, symbol: Value, last_index: Value
 ) -> View:
     """z(symbol, symbol + d) at place d - 1, or zero where that lies beyond the block.
 

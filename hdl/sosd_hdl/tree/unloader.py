@@ -7,10 +7,10 @@ from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.parts import layouts
 from sosd_hdl.tree.hypotheses import found_layout
-from sosd_model.config import Config
+from sosd_model.fixed.tree.params import TreeParams
 
 
-def result_layout(config: Config) -> StructLayout:
+def result_layout(config: TreeParams) -> StructLayout:
     return StructLayout(
         {
             "found": found_layout(config),
@@ -27,7 +27,7 @@ class Unloader(wiring.Component):
 
     latency = 1
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: TreeParams) -> None:
         self._config = config
         super().__init__(
             {

@@ -7,7 +7,7 @@ from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.parts import layouts
 from sosd_hdl.tree.iteration import COMPARE, METRIC, RADIUS, WALK, Iteration
-from sosd_model.config import Config
+from sosd_model.fixed.tree.params import TreeParams
 
 
 class Walker(wiring.Component):
@@ -25,7 +25,7 @@ class Walker(wiring.Component):
         exhausted: At WALK, no branch follows this one.
     """
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: TreeParams) -> None:
         self._config = config
         super().__init__(
             {

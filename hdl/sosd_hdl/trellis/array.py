@@ -17,7 +17,7 @@ from sosd_hdl.parts.pipeline import Pipeline, Term, delayed, negated_if
 from sosd_hdl.trellis.schedule import Schedule
 from sosd_hdl.trellis.store import MetricStore
 from sosd_hdl.trellis.wrapping import Pair, first_is_less, less_half, plus_half
-from sosd_model.config import Config
+from sosd_model.fixed.params import SearchParams
 
 # Longer carry chains save LUTs, but a loop that closes in one clock runs through two of them.
 _PER_CHAIN = 4
@@ -28,19 +28,19 @@ _ADD_CLOCKS = _LESSER_CLOCKS = _SUBTRACT_CLOCKS = 1
 _SWAP_CLOCKS = _RUNNING_MINIMUM_CLOCKS = 1  # Only where a pass has several words.
 
 
-def _coupling_stage(config: Config) -> int:
+def _coupling_stage(config: SearchParams) -> int:
     levels = config.inner_levels
     signs = int(config.search_clocks > 1)
     return signs + int(ceil_log2(config.block_size - levels) + ceil_log2(levels + 1))
 
 
-def _word_minima_stage(config: Config) -> int:
+def _word_minima_stage(config: SearchParams) -> int:
     """When a word's two minima are valid: one for each value of its oldest decision."""
     levels = Schedule(config).word_bits - 1
     return _coupling_stage(config) + _ADD_CLOCKS + _LESSER_CLOCKS + levels
 
 
-def array_latency(config: Config) -> int:
+def array_latency(config: SearchParams) -> int:
     """Clocks from the last clock of a pass to its gap."""
     of_pass = _SWAP_CLOCKS + _RUNNING_MINIMUM_CLOCKS if Schedule(config).address_bits else 0
     return _word_minima_stage(config) + of_pass + _SUBTRACT_CLOCKS
@@ -57,7 +57,7 @@ class StateArray(wiring.Component):
         gap: Of the decision that left the state, `array_latency` after a pass's last clock.
     """
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: SearchParams) -> None:
         self._config, self._schedule = config, Schedule(config)
         self._clock_bits = config.block_size - 1 - config.inner_levels
         super().__init__(

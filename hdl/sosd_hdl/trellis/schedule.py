@@ -11,14 +11,14 @@ from typing import TypeVar
 
 from amaranth import Value
 
-from sosd_model.config import Config
+from sosd_model.fixed.params import SearchParams
 
 Bit = TypeVar("Bit", int, Value)
 
 
 @dataclass(frozen=True)
 class Schedule:
-    config: Config
+    config: SearchParams
 
     @property
     def word_bits(self) -> int:

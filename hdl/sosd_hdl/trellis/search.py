@@ -9,23 +9,23 @@ from sosd_hdl.parts import layouts
 from sosd_hdl.parts.pipeline import delayed
 from sosd_hdl.parts.queue import Queue
 from sosd_hdl.trellis.array import StateArray, array_latency
-from sosd_model.config import Config
+from sosd_model.fixed.params import SearchParams
 
 _WAIT_CLOCKS = 1  # A row stands in a register until its pass starts.
 _MAGNITUDE_CLOCKS = 1
 
 
-def trellis_latency(config: Config) -> int:
+def trellis_latency(config: SearchParams) -> int:
     """Clocks from taking row k + L - 1, when idle, to offering the margin of a_k."""
     return _WAIT_CLOCKS + config.search_clocks + _margin_clocks(config) + Queue.latency
 
 
-def _margin_clocks(config: Config) -> int:
+def _margin_clocks(config: SearchParams) -> int:
     """Clocks from the last clock of a pass to its margin."""
     return array_latency(config) + _MAGNITUDE_CLOCKS
 
 
-def queue_depth(config: Config) -> int:
+def queue_depth(config: SearchParams) -> int:
     """The most symbols that are taken and not yet sent on. At the full rate it is never reached."""
     # A row may also have to wait for a pass of zeros that has just begun.
     in_flight = config.block_size + 1 + trellis_latency(config) // config.search_clocks
@@ -47,7 +47,7 @@ class TrellisSearch(wiring.Component):
         busy: High during the pass for a row that was taken.
     """
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: SearchParams) -> None:
         self._config = config
         self._symbol = StructLayout({"clip": config.clip_bits, "last": 1, "truncated": 1})
         super().__init__(

@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 
 from sosd_model.arrays import Ints
 from sosd_model.config import Config
-from sosd_model.fixed.acr.params import ROUNDINGS
+from sosd_model.fixed.acr.params import ROUNDINGS, AcrParams
+from sosd_model.fixed.feedback.params import FeedbackParams
+from sosd_model.fixed.params import SearchParams
 
 _FXPMATH_ROUNDINGS: Final = {
     "nearest": "floor",
@@ -63,59 +65,59 @@ class Format:
         return total, saturated
 
 
-def sample_format(config: Config) -> Format:
+def sample_format(config: AcrParams) -> Format:
     return Format(
         config.sample_bits, signed=True, rounding="nearest" if config.ternary else "floor"
     )
 
 
-def level_format(config: Config) -> Format:
+def level_format(config: AcrParams) -> Format:
     return Format(config.max_level.bit_length() + 1, signed=True)
 
 
-def pulse_sum_format(config: Config) -> Format:
+def pulse_sum_format(config: FeedbackParams) -> Format:
     """The feedback detector's leaky sum, w."""
     return Format(config.pulse_sum_bits, signed=True)
 
 
-def estimate_magnitude_format(config: Config) -> Format:
+def estimate_magnitude_format(config: FeedbackParams) -> Format:
     """The pulse estimate q is a sign times twice this plus one."""
     return Format((config.estimate_bits or 1) - 1, signed=False)
 
 
-def accumulator_format(config: Config) -> Format:
+def accumulator_format(config: AcrParams) -> Format:
     return Format(config.accumulator_bits, signed=True)
 
 
-def integrate(products: Ints, config: Config) -> tuple[int, bool]:
+def integrate(products: Ints, config: AcrParams) -> tuple[int, bool]:
     """Sum a window's products as the accumulator does: those of one beat exactly, and then the
     beats one by one. Return the sum, and whether the accumulator saturated."""
     beats = np.add.reduceat(products, range(0, config.window, config.lanes))
     return accumulator_format(config).accumulate(beats.tolist())
 
 
-def z_format(config: Config) -> Format:
+def z_format(config: AcrParams) -> Format:
     return Format(config.z_bits, signed=True, rounding=config.rounding)
 
 
-def prior_format(config: Config) -> Format:
+def prior_format(config: SearchParams) -> Format:
     return Format(config.prior_bits or 1, signed=True)
 
 
-def metric_format(config: Config) -> Format:
+def metric_format(config: SearchParams) -> Format:
     """The format of a metric, and of a margin. All ones stands for "not found"."""
     return Format(config.metric_bits, signed=False)
 
 
-def node_format(config: Config) -> Format:
+def node_format(config: SearchParams) -> Format:
     return Format(config.node_bits, signed=False)
 
 
-def llr_format(config: Config) -> Format:
+def llr_format(config: SearchParams) -> Format:
     return Format(config.llr_bits, signed=True)
 
 
-def llr_magnitude_format(config: Config) -> Format:
+def llr_magnitude_format(config: SearchParams) -> Format:
     """An LLR is a sign times this, so it saturates symmetrically."""
     return Format(config.llr_bits - 1, signed=False)
 
@@ -129,7 +131,7 @@ class Word(NamedTuple):
     overflow: str = "cannot happen"
 
 
-def _feedback_words(config: Config) -> list[Word]:
+def _feedback_words(config: FeedbackParams) -> list[Word]:
     return [
         Word("leaky sum w", pulse_sum_format(config), "the leak rounds; see the rule"),
         Word("estimate's magnitude", estimate_magnitude_format(config), "down", "saturates"),

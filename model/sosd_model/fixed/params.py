@@ -83,10 +83,20 @@ class RowParams(View):
         return FAMILIES[self.search].takes_z
 
 
-class SearchParams(RowParams):
-    """What every search reads of a `Config`."""
+class LlrParams(View):
+    """The LLRs that a search hands to a decoder."""
 
     llr_bits: int
+
+    @property
+    def llr_max(self) -> int:
+        """LLRs saturate at plus and minus this."""
+        return (1 << (self.llr_bits - 1)) - 1
+
+
+class SearchParams(RowParams, LlrParams):
+    """What every search reads of a `Config`."""
+
     llr_shift: int
     parallel_levels: int | None
     metric_bits: int
@@ -163,11 +173,6 @@ class SearchParams(RowParams):
     def metric_ceiling(self) -> int:
         """The largest metric that the word holds: one below all ones."""
         return (1 << self.metric_bits) - 2
-
-    @property
-    def llr_max(self) -> int:
-        """LLRs saturate at plus and minus this."""
-        return (1 << (self.llr_bits - 1)) - 1
 
     @property
     def clip_bits(self) -> int:

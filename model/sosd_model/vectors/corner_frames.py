@@ -113,7 +113,9 @@ class Corners:
             yield self.frame("priors at full scale", self.noise(symbols), prior=prior, **clipped)
         change = Change(self.size + 1, replace(self.settings, clip=1))
         prior = self.rng.integers(-most, most, symbols)
-        yield self.frame("priors and a new clip level", self.noise(symbols), change, prior, clip=9)
+        yield self.frame(
+            "priors and a new clip level", self.noise(symbols), change, prior=prior, clip=9
+        )
 
     def random_frame(self) -> Case:
         symbols = int(self.rng.integers(1, max(2 * self.size, 8) + 1))

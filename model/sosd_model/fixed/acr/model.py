@@ -7,8 +7,8 @@ from typing import Final
 import numpy as np
 
 from sosd_model.arrays import Flags, Floats, Ints
-from sosd_model.config import Config
 from sosd_model.errors import InputError
+from sosd_model.fixed.acr.params import AcrParams
 from sosd_model.fixed.adc import levels
 
 _ROUND: Final[dict[str, Callable[[Floats], Floats]]] = {
@@ -51,11 +51,11 @@ class Accumulators:
         return cls(sums, np.zeros(sums.shape, bool))
 
     @classmethod
-    def with_peaks(cls, sums: Ints, peaks: Ints, config: Config) -> "Accumulators":
+    def with_peaks(cls, sums: Ints, peaks: Ints, config: AcrParams) -> "Accumulators":
         limit = 1 << config.accumulator_bits - 1
         return cls(sums, (peaks < -limit) | (peaks >= limit), peaks)
 
-    def scaled(self, config: Config, z_gain: int, z_shift: int) -> Correlations:
+    def scaled(self, config: AcrParams, z_gain: int, z_shift: int) -> Correlations:
         rows = scale(self.sums, config, z_gain, z_shift)
         return replace(rows, accumulator_saturated=self.saturated)
 
@@ -65,14 +65,14 @@ def lanes_in_block(symbols: int, block_size: int) -> Flags:
     return np.arange(block_size) <= np.arange(symbols)[:, None] % block_size
 
 
-def lags_in_reach(symbols: int, config: Config) -> Flags:
+def lags_in_reach(symbols: int, config: AcrParams) -> Flags:
     """The lags that the search reads: those inside the block, or if it slides, the frame."""
     if config.sliding:
         return np.arange(config.block_size) <= np.arange(symbols)[:, None]
     return lanes_in_block(symbols, config.block_size)
 
 
-def correlate(codes: Ints, config: Config, z_gain: int, z_shift: int) -> Correlations:
+def correlate(codes: Ints, config: AcrParams, z_gain: int, z_shift: int) -> Correlations:
     """Run one frame through the ACR.
 
     `codes` is the frame as the sample port sees it, `config.symbol_samples` to a symbol with the
@@ -82,7 +82,7 @@ def correlate(codes: Ints, config: Config, z_gain: int, z_shift: int) -> Correla
     return integrate(frame_windows(codes, config), config).scaled(config, z_gain, z_shift)
 
 
-def frame_windows(codes: Ints, config: Config) -> Ints:
+def frame_windows(codes: Ints, config: AcrParams) -> Ints:
     """The levels in each symbol's window, one symbol a row."""
     if (size := np.size(codes)) and size % config.symbol_samples == 0:
         return levels(np.reshape(codes, (-1, config.symbol_samples))[:, : config.window], config)
@@ -93,7 +93,7 @@ def frame_windows(codes: Ints, config: Config) -> Ints:
     return whole.reshape(-1, config.symbol_samples)[:, : config.window]
 
 
-def integrate(windows: Ints, config: Config, peaks: bool = False) -> Accumulators:
+def integrate(windows: Ints, config: AcrParams, peaks: bool = False) -> Accumulators:
     """`accumulate`, in the design's own accumulators. `peaks` asks for those too."""
     if not (peaks or config.accumulator_saturates):
         return Accumulators.exact(accumulate(windows, config.block_size, config.sliding))
@@ -117,12 +117,12 @@ def accumulate(windows: Ints, block_size: int, sliding: bool = False) -> Ints:
     return sums if sliding else sums * lanes_in_block(symbols, block_size)
 
 
-def scale(sums: Ints, config: Config, z_gain: int, z_shift: int) -> Correlations:
+def scale(sums: Ints, config: AcrParams, z_gain: int, z_shift: int) -> Correlations:
     """Scale accumulator values by z_gain / 2**z_shift, round, and saturate."""
     return quantise(sums * (z_gain / 2**z_shift), config)  # A float64 holds every product exactly.
 
 
-def quantise(scaled: Floats, config: Config) -> Correlations:
+def quantise(scaled: Floats, config: AcrParams) -> Correlations:
     """Round and saturate values, in units of z, to the z word."""
     rounded = _ROUND[config.rounding](scaled)
     z = np.clip(rounded, config.z_min, config.z_max)

@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 
 from sosd_model.arrays import Ints
-from sosd_model.config import Config
 from sosd_model.errors import InputError
 from sosd_model.fixed.fec import reference as plain
+from sosd_model.fixed.fec.params import FecParams
 from sosd_model.packet.format import (
     CHECK_BYTES,
     HEADER_SYMBOLS,
@@ -30,7 +30,7 @@ class Packet:
     good: bool
 
 
-def viterbi(llr: Ints, config: Config) -> Ints:
+def viterbi(llr: Ints, config: FecParams) -> Ints:
     """The bits of one frame, less its tail of nu zeros. `fec.reference.viterbi` is the rule.
 
     `llr` holds the two LLRs of each step in turn. A positive one favours a coded bit of 0.
@@ -46,7 +46,7 @@ def viterbi(llr: Ints, config: Config) -> Ints:
     return bits
 
 
-def read_header(llr: Ints, config: Config, reference: bool = False) -> int | None:
+def read_header(llr: Ints, config: FecParams, reference: bool = False) -> int | None:
     """The payload's length, or None if the header is damaged, incomplete or of another version.
 
     `llr` starts with the first decision after the preamble, and may go on beyond the header.
@@ -58,19 +58,19 @@ def read_header(llr: Ints, config: Config, reference: bool = False) -> int | Non
     return length if version == VERSION and 1 <= length <= MAX_PAYLOAD_BYTES else None
 
 
-def read_body(llr: Ints, length: int, config: Config, reference: bool = False) -> Packet | None:
+def read_body(llr: Ints, length: int, config: FecParams, reference: bool = False) -> Packet | None:
     """The payload behind a header that gave this length, or None if `llr` ends too soon."""
     return _read_section(llr, HEADER_SYMBOLS, packet_symbols(length), config, reference)
 
 
-def deframe(llr: Ints, config: Config) -> Packet | None:
+def deframe(llr: Ints, config: FecParams) -> Packet | None:
     """The packet in a frame of LLRs, or None if it has no sound header or the frame ends early."""
     length = read_header(llr, config)
     return None if length is None else read_body(llr, length, config)
 
 
 def _read_section(
-    llr: Ints, start: int, end: int, config: Config, reference: bool
+    llr: Ints, start: int, end: int, config: FecParams, reference: bool
 ) -> Packet | None:
     if len(llr) < end:
         return None
@@ -86,7 +86,7 @@ def _read_section(
     return Packet(payload, with_check(payload) == checked)
 
 
-def _checked(llr: Ints, config: Config) -> Ints:
+def _checked(llr: Ints, config: FecParams) -> Ints:
     words = np.asarray(llr)
     least, most = -config.llr_max - 1, config.llr_max
     whole = np.issubdtype(words.dtype, np.integer)

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from sosd_model.keys import View
+from sosd_model.fixed.params import LlrParams
 
 PAPER_NU: Final = 6
 FEC_LIMITS: Final = {"nu": (2, 8), "decoder_levels": (1, 8), "traceback_depth": (8, 480)}
@@ -14,10 +14,9 @@ _TRACEBACK_OVERHEAD: Final = 32
 MAX_SHORT_TRACEBACK: Final = TRACEBACK_BITS - _TRACEBACK_OVERHEAD
 
 
-class FecParams(View):
+class FecParams(LlrParams):
     """What the encoder, the Viterbi decoder and the deframer read of a `Config`."""
 
-    llr_bits: int
     nu: int | None
     decoder_levels: int | None
     traceback_depth: int

@@ -3,7 +3,7 @@
 A path is the tuple of its input bits, and its state is the last nu of them.
 """
 
-from sosd_model.config import Config
+from sosd_model.fixed.fec.params import FecParams
 from sosd_model.packet.format import GENERATORS
 
 Path = tuple[int, ...]
@@ -16,7 +16,7 @@ def _branch_cost(path: Path, pair: list[int], nu: int) -> int:
     return sum(llr for llr, bit in zip(pair, coded, strict=True) if bit)
 
 
-def viterbi(llr: list[int], config: Config) -> list[int]:
+def viterbi(llr: list[int], config: FecParams) -> list[int]:
     """The bits of one frame, less its tail of nu zeros."""
     nu = config.code_memory
     zeros: Path = (0,) * nu

@@ -86,10 +86,10 @@ def _test(rounds: Ints, excess: Ints, first: int, test_rounds: int, rails: int) 
         for beat in range(rounds.shape[1] - 1):
             for lane in range(len(excess)):
                 negatives[lane] += rounds[n, beat, lane] < 0
-        differ, even, odd = np.bool_(False), negatives[0], negatives[rails - 1]
+        differ, even, odd = False, negatives[0], negatives[rails - 1]
         for lane in range(len(excess)):
             excess[lane] += negatives[lane] - (odd if lane & 1 else even)
-            differ |= np.uint32(excess[lane] + OFFSET_TEST_LIMIT) >= 2 * OFFSET_TEST_LIMIT
+            differ |= bool(np.uint32(excess[lane] + OFFSET_TEST_LIMIT) >= 2 * OFFSET_TEST_LIMIT)
         if differ:
             return n
         if (first + n + 1) % test_rounds == 0:

@@ -2,13 +2,13 @@
 
 import math
 
-from sosd_model.config import Config
+from sosd_model.fixed.tree.params import TreeParams
 
 # At this pace, the pipelined form's queue holds the rows that come while a block waits to start.
 _LEAST_QUEUED_PACE = 4
 
 
-def safe_budget(config: Config, clocks_per_symbol: float) -> int | None:
+def safe_budget(config: TreeParams, clocks_per_symbol: float) -> int | None:
     """The largest budget that is sure never to hold up rows that come at this pace.
 
     That is `config.max_nodes` if no budget is needed, and None if none is small enough. It holds
