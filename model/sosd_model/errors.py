@@ -47,8 +47,8 @@ def known_key(key: str, keys: Collection[str]) -> None:
 
 
 @contextmanager
-def naming(path: Path) -> Iterator[None]:
-    """Put the file's name in front of whatever is found wrong with it."""
+def naming(path: Path | str) -> Iterator[None]:
+    """Put a file's name, or a place in it, in front of whatever is found wrong with it."""
     try:
         yield
     except InputError as error:

@@ -36,10 +36,6 @@ def bundle_vectors(design: Design, top: str) -> Vectors:
     return describe(design.config, top).short_corners(design, MOST_CLOCKS)
 
 
-def _block_clocks(config: Config, nodes: int) -> int:
-    return SEARCHES[config.search].block_clocks(config, nodes)
-
-
 def testbench_facts(vectors: Vectors, top: str) -> dict[str, Any]:
     """The values that the testbench's template needs. There is a template for each layout."""
     described = describe(vectors.design.config, top)
@@ -60,8 +56,8 @@ def testbench_facts(vectors: Vectors, top: str) -> dict[str, Any]:
 def _frame_facts(cases: Sequence[Case], top: Description) -> dict[str, Any]:
     config, totals = top.config, top.counters(cases)
     del totals["cycles"]
-    looking_ahead = rows_ahead(config) * _block_clocks(config, totals["max_nodes"])
-    settle = 8 + front_latency(config, top.name) + looking_ahead
+    block_clocks = SEARCHES[config.search].block_clocks(config, totals["max_nodes"])
+    settle = 8 + front_latency(config, top.name) + rows_ahead(config) * block_clocks
     return {
         "symbols": sum(map(top.outputs, cases)),
         "frame_columns": frame_columns(config),

@@ -18,15 +18,7 @@ from sosd_model.vectors.layouts import FRAMES, Layout
 from sosd_model.vectors.vector_set import Vectors, read_vectors
 
 TOPS: Final[dict[str, type[Description]]] = {
-    top.name: top
-    for top in (
-        AcrTop,
-        DetectorTop,
-        CoreTop,
-        ReceiverTop,
-        TransmitterTop,
-        ViterbiTop,
-    )
+    top.name: top for top in (AcrTop, DetectorTop, CoreTop, ReceiverTop, TransmitterTop, ViterbiTop)
 }
 EXPORTED_TOPS: Final = tuple(name for name, top in TOPS.items() if top.exported)
 FRAME_TOPS: Final = tuple(name for name, top in TOPS.items() if issubclass(top, FrameTop))
@@ -50,8 +42,7 @@ def read_set(folder: Path) -> Vectors:
     def layout(kind: str, config: Config) -> Layout:
         return describe(config, kind).layout if kind in TOPS else FRAMES
 
-    kinds = ["samples", "z", *(name for name in TOPS if name not in FRAME_TOPS)]
-    return read_vectors(folder, kinds, layout)
+    return read_vectors(folder, ["samples", "z", *PACKET_TOPS], layout)
 
 
 def ports(config: Config, top: str) -> list[Port]:

@@ -65,10 +65,8 @@ class Top(wiring.Component):
         ]
 
     def _connect_output(self, m: Module, source: wiring.PureInterface) -> None:
-        values, flags = (
-            self._top.output_values(source.payload),
-            self._top.output_flags(source.payload),
-        )
+        values = self._top.output_values(source.payload)
+        flags = getattr(source.payload, "verdict", source.payload)
         lanes = _split(self.m_axis_tdata, self._top.interface.sink.lanes)
         m.d.comb += [lane.eq(value) for value, lane in zip(values, lanes, strict=True)]
         for field in self._top.interface.user:

@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-from amaranth.lib.data import View
-
 from sosd_hdl.detectors.correlators import make_correlator
 from sosd_hdl.detectors.detector import Detector
 from sosd_hdl.ports import Interface
@@ -32,9 +30,6 @@ class CoreTop(FrameTop):
             counters=[*acr.counters, *search.counters],
             settings=[*acr.settings, *search.settings],
         )
-
-    def output_flags(self, beat: View) -> View:
-        return beat.verdict
 
     def stages(self) -> list[Stage]:
         rows = (self.config.z_bits,) * self.config.block_size

@@ -48,7 +48,8 @@ class Description(ABC):
         title: What a data sheet calls it.
         blocks: The blocks that it holds. It checks their keys, and no others.
         circuits: In the signal's order. Each has the streams `i` and `o` and the input `clear`. A
-            field of its `settings` is a cfg_ port, and any other output is a stat_ port.
+            field of its `settings` is a cfg_ port, and any other output is a stat_ port. An
+            output beat holds `last` and the fields of tuser, directly or in its `verdict`.
         counts: The stat_ ports that a stored test case holds.
         source: The stream of a test case that is its input.
         parts: Smaller tops that are simulated with it, when no top is stated.
@@ -102,10 +103,6 @@ class Description(ABC):
     def output_values(self, beat: View) -> list[Value]:
         """The lanes of tdata, in a beat that leaves the last circuit."""
         return lane_values(beat, self.interface.sink.lanes)
-
-    def output_flags(self, beat: View) -> View:
-        """The part of that beat which holds `last` and the fields of tuser."""
-        return beat
 
     def stages(self) -> list[Stage]:
         """The inner streams that can be compared with `stage_beats`, in the signal's order."""

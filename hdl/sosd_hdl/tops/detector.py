@@ -1,7 +1,5 @@
 """The detector: rows of z in, LLRs out."""
 
-from amaranth.lib.data import View
-
 from sosd_hdl.detectors.detector import Detector
 from sosd_hdl.ports import Field, Interface, Lanes, Port, Stream, totals
 from sosd_hdl.tops.frame_top import LAST_BEAT, LAST_SYMBOL, FrameTop, z_stream
@@ -51,9 +49,6 @@ class DetectorTop(FrameTop):
     def ports(self) -> Interface:
         self.config.require_z()
         return search_ports(self.config)
-
-    def output_flags(self, beat: View) -> View:
-        return beat.verdict
 
     @property
     def beat_clocks(self) -> int:

@@ -15,7 +15,7 @@ from sosd_model.settings import Design
 from sosd_model.vectors.cases import Case
 from sosd_model.vectors.corners import corner_vectors
 from sosd_model.vectors.frames import KERNELS, REFERENCES, recomputed, sample_frame, z_frame
-from sosd_model.vectors.layouts import FRAMES, Layout
+from sosd_model.vectors.layouts import FRAMES
 from sosd_model.vectors.vector_set import Vectors
 from sosd_model.vectors.waveforms import scaled_blocks, snr_name, waveform_stream
 
@@ -48,6 +48,7 @@ class FrameTop(Description):
     """`sink` names the stream of a test case that is its output, as `source` does its input."""
 
     unit = "blocks"
+    layout = FRAMES
     sink: ClassVar[str]
 
     def case(
@@ -59,10 +60,6 @@ class FrameTop(Description):
 
     def recomputed(self, case: Case, design: Design, reference: bool) -> Case:
         return recomputed(case, self.config, REFERENCES if reference else KERNELS)
-
-    @property
-    def layout(self) -> Layout:
-        return FRAMES
 
     @classmethod
     def takes(cls, vectors: Vectors) -> bool:

@@ -2,16 +2,13 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, Final
 
 import numpy as np
 
-from sosd_model.arrays import Ints
 from sosd_model.fixed import radio
 from sosd_model.fixed.adc import levels
-from sosd_model.fixed.fec.model import Packet
 from sosd_model.fixed.formats import Format
 from sosd_model.fixed.ranges import RangeMeter, WordMeter, WordRange
 from sosd_model.fixed.sync.params import SyncSizes
@@ -35,14 +32,10 @@ class PacketLink(Link):
     rate_name = "per"
     count_names = "packets", "lost", "falsely_good"
 
-    def receive(self, words: Iterable[Ints], design: Design) -> Iterable[Packet]:
-        """The packets in one stream of ADC words."""
-        return radio.receive(words, design)
-
     def tally(self, trial: Trial, esn0_db: float) -> Tally:
         rng = np.random.default_rng([trial.stream, trial.number, trial.seed])
-        stream = trial.channel, self.receiver.design, self.scenario, esn0_db, rng
-        return run_stream(*stream, trial.number, self.receive)
+        design = self.receiver.design
+        return run_stream(trial.channel, design, self.scenario, esn0_db, rng, trial.number)
 
     def statistics(self, tally: Tally) -> dict[str, Any]:
         return {}
@@ -95,13 +88,12 @@ def run_stream(
     esn0_db: float,
     rng: np.random.Generator,
     number: int = 0,
-    receive: Callable[[Iterable[Ints], Design], Iterable[Packet]] = radio.receive,
 ) -> Tally:
     """Send stream `number`. A packet is lost unless it comes out whole and passes its checks."""
     payloads = [rng.bytes(scenario.payload_bytes) for _ in range(scenario.packets)]
     words = channel_stream.stream(payloads, channel, design, scenario, esn0_db, rng)
     sent = Counter(payloads)
-    good = Counter(packet.payload for packet in receive(words, design) if packet.good)
+    good = Counter(packet.payload for packet in radio.receive(words, design) if packet.good)
     unsent = good - sent
     if scenario.second_esn0_db is not None:
         del unsent[scenario.second_payload]

@@ -130,10 +130,8 @@ def read_vectors(
     }
     cases = []
     for n, (name, line) in enumerate(zip(names, lines, strict=True)):
-        try:
+        with naming(f"{index}: frame {n}"):
             cases.append(layout.case(name, line, {key: streams[key][n] for key in streams}, design))
-        except InputError as error:
-            raise InputError(f"{index}: frame {n}: {error}") from None
     return Vectors(design, tuple(cases), layout)
 
 
