@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from sosd_cli.design_flags import design_values
+from sosd_cli.design_flags import design_values, flag
 from sosd_cli.file_flags import add_file_flags, file_hints, tell_user
 from sosd_model.arrays import Ints
 from sosd_model.errors import InputError
@@ -69,7 +69,7 @@ def _add_flags(
 ) -> None:
     for name in names:
         kind, metavar, text = _FLAGS[name]
-        group.add_argument("--" + name.replace("_", "-"), type=kind, metavar=metavar, help=text)
+        group.add_argument(flag(name), type=kind, metavar=metavar, help=text)
     add_file_flags(parser, "if the capture's file is ambiguous")
 
 

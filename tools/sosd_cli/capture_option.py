@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from sosd_cli.capture_flags import add_capture_flags, open_capture
+from sosd_cli.design_flags import flag
 from sosd_model.errors import InputError
 from sosd_tools.capture.source import Capture
 
@@ -21,5 +22,5 @@ def chosen_capture(args: argparse.Namespace) -> Capture | None:
     add_capture_flags(bare)
     for name, default in vars(bare.parse_args([])).items():
         if getattr(args, name) != default:
-            raise InputError(f"--{name.replace('_', '-')} describes a capture, and needs --capture")
+            raise InputError(f"{flag(name)} describes a capture, and needs --capture")
     return None

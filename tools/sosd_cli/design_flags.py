@@ -59,6 +59,10 @@ _METAVARS |= {"input_align": "END", "idle_clocks": "RULE", "cfo_range": "NAME", 
 _METAVARS |= {"narrowband_filter": "NAME"}
 
 
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
 def design_value(word: str) -> int | float | str | None:
     """Read a flag's value as TOML would. Config and Settings judge it, and name what is wrong."""
     for number in (int, float):
@@ -83,15 +87,14 @@ def add_design_flags(parser: argparse.ArgumentParser, omit: Collection[str] = ()
     built.add_argument("--config", type=Path, metavar="FILE", help="TOML, keyed like these flags")
     run_time = parser.add_argument_group("run-time settings")
     for key in _DESTS:
-        flag = "--" + key.replace("_", "-")
-        if key in omit or flag in parser._option_string_actions:
+        if key in omit or flag(key) in parser._option_string_actions:
             continue
         kind: dict[str, Any] = {"type": design_value, "metavar": _METAVARS.get(key, "N")}
         if key == "stop":
             kind = {"action": argparse.BooleanOptionalAction}
         group = built if key in CONFIG_KEYS else run_time
         group.add_argument(
-            flag, dest=_DESTS[key], default=argparse.SUPPRESS, help=_help(key), **kind
+            flag(key), dest=_DESTS[key], default=argparse.SUPPRESS, help=_help(key), **kind
         )
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from sosd_cli.capture_flags import frequency, rate
+from sosd_cli.design_flags import flag
 from sosd_cli.drift_flags import number_range
 from sosd_cli.file_flags import add_file_flags, file_hints
 from sosd_model.errors import InputError
@@ -117,10 +118,6 @@ def interference_words(scenario: dict[str, Any]) -> list[str]:
     if linewidth := scenario.get("linewidth"):
         words.append(f"a linewidth of {linewidth / 1e3:g} kHz")
     return words
-
-
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def _place(args: argparse.Namespace, source: str, channel: Channel) -> list[Range]:

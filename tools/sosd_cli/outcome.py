@@ -22,6 +22,10 @@ class Outcome:
         return json.dumps(self.data, allow_nan=False) if as_json else self.text
 
 
+def labelled(rows: dict[str, str]) -> str:
+    return "\n".join(f"{name:<15}{value}" for name, value in rows.items())
+
+
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """Plain columns: the first set to the left, the others to the right."""
     cells = [list(header), *([str(cell) for cell in row] for row in rows)]

@@ -9,9 +9,9 @@ from dataclasses import replace
 from typing import Any
 
 from sosd_cli import interference_flags
+from sosd_cli.design_flags import flag
 from sosd_cli.drift_flags import carrier, number_range, rate_words
 from sosd_cli.file_flags import tell_user
-from sosd_cli.interference_flags import flag
 from sosd_model.errors import InputError
 from sosd_model.fixed.sync.params import SyncSizes
 from sosd_model.link.channels import Channel

@@ -3,11 +3,11 @@
 import argparse
 import math
 import re
-import sys
 from pathlib import Path
 from typing import Any, Final
 
 from sosd_cli.design_flags import design_value
+from sosd_cli.file_flags import tell_user
 from sosd_model.errors import InputError, whole_number
 from sosd_model.files import results
 from sosd_model.files.cache import cache_folder
@@ -128,23 +128,19 @@ def open_simulator(args: argparse.Namespace, channel: Channel) -> Simulator:
 def warn_if_slow(block_size: int, budget: int | None) -> None:
     """Say so first if a tree search may take hours."""
     if block_size > _LARGEST_QUICK_BLOCK and budget is None:
-        _warn(
-            f"at low SNR a search with L = {block_size} may take hours; --budget, --llr-max or "
-            "--search lookahead shortens it, and Ctrl-C stops it"
+        tell_user(
+            f"warning: at low SNR a search with L = {block_size} may take hours; --budget, "
+            "--llr-max or --search lookahead shortens it, and Ctrl-C stops it"
         )
 
 
 def warn_of_window(args: argparse.Namespace, channel: Channel, window: object) -> None:
     """Say so if a preset or a file brings a window that was meant for another channel."""
     if "window" not in args and window != channel.window:
-        _warn(
-            f"the design's window is {window} samples, but {channel.name} suits {channel.window}; "
-            "set --channel or --window"
+        tell_user(
+            f"warning: the design's window is {window} samples, but {channel.name} suits "
+            f"{channel.window}; set --channel or --window"
         )
-
-
-def _warn(message: str) -> None:
-    print(f"sosd: warning: {message}", file=sys.stderr)
 
 
 def input_files(args: argparse.Namespace) -> list[Path]:

@@ -66,19 +66,15 @@ class Driver:
         if clock is None:
             self._clock, self._period = dut.clk, convert(CLOCK_NS, "ns", to="step")
             Clock(dut.clk, CLOCK_NS, "ns").start()
-        names = (prefix + "s_axis", prefix + "m_axis")
-        for name in names:
-            logging.getLogger(f"cocotb.{dut._name}.{name}").setLevel(logging.WARNING)
-        self._source, self._sink = (
-            driver(_BeatBus(dut, name, case_insensitive=False), self._clock, byte_lanes=1)
-            for driver, name in zip((AxiStreamSource, AxiStreamSink), names, strict=True)
-        )
-        self._priors = None
-        if self._interface.prior:
-            name = prefix + "s_axis_prior"
-            logging.getLogger(f"cocotb.{dut._name}.{name}").setLevel(logging.WARNING)
-            bus = _BeatBus(dut, name, case_insensitive=False)
-            self._priors = AxiStreamSource(bus, self._clock, byte_lanes=1)
+
+        def attach(driver: Any, name: str) -> Any:
+            logging.getLogger(f"cocotb.{dut._name}.{prefix}{name}").setLevel(logging.WARNING)
+            bus = _BeatBus(dut, prefix + name, case_insensitive=False)
+            return driver(bus, self._clock, byte_lanes=1)
+
+        self._source = attach(AxiStreamSource, "s_axis")
+        self._sink = attach(AxiStreamSink, "m_axis")
+        self._priors = attach(AxiStreamSource, "s_axis_prior") if self._interface.prior else None
         cocotb.start_soon(self._watch_stalls())
 
     async def align(self) -> None:

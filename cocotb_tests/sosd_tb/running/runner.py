@@ -1,6 +1,5 @@
 """Runs vector sets on the RTL: build, play, score."""
 
-import os
 import shutil
 import tempfile
 from collections import deque
@@ -17,6 +16,7 @@ from sosd_hdl.tops import describe, driven_by
 from sosd_hdl.tops.description import Description
 from sosd_model.config import Config
 from sosd_model.errors import InputError, ToolError, one_of
+from sosd_model.study.workers import usable_cores
 from sosd_model.vectors.vector_set import Vectors
 from sosd_tb.building import processes
 from sosd_tb.building.build import Rtl, SimulatorError, build, build_icarus
@@ -108,7 +108,7 @@ def run_job(job: Job) -> Result:
 
 def run_jobs(jobs: Iterable[Job], workers: int | None = None) -> Iterator[Result]:
     """Results in order. Jobs are drawn only as workers come free, so a stream may be endless."""
-    workers = workers or _cores()
+    workers = workers or min(usable_cores(), 8)
     waiting: deque[Future[Result]] = deque()
     with ThreadPoolExecutor(workers) as pool:
         try:
@@ -134,11 +134,6 @@ def observe(job: Job) -> Seen:
     if (found := score(scripts.top.config, job.top, passes, seen)).mismatches:
         raise SimulatorError(f"the RTL differs from the model: {found.messages[0]}")
     return seen[0]
-
-
-def _cores() -> int:
-    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(usable or 1, 8)
 
 
 def _settled(job: Job) -> Job:

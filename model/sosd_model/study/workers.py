@@ -36,13 +36,13 @@ def open_workers(
         if jobs is not None:
             raise InputError("jobs and scheduler exclude each other: a cluster has its own workers")
         return _cluster(work, scheduler)
-    jobs = _cores() if jobs is None else whole_number("jobs", jobs, 1, MAX_JOBS)
+    jobs = usable_cores() if jobs is None else whole_number("jobs", jobs, 1, MAX_JOBS)
     if sys.platform == "win32":
         jobs = min(jobs, _MAX_WINDOWS_JOBS)
     return nullcontext(partial(map, work)) if jobs == 1 else _pool(work, jobs)
 
 
-def _cores() -> int:
+def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

@@ -158,12 +158,9 @@ def _plan(args: argparse.Namespace) -> Plan:
     if link.rate_name == "ber":
         link = link.with_receiver(kind=args.kind or "bit-true", llr_max=_llr_max(args))
         study_flags.warn_if_slow(design.config.block_size, design.settings.budget)
-    for flag in ("plot_nodes", "clock"):
-        if flag in args and (design.config.fixed_time or args.kind == "coherent"):
-            raise InputError(
-                f"--{flag.replace('_', '-')} needs --search paper or lookahead: this receiver "
-                "takes the same time for every block"
-            )
+    if design.config.fixed_time or args.kind == "coherent":
+        why = "needs --search paper or lookahead: this receiver takes the same time for every block"
+        packet_flags.refuse(args, ("plot_nodes", "clock"), why)
     if link.code.iterations > 1:
         packet_flags.refuse(args, ("clock", "ranges"), "is for one pass, and excludes --iterations")
     symbol_rate = drift_flags.symbol_rate(args, channel, design.config)

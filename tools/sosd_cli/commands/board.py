@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 from sosd_cli.board_flags import start_from, top_for
 from sosd_cli.capture_flags import rate
 from sosd_cli.design_flags import add_design_flags, design_values
-from sosd_cli.outcome import Outcome
+from sosd_cli.outcome import Outcome, labelled
 from sosd_hdl.board.boards import BOARDS
 from sosd_hdl.board.protocol import LINK
 from sosd_hdl.export.folder import require_untouched, write_files
@@ -74,7 +74,7 @@ def run(args: argparse.Namespace) -> Outcome:
         built = build.bitstream(seed)
     except DoesNotFitError as error:
         data |= {"fits": False, "timing_met": False, "error": str(error), **asdict(error.area)}
-        text = _lines(_area_rows(data, build.device.lut_name))
+        text = labelled(_area_rows(data, build.device.lut_name))
         return Outcome(data | {"fmax_mhz": None}, f"{text}\n\nFAIL: {error}", passed=False)
 
     write_files(folder, _MANIFEST, {name: built.content, _DESIGN: design_text(design)})
@@ -87,11 +87,7 @@ def run(args: argparse.Namespace) -> Outcome:
         data["programmed"] = True
     rows = _area_rows(data, build.device.lut_name) | _timing_rows(built)
     rows["bitstream"] = f"{folder / name}{', loaded' * data['programmed']}"
-    return Outcome(data, f"{_lines(rows)}\n\n{_verdict(built, args.program)}", not built.misses)
-
-
-def _lines(rows: dict[str, str]) -> str:
-    return "\n".join(f"{name:<15}{value}" for name, value in rows.items())
+    return Outcome(data, f"{labelled(rows)}\n\n{_verdict(built, args.program)}", not built.misses)
 
 
 def _area_rows(data: dict[str, Any], luts: str) -> dict[str, str]:

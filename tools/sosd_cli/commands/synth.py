@@ -11,7 +11,7 @@ from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from sosd_cli.design_flags import add_design_flags, design_values
-from sosd_cli.outcome import Outcome
+from sosd_cli.outcome import Outcome, labelled
 from sosd_cli.study_flags import warn_if_slow
 from sosd_hdl.synth import DoesNotFitError
 from sosd_hdl.synth.devices import DEVICES, ECP5_SIZES, ECP5_SPEED_GRADES, USUAL_PARTS, ecp5_name
@@ -120,14 +120,10 @@ def _target(args: argparse.Namespace, config: Config) -> tuple[str, str]:
     return target.top, target.device
 
 
-def _lines(rows: dict[str, str]) -> str:
-    return "\n".join(f"{name:<15}{value}" for name, value in rows.items())
-
-
 def _area_text(data: dict[str, Any], top: Description, device: str) -> str:
     luts = DEVICES[device].lut_name
     counts = {luts: "lut4", "flip-flops": "ff", "block RAM": "bram", "DSP": "dsp"}
-    return _lines(
+    return labelled(
         {top.name: top.label, "part": data["part"]}
         | {name: f"{data[key]:,}" for name, key in counts.items()}
     )
@@ -136,10 +132,10 @@ def _area_text(data: dict[str, Any], top: Description, device: str) -> str:
 def _speed_text(data: dict[str, Any], top: Description) -> str:
     clocks = {"clocks/symbol": _clocks_text(data, top)}
     if not (path := data["critical_path"]):
-        return _lines(clocks | {"Fmax": "none: the counts are estimates, not placed and routed"})
+        return labelled(clocks | {"Fmax": "none: the counts are estimates, not placed and routed"})
     seeds = ", ".join(f"{fmax:.1f}" for fmax in data["fmax_by_seed_mhz"])
     rates = {"Msymbol/s": "msym_per_s", "Mbit/s": "mbit_per_s"}
-    return _lines(
+    return labelled(
         {
             "Fmax": f"{data['fmax_mhz']:.1f} MHz (place and route; by seed: {seeds})",
             "critical path": f"{path['start']} -> {path['end']}",

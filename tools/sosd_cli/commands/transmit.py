@@ -21,7 +21,7 @@ from typing import Any
 from sosd_cli import drift_flags, packet_flags
 from sosd_cli.capture_flags import rate, receiver_design, span, with_preset
 from sosd_cli.channel_flags import add_channel_flags, chosen_channel
-from sosd_cli.design_flags import add_design_flags, design_values
+from sosd_cli.design_flags import add_design_flags, design_values, flag
 from sosd_cli.file_flags import tell_user
 from sosd_cli.outcome import Outcome
 from sosd_cli.study_flags import take_negative_lists, value_list
@@ -175,5 +175,5 @@ def _packets(
     named = {"preset": args.preset, "config": args.config}
     inherited = design_values(argparse.Namespace(**named))
     flags = named | {key: x for key, x in design_values(args).items() if inherited.get(key) != x}
-    words = (("--" + key.replace("_", "-"), str(x)) for key, x in flags.items() if x)
-    return sent, ["sosd", "receive", *(word for pair in words for word in pair)]
+    words = (word for key, x in flags.items() if x for word in (flag(key), str(x)))
+    return sent, ["sosd", "receive", *words]
