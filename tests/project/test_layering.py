@@ -17,8 +17,8 @@ LAYERS = {
         "views",
         "config",
         "settings",
-        "presets files sizes",
-        "packet",
+        "presets files packet",
+        "sizes",
         "fixed",
         "link",
         "study",
@@ -61,7 +61,7 @@ LIBRARIES = {"amaranth": "sosd_hdl", "cocotb": "sosd_tb"}
 TOOLS = ("sosd_hdl.tops", "sosd_hdl.export", "sosd_hdl.synth")
 PARAMETERS = tuple(
     f"sosd_model.{name}."
-    for name in ["config", "settings", "errors", "packet.format", "packet.preamble"]
+    for name in ["config", "settings", "errors", "version", "packet.format", "packet.preamble"]
 )
 #: A block's parameters lie in its folder, but below `config`, or just above it for these.
 SIZES = re.compile(r"sosd_model\.fixed\.(sync\.\w*params|emulator\.params|tree\.budget)\b")
