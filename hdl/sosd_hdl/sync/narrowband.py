@@ -29,7 +29,7 @@ class NarrowbandFilter(wiring.Component):
     """
 
     def __init__(self, sizes: SyncSizes) -> None:
-        self._sizes, self._word_bits = NarrowbandSizes(sizes), sizes.dc_free_bits
+        self._sizes = NarrowbandSizes(sizes)
         self._beat = Signal(range(self._sizes.block_beats), name="beat")
         super().__init__(
             {
@@ -57,6 +57,7 @@ class NarrowbandFilter(wiring.Component):
         ]
 
         # The words leave the first delay line a clock before the mixer takes them, to be clipped.
+        # I and Q are exchanged on both sides of that mixer, so that it mixes down.
         waited = locator.latency + down.lead - 1
         line = delay_line(m, self.i.payload.as_value(), waited, "waiting")
         words = self.i.payload.shape()(line)
