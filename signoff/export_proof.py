@@ -1,4 +1,4 @@
-"""Proves that the exported Verilog means what Amaranth's own text does.
+"""Proves that the exported Verilog is equivalent to the text that Amaranth generates.
 
 The export prunes and rewords that text with regular expressions. Here Yosys reads both versions,
 and ABC proves that their outputs agree on every clock, for any inputs. Registers and RAMs with no

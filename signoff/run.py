@@ -1,4 +1,4 @@
-"""What every step is given, and what it gives back."""
+"""The options of a sign-off run, and the result of one check."""
 
 import multiprocessing
 import textwrap

@@ -27,7 +27,7 @@ _MOST_WINDOW_BEATS = 64
 _MOST_PARALLEL_LEVELS = 5
 _MOST_NODES = 2000
 
-# The core is the next two in a row, but only a port can feed the detector its worst words.
+# A core is an ACR and a detector in series, but the detector's extreme z need its own top.
 _TOPS = (*("core", "detector", "core", "acr", "detector") * 2, "viterbi", "receiver")
 _SHORT = {
     "receiver": ("one packet", "clipping", "breaks off", "damaged", "ADC offsets", "through a tone")

@@ -37,7 +37,7 @@ def _simulate(run: Run, case: tuple[Bundle, Sequence[str]]) -> list[Check]:
         work = run.subfolder("testbench", bundle.name, simulator)
         command = build_testbench(folder, bundle, simulator, work)
         good, bad = play(command, folder), play(command, corrupted)
-        # The vectors' checksum would fail it too, but it is the comparison that is on trial.
+        # The vectors' checksum would fail it too, but this checks the comparison of outputs.
         noticed = not bad.passed and "should be" in verdict(bad)
         checks += [
             Check(f"{bundle.name}, {simulator}", good.passed, verdict(good)),
@@ -48,7 +48,7 @@ def _simulate(run: Run, case: tuple[Bundle, Sequence[str]]) -> list[Check]:
 
 
 def start_anywhere(run: Run, folder: Path, bundle: Bundle, simulator: str) -> Check:
-    """With no initial value at all, as in an ASIC, and one clock of reset."""
+    """Run the testbench with no initial values, as in an ASIC, and one clock of reset."""
     work = run.subfolder("testbench", bundle.name, f"{simulator}-uninitialised")
     command = build_testbench(folder, bundle, simulator, work, initial_values=False)
     starts: list[list[str]] = [[]]

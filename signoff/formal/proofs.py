@@ -177,7 +177,7 @@ _LOSES_THE_RESULT = Fault("detector.search.unloader", "i__valid", "const0")
 _PRUNES_TOO_MUCH = Fault("detector.search.engine.hypotheses", "open", "const0", bit=2)
 _STOPS_TURNING = Fault("detector.search.array.store", "ends", "const0")
 _READS_THE_SPARE_BANK = Fault("detector.search.engine0.loader", "working", "const0")
-# Neither of these shows with one block. Bit 1 of `waiting` is the tag's lowest.
+# These faults show only with several blocks. Bit 1 of `waiting` is the tag's lowest.
 _MIXES_UP_RESULTS = Fault("detector.search.reorder", "engines__0__waiting", "const0", bit=1)
 _IGNORES_AN_ENGINE = Fault("detector.search.reorder", "engines__1__occupied", "const0")
 

@@ -35,7 +35,7 @@ end
 
 class Verdict(StrEnum):
     HARMLESS = "proved harmless"
-    # No simulation counts to 2**48. The "counters" proof answers for these bits.
+    # No simulation counts to 2**48. The "counters" proof covers these bits.
     UPPER_BITS = f"confined to the totals' bits from {_LOW_BITS} up"
     UNSEEN = f"not seen in {64 * _WORDS * _CLOCKS * _ROUNDS:,} random clocks"
     UNDECIDED = f"undecided after {_MOST_SECONDS} s"

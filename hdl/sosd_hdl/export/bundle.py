@@ -1,4 +1,4 @@
-"""What a bundle is made for, and the names of its parts."""
+"""The parameters of an export, and the names of its module and files."""
 
 from dataclasses import dataclass, replace
 from typing import Final

@@ -31,7 +31,7 @@ def latency(config: Config, top: str, nodes: int) -> int:
 
 
 def early_end_clocks(config: Config) -> int:
-    """What a full block takes on top of that when its search is stopped or cut off."""
+    """The extra latency of a full block whose search is stopped or cut off."""
     flips = config.block_size + 1 if config.stop_fill == "flip" and not config.fixed_time else 0
     return flips * (config.pipeline_depth or 1)
 

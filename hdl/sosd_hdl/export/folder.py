@@ -1,4 +1,4 @@
-"""Putting a bundle into a folder that may hold anything else.
+"""Writes a bundle into a folder without harming the other files there.
 
 A manifest, in the format of `sha256sum`, records what was written. Only a file that still matches
 it is ever replaced or removed.
@@ -42,7 +42,7 @@ def write_files(folder: Path, manifest: str, texts: Mapping[str, str | bytes]) -
     earlier = _read_manifest(folder / manifest)
     contents = {name: t.encode() if isinstance(t, str) else t for name, t in texts.items()}
     current = {(name, _digest(content)) for name, content in contents.items()}
-    # With both on record, an export that is interrupted can be run again.
+    # The manifest first lists the old files and the new, so an interrupted export can be rerun.
     _write_manifest(folder / manifest, earlier | current)
     for name, text in texts.items():
         if isinstance(text, str):

@@ -42,7 +42,7 @@ def _measured(design: Design, channel: Channel, esn0_db: int) -> float | None:
 
 
 def fitted_factor(agreements: Ints) -> float | None:
-    """The likeliest f, if a word x that should be positive is so with the odds exp(f |x|).
+    """The maximum-likelihood f, if a word x has the right sign with the odds exp(f |x|).
 
     None if too few are wrong to tell, or if they are no better than guesses.
     """

@@ -43,7 +43,7 @@ _UNUSABLE: Final = frozenset(f"{_KEYWORDS} {_RESERVED}".split())
 
 
 def unused_name(wanted: str, taken: set[str]) -> str:
-    """`wanted`, with a mark if it is a keyword or is taken. The answer is added to `taken`."""
+    """`wanted`, with a suffix if it is a keyword or is taken. The result is added to `taken`."""
     name, copy = f"{wanted}_" if wanted in _UNUSABLE else wanted, 1
     while name in taken:
         copy += 1

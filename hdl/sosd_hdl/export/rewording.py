@@ -23,7 +23,7 @@ _ZEROED_MEMORY = re.compile(rf"^  initial begin\n(?:    (\w+)\[\d+\] = {_ZERO};\
 
 
 def plain_identifiers(body: str) -> str:
-    """With no escaped name. A register's input is `NAME_next`, and other results are `_17_`."""
+    """Replace escaped names. A register's input becomes `NAME_next`, and other results `_17_`."""
     body = re.sub(r"\\\$auto\$verilog_backend\S+ ", WAKE, body)
     taken = set(re.findall(r"\w+", body))
 
@@ -50,7 +50,7 @@ def plain_name(name: str) -> str:
 
 
 def needed_initial_values(body: str) -> str:
-    """Without the zeros in RAMs and in registers that have no reset. Nothing reads those.
+    """Remove the initial zeros of RAMs and of registers with no reset, which nothing reads.
 
     A register with a reset keeps its value, so that an FPGA comes up as if it had been reset.
     """
@@ -71,7 +71,7 @@ def needed_initial_values(body: str) -> str:
 
 
 def complete_cases(body: str) -> str:
-    """With a `default` in every case, as linters ask. Its block has already set a value."""
+    """Add an empty `default` to every case, as linters ask. The block has already set a value."""
 
     def completed(end: re.Match[str]) -> str:
         case = body[body.rindex(f"\n{end[1]}casez", 0, end.start()) : end.start()]

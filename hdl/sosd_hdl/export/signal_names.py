@@ -33,7 +33,7 @@ def named_netlist(component: wiring.Component, name: str) -> str:
 def _rename(design: Any, circuit: Fragment, outside: set[int]) -> None:
     """A net takes the name of a port, or else of a register, a wire, or a port of a part.
 
-    Signals go by their `id`, since `==` on them makes a comparator.
+    Signals are keyed by their `id`, since `==` on them makes a comparator.
     """
     info = design.fragments[circuit]
     clocking = {id(s) for domain in circuit.domains.values() for s in (domain.clk, domain.rst)}

@@ -23,7 +23,7 @@ MOST_CLOCKS: Final = 12_000
 
 @dataclass(frozen=True)
 class MemoryFile:
-    """A file of vectors, and its place in the testbench's one memory."""
+    """A file of vectors, and its address in the testbench's one memory."""
 
     name: str
     first: int

@@ -1,6 +1,6 @@
-"""Amaranth's own small Yosys, which words a netlist as Verilog.
+"""Runs the Yosys that comes with Amaranth, to write a netlist as Verilog.
 
-Another Yosys that happens to be on PATH would word the same circuit differently.
+Another Yosys that happens to be on PATH would write other text for the same circuit.
 """
 
 import os

@@ -1,4 +1,4 @@
-"""From a section's bits to its bytes, with the verdict of its CRC."""
+"""Packs a section's decoded bits into bytes, and checks its CRC."""
 
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import stream, wiring
@@ -14,7 +14,7 @@ CHECKED_BYTE = StructLayout({"byte": 8, "last": 1, "good": 1})
 
 
 class Checker(wiring.Component):
-    """Holds four bytes back, so that the CRC's own never leave and the last byte has the verdict.
+    """Delays the bytes by four, so that it can drop the CRC and flag the last data byte as good.
 
     Ports:
         i: The bits of a section, with a clock's pause after its last. They are always taken.
@@ -37,7 +37,7 @@ class Checker(wiring.Component):
         m.submodules.crc = crc = CRC32_ISO_HDLC(data_width=1).create()
         held = Signal(8 * (CHECK_BYTES + 1), reset_less=True)
         in_byte = Signal(3)
-        bytes_held = Signal(CHECK_BYTES)  # A one is shifted in for each.
+        bytes_held = Signal(CHECK_BYTES)  # A thermometer code.
         byte_due = Signal()
         ended = Signal()
         bit, last = self.i.payload.bit, self.i.payload.last

@@ -58,7 +58,7 @@ class Deframer(wiring.Component):
             none of it leaves.
         report: One for each frame, within a few clocks of its first LLR.
         o: The payloads, with their reports.
-        header: The verdict on the last header that was decoded.
+        header: Whether the last decoded header was valid, and the size of its body.
         receiving: From a frame's first LLR until its packet is decoded or lost.
         good, bad, dropped: Each frame adds one to one of these counts. `clear` zeroes them.
     """

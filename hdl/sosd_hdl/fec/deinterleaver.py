@@ -1,4 +1,4 @@
-"""From LLRs in the order sent to the code's trellis steps."""
+"""Reorders the received LLRs into the pairs that the Viterbi decoder takes."""
 
 from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.lib import stream, wiring
@@ -74,7 +74,7 @@ class Deinterleaver(wiring.Component):
         in_byte = Signal(range(SYMBOLS_PER_BYTE))
         second, step_in_byte = in_byte[0], in_byte[1:]
         final_step = self._config.code_memory - 1
-        # Waiting for the step to be gone keeps the decoder's ready away from the RAM.
+        # Waiting until the step is taken keeps the decoder's ready out of the RAM's timing path.
         m.d.comb += ring.o.ready.eq(~self.o.valid)
         with m.If(self.o.ready):
             m.d.sync += self.o.valid.eq(0)

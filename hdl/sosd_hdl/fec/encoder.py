@@ -55,8 +55,8 @@ class Encoder(wiring.Component):
         valid = Signal()
         last = Signal()
         next_byte = Mux(in_trailer, 0, self.i.payload.byte)
-        for place in range(CHECK_BYTES):
-            next_byte |= Mux(trailer[place], crc.crc.word_select(place, 8), 0)
+        for index in range(CHECK_BYTES):
+            next_byte |= Mux(trailer[index], crc.crc.word_select(index, 8), 0)
         m.d.sync += [byte.eq(next_byte), valid.eq(taken | in_trailer), last.eq(trailer[-1])]
 
         bits = Cat(earlier, byte)

@@ -22,7 +22,7 @@ def step_layout(config: FecParams) -> StructLayout:
 
 
 def choices_layout(config: FecParams) -> StructLayout:
-    """For each state, the bit that its survivor has just shed: the input of nu steps ago."""
+    """Each state's survivor decision: the bit shifted out, which is the input of nu steps ago."""
     return StructLayout({"choices": 1 << config.code_memory, "last": 1})
 
 
@@ -36,7 +36,7 @@ def metric_bits(config: FecParams) -> int:
 
 
 def _loop_registers(config: FecParams) -> tuple[int, int]:
-    """Those after reading and after adding. A metric is needed again half a step later."""
+    """The registers after the read and after the add. A metric is needed half a step later."""
     return int(config.step_clocks >= 8), int(config.step_clocks >= 4)
 
 
@@ -48,7 +48,7 @@ def metrics_latency(config: FecParams) -> int:
 class PathMetrics(wiring.Component):
     """Takes a step every `config.step_clocks` clocks, and never stalls once it has.
 
-    In a frame's first nu steps every state takes the path that sheds a 0. All survivors then
+    In a frame's first nu steps every state takes the path whose oldest bit is 0. All survivors then
     start in state 0, whatever the other metrics were, and those steps have nothing to report.
 
     Ports:
@@ -112,12 +112,12 @@ class PathMetrics(wiring.Component):
         return m
 
     def _issue(self, m: Module) -> tuple[View, View]:
-        """Hold a step while its words go by. `count` is the word, with the step's parity on top."""
+        """Hold a step while its states are updated. `count` is the word, and the step's parity."""
         nu = self._config.code_memory
         flags = dict.fromkeys(("valid", "first", "opening", "last"), 1)
         job = Signal(StructLayout({"count": self._word_bits + 1, **flags}))
         llr = Signal(self.i.payload.llr.shape(), reset_less=True)
-        steps_seen = Signal(nu)  # A one is shifted in for each step of the frame.
+        steps_seen = Signal(nu)  # The frame's steps so far, as a thermometer code.
 
         free = ~job.valid | job.count[: self._word_bits].all()
         m.d.comb += self.i.ready.eq(free & self.room)

@@ -1,4 +1,4 @@
-"""Holds each packet until it is whole, so that a stalled sink can lose packets but not tear one."""
+"""Holds each packet until it is whole, so that a stalled sink loses only whole packets."""
 
 from amaranth import Cat, Module, Signal, Value, signed
 from amaranth.lib import stream, wiring
@@ -24,7 +24,7 @@ class PacketBuffer(wiring.Component):
 
     Ports:
         i: Bytes, at most one every other clock.
-        report: That of the packet at `i`.
+        report: The measurements of the packet at `i`.
         cancel: Forget the bytes of a packet that has not ended.
         kept, dropped: One of them is high with a packet's last byte at `i`.
         o: Whole packets, a byte a clock. Each byte comes with its packet's report.

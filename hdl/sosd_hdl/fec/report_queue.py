@@ -9,7 +9,7 @@ from sosd_hdl.parts.ram import ram
 
 
 class ReportQueue(wiring.Component):
-    """Holds `depth` words, a power of two. It reads its oldest all the time, so it needs no stall.
+    """Holds `depth` words, a power of two. The oldest is read on every clock, with no enable.
 
     Ports:
         i: The words, at most one every other clock.

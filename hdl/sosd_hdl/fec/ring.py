@@ -1,4 +1,4 @@
-"""A queue in RAM whose writer fills it in any order, and says when each part may leave."""
+"""A ring buffer that is written in any order, and read in order as the writer releases it."""
 
 from amaranth import Array, Module, Mux, ShapeLike, Signal, Value
 from amaranth.lib import stream, wiring
@@ -11,16 +11,16 @@ from sosd_hdl.parts.ram import ram
 
 
 class Ring(wiring.Component):
-    """Holds `depth` entries, a power of two. A *place* counts entries modulo twice that.
+    """Holds `depth` entries, a power of two. Its pointers count modulo twice that.
 
     Parameters:
-        banks: Entries written at once: those of the aligned group that `write.place` lies in.
+        banks: Entries written at once: those of the aligned group that is addressed.
         reserve: Entries that must be free for `room`. It is a clock late, so allow for that.
 
     Ports:
-        write: For each bank, an entry and whether to store it.
-        released: The place before which all entries are written, and may leave.
-        written, room: The place that the writer has reached, and whether it may go on.
+        write: A pointer `place` and, for each bank, an entry and whether to store it.
+        released: The pointer below which all entries are written, and may be read.
+        written, room: The write pointer, and whether the writer may go on.
         o: The entries in order, one a clock, `latency` clocks after their release.
     """
 
@@ -28,13 +28,13 @@ class Ring(wiring.Component):
 
     def __init__(self, shape: ShapeLike, depth: int, reserve: int, banks: int = 1) -> None:
         self._shape, self._depth, self._reserve, self._banks = shape, depth, reserve, banks
-        place = range(2 * depth)
-        write = {"place": place, "entries": ArrayLayout(shape, banks), "store": banks}
+        pointer = range(2 * depth)
+        write = {"place": pointer, "entries": ArrayLayout(shape, banks), "store": banks}
         super().__init__(
             {
                 "write": In(StructLayout(write)),
-                "released": In(place),
-                "written": In(place),
+                "released": In(pointer),
+                "written": In(pointer),
                 "room": Out(1, init=1),
                 "o": Out(stream.Signature(shape)),
             }
@@ -64,8 +64,8 @@ class Ring(wiring.Component):
             m.d.sync += self.o.payload.eq(entry)
         return m
 
-    def _fetch(self, m: Module, place: Value, advance: Value) -> Value:
-        """The entry at `place`, on the clock after the second with `advance`.
+    def _fetch(self, m: Module, pointer: Value, advance: Value) -> Value:
+        """The entry at `pointer`. It appears after two clocks on which `advance` is high.
 
         A block RAM is slow to its output, so a bare register follows it. One with an enable or a
         reset would be placed among its neighbours, far from the RAM.
@@ -79,7 +79,7 @@ class Ring(wiring.Component):
                 write.addr.eq(self.write.place[low:]),
                 write.data.eq(self.write.entries[bank]),
                 write.en.eq(self.write.store[bank]),
-                read.addr.eq(place[low:]),
+                read.addr.eq(pointer[low:]),
                 read.en.eq(advance),
             ]
             words.append(delayed(m, Value.cast(read.data), 1, f"word{bank}"))
@@ -87,5 +87,5 @@ class Ring(wiring.Component):
             return words[0]
         bank_asked = Signal(low, reset_less=True)
         with m.If(advance):
-            m.d.sync += bank_asked.eq(place)
+            m.d.sync += bank_asked.eq(pointer)
         return Array(words)[delayed(m, bank_asked, 1, "bank_asked")]

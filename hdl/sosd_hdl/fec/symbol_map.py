@@ -30,9 +30,9 @@ class SymbolMap(wiring.Component):
 
     Ports:
         i: The bytes of the next section, trailer included.
-        o: For each of its symbols, the coded bit's place in the packet, whether the scrambler
+        o: For each of its symbols, the coded bit's index in the packet, whether the scrambler
             inverts it, whether it belongs to the tail byte, and whether it is sent last.
-        settled: The place before which every coded bit has been given.
+        settled: The index below which every coded bit has been output.
     """
 
     def __init__(self) -> None:

@@ -14,19 +14,19 @@ from sosd_model.fixed.fec.params import FecParams
 
 BIT = StructLayout({"bit": 1, "last": 1})
 
-# More steps than can be on their way here when `room` falls.
+# An upper bound on the steps that are still in the forward pass when `room` falls.
 _IN_FLIGHT = 8
 # The RAM and two registers: with only one, the placer may pull it far from the RAM.
 _READ_CLOCKS = 3
 
 
 def _pace(config: FecParams) -> int:
-    """Steps traced a clock. Each is traced up to twice, so the forward pass must not be as fast."""
+    """Steps traced a clock: twice the forward pass's rate or more, as each may be traced twice."""
     return 2 if config.step_clocks == 1 else 1
 
 
 def _walk_clocks(config: FecParams) -> int:
-    """From asking for a step's choices to having its bit."""
+    """Clocks from addressing a step's choices to having its bit."""
     return _READ_CLOCKS + (config.code_memory + _pace(config) - 2) // _pace(config) + 1
 
 
@@ -62,7 +62,7 @@ class Traceback(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        # A step's choices and its bit have the same place, so the ring's room serves both.
+        # A step's choices and its bit share a pointer, so the ring's `room` covers both.
         m.submodules.bits = bits = Ring(BIT, self._depth, 2 * _IN_FLIGHT, self._pace)
         m.submodules.traces = traces = Queue(self._trace, _IN_FLIGHT, buffered=False)
         wiring.connect(m, bits.o, wiring.flipped(self.o))
@@ -157,9 +157,9 @@ class Traceback(wiring.Component):
         held = [Signal(1 << n, name=f"halved{nu - n}", reset_less=n > 0) for n in range(nu)][::-1]
         halved: list[Value] = [*held]
         found = {}
-        for turn, word in enumerate(reversed(words)):
-            # The bit that comes out on this turn went in nu - 1 turns ago.
-            age, entered = divmod(turn - (nu - 1), pace)
+        for substep, word in enumerate(reversed(words)):
+            # This substep gives the bit of the word that entered nu - 1 substeps ago.
+            age, entered = divmod(substep - (nu - 1), pace)
             bank = pace - 1 - entered
             counts = delayed(m, wanted[bank], _READ_CLOCKS - age, f"wanted{bank}", reset=True)
             bit = Signal(name=f"bit{bank}")

@@ -27,7 +27,7 @@ PULSE = StructLayout({"negative": 1, "preamble": 1, "last": 1})
 
 _HEADER_SECTION = HEADER_BYTES + TRAILER_BYTES
 _IN_BYTE_BITS = SYMBOLS_PER_BYTE.bit_length() - 1
-# A pulse on its way past the RAM. `bit` is the preamble's own, or the scrambler's.
+# What travels beside a read of the RAM. `bit` is the preamble's, or the scrambler's.
 _PLANNED = StructLayout({"valid": 1, "preamble": 1, "bit": 1, "in_byte": _IN_BYTE_BITS, "last": 1})
 
 
@@ -161,9 +161,9 @@ class Transmitter(wiring.Component):
                 self.o.valid.eq(fetched.valid),
             ]
         with m.If(advance & fetched.valid):
-            turned = out.negative ^ word.bit_select(fetched.in_byte, 1)
+            flipped = out.negative ^ word.bit_select(fetched.in_byte, 1)
             m.d.sync += [
-                out.negative.eq(fetched.bit ^ (turned & ~fetched.preamble)),
+                out.negative.eq(fetched.bit ^ (flipped & ~fetched.preamble)),
                 out.preamble.eq(fetched.preamble),
                 out.last.eq(fetched.last),
             ]

@@ -40,7 +40,7 @@ def prior(config: SearchParams) -> Shape:
 
 
 def row_index(config: RowParams) -> Shape:
-    """A row's place in its block: 0 for symbol 1. Never zero bits wide, which Verilog lacks."""
+    """A row's index in its block: 0 for symbol 1. Never zero bits wide, which Verilog lacks."""
     return Shape.cast(range(max(config.block_size, 2)))
 
 

@@ -85,7 +85,7 @@ class Pipeline:
         return term.value
 
     def meet(self, a: Term, b: Term) -> tuple[Value, Value, int]:
-        """Both values at the later one's stage, and that stage."""
+        """Delay the earlier term to the later one's stage. Returns both values, and the stage."""
         stage = max(a.stage, b.stage)
         return self.at(stage, a), self.at(stage, b), stage
 

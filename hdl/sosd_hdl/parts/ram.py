@@ -7,7 +7,7 @@ from amaranth.lib.memory import Memory
 def ram(shape: ShapeLike, depth: int, *, block: bool = False) -> Memory:
     """A memory of which no word is used on the clock that it is written.
 
-    Told so, synthesis puts no bypass behind a block RAM, whose output is slow enough as it is.
+    With that guarantee, synthesis adds no bypass logic to a block RAM's slow output.
     `block` asks for block RAM where synthesis would spend LUTs on a shallow memory.
     """
     style = {"ram_style": "block"} if block else {}

@@ -43,7 +43,7 @@ def _members(listed: Iterable[ports.Port]) -> dict[str, wiring.Member]:
 class RegisterBank(wiring.Component):
     """An AXI4-Lite slave on one side, and a core's cfg_ and stat_ ports on the other.
 
-    One write and one read can be under way at a time. No output follows an input without a clock.
+    One write and one read can be under way at a time. No input reaches an output unclocked.
     For a core that needs a beat on every clock, it also watches `s_axis_tvalid`.
     """
 
@@ -106,7 +106,7 @@ class RegisterBank(wiring.Component):
         with m.Elif(self.s_axil_rready):
             m.d.sync += self.s_axil_rvalid.eq(0)
 
-    # Each kind of register returns what it reads as.
+    # Each of these methods builds one kind of register, and returns its read value.
 
     def _constant(self, m: Module, register: Register) -> Value:
         return Const(register.reset, WORD_BITS)

@@ -17,7 +17,7 @@ from sosd_model.errors import ToolError
 from sosd_model.files.cache import locked
 
 _COMPILING = "Preparing to run"
-# The tools that come in another's package.
+# The tools that are installed as part of another tool's package.
 _PACKAGES = {"icepack": "nextpnr-ice40", "iceunpack": "nextpnr-ice40", "ecppack": "nextpnr-ecp5"}
 
 
@@ -32,7 +32,7 @@ def tool_version(name: str) -> str:
 
 @functools.cache
 def prepare_tool(name: str) -> None:
-    """Let one process at a time make a tool's first start, which compiles it.
+    """Run a tool once under a lock, since its first run compiles it.
 
     YoWASP writes the compiled file in place, so a second writer would crash a tool that is running.
     The lock lies in YoWASP's own cache, which runs share even when their build caches differ.

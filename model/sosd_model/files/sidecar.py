@@ -24,7 +24,7 @@ def write_sidecar(path: Path, sha512: str, fields: Mapping[str, Any]) -> None:
 
 
 def read_sidecar(path: Path) -> dict[str, Any]:
-    """What we wrote about this file. Nothing, if it has been changed since."""
+    """The fields that were written beside this file, or none if it has changed since."""
     sidecar = sidecar_of(path)
     if not (sidecar.is_file() and is_signed(sidecar)):
         return {}

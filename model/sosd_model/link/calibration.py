@@ -1,6 +1,6 @@
 """From LLR words to log-odds, with no known bits.
 
-The paper's scale, the "scaled LLR", is no log-odds. The factor between them depends on the SNR, the
+The paper's scale, the "scaled LLR", is not log-odds. The factor to them depends on the SNR, the
 window, the noise's colour, the detector and its words. So it is measured: the pulse is estimated
 from the received windows, sent again in their own noise, and received by the same design.
 """
@@ -40,12 +40,15 @@ class _Estimate:
 
     @property
     def variance(self) -> float:
-        """That of the noise's correlation with the pulse."""
+        """The variance of the noise's correlation with the pulse."""
         energy = float(self.pulse @ self.pulse)
         return max(float(np.square(self.noise @ self.pulse).mean()), 1e-6 * energy**2, 1e-300)
 
     def pull_variance(self, neighbours: int) -> float:
-        """That of a symbol's correlation with so many others, for each. A factor goes as 1 / it."""
+        """The variance of a symbol's summed correlation with `neighbours` others, per neighbour.
+
+        The factor to log-odds is inversely proportional to it.
+        """
         noise_by_noise = np.square((self.noise[1:] * self.noise[:-1]).sum(axis=1)).mean()
         return neighbours * self.variance + float(noise_by_noise)
 
@@ -57,11 +60,11 @@ def calibration_runs(symbols: int) -> list[tuple[int, int]]:
 
 
 def log_odds_per_word(runs: Sequence[Floats], design: Design, symbols: int) -> float:
-    """The log-odds of an LLR word of 1, in a frame of so many symbols.
+    """The log-odds of an LLR word of 1, in a frame whose length is `symbols`.
 
     Args:
         runs: From a few places in the frame, the windows of some hundred symbols, in ADC steps.
-            The pulse should hold still within a run.
+            The pulse should not change within a run.
     """
     rng, size = np.random.default_rng(0), design.config.block_size
     estimates = [_separated(_dithered(windows, rng), rng) for windows in runs]
@@ -100,7 +103,7 @@ def _separated(windows: Floats, rng: np.random.Generator) -> _Estimate:
         if not b @ b > 1:
             return _Estimate(np.zeros(windows.shape[1]), windows)
     mean = b @ windows / (b @ b)
-    # Signs drawn by their odds leave the noise as it was, where the likelier ones would fold it.
+    # Signs drawn from their posterior keep the noise's distribution; hard decisions would bias it.
     drawn = np.where(rng.uniform(-1, 1, len(b)) < b, 1, -1)
     pulse = mean * math.sqrt(energy / max(mean @ mean, energy))  # The mean holds some noise too.
     return _Estimate(pulse, windows - np.outer(drawn, mean))
@@ -140,15 +143,15 @@ def _trial(estimate: _Estimate, symbols: int, design: Design, rng: np.random.Gen
 
 
 def _fitted(sizes: Floats, wrong: Floats, weights: Floats) -> float:
-    """The likeliest factor from the sizes to the log-odds of being right."""
+    """The maximum-likelihood factor from an LLR's magnitude to the log-odds of being right."""
     shares = weights * sizes
     if not shares @ (0.5 - wrong) > 0:
         return 0.0
     low, high = 0.0, _SUREST / float(sizes.max())
     for _ in range(_HALVINGS):
         factor = (low + high) / 2
-        too_timid = shares @ (_chance(-factor * sizes) - wrong) >= 0
-        low, high = (factor, high) if too_timid else (low, factor)
+        too_small = shares @ (_chance(-factor * sizes) - wrong) >= 0
+        low, high = (factor, high) if too_small else (low, factor)
     return factor
 
 

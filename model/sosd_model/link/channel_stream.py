@@ -58,7 +58,7 @@ class ChannelStream:
         self._additions = [*self._impairments(design, tone_draws=rng.random(2))]
 
     def silence(self, symbols: float) -> Iterator[Ints]:
-        """So many symbols' time without a packet."""
+        """The words for this many symbol periods with no packet."""
         return map(self._digitise, self._silence(symbols))
 
     def send(self, pulses: Ints, esn0_db: float) -> Iterator[Ints]:

@@ -212,7 +212,7 @@ MODELS: Final = {
 
 
 def for_rails(channel: Channel, rails: int | None) -> Channel:
-    """A receiver that takes I and Q meets a model in its baseband form, if it has one."""
+    """For a receiver of I/Q samples, the baseband form of a channel model, if it has one."""
     return MODELS.get(f"{channel.name}-iq", channel) if rails == 2 else channel
 
 

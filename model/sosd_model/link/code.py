@@ -35,7 +35,7 @@ class Code:
             raise InputError("iterations need a code, and nu 0 is none")
 
     def __repr__(self) -> str:
-        """It names stored counts, so one pass is written as it was before there were more."""
+        """Checkpoints are keyed by this text, so it leaves out `iterations` when that is 1."""
         passes = f", iterations={self.iterations}" if self.iterations > 1 else ""
         return f"Code(nu={self.nu}{passes})"
 
@@ -52,7 +52,7 @@ class Code:
         return bits if self.nu == UNCODED else encode(np.pad(bits, (0, self.nu)), self.nu)
 
     def decode(self, llr: Floats | Ints) -> Ints:
-        """The likeliest bits, by Viterbi. A positive LLR favours 0; their scale is immaterial."""
+        """Viterbi decoding, to the most likely bits. A positive LLR favours 0, at any scale."""
         if self.nu == UNCODED:
             return np.asarray(llr < 0, dtype=np.int8)
         # numba takes most of a second to import, which `sosd --help` should not pay.

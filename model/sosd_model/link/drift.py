@@ -1,4 +1,4 @@
-"""Pulses that do not hold still: a crystal error, and a channel that changes within a frame."""
+"""Time-varying pulses: a crystal error, and a channel that changes within a frame."""
 
 import math
 from dataclasses import dataclass, field
@@ -33,7 +33,7 @@ class ChangingPulse:
         self._draws = {0: self._draw()}
 
     def at(self, symbols: Ints) -> Floats:
-        """The pulse of each symbol, as a row of float32. From call to call, symbols only rise."""
+        """The pulse of each symbol, as a row of float32. Calls must be in time order."""
         rows = np.empty((len(symbols), self._samples), np.float32)
         if self._coherence is None:
             rows[:] = self._draws[0][: self._samples]
@@ -71,7 +71,7 @@ def checked_coherence(coherence: float | None) -> float | None:
 
 @dataclass(frozen=True)
 class Drifting(Channel):
-    """A channel whose pulse moves during a frame. The receiver follows none of it.
+    """A channel whose pulse moves during a frame. A core does not track it.
 
     Attributes:
         still: The channel that the pulses are drawn from.

@@ -104,7 +104,7 @@ class CodedFrame:
         return np.asarray(2 * matched[1:] * self._b[:-1])
 
     def feed_back(self, llr: Floats | Ints) -> Floats:
-        """The decoder's extrinsic LLRs for these ones, both in the order of the symbols."""
+        """The decoder's extrinsic LLRs for the detector's, both in transmitted order."""
         in_order = np.empty(len(llr))
         in_order[self._order] = llr
         return self.code.extrinsic(in_order)[self._order]

@@ -1,7 +1,7 @@
 """Between the hardware's integers and the paper's scale: margin * 2 / (sigma_n^2 (L + 1)).
 
-That scale is the one of the paper's LLRmax. It is no log-odds: the metric takes its estimate of the
-pulse for the pulse itself, so the factor to log-odds depends on the SNR, the window and the noise.
+That scale is the one of the paper's LLRmax. It is not log-odds, since the metric treats its
+estimate of the pulse as exact. The factor to log-odds depends on the SNR, the window and the noise.
 """
 
 import math

@@ -24,13 +24,13 @@ KINDS: Final = ("bit-true", "ideal-adc", "float", "coherent")
 
 # An early end with no clip level leaves infinite margins, which the decoder cannot add up.
 _CERTAIN_LLR = 1000.0
-# Max-log LLRs are too sure of themselves, so those of the decoder are scaled down.
+# Max-log LLRs overestimate reliability, so the decoder's extrinsic ones are scaled down.
 _FEEDBACK_SCALE = 0.75
 
 
 @dataclass(frozen=True)
 class Reception:
-    """One frame's LLRs at any common scale, C_SD per search, and the words at their limits."""
+    """One frame's LLRs at any common scale, C_SD per search, and the counts of saturations."""
 
     llr: Floats | Ints
     nodes: Ints
@@ -42,7 +42,7 @@ class Reception:
 
 @dataclass(frozen=True)
 class Receiver:
-    """A design, and how much of its arithmetic is taken literally.
+    """A design, and which of its word lengths are modelled.
 
     Attributes:
         design: Block size 1 is differential detection.

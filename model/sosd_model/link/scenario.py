@@ -31,7 +31,7 @@ _LIMITS: Final[dict[str, Range]] = {
     "second_esn0_db": LEVEL_LIMITS,
     "linewidth": (0, 1e9),
 }
-# What is Gaussian fits the ADC if this many standard deviations do.
+# The ADC's headroom for a Gaussian signal, in standard deviations.
 _CREST: Final = 3
 
 

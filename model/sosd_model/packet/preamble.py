@@ -11,7 +11,7 @@ from typing import Final
 SYNC_SYMBOLS: Final = 448
 
 #: Sent from its highest bit. It differs in 29 flips or more from every earlier run of 64, and it
-#: runs against the SYNC field, which shows the receiver quickly that the field has ended.
+#: anticorrelates with the SYNC field, so the receiver soon sees that the field has ended.
 SFD_WORD: Final = 0x16CA_DE74_8664_6AD1
 SFD_SYMBOLS: Final = 64
 SFD: Final = tuple(SFD_WORD >> bit & 1 for bit in reversed(range(SFD_SYMBOLS)))

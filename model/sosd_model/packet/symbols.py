@@ -31,9 +31,9 @@ def places(symbols: int) -> Ints:
 @cache
 def scrambler() -> Ints:
     """The sign, +1 or -1, that each symbol after the preamble is multiplied by."""
-    bits = [SCRAMBLER_SEED >> place & 1 for place in range(SCRAMBLER_BITS)]
-    for place in range(packet_symbols(MAX_PAYLOAD_BYTES) - SCRAMBLER_BITS):
-        bits.append(bits[place] ^ bits[place + 1])
+    bits = [SCRAMBLER_SEED >> n & 1 for n in range(SCRAMBLER_BITS)]
+    for n in range(packet_symbols(MAX_PAYLOAD_BYTES) - SCRAMBLER_BITS):
+        bits.append(bits[n] ^ bits[n + 1])
     signs = 1 - 2 * np.array(bits, np.int8)
     signs.flags.writeable = False
     return signs
