@@ -215,7 +215,6 @@ def _run_kernel(
     budget: int,
     ceiling: float = math.inf,
 ) -> Margins:
-    # numba takes most of a second to import, which `sosd --help` should not pay.
     from sosd_model.fixed.tree.kernel import search_frame
 
     rows = np.ascontiguousarray(z, dtype=np.float64)

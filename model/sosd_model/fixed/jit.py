@@ -1,4 +1,7 @@
-"""Compiles kernels with numba, and keeps the machine code in our own cache."""
+"""Compiles kernels with numba, and keeps the machine code in our own cache.
+
+numba takes most of a second to import, so callers import a kernel inside the function that runs it.
+"""
 
 import functools
 import re

@@ -111,7 +111,6 @@ class Radio:
                 f"clip {clip} makes every LLR 0, and the receiver's decoder takes only those; "
                 f"its hard output is clip {1 << design.config.llr_shift}"
             )
-        # numba takes most of a second to import, which `sosd --help` should not pay.
         from sosd_model.fixed.sync.chain import Synchroniser
 
         self._frames = _Frames(design, self.sizes, reference)

@@ -95,7 +95,6 @@ class ChannelStream:
             yield self._cut(self._background(length, 0), length)
 
     def _send(self, pulses: Ints, esn0_db: float) -> Iterator[Floats]:
-        # numba takes most of a second to import, which `sosd --help` should not pay.
         from sosd_model.link.channel_kernel import add_pulses
 
         s, scenario, rng = self._sizes, self._scenario, self._rng

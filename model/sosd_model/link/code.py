@@ -55,7 +55,6 @@ class Code:
         """Viterbi decoding, to the most likely bits. A positive LLR favours 0, at any scale."""
         if self.nu == UNCODED:
             return np.asarray(llr < 0, dtype=np.int8)
-        # numba takes most of a second to import, which `sosd --help` should not pay.
         from sosd_model.link.viterbi_kernel import decode
 
         idle_steps = max(_LEAST_MEMORY - self.nu, 0)

@@ -127,7 +127,6 @@ def drift_record(channel: Channel) -> dict[str, Any]:
 
 
 def _delayed(rows: Floats, delays: Floats, parts: int) -> Floats:
-    # numba takes most of a second to import, which `sosd --help` should not pay.
     from sosd_model.link.delay_kernel import filter_rows
 
     whole, fractions = np.divmod(delays, 1)

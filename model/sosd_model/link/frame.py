@@ -53,7 +53,6 @@ class CodedFrame:
 
     def accumulate(self, esn0_db: float, config: Config, adc_step: float | None) -> Floats:
         """The ACR's exact sums, shape (symbols, L). With no step, the ADC is ideal."""
-        # numba takes most of a second to import, which `sosd --help` should not pay.
         from sosd_model.link.acr_kernel import accumulate
 
         key = esn0_db, config.block_size, config.sliding, adc_step and (adc_step, config.adc_bits)

@@ -168,7 +168,6 @@ class Player:
 
     def add_to(self, samples: Floats) -> None:
         """`samples` are in units of the noise's RMS. Real ones get the real part."""
-        # numba takes most of a second to import, which `sosd --help` should not pay.
         from sosd_model.link.channel_kernel import add_interferer
 
         first = self._amplitude * np.exp(2j * np.pi * self._phase)

@@ -59,7 +59,6 @@ def checked_esn0(esn0_db: object) -> float:
 
 def draw_noise(channel: Channel, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
     """The channel's noise as float32 of unit variance. It runs on from one row to the next."""
-    # numba takes most of a second to import, which `sosd --help` should not pay.
     from sosd_model.link.noise_kernel import fill_filtered, fill_white
 
     key, size = np.uint64(rng.integers(1 << 64, dtype=np.uint64)), math.prod(shape)

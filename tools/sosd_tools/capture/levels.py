@@ -41,7 +41,6 @@ class Scaling:
 
     def words(self, samples: Flat, rails: int, bits: int, done: int) -> Ints:
         """The words for samples that follow `done` other real numbers."""
-        # numba takes most of a second to import, which `sosd --help` should not pay.
         from sosd_tools.capture.levels_kernel import to_words
 
         if samples.dtype not in _COMPILED_TYPES:

@@ -97,7 +97,6 @@ def integrate(windows: Ints, config: AcrParams, peaks: bool = False) -> Accumula
     """`accumulate`, in the design's own accumulators. `peaks` asks for those too."""
     if not (peaks or config.accumulator_saturates):
         return Accumulators.exact(accumulate(windows, config.block_size, config.sliding))
-    # numba takes most of a second to import, which `sosd --help` should not pay.
     from sosd_model.fixed.acr.kernel import accumulate_by_beat
 
     by_sample = np.ascontiguousarray(windows.T, np.int16)

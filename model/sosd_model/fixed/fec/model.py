@@ -35,7 +35,6 @@ def viterbi(llr: Ints, config: FecParams) -> Ints:
 
     `llr` holds the two LLRs of each step in turn. A positive one favours a coded bit of 0.
     """
-    # numba takes most of a second to import, which `sosd --help` should not pay.
     from sosd_model.fixed.fec.kernel import decode
 
     pairs = _checked(llr, config)

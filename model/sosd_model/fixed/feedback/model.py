@@ -45,7 +45,6 @@ class Feedback:
 
     def integrate(self, windows: Ints, peaks: bool = False) -> acr.Accumulators:
         """`accumulate`, with what became of each symbol's y. `peaks` asks for those too."""
-        # numba takes most of a second to import, which `sosd --help` should not pay.
         from sosd_model.fixed.feedback.kernel import correlate_symbols, correlate_symbols_by_beat
 
         config, first = self._config, self._symbols

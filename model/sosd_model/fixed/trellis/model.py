@@ -18,7 +18,6 @@ def gaps(z: Ints | Floats) -> Floats:
 
 def gaps_in_pieces(pieces: Iterable[Ints | Floats], lags: int) -> Iterator[Floats]:
     """The gaps that each piece settles, which are L - 1 rows behind it, and then the rest."""
-    # numba takes most of a second to import, which `sosd --help` should not pay.
     from sosd_model.fixed.trellis.kernel import LEAST_LAGS, advance
 
     width, done = max(lags, LEAST_LAGS), 0
