@@ -12,11 +12,7 @@ from sosd_model.fixed.feedback.params import MIN_MEMORY
 from sosd_model.link.channels import Channel
 from sosd_model.settings import Design, Settings
 from sosd_model.vectors.cases import Case, Change
-from sosd_model.vectors.waveforms import (
-    NOISE_ALONE,
-    received_codes,
-    snr_name,
-)
+from sosd_model.vectors.waveforms import NOISE_ALONE, received_codes, snr_name
 
 #: The settings under which a search runs to its end.
 UNLIMITED: Final[dict[str, Any]] = {"clip": None, "stop": False, "budget": None}

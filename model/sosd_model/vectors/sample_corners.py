@@ -11,10 +11,7 @@ from sosd_model.settings import MAX_Z_GAIN, MAX_Z_SHIFT, Design
 from sosd_model.vectors.cases import Case, Change
 from sosd_model.vectors.corner_frames import Corners
 from sosd_model.vectors.frames import sample_frame
-from sosd_model.vectors.waveforms import (
-    fill_period,
-    random_codes,
-)
+from sosd_model.vectors.waveforms import fill_period, random_codes
 
 _MOST_SAMPLES = 1 << 16
 

@@ -16,7 +16,7 @@ from typing import Any
 
 from sosd_cli import study_flags, sweep_report
 from sosd_cli.channel_flags import channel_and_values, chosen_channel
-from sosd_cli.design_flags import add_design_flags
+from sosd_cli.design_flags import add_design_flags, flag
 from sosd_cli.link_flags import add_link_flags, chosen_link
 from sosd_cli.outcome import Outcome
 from sosd_model.config import Config
@@ -115,12 +115,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     study_flags.add_plot_format_flag(parser)
     axes = parser.add_argument_group("axes")
-    for key in _AXIS_HELP:
+    for key, text in _AXIS_HELP.items():
         # The first release's checkpoints are named by `args`, with --search as it was typed.
         kind = str if key == "search" else study_flags.value_list
         default = None if key in AXES else argparse.SUPPRESS
-        flag = "--" + key.replace("_", "-")
-        axes.add_argument(flag, type=kind, default=default, metavar="LIST", help=_AXIS_HELP[key])
+        axes.add_argument(flag(key), type=kind, default=default, metavar="LIST", help=text)
     add_link_flags(parser)
     study_flags.add_run_flags(parser)
     add_design_flags(parser, omit=_AXIS_HELP)
@@ -130,9 +129,8 @@ def run(args: argparse.Namespace) -> Outcome:
     from sosd_model.study.sweep_plots import front_figure, sweep_figure
 
     base, axes, conditions, channel = _chosen_sweep(args)
-    top = (
-        args.area if isinstance(args.area, str) else "receiver" if conditions["packets"] else "core"
-    )
+    swept = "receiver" if conditions["packets"] else "core"
+    top = args.area if isinstance(args.area, str) else swept
     area = _synthesiser(top) if args.area or args.rank == "lut4" else None
     if area and args.rank == "lut4":
         conditions["cost"] = lambda config: area(config)["lut4"] or math.inf
