@@ -51,7 +51,9 @@ class Reporter(wiring.Component):
         m = Module()
         line, identity = self._line(), self._image.identity()
         text = line + identity
-        m.submodules.text = rom = Memory(shape=8, depth=len(text), init=text)
+        # In LUTs, this ROM would be the bridge's longest path.
+        attrs = {"rom_style": "block"}
+        m.submodules.text = rom = Memory(shape=8, depth=len(text), init=text, attrs=attrs)
         read = rom.read_port()
         ends = {
             Report.RECORD: self._image.record.size // 8,
