@@ -71,22 +71,22 @@ IDLE_CLOCKS: Final = Port(
 
 BUS_PORTS: Final = (
     Port("s_axil_awaddr", "input", ADDRESS_BITS, "the byte address to write"),
-    Port("s_axil_awvalid", "input", 1, "it is offered"),
-    Port("s_axil_awready", "output", 1, "it is taken"),
+    Port("s_axil_awvalid", "input", 1, "write address valid"),
+    Port("s_axil_awready", "output", 1, "write address ready"),
     Port("s_axil_wdata", "input", WORD_BITS, "the word to write"),
     Port("s_axil_wstrb", "input", WORD_BYTES, "which of its bytes count"),
-    Port("s_axil_wvalid", "input", 1, "it is offered"),
-    Port("s_axil_wready", "output", 1, "it is taken"),
+    Port("s_axil_wvalid", "input", 1, "write data valid"),
+    Port("s_axil_wready", "output", 1, "write data ready"),
     Port("s_axil_bresp", "output", 2, "OKAY, or SLVERR if the address cannot be written"),
-    Port("s_axil_bvalid", "output", 1, "it is offered"),
-    Port("s_axil_bready", "input", 1, "it is taken"),
+    Port("s_axil_bvalid", "output", 1, "write response valid"),
+    Port("s_axil_bready", "input", 1, "write response ready"),
     Port("s_axil_araddr", "input", ADDRESS_BITS, "the byte address to read"),
-    Port("s_axil_arvalid", "input", 1, "it is offered"),
-    Port("s_axil_arready", "output", 1, "it is taken"),
+    Port("s_axil_arvalid", "input", 1, "read address valid"),
+    Port("s_axil_arready", "output", 1, "read address ready"),
     Port("s_axil_rdata", "output", WORD_BITS, "the word read"),
     Port("s_axil_rresp", "output", 2, "OKAY, or SLVERR if no register is there"),
-    Port("s_axil_rvalid", "output", 1, "it is offered"),
-    Port("s_axil_rready", "input", 1, "it is taken"),
+    Port("s_axil_rvalid", "output", 1, "read data valid"),
+    Port("s_axil_rready", "input", 1, "read data ready"),
 )
 
 

@@ -32,7 +32,7 @@ class Code:
     def __post_init__(self) -> None:
         object.__setattr__(self, "nu", whole_number("nu", self.nu, UNCODED, max(GENERATORS)))
         if whole_number("iterations", self.iterations, 1, MAX_ITERATIONS) > 1 and not self.nu:
-            raise InputError("iterations need a code, and nu 0 is none")
+            raise InputError("iterations need a code, but nu 0 means uncoded")
 
     def __repr__(self) -> str:
         """Checkpoints are keyed by this text, so it leaves out `iterations` when that is 1."""
