@@ -20,7 +20,7 @@ def refusal(sosd, tmp_path, monkeypatch):
     def refuse(line):
         message = sosd(line, status=2)
         assert len(message.splitlines()) == 1
-        assert not (tmp_path / "cache").exists()
+        assert {path.name for path in tmp_path.glob("cache/*")} <= {"kernels"}  # No build.
         return message
 
     return refuse

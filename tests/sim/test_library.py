@@ -94,6 +94,8 @@ def test_a_component_takes_plain_words_wherever_tdata_holds_them(monkeypatch):
     async def bench(ctx):
         ctx.set(component.i.payload.codes[1], -3)  # Seven bits, at the top of the second byte.
         assert ctx.get(inner[0].s_axis_tdata) == 0xFA00
+        ctx.set(inner[0].packet_snr, 9)
+        assert ctx.get(component.o.payload.snr) == 9
 
     simulator.add_testbench(bench)
     simulator.run()

@@ -29,12 +29,13 @@ class _Streams(wiring.Component):
         self._config, self._top = design.config, top
         self._interface = ports = describe(design.config, top).interface
         flags = {field.name: field.bits for field in ports.user}
+        sideband = {port.name.removeprefix("packet_"): port.bits for port in ports.sideband}
         settings = {port.name.removeprefix("cfg_"): port.bits for port in ports.settings}
         stats = {port.name.removeprefix("stat_"): port.bits for port in ports.readings}
         words = setting_words(design.settings, design.config)
         members = {
             "i": In(stream.Signature(_beat(ports.source.lanes))),
-            "o": Out(stream.Signature(_beat(ports.sink.lanes, **flags))),
+            "o": Out(stream.Signature(_beat(ports.sink.lanes, **flags, **sideband))),
             "clear": In(1),
             "stats": Out(StructLayout(stats)),
         }
@@ -55,6 +56,10 @@ class _Streams(wiring.Component):
             m.d.comb += value.eq(top.m_axis_tdata.word_select(n, sink.stride))
         for field in ports.user:
             m.d.comb += self.o.payload[field.name].eq(top.m_axis_tuser[field.offset :])
+        for port in ports.sideband:
+            m.d.comb += self.o.payload[port.name.removeprefix("packet_")].eq(
+                getattr(top, port.name)
+            )
         for port in ports.settings:
             m.d.comb += getattr(top, port.name).eq(self.settings[port.name.removeprefix("cfg_")])
         if ports.prior:
