@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Final
 
-from signoff import coverage, export_proof, lint, netlist, soak, structure, testbench
+from signoff import bitstream, coverage, export_proof, lint, netlist, soak, structure, testbench
 from signoff.formal import proofs
 from signoff.mutation import campaign
 from signoff.run import Check, Run
@@ -23,6 +23,7 @@ STEPS: Final[dict[str, Step]] = {
     "export": export_proof.check,
     "testbench": testbench.check,
     "netlist": netlist.check,
+    "bitstream": bitstream.check,
     "formal": proofs.check,
     "mutation": campaign.check,
     "soak": soak.check,

@@ -42,14 +42,14 @@ def _synthesise_and_simulate(run: Run, case: tuple[Bundle, str]) -> Check:
             "write_verilog -noattr netlist.v",
         ],
     )
-    (folder / "cells.v").write_text(_models(device, (folder / "netlist.v").read_text()))
+    (folder / "cells.v").write_text(cell_models(device, (folder / "netlist.v").read_text()))
     sources = [folder / "netlist.v", folder / "cells.v"]
     report = run_testbench(bundle_folder, bundle, "icarus", sources)
     cells = re.findall(r"(\d+) cells", (folder / "cells.txt").read_text())[-1]
     return Check(f"{bundle.name}, {cells} {device} cells", report.passed, verdict(report))
 
 
-def _models(device: str, netlist: str) -> str:
+def cell_models(device: str, netlist: str) -> str:
     """Yosys's models of the cells in use. Some of the others are not Verilog-2005."""
 
     def if_used(module: re.Match[str]) -> str:
