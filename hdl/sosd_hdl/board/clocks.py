@@ -33,10 +33,12 @@ class Clocks(ABC):
         """Every output that keeps the phase detector and the VCO within the data sheet's range."""
 
     @abstractmethod
-    def pll(self, m: Module, pin: io.SingleEndedPort, hz: float, locked: Signal) -> None: ...
+    def pll(self, m: Module, pin: io.SingleEndedPort, hz: float, locked: Signal) -> Value:
+        """The output of a PLL on the oscillator's pin."""
 
     @abstractmethod
-    def gate(self, m: Module, run: Value, gated: Signal) -> None: ...
+    def distribute(self, m: Module, source: Value, run: Value, gated: Signal) -> None:
+        """Drive the `sync` clock from `source`, and `gated` too while `run` is high."""
 
 
 class Ice40Clocks(Clocks):
@@ -53,7 +55,8 @@ class Ice40Clocks(Clocks):
                 dividers = {"DIVR": divr, "DIVF": divf, "DIVQ": divq, "FILTER_RANGE": loop_filter}
                 yield vco / 2**divq, dividers
 
-    def pll(self, m: Module, pin: io.SingleEndedPort, hz: float, locked: Signal) -> None:
+    def pll(self, m: Module, pin: io.SingleEndedPort, hz: float, locked: Signal) -> Value:
+        output = Signal()
         m.submodules.pll = Instance(
             "SB_PLL40_PAD",
             *(("p", name, value) for name, value in self.nearest(hz)[1].items()),
@@ -61,14 +64,16 @@ class Ice40Clocks(Clocks):
             i_PACKAGEPIN=pin.io,
             i_RESETB=1,
             i_BYPASS=0,
-            o_PLLOUTGLOBAL=ClockSignal(),
+            o_PLLOUTGLOBAL=output,
             o_LOCK=locked,
         )
+        return output
 
-    def gate(self, m: Module, run: Value, gated: Signal) -> None:
+    def distribute(self, m: Module, source: Value, run: Value, gated: Signal) -> None:
+        m.d.comb += ClockSignal().eq(source)
         # There is no cell for this. `run` changes while the clock is high, so an OR cannot glitch.
         m.submodules.gate = Instance(
-            "SB_LUT4", p_LUT_INIT=0xBBBB, i_I0=ClockSignal(), i_I1=run, i_I2=0, i_I3=0, o_O=gated
+            "SB_LUT4", p_LUT_INIT=0xBBBB, i_I0=source, i_I1=run, i_I2=0, i_I3=0, o_O=gated
         )
 
 
@@ -81,7 +86,8 @@ class Ecp5Clocks(Clocks):
                 dividers = {"CLKI_DIV": reference, "CLKFB_DIV": feedback, "CLKOP_DIV": output}
                 yield hz, dividers | {"CLKOP_CPHASE": output - 1}
 
-    def pll(self, m: Module, pin: io.SingleEndedPort, hz: float, locked: Signal) -> None:
+    def pll(self, m: Module, pin: io.SingleEndedPort, hz: float, locked: Signal) -> Value:
+        output = Signal()
         m.submodules.oscillator = oscillator = io.Buffer("i", pin)
         m.submodules.pll = Instance(
             "EHXPLLL",
@@ -94,13 +100,16 @@ class Ecp5Clocks(Clocks):
             p_FEEDBK_PATH="CLKOP",
             p_CLKOP_ENABLE="ENABLED",
             i_CLKI=oscillator.i,
-            i_CLKFB=ClockSignal(),
-            o_CLKOP=ClockSignal(),
+            i_CLKFB=output,
+            o_CLKOP=output,
             o_LOCK=locked,
         )
+        return output
 
-    def gate(self, m: Module, run: Value, gated: Signal) -> None:
-        m.submodules.gate = Instance("DCCA", i_CLKI=ClockSignal(), i_CE=run, o_CLKO=gated)
+    def distribute(self, m: Module, source: Value, run: Value, gated: Signal) -> None:
+        # Left to itself, nextpnr would feed the gate from the other buffer, and fail to route that.
+        m.submodules.buffer = Instance("DCCA", i_CLKI=source, o_CLKO=ClockSignal())
+        m.submodules.gate = Instance("DCCA", i_CLKI=source, i_CE=run, o_CLKO=gated)
 
 
 def clocks_of(platform: Platform) -> Clocks:

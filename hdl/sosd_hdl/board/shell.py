@@ -38,13 +38,14 @@ class Shell(Elaboratable):
         oscillator, running = platform.request(platform.default_clk, dir="-"), Signal()
         if self._image.clock_hz == clocks.oscillator_hz:
             m.submodules.oscillator = buffer = io.Buffer("i", oscillator)
-            m.d.comb += [ClockSignal().eq(buffer.i), running.eq(1)]
+            m.d.comb += running.eq(1)
+            source = buffer.i
         else:
             locked = Signal()
-            clocks.pll(m, oscillator, self._image.clock_hz, locked)
+            source = clocks.pll(m, oscillator, self._image.clock_hz, locked)
             m.submodules.locked = FFSynchronizer(locked, running)
         run, top_clk, leds = Signal(), Signal(), Signal(len(LEDS))
-        clocks.gate(m, run, top_clk)
+        clocks.distribute(m, source, run, top_clk)
 
         uart = platform.request("uart", dir="-")
         m.submodules.rx_pin = rx = io.Buffer("i", uart.rx)
