@@ -129,3 +129,9 @@ def test_first_starts_of_a_tool_never_overlap_whatever_their_build_caches(monkey
 def test_fmax_is_the_median(by_seed, median):
     timings = [Timing(seed, fmax, "", "", 0, 0) for seed, fmax in enumerate(by_seed)]
     assert Implementation("", Area(0, 0, 0, 0), timings, {}).median.fmax_mhz == median
+
+
+def test_paper_is_measured_as_baseline_is():
+    from sosd_cli.commands.synth import _TARGETS
+
+    assert _TARGETS["paper"] == _TARGETS["baseline"]

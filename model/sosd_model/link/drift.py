@@ -86,7 +86,7 @@ class Drifting(Channel):
 
     def __post_init__(self) -> None:
         checked_coherence(self.coherence)
-        for name in ("name", "window", "coloured", "baseband", "sample_rate"):
+        for name in ("name", "window", "coloured", "baseband", "_rate"):
             object.__setattr__(self, name, getattr(self.still, name))
 
     @property
