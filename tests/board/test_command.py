@@ -1,6 +1,7 @@
 """`sosd board`, with stand-ins for the router and the loader. The sign-off runs the real router."""
 
 import sys
+from contextlib import nullcontext
 
 import pytest
 
@@ -8,8 +9,10 @@ from sosd_hdl.board.boards import BOARDS
 from sosd_hdl.board.shell import Shell, platform_of
 from sosd_hdl.synth import Area, DoesNotFitError
 from sosd_hdl.synth.reports import Timing, shortages
+from sosd_model import load_design
+from sosd_model.errors import InputError
 from sosd_model.settings import make_design
-from sosd_tools.board import bitstream
+from sosd_tools.board import bitstream, connection
 from sosd_tools.board.images import make_image
 
 AREA = Area(100, 50, 2, 0)
@@ -111,3 +114,12 @@ def test_every_board_has_its_pins(board):
     files = platform_of(board).prepare(Shell(image), "shell").files
     pins = files.get("shell.pcf") or files["shell.lpf"]
     assert all(name in pins for name in ("uart_0__rx", "uart_0__tx", "led_0", "led_1"))
+
+
+def test_the_virtual_board_has_room_for_a_design_that_the_icebreaker_has_not(monkeypatch):
+    design = load_design("radio-sdr", input_align="msb")
+    with pytest.raises(InputError, match="overflow the icebreaker's frames"):
+        make_image("icebreaker", design, "link")
+    monkeypatch.setattr(connection, "virtual_port", lambda image, rtl: image)
+    monkeypatch.setattr(connection, "attached", nullcontext)
+    assert connection.Connection("virtual")._virtual_host(design, "link").design == design

@@ -1,7 +1,6 @@
 """The board behind a port's name: a real one, or virtual ones that are built as they are needed."""
 
 from contextlib import ExitStack
-from dataclasses import replace
 from typing import Final
 
 from sosd_hdl.board.boards import BOARDS
@@ -48,9 +47,9 @@ class Connection(ExitStack):
         return host
 
     def _virtual_host(self, design: Design, top: str) -> Host:
-        image = make_image(self._board or USUAL_BOARD, design, LINK if top == "receiver" else top)
-        if self._board is None and design != self.usual_design:
-            image = replace(image, compact=False)
+        roomy = self._board is None and design != self.usual_design
+        top = LINK if top == "receiver" else top
+        image = make_image(self._board or USUAL_BOARD, design, top, roomy=roomy)
         if image not in self._virtual:
             self._virtual[image] = self.enter_context(attached(virtual_port(image, self._rtl)))
         return self._virtual[image]

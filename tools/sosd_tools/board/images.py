@@ -32,8 +32,13 @@ POWER_ON_PAYLOAD_BYTES: Final = 125
 _MOST_DIVIDER = 64
 
 
-def make_image(board: str, design: Design, top: str, hz: float | None = None) -> Image:
-    """`hz` is the top's clock. Below the oscillator's it is divided, and above it takes the PLL."""
+def make_image(
+    board: str, design: Design, top: str, hz: float | None = None, roomy: bool = False
+) -> Image:
+    """`hz` is the top's clock. Below the oscillator's it is divided, and above it takes the PLL.
+
+    A `roomy` image is not cut down for a small FPGA.
+    """
     one_of("board", board, BOARDS)
     described, config = BOARDS[board], design.config
     if config.prior_bits and top in ("detector", "core"):
@@ -50,10 +55,11 @@ def make_image(board: str, design: Design, top: str, hz: float | None = None) ->
     if not hz * _MOST_DIVIDER >= clock_hz:
         raise InputError(f"this board's slowest clock is {clock_hz / _MOST_DIVIDER / 1e6:g} MHz")
     divider = math.ceil(clock_hz / hz) if hz < clocks.oscillator_hz else 1
-    image = Image(design, top, board, round(clock_hz), divider, described.compact and top == LINK)
+    compact = described.compact and top == LINK and not roomy
+    image = Image(design, top, board, round(clock_hz), divider, compact)
     if not image.most_beats or len(image.identity()) > image.frame_bytes - 2:
         raise InputError(
-            f"this design is too large for the {board}'s frames; choose a larger board"
+            f"this design's keys or beats overflow the {board}'s frames; choose a larger board"
         )
     return image
 
