@@ -1,6 +1,7 @@
 """The channel emulator's model against the mathematics, and its circuits against the model."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -10,6 +11,8 @@ from scipy import stats
 from sosd_hdl.board.boards import IQ_LINK, SMALL_LINK
 from sosd_hdl.board.emulator import Emulator
 from sosd_hdl.board.reporter import Report, Reporter
+from sosd_hdl.export.verilog import generate
+from sosd_hdl.tops import describe
 from sosd_model.errors import InputError
 from sosd_model.fixed.emulator import model, params
 from sosd_model.link.channels import MODELS, Measured, for_rails
@@ -129,3 +132,11 @@ def test_the_status_line_shows_the_counts_in_decimal(link):
 
     simulate(circuit, bench)
     assert line == b"uwb-sosd link: 120345 packets sent, 098765 received\r\n"
+
+
+def test_each_stage_of_a_receiver_with_one_lane_has_a_name_in_its_verilog(link):
+    verilog = generate(link.design.config, "receiver", "r")
+    for stage in describe(link.design.config, "receiver").stages():
+        *path, word = stage.word.split(".")
+        module = re.search(rf"module r__{'__'.join(path)} \(.*?endmodule", verilog, re.DOTALL)
+        assert re.search(rf"(wire|reg) .*\b{word}\b", module[0]), stage.name

@@ -44,7 +44,8 @@ def stages(config: Config) -> list[Stage]:
     rows = (config.z_bits,) * config.block_size
     return [
         *([stage("narrowband", "sync.meter.i", centred)] if sizes.filtered else []),
-        stage("agc", "sync.acquisition.i", codes),
+        # With one lane, the Verilog has a wire for each bit of this word, and no name for it.
+        *([stage("agc", "sync.acquisition.i", codes)] if sizes.lanes > 1 else []),
         stage("acquisition", "sync.acquisition.o", tuple(field.width for field in seen)),
         stage("lock", "sync.lock.o", (found.width,)),
         stage("timing", "sync.timing.o", codes),
