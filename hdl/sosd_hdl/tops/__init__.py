@@ -42,7 +42,7 @@ def read_set(folder: Path) -> Vectors:
     def layout(kind: str, config: Config) -> Layout:
         return describe(config, kind).layout if kind in TOPS else FRAMES
 
-    return read_vectors(folder, ["samples", "z", *PACKET_TOPS], layout)
+    return read_vectors(folder, ["samples", "z", *(n for n in TOPS if n not in FRAME_TOPS)], layout)
 
 
 def ports(config: Config, top: str) -> list[Port]:

@@ -8,6 +8,7 @@ import argparse
 import sys
 from pathlib import Path
 
+from sosd_cli.capture_flags import rate
 from sosd_cli.design_flags import add_design_flags, design_values
 from sosd_cli.outcome import Outcome
 from sosd_hdl.tops import EXPORTED_TOPS
@@ -43,6 +44,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="X",
         help="the clock that the constraints ask for (default %(default)g)",
     )
+    for flag in ("--sample-rate", "--carrier"):
+        parser.add_argument(
+            flag, type=rate, metavar="RATE", help="of the link that a receiver's data sheet assumes"
+        )
     add_design_flags(parser)
 
 
@@ -50,7 +55,8 @@ def run(args: argparse.Namespace) -> Outcome:
     from sosd_hdl.export.bundle import Bundle
     from sosd_hdl.export.writer import write_bundle
 
-    design = make_design(design_values(args))
+    link = {key: hz for key in ("sample_rate", "carrier") if (hz := getattr(args, key))}
+    design = make_design(design_values(args) | link)
     top = args.top or default_top(design.values())
     name = f"sosd_{top}" if args.name is None else args.name
     bundle = Bundle(design, top, name, args.registers, args.clock_mhz)
