@@ -95,7 +95,8 @@ class PriorRemover(wiring.Component):
         beat, bypass = self.i.payload, self.bypass.payload
         # The queue may be a block RAM, whose output is too slow for any arithmetic behind it.
         taken, held = (Signal.like(beat, name=name, reset_less=True) for name in ("taken", "held"))
-        taken_valid, prior = Signal(), Signal.like(bypass.prior, name="prior", reset_less=True)
+        taken_valid = Signal()
+        prior = Signal.like(bypass.prior, reset_less=True)
         extrinsic = Signal(signed(self._config.clip_bits + 1), reset_less=True)
         m.d.comb += [
             self.i.ready.eq(self.o.ready | ~self.o.valid),

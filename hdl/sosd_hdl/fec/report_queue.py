@@ -35,7 +35,9 @@ class ReportQueue(wiring.Component):
             write.en.eq(self.i.valid & self.i.ready),
             read.addr.eq(popped),
         ]
-        asked, fetched, full = Signal(), Signal(), Signal()
+        asked = Signal()
+        fetched = Signal()
+        full = Signal()
         m.d.comb += self.i.ready.eq(~full)
         m.d.sync += [
             pushed.eq(pushed + write.en),

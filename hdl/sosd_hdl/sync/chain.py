@@ -102,7 +102,8 @@ class Synchroniser(wiring.Component):
         # From a round's start to the frame's first decision, and then back by the preamble.
         periods = ROUND_PERIODS + sizes.frame_gap + 1 - LOOK_BACK - len(PREAMBLE)
         count = Signal(shape, init=periods * samples % (1 << shape))
-        held, was_white = Signal(shape, reset_less=True), Signal(reset_less=True)
+        held = Signal(shape, reset_less=True)
+        was_white = Signal(reset_less=True)
         with m.If(lock.o.valid):
             m.d.sync += count.eq(count + ROUND_PERIODS * samples)
             with m.If(lock.o.payload.found):

@@ -80,7 +80,8 @@ class DcRemoval(wiring.Component):
             top = excess[OFFSET_TEST_LIMIT.bit_length() - 1 :]
             outside.append(top.any() & ~top.all())
 
-        seen, by_lane = Signal(), Signal()
+        seen = Signal()
+        by_lane = Signal()
         with m.If(strobe(m, judging, 1, "judged") & delayed(m, Cat(outside), 1, "outside").any()):
             m.d.sync += seen.eq(1)
         with m.If(timer.round_ends):

@@ -105,7 +105,8 @@ class Locator(wiring.Component):
     def _total(self, m: Module, term: Term, counting: Value, ended: Value) -> Value:
         """The sum over the last whole interval."""
         shape = range(-self._sizes.interval, self._sizes.interval + 1)
-        running, total = Signal(shape), Signal(shape, reset_less=True)
+        running = Signal(shape)
+        total = Signal(shape, reset_less=True)
         m.d.sync += running.eq(Mux(counting, Mux(ended, 0, running) + term.value, 0))
         with m.If(ended):
             m.d.sync += total.eq(running)
@@ -113,7 +114,8 @@ class Locator(wiring.Component):
 
     def _silent(self, m: Module, counting: Value, ended: Value) -> Value:
         """Whether the last whole interval had no loud beat."""
-        heard, silent = Signal(), Signal()
+        heard = Signal()
+        silent = Signal()
         loud = delayed(m, self.loud, self._summed, "loud")
         m.d.sync += heard.eq(heard & ~ended | loud & counting)
         with m.If(ended):
@@ -143,7 +145,8 @@ def _polar(m: Module, real: Value, imaginary: Value, start: Value) -> tuple[Valu
     numerator = delayed(m, Cat(1, Mux(odd, a, b)), 1, "numerator")
 
     # Restoring division, a bit a clock.
-    rest, share = Signal(len(size) + 1, reset_less=True), Signal(_SHARE_BITS, reset_less=True)
+    rest = Signal(len(size) + 1, reset_less=True)
+    share = Signal(_SHARE_BITS, reset_less=True)
     left = rest - size
     load = strobe(m, start, _ANGLE_CLOCKS - _SHARE_BITS - 1, "load")
     m.d.sync += [

@@ -67,7 +67,9 @@ class Lock(wiring.Component):
         # The age that the frame's detection, or the reset, will have at the next round's end.
         rounds = Signal(range(FRAME_SYMBOLS // ROUND_PERIODS), init=1)
         age = rounds.shift_left(_ROUND_BITS)
-        warm, finished, faded = Signal(), Signal(init=1), Signal()
+        warm = Signal()
+        finished = Signal(init=1)
+        faded = Signal()
         backlog = Signal(range(self._longest_wait + 1))
 
         has_sfd, finishes = self._progress(m, age, backlog)

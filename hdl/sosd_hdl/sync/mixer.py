@@ -44,7 +44,8 @@ class Mixer(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        phase, frequency = Signal(FREQUENCY_BITS), self.frequency
+        phase = Signal(FREQUENCY_BITS)
+        frequency = self.frequency
         shifts = (n for n in range(self._pairs.bit_length()) if self._pairs >> n & 1)
         m.d.sync += phase.eq(sum((frequency << n for n in shifts), phase))
         pipeline = Pipeline(m, "phase")
