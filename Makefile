@@ -8,7 +8,7 @@ COMMANDS := sim golden export ber sweep paper synth detect transmit receive boar
 
 help:
 	@echo "make sim       run the RTL against the model"
-	@echo "make test      run the test suite"
+	@echo "make test      run the test suite (ARGS='-m slow' for its slowest few)"
 	@echo "make lint      run ruff and mypy"
 	@echo "make signoff   lint, prove, mutate and soak the RTL (ARGS=--quick for a part)"
 	@echo "make bench     time the link simulator against its peers"
@@ -32,7 +32,7 @@ $(COMMANDS): $(INSTALLED)
 	@$(BIN)/sosd $@ $(ARGS)
 
 test: $(INSTALLED)
-	$(BIN)/pytest --numprocesses auto --dist worksteal $(ARGS)
+	$(BIN)/pytest --numprocesses auto --dist worksteal -m "not slow" $(ARGS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -39,6 +39,7 @@ def equivocation(runs, receiver):
     return np.log2(1 + np.exp(-scales * towards_sent)).mean(axis=1).min()
 
 
+@pytest.mark.slow
 def test_finding_the_timing_costs_under_a_fifth_of_a_db(responses, tmp_path):
     def received(esn0_db, receivers):
         runs = trials(Measured(responses), esn0_db, FRAMES, tmp_path)

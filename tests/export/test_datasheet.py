@@ -161,6 +161,7 @@ def test_the_sheet_gives_the_memories_that_can_be_set(exported):
 
 
 @pytest.mark.parametrize("length", [1, 58, 200])
+@pytest.mark.slow
 def test_a_receivers_first_byte_comes_when_the_sheet_says(exported, length):
     folder, bundle = exported("radio")
     design, sheet = bundle.design, sheet_of(folder, bundle)

@@ -34,6 +34,7 @@ def test_place_and_route_gives_the_symbol_rate_and_is_cached(sosd, monkeypatch):
     assert f"logic cells    {report['lut4']}" in text and "LUT4" not in text
 
 
+@pytest.mark.slow
 def test_xilinx_gives_counts_only_and_looks_for_no_snr(sosd, monkeypatch):
     monkeypatch.delattr(speed, "operating_point")
     report = sosd(f"{SMALL.replace('--esn0 9', '')} --device xc7 --json")

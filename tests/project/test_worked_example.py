@@ -3,6 +3,8 @@
 import tomllib
 from pathlib import Path
 
+import pytest
+
 
 def commands_after(words):
     readme = (Path(__file__).parents[2] / "README.md").read_text()
@@ -10,6 +12,7 @@ def commands_after(words):
     return [f"{line.removeprefix('sosd ')} --json" for line in lines if line[:5] == "sosd "]
 
 
+@pytest.mark.slow
 def test_a_message_is_received_from_the_file_and_by_the_rtl(sosd):
     _, *receptions = map(sosd, commands_after("Send a message"))
     heard = [[(p["payload"], p["good"]) for p in each["packets"]] for each in receptions]
@@ -17,6 +20,7 @@ def test_a_message_is_received_from_the_file_and_by_the_rtl(sosd):
     assert receptions[1]["mismatches"] == 0
 
 
+@pytest.mark.slow
 def test_simulate_sweep_export(sosd, tmp_path):
     sim, sweep, export = map(sosd, commands_after("## Simulate, sweep, export"))
     synth = sosd(

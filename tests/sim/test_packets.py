@@ -36,6 +36,7 @@ def test_the_narrowband_filter_matches_under_idles_and_stalls():
     assert vectors.packets >= 8
 
 
+@pytest.mark.slow
 def test_the_papers_own_chain_receives_packets(sosd):
     result = sosd(f"sim {CONFIG} {PAPER_CHAIN} --esn0 14 --packets 3 --json")
     assert result["mismatches"] == 0

@@ -49,6 +49,7 @@ def test_uncoded_dd_on_one_complex_tap_is_the_closed_form():
     assert curve.tallies[6].ber == pytest.approx(np.exp(-(10**0.6)) / 2, rel=0.04)
 
 
+@pytest.mark.slow
 def test_required_snrs_on_cm2():
     """The figures come from a separate floating-point prototype."""
     soft = {1: 8.57, 2: 7.92, 5: 6.61, 10: 5.44, 12: 5.16, 15: 4.80}

@@ -210,6 +210,7 @@ def test_bad_input_is_named(sosd, line, cause):
     assert cause in sosd(line, status=2)
 
 
+@pytest.mark.slow
 def test_paper_checks_its_claims_and_draws_its_figures(sosd, monkeypatch):
     monkeypatch.setattr(paper, "BUDGET_SIZES", (8, 9, 12))
     result = sosd("paper --frames 12 --json")
