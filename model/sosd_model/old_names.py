@@ -55,6 +55,8 @@ sosd_tools.readers.table: sosd_tools.readers.table: Table=DataTable
 sosd_tools.capture.streamed: sosd_tools.capture.waveform_file: WAVEFORM_SUFFIXES write_waveform
 sosd_tools.capture.streamed: sosd_tools.capture.waveform_file: require_waveform_output
 sosd_cli: sosd_cli.commands: transmit_packets=transmit
+sosd_tools.capture: sosd_tools.capture: listening_plot=plot
+sosd_tools.capture.streamed: sosd_model.files.results: require_output
 sosd_model.vectors.corners: sosd_model.vectors.corner_frames: UNLIMITED
 sosd_model.study.sweep: sosd_model.study.candidates: SCALINGS Values bits_held
 sosd_model.study.sweep: sosd_model.study.losses: PARTS

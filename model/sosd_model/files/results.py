@@ -32,6 +32,14 @@ def stamp(kind: str) -> dict[str, Any]:
     return {"generator": f"{SIGNATURE} {__version__} {kind}", "format": FORMAT_VERSION}
 
 
+def require_output(path: Path, suffixes: tuple[str, ...]) -> Path:
+    """Refuse an output whose name gives none of these formats."""
+    if path.suffix.lower() not in suffixes:
+        listed = f"{', '.join(suffixes[:-1])} or {suffixes[-1]}".removeprefix(" or ")
+        raise InputError(f"{path} should end in {listed}, which sets its format")
+    return path
+
+
 def require_writable(
     paths: Iterable[Path], inputs: Iterable[Path] = (), with_sidecar: bool = False
 ) -> None:
@@ -63,18 +71,11 @@ def write_csv(path: Path, kind: str, records: Sequence[Mapping[str, Any]]) -> No
     write_text(path, text.getvalue())
 
 
-def figure_format(path: Path) -> str:
-    """The format that a figure's name asks for."""
-    if (suffix := path.suffix.lower()[1:]) not in FIGURE_FORMATS:
-        raise InputError(f"{path} should end in .png, .pdf or .svg, which sets its format")
-    return suffix
-
-
 def write_figure(path: Path, figure: "Figure") -> None:
     """Write PNG, PDF or SVG. Text stays text, and journals' checks pass: no font is Type 3."""
     from matplotlib import rc_context
 
-    kind, drawn = figure_format(path), io.BytesIO()
+    kind, drawn = require_output(path, FIGURE_SUFFIXES).suffix.lower()[1:], io.BytesIO()
     # With no date and a fixed salt, the same figure gives the same bytes.
     metadata = {
         "png": {"Software": SIGNATURE},

@@ -1,6 +1,9 @@
 """The inner loops of a stream: adding pulses and interferers, and the ADC."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from sosd_model.arrays import Floats, Ints
 from sosd_model.fixed.jit import kernel
@@ -44,12 +47,14 @@ def add_interferer(
 
 
 @kernel
-def to_words(samples: Floats, gain: float, offsets: tuple[float, float], bits: int) -> Ints:
-    """Scale, add the two offsets to alternate samples, round and clip."""
+def to_words(samples: NDArray[Any], gain: Any, even: Any, odd: Any, bits: int) -> Ints:
+    """An ADC: add the two offsets to alternate samples, scale, round and clip.
+
+    It works in single precision if all its arguments are in it.
+    """
     words = np.empty(len(samples), np.int16)
-    scale, even, odd = np.float32(gain), np.float32(offsets[0]), np.float32(offsets[1])
     low, high = np.float32(-1 << bits - 1), np.float32((1 << bits - 1) - 1)
     for t in range(len(samples)):
-        steps = np.rint(scale * (samples[t] + (odd if t & 1 else even)))
+        steps = np.rint(gain * (samples[t] + (odd if t & 1 else even)))
         words[t] = np.int32(min(max(steps, low), high))
     return words

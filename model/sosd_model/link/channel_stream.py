@@ -4,16 +4,16 @@ Pulses keep their whole length, so each overlaps the next. Nothing is aligned to
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import cycle
 from typing import Final
 
 import numpy as np
 
 from sosd_model.arrays import Floats, Ints
-from sosd_model.errors import InputError
 from sosd_model.fixed.sync.params import SyncSizes
 from sosd_model.link import waveform
-from sosd_model.link.channels import Channel
+from sosd_model.link.channels import Channel, require_rails
 from sosd_model.link.crystal import Crystal, interpolator
 from sosd_model.link.interference import LEVEL_LIMITS, Adder, Player, adc_offsets, check_range
 from sosd_model.link.scenario import USUAL_ADC_WAYS
@@ -42,16 +42,12 @@ class ChannelStream:
         noisy: bool = True,
     ) -> None:
         self._sizes = sizes = SyncSizes(design.config)
-        if channel.baseband != (sizes.rails == 2):
-            kinds = ("real", "I/Q")
-            raise InputError(
-                f"the design takes {kinds[sizes.rails - 1]} samples, "
-                f"but channel {channel.name} gives {kinds[channel.baseband]} ones"
-            )
+        require_rails(channel, sizes.rails)
+        self._design = design
         self._channel, self._scenario, self._rng, self._noisy = channel, scenario, rng, noisy
         self._rms = math.exp(rng.uniform(*np.log(scenario.noise_rms)))
         dc = rng.uniform(*scenario.dc, sizes.rails)
-        self._dc = float(dc[0]), float(dc[-1])
+        self._dc = np.float32(dc[0]), np.float32(dc[-1])
         self._echoes = np.zeros(0, np.float32)
         # With a generator of their own, the impairments leave the packets and the noise the same.
         (self._impairment_rng,) = rng.spawn(1)
@@ -64,6 +60,14 @@ class ChannelStream:
     def send(self, pulses: Ints, esn0_db: float) -> Iterator[Ints]:
         """A gap, and then these polarities through a new draw of the channel and the crystal."""
         return map(self._digitise, self._send(pulses, esn0_db))
+
+    def packets(
+        self, payloads: Iterable[bytes], levels_db: Sequence[float] | None
+    ) -> Iterator[Ints]:
+        """These packets, at each Es/N0 in turn, and then a gap in which the last can end."""
+        for payload, level in zip(payloads, cycle(levels_db or [NOISELESS_DB])):
+            yield from self.send(polarities(payload, self._design), level)
+        yield from self.silence(self._scenario.gap[0] + 4)
 
     def _impairments(self, design: Design, tone_draws: Floats) -> Iterator[Player | Adder]:
         scenario, rng = self._scenario, self._impairment_rng
@@ -152,7 +156,7 @@ class ChannelStream:
 
         for addition in self._additions:
             addition.add_to(samples)
-        return to_words(samples, self._rms, self._dc, self._sizes.input_bits)
+        return to_words(samples, np.float32(self._rms), *self._dc, self._sizes.input_bits)
 
 
 def stream(
@@ -168,8 +172,4 @@ def stream(
     An Es/N0 of None leaves out the noise.
     """
     link = ChannelStream(channel, design, scenario, rng, noisy=esn0_db is not None)
-    for payload in payloads:
-        yield from link.send(
-            polarities(payload, design), NOISELESS_DB if esn0_db is None else esn0_db
-        )
-    yield from link.silence(scenario.gap[0] + 4)
+    return link.packets(payloads, None if esn0_db is None else [esn0_db])

@@ -216,6 +216,15 @@ def for_rails(channel: Channel, rails: int | None) -> Channel:
     return MODELS.get(f"{channel.name}-iq", channel) if rails == 2 else channel
 
 
+def require_rails(channel: Channel, rails: int | None) -> None:
+    """Refuse a real channel for a receiver of I/Q samples, and the reverse."""
+    if channel.baseband != (rails == 2):
+        taken, given = ("real", "I/Q") if channel.baseband else ("I/Q", "real")
+        raise InputError(
+            f"the design takes {taken} samples, but channel {channel.name} gives {given} ones"
+        )
+
+
 def for_design(channel: Channel, design: Design) -> Channel:
     """The channel in the form that a receiver takes, and at the design's rate if it states one."""
     return for_rails(channel, design.config.rails).at_rate(design.settings.sample_rate)

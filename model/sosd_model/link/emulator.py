@@ -9,7 +9,7 @@ from sosd_model.errors import InputError
 from sosd_model.fixed.emulator.model import LinkRun
 from sosd_model.fixed.emulator.params import NOISE_RMS, PULSE_BITS, EmulatorParams
 from sosd_model.link import waveform
-from sosd_model.link.channels import Channel
+from sosd_model.link.channels import Channel, require_rails
 from sosd_model.link.crystal import interpolator
 from sosd_model.settings import Design
 
@@ -35,12 +35,7 @@ def draw_run(
 
 def require_playable(channel: Channel, design: Design) -> None:
     """Refuse a channel that the emulator would make into another one."""
-    if channel.baseband != (design.config.rails == 2):
-        kinds = ("real", "I/Q")
-        raise InputError(
-            f"the design takes {kinds[not channel.baseband]} samples, "
-            f"but channel {channel.name} gives {kinds[channel.baseband]} ones"
-        )
+    require_rails(channel, design.config.rails)
     if channel.coloured:
         raise InputError(
             f"channel {channel.name} has filtered noise, and a board's is white; "

@@ -13,16 +13,23 @@ from sosd_model.study.simulator import TARGET_BER
 
 ESN0_LABEL: Final = "$E_s/N_0$, dB"
 GUIDE: Final[dict[str, Any]] = {"color": "grey", "linewidth": 0.8, "linestyle": ":"}
+WITH_INTERVALS: Final = "Simulated, with 95 % intervals"
 
-RATE_LABELS: Final = {"ber": "bit error rate", "per": "packet error rate"}
+_RATE_LABELS: Final = {"ber": "bit error rate", "per": "packet error rate"}
 
 _TITLE_CHARACTERS_PER_INCH = 11
 _MARKERS = "osD^PX*"
 _BOUND: dict[str, Any] = {"marker": "v", "fillstyle": "none", "linestyle": "none"}
 
 
-def new_figure(width: float, height: float) -> Figure:
-    return Figure((width, height), layout="constrained")
+def new_figure(width: float, height: float, title: str = "") -> Figure:
+    """The title may hold a user's file name, so it is never read as mathematics."""
+    figure, room = Figure((width, height), layout="constrained"), _TITLE_CHARACTERS_PER_INCH * width
+    # A line must not break inside an equation.
+    lines = textwrap.fill(title.replace(" = ", "\0"), round(room), break_on_hyphens=False)
+    if title:
+        figure.suptitle(lines.replace("\0", " = "), fontsize="medium", parse_math=False)
+    return figure
 
 
 def finish(axes: Axes, x_label: str, y_label: str) -> None:
@@ -30,17 +37,9 @@ def finish(axes: Axes, x_label: str, y_label: str) -> None:
     axes.grid(alpha=0.25)
 
 
-def set_title(figure: Figure, conditions: str) -> None:
-    """The conditions may hold a user's file name, so they are never read as mathematics."""
-    width = round(_TITLE_CHARACTERS_PER_INCH * figure.get_figwidth())
-    # A line must not break inside an equation.
-    lines = textwrap.fill(conditions.replace(" = ", "\0"), width, break_on_hyphens=False)
-    figure.suptitle(lines.replace("\0", " = "), fontsize="medium", parse_math=False)
-
-
 def ber_figure(curves: Mapping[str, Curve], title: str, target: float = TARGET_BER) -> Figure:
     """Error rate against SNR with 95 % intervals. A point with no errors shows its upper bound."""
-    figure = new_figure(6.4, 4.8 + 0.1 * len(curves))
+    figure = new_figure(6.4, 4.8 + 0.1 * len(curves), f"{WITH_INTERVALS}: {title}")
     axes, rate = figure.subplots(), next(iter(curves.values())).link.rate_name
     keys: dict[str, Any] = {}
     bounded = False
@@ -56,17 +55,16 @@ def ber_figure(curves: Mapping[str, Curve], title: str, target: float = TARGET_B
         keys[f"no errors: upper bound on the {rate.upper()}"] = Line2D([], [], color="k", **_BOUND)
     keys[f"target {rate.upper()}, {target:g}"] = axes.axhline(target, **GUIDE)
     axes.set_yscale("log")
-    set_title(figure, f"Simulated, with 95 % intervals: {title}")
     style: dict[str, Any] = {"fontsize": "small", "ncols": 2, "frameon": False}
     for text in figure.legend(keys.values(), keys, loc="outside lower center", **style).get_texts():
         text.set_parse_math(False)
-    finish(axes, ESN0_LABEL, f"{RATE_LABELS[rate]} (log scale)")
+    finish(axes, ESN0_LABEL, f"{_RATE_LABELS[rate]} (log scale)")
     return figure
 
 
 def nodes_figure(curve: Curve, title: str, budget: int | None = None) -> Figure:
     """The distribution of C_SD at each SNR, as the share of blocks that a budget would cut off."""
-    figure = new_figure(6.4, 4.4)
+    figure = new_figure(6.4, 4.4, f"Simulated: {title}")
     axes = figure.subplots()
     for esn0_db, tally in curve.tallies.items():
         if tail := tally.nodes_tail():
@@ -75,7 +73,6 @@ def nodes_figure(curve: Curve, title: str, budget: int | None = None) -> Figure:
     if budget:
         axes.axvline(budget, **GUIDE, label=f"budget {budget}")
     axes.set_yscale("log")
-    set_title(figure, f"Simulated: {title}")
     axes.legend(title="$E_s/N_0$")
     finish(axes, "$C_{SD}$, nodes a block", "share of blocks that take more (log scale)")
     return figure

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from sosd_model.study.area import Record, front
 from sosd_model.study.losses import ON_TOP_OF, PARTS, WHOLE
-from sosd_model.study.plots import GUIDE, finish, new_figure, set_title, with_intervals
+from sosd_model.study.plots import GUIDE, WITH_INTERVALS, finish, new_figure, with_intervals
 from sosd_model.study.sweep import Sweep
 
 _AXIS_LABELS: Final = {
@@ -38,7 +38,7 @@ def sweep_figure(sweep: Sweep, title: str = "") -> Figure:
     }
     designs = records.pop(WHOLE)[-_MOST_NAMED:]
     alone = {part: rows for part, rows in records.items() if rows} or {"z_bits": []}
-    figure = new_figure(10, 6.8)
+    figure = new_figure(10, 6.8, f"{WITH_INTERVALS}: {title}")
     upper, lower = figure.subfigures(2, squeeze=False, height_ratios=(4, 5)).flat
     ratios = [max(len(rows), 4) for rows in alone.values()]
     panels = upper.subplots(1, len(alone), sharey=True, squeeze=False, width_ratios=ratios)[0]
@@ -59,7 +59,6 @@ def sweep_figure(sweep: Sweep, title: str = "") -> Figure:
     whole.legend(fontsize="small")
     for axes in (panels[0], whole):
         _loss_scale(axes)
-    set_title(figure, f"Simulated, with 95 % intervals: {title}")
     return figure
 
 
@@ -67,7 +66,7 @@ def front_figure(sweep: Sweep, designs: Sequence[Record], top: str, title: str) 
     """Each synthesised design's loss against its LUT4. Those on the front are joined and named."""
     shown = [each for each in designs if each["lut4"] and each["loss_db"] is not None]
     best, keys = front(shown), _telling_keys(shown, [], sweep.axes)
-    figure = new_figure(7.2, 5)
+    figure = new_figure(7.2, 5, f"{WITH_INTERVALS}: {title}")
     axes = figure.subplots()
     others = [each for each in shown if each not in best]
     for rows, style, colour, label in (
@@ -91,7 +90,6 @@ def front_figure(sweep: Sweep, designs: Sequence[Record], top: str, title: str) 
     axes.margins(x=0.1)
     finish(axes, f"LUT4 of the {top}, synthesised for the ECP5", "")
     _loss_scale(axes)
-    set_title(figure, f"Simulated, with 95 % intervals: {title}")
     return figure
 
 

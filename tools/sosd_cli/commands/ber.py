@@ -114,7 +114,7 @@ def _measure(args: argparse.Namespace, connection: "Connection | None") -> Outco
     effort = study_flags.chosen_effort(args)
     plots = [path for path in (args.plot, getattr(args, "plot_nodes", None)) if path]
     for path in plots:
-        results.figure_format(path)
+        results.require_output(path, results.FIGURE_SUFFIXES)
     results.require_writable(filter(None, (args.csv, *plots)), study_flags.input_files(args))
 
     checked = Outcome({}, "")

@@ -61,7 +61,7 @@ def run(args: argparse.Namespace) -> Outcome:
         (args.plot, results.FIGURE_SUFFIXES),
     ):
         if path:
-            streamed.require_output(path, suffixes)
+            results.require_output(path, suffixes)
     inputs = [args.file, args.config, args.bits and Path(args.bits)]
     results.require_writable(filter(None, (args.out, args.plot)), filter(None, inputs))
 

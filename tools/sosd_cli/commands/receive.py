@@ -22,7 +22,6 @@ from sosd_model.files import results
 from sosd_model.files.text import printable
 from sosd_model.fixed.received_frame import ReceivedPacket
 from sosd_model.settings import Design, make_design
-from sosd_tools.capture import streamed
 from sosd_tools.capture.listening import Listening
 from sosd_tools.capture.pipe import STDIN, opened_words
 from sosd_tools.capture.words import rate_mismatch
@@ -53,7 +52,7 @@ def run(args: argparse.Namespace) -> Outcome:
     if args.plot:
         if args.file == STDIN or args.file.is_fifo():
             raise InputError("--plot needs a file, not a pipe")
-        streamed.require_output(args.plot, results.FIGURE_SUFFIXES)
+        results.require_output(args.plot, results.FIGURE_SUFFIXES)
         results.require_writable([args.plot], filter(None, (args.file, args.config)))
 
     @cache
@@ -78,7 +77,7 @@ def run(args: argparse.Namespace) -> Outcome:
         if mismatch := rate_mismatch(words, unchanged):
             words.warn(mismatch)
     if args.plot:
-        from sosd_tools.capture.listening_plot import listening_figure
+        from sosd_tools.capture.plot import listening_figure
 
         results.write_figure(args.plot, listening_figure(listening, kept, args.file.name))
 

@@ -41,15 +41,15 @@ class Scaling:
 
     def words(self, samples: Flat, rails: int, bits: int, done: int) -> Ints:
         """The words for samples that follow `done` other real numbers."""
-        from sosd_tools.capture.levels_kernel import to_words
+        from sosd_model.link.channel_kernel import to_words
 
         if samples.dtype not in _COMPILED_TYPES:
             samples = samples.astype(np.float64)
         if self.dithered:
             dither = np.resize(np.roll(_dither(), -done), len(samples))
             samples = samples + dither * np.float64(NOISE_LEVEL * (1 << bits - 1) / self.gain)
-        dc = self.dc.real, self.dc.imag if rails == 2 else self.dc.real
-        return to_words(np.asarray(samples), *dc, float(self.gain), bits)
+        even, odd = self.dc.real, self.dc.imag if rails == 2 else self.dc.real
+        return to_words(np.asarray(samples), float(self.gain), -even, -odd, bits)
 
 
 @cache

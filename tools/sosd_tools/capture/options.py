@@ -1,6 +1,7 @@
 """What a user can say about a capture. Whatever is left out is found from the file."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Final
 
@@ -50,3 +51,9 @@ class Options:
             value = getattr(self, name)
             if value is not None and not abs(value) < LARGEST:
                 raise InputError(f"{name} must be a finite number, not {value!r}")
+
+    def refuse(self, names: Iterable[str], reason: str) -> None:
+        """Refuse the first of these that was given."""
+        for name in names:
+            if getattr(self, name) is not None:
+                raise InputError(f"{self.hints.prefix}{name.replace('_', '-')} {reason}")

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import cycle
+from itertools import chain
 from pathlib import Path
 from typing import Any, ClassVar, Final
 
@@ -29,7 +29,6 @@ FAULTS: Final = {
 }
 _FAULT_SYMBOLS: Final = 1000
 _FAULTY_PAYLOAD: Final = bytes(32)
-_SYMBOLS_TO_FINISH: Final = 4
 _MOST_PACKETS: Final = 100_000
 # A receiver that reads a pipe needs a few hundred symbols after a packet before it can report it.
 _PLAYED_GAP: Final = 1024
@@ -105,19 +104,11 @@ class PacketWaveform:
 
     def chunks(self) -> Iterator[Numbers]:
         """The ADC's words, as real or complex numbers. Each call gives the same."""
-        for words in self._words():
+        rng, levels = np.random.default_rng(self.seed), self.esn0_db
+        link = ChannelStream(self.channel, self.design, self.scenario, rng, noisy=bool(levels))
+        fault = self._fault(link, levels[0] if levels else NOISELESS_DB, rng) if self.fault else ()
+        for words in chain(fault, link.packets(self.payloads, levels)):
             yield words.astype(float).view(complex if self.channel.baseband else float)
-
-    def _words(self) -> Iterator[Ints]:
-        rng, levels = np.random.default_rng(self.seed), self.esn0_db or [NOISELESS_DB]
-        link = ChannelStream(
-            self.channel, self.design, self.scenario, rng, noisy=self.esn0_db is not None
-        )
-        if self.fault:
-            yield from self._fault(link, levels[0], rng)
-        for payload, level in zip(self.payloads, cycle(levels)):
-            yield from link.send(polarities(payload, self.design), level)
-        yield from link.silence(self.scenario.gap[0] + _SYMBOLS_TO_FINISH)
 
     def _fault(
         self, link: ChannelStream, esn0_db: float, rng: np.random.Generator

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from sosd_model.errors import InputError
 from sosd_model.files.atomic import replacing
 from sosd_model.files.results import stamp
 from sosd_model.files.sidecar import checksum, write_sidecar
@@ -34,17 +33,11 @@ DETECTION_SUFFIXES: Final = (".csv", ".npy", ".json")
 Pieces = Iterable[NDArray[Any]]
 
 
-def require_output(path: Path, suffixes: tuple[str, ...]) -> None:
-    """Refuse an output whose name gives none of these formats."""
-    if path.suffix.lower() not in suffixes:
-        raise InputError(f"{path} should end in {' or '.join(suffixes)}, which sets its format")
-
-
 def write_detections(path: Path, pieces: Pieces, count: int, about: Mapping[str, Any]) -> None:
     """Write `count` DETECTION records. CSV has no room for `about`."""
     signed = stamp("detections")
     if path.suffix.lower() == ".npy":
-        write_npy(path, pieces, DETECTION, count, signed | dict(about))
+        write_array(path, pieces, DETECTION, count, signed | dict(about))
         return
     with replacing(path) as scratch, scratch.open("wb") as file:
         if path.suffix.lower() == ".json":
@@ -59,12 +52,15 @@ def write_detections(path: Path, pieces: Pieces, count: int, about: Mapping[str,
                     tail = b",\n"
 
 
-def write_npy(path: Path, pieces: Pieces, dtype: Any, count: int, about: Mapping[str, Any]) -> None:
-    """Byte for byte what `numpy.save` writes. `about` goes into the sidecar."""
+def write_array(
+    path: Path, pieces: Pieces, dtype: Any, count: int, about: Mapping[str, Any]
+) -> None:
+    """Write what `numpy.save` would, or bare numbers if it is no .npy. `about` goes beside it."""
     layout = {"descr": npy.dtype_to_descr(dtype), "fortran_order": False, "shape": (count,)}
     with replacing(path) as scratch:
         with scratch.open("wb") as file:
-            npy.write_array_header_1_0(file, layout)
+            if path.suffix.lower() == ".npy":
+                npy.write_array_header_1_0(file, layout)
             file.writelines(piece.astype(dtype).tobytes() for piece in pieces)
         write_sidecar(path, checksum(scratch), about)
 

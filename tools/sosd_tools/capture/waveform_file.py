@@ -8,10 +8,10 @@ import numpy as np
 
 from sosd_model.errors import InputError
 from sosd_model.files.atomic import is_signed, replacing, require_replaceable
-from sosd_model.files.results import require_writable, stamp
-from sosd_model.files.sidecar import checksum, write_sidecar
+from sosd_model.files.results import require_output, require_writable, stamp
+from sosd_model.files.sidecar import checksum
 from sosd_tools.capture.packet_waveform import PacketWaveform
-from sosd_tools.capture.streamed import Pieces, require_output, write_npy
+from sosd_tools.capture.streamed import Pieces, write_array
 from sosd_tools.capture.transmit import Transmission
 from sosd_tools.readers.binary import raw_type_of, sample_type
 from sosd_tools.readers.facts import WAVEFORM, WAVEFORM_FORMAT, Facts
@@ -57,24 +57,14 @@ class WaveformFile:
             write_waveform(self._path, pieces, count, iq, facts)
             return facts, 1.0
         peak = max(float(np.abs(chunk).max(initial=0)) for chunk in sent.chunks())
-        return facts, _write_raw(self._path, pieces, self.raw_type, peak, facts)
-
-
-def _write_raw(path: Path, pieces: Pieces, raw_type: str, peak: float, facts: Facts) -> float:
-    """Scale `peak` to `PEAK` of the type's full scale, and return the factor."""
-    dtype, _ = sample_type(raw_type)
-    whole = dtype.kind in "iu"
-    # The bladeRF's SC16 Q11 is 12 bits in 16.
-    bits = 12 if raw_type.lower() == "sc16q11" else 8 * dtype.itemsize
-    scale = PEAK * (2.0 ** (bits - 1) if whole else 1) / (peak or 1)
-    zero = 2.0 ** (bits - 1) if dtype.kind == "u" else 0
-    with replacing(path) as scratch:
-        with scratch.open("wb") as file:
-            for piece in pieces:
-                numbers = np.rint(piece.view(np.float64) * scale) + zero if whole else piece * scale
-                file.write(numbers.astype(dtype).tobytes())
-        write_sidecar(path, checksum(scratch), _about(facts) | {"raw_type": raw_type})
-    return scale
+        dtype, _ = sample_type(self.raw_type)
+        # The bladeRF's SC16 Q11 is 12 bits in 16.
+        half = 2.0 ** (11 if self.raw_type.lower() == "sc16q11" else 8 * dtype.itemsize - 1)
+        whole, zero = dtype.kind in "iu", half if dtype.kind == "u" else 0
+        scale = PEAK * (half if whole else 1) / (peak or 1)
+        scaled = (np.rint(x.view(float) * scale) + zero if whole else x * scale for x in pieces)
+        write_array(self._path, scaled, dtype, count, _about(facts) | {"raw_type": self.raw_type})
+        return facts, scale
 
 
 def _about(facts: Facts) -> dict[str, object]:
@@ -84,13 +74,11 @@ def _about(facts: Facts) -> dict[str, object]:
 def require_waveform_output(path: Path, inputs: Iterable[Path]) -> None:
     require_output(path, WAVEFORM_SUFFIXES)
     require_writable([path], inputs)
+
+    def is_ours(data: Path) -> bool:
+        return path.exists() and is_signed(path) and checksum(data).encode() in path.read_bytes()
+
     if path.suffix.lower() == META:
-
-        def is_ours(data: Path) -> bool:
-            return (
-                path.exists() and is_signed(path) and checksum(data).encode() in path.read_bytes()
-            )
-
         require_replaceable(path.with_suffix(DATA), is_ours)
 
 
@@ -98,7 +86,7 @@ def write_waveform(path: Path, pieces: Pieces, count: int, iq: bool, facts: Fact
     """Write `count` samples in single precision, with the facts that `sosd detect` needs."""
     dtype = np.dtype("<c8" if iq else "<f4")
     if path.suffix.lower() == ".npy":
-        write_npy(path, pieces, dtype, count, _about(facts))
+        write_array(path, pieces, dtype, count, _about(facts))
         return
     with replacing(path) as scratch, scratch.open("wb") as file:
         if path.suffix.lower() == ".csv":

@@ -157,9 +157,7 @@ class AdcWords(Words):
 
 
 def require_receiver_options(options: Options) -> None:
-    for name in ("offset", "bits", "carrier_offset"):
-        if getattr(options, name) is not None:
-            raise InputError(f"--{name.replace('_', '-')} does not apply to a whole receiver")
+    options.refuse(("offset", "bits", "carrier_offset"), "does not apply to a whole receiver")
     if options.kind == "z":
         raise InputError("a whole receiver takes samples, not rows of z")
 

@@ -28,9 +28,8 @@ class ZCapture(Capture):
     z_advice = "lower --gain"
 
     def __init__(self, table: DataTable, values: Mapping[str, Any], options: Options) -> None:
-        for name in ("sample_rate", "symbol_period", "offset", "dc", "carrier_offset"):
-            if getattr(options, name) is not None:
-                raise InputError(f"--{name.replace('_', '-')} is for samples, and this is z rows")
+        for_samples = "sample_rate", "symbol_period", "offset", "dc", "carrier_offset"
+        options.refuse(for_samples, "is for samples, and this is z rows")
         make_design({"window": 1, **values}).config.require_z()
         rows = _as_rows(table, options, values.get("block_size"))
         self.table = with_wrap_warning(rows, options.hints)
