@@ -57,6 +57,9 @@ sosd_tools.capture.streamed: sosd_tools.capture.waveform_file: require_waveform_
 sosd_cli: sosd_cli.commands: transmit_packets=transmit
 sosd_tools.capture: sosd_tools.capture: listening_plot=plot
 sosd_tools.capture.streamed: sosd_model.files.results: require_output
+sosd_cli: sosd_cli: capture_option=capture_flags drift_flags=channel_flags
+sosd_cli.capture_flags: sosd_cli.flags: rate span
+sosd_cli.study_flags: sosd_cli.file_flags: input_files
 sosd_model.vectors.corners: sosd_model.vectors.corner_frames: UNLIMITED
 sosd_model.study.sweep: sosd_model.study.candidates: SCALINGS Values bits_held
 sosd_model.study.sweep: sosd_model.study.losses: PARTS
@@ -179,5 +182,6 @@ def keep_old_names(package: str) -> None:
     if not any(isinstance(finder, _Finder) for finder in sys.meta_path):
         sys.meta_path.insert(0, _Finder())
     for name in _LEFT & sys.modules.keys():
-        if name.partition(".")[0] == package:
+        # The command line's modules import the model, and so may be there before this hook.
+        if name.partition(".")[0] in (package, "sosd_cli"):
             _forward(sys.modules[name])

@@ -3,6 +3,8 @@
 import importlib
 import json
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -73,3 +75,7 @@ def test_a_configuration_is_written_back_as_it_was(name, stored):
 def test_a_checkpoint_is_resumed(stored, monkeypatch):
     monkeypatch.delattr("sosd_model.study.simulator.draw_frame")
     assert surface.interrupted_run(Path("checkpoint.json")).bit_errors == PINNED["bit errors"] > 0
+
+
+def test_a_name_that_has_moved_imports_before_any_other():
+    subprocess.run([sys.executable, "-c", "from sosd_cli.capture_flags import span"], check=True)

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-from sosd_cli.drift_flags import rate_words
-from sosd_cli.interference_flags import interference_words
+from sosd_cli.channel_flags import rate_words
 from sosd_cli.outcome import table
 from sosd_cli.study_flags import decibels
+from sosd_model.link.interference import Range
+from sosd_model.link.scenario import USUAL_ADC_WAYS
 from sosd_model.settings import make_design
 from sosd_model.study.simulator import NODE_PERCENTILES
 
@@ -64,11 +65,34 @@ def channel_words(data: Record) -> list[str]:
     if data.get("coherence"):
         words.append(f"coherence {data['coherence']:g} symbols")
     if scenario := data.get("scenario"):
-        low, high = scenario["ppm"]
-        words.append(f"{low:g} ppm" if low == high else f"{low:g} to {high:g} ppm")
+        words.append(f"{_spelled(scenario['ppm'], 'g')} ppm")
         words.append(f"{scenario['payload_bytes']}-byte packets")
-        words += interference_words(scenario)
+        words += _interference_words(scenario)
     return words
+
+
+def _interference_words(scenario: Record) -> list[str]:
+    """What a title says of a scenario's record."""
+    levels = [("a tone", scenario["tone_db"])] if scenario["tone_db"] is not None else []
+    for each in scenario.get("interferers", ()):
+        width = f"{each['bandwidth_hz'] / 1e6:g} MHz OFDM" if each["kind"] == "ofdm" else "a tone"
+        levels.append((each.get("name", width), each["level_db"]))
+    words = [f"{name} {_spelled(level)} dB over the noise" for name, level in levels]
+    if levels:
+        words.append(f"noise of {_spelled(scenario['noise_rms'])} steps")
+    if (level := scenario.get("second_esn0_db")) is not None:
+        words.append(f"a second transmitter at {_spelled(level)} dB")
+    if offsets := scenario.get("adc_offsets"):
+        ways = scenario.get("adc_ways", USUAL_ADC_WAYS)
+        words.append(f"{ways}-way ADC offsets of {offsets:g} times the noise")
+    if linewidth := scenario.get("linewidth"):
+        words.append(f"a linewidth of {linewidth / 1e3:g} kHz")
+    return words
+
+
+def _spelled(value: float | Range, form: str = ".3g") -> str:
+    low, high = (value, value) if isinstance(value, int | float) else value
+    return f"{low:{form}}" if low == high else f"{low:{form}} to {high:{form}}"
 
 
 def detector_words(design: Record) -> str:

@@ -8,8 +8,9 @@ from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from sosd_cli import drift_flags, packet_flags
+from sosd_cli import channel_flags, packet_flags
 from sosd_cli.design_flags import design_values
+from sosd_cli.flags import refuse
 from sosd_cli.outcome import Outcome
 from sosd_hdl.board.boards import BOARDS
 from sosd_hdl.board.protocol import LINK
@@ -123,7 +124,7 @@ def prepare_ber(args: argparse.Namespace, connection: Connection) -> None:
     absent = [
         name for name in (*packet_flags.FLAGS, "ranges", "scheduler") if name != "payload_bytes"
     ]
-    packet_flags.refuse(args, absent, "does not apply to a board's link test")
+    refuse(args, absent, "does not apply to a board's link test")
     if getattr(args, "ppm", (0, 0)) != (0, 0):
         raise InputError("--ppm does not apply to a board's link test, which has one clock")
     if getattr(args, "top", None) == "core":
@@ -141,7 +142,7 @@ def board_channel(args: argparse.Namespace) -> str:
     values = design_values(args)
     with suppress(InputError):
         require_playable(
-            drift_flags.sampled(args, MODELS[args.channel], values), make_design(values)
+            channel_flags.sampled(args, MODELS[args.channel], values), make_design(values)
         )
         return str(args.channel)
     return "echoes"

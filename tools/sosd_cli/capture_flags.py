@@ -4,10 +4,10 @@ import argparse
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from sosd_cli.design_flags import design_values, flag
+from sosd_cli.design_flags import design_values
 from sosd_cli.file_flags import add_file_flags, file_hints, tell_user
+from sosd_cli.flags import add_flags, changed, flag_names, given, refuse
 from sosd_model.arrays import Ints
 from sosd_model.errors import InputError
 from sosd_model.settings import Design, make_design
@@ -15,80 +15,62 @@ from sosd_tools.capture.opening import load_capture
 from sosd_tools.capture.options import KINDS, Options
 from sosd_tools.capture.source import Capture
 from sosd_tools.capture.words import load_words
-from sosd_tools.readers.facts import PER_SECOND, SECONDS, quantity
-
-
-def rate(text: str) -> float:
-    if value := quantity(text, PER_SECOND):
-        return value
-    raise argparse.ArgumentTypeError(f"{text!r} is not a rate such as 10e9, 10GHz or 998.4MS/s")
-
-
-def frequency(text: str) -> float:
-    size = text.removeprefix("-")
-    value = 0.0 if size and not size.removesuffix("Hz").strip("0.") else quantity(size, PER_SECOND)
-    if value is None:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a frequency such as 0, -1e5 or 260kHz")
-    return value if size == text else -value
-
-
-def span(text: str) -> float:
-    value = 0.0 if text and not text.strip("0.") else quantity(text, SECONDS)
-    if value is None:
-        raise argparse.ArgumentTypeError(f"{text!r} is neither samples (320.5) nor a time (32ns)")
-    return value
-
 
 _FOUND = " (default: found)"
-_FLAGS: dict[str, tuple[Any, str, str]] = {
-    "sample_rate": (rate, "RATE", "as in 10GHz (default: the file's)"),
-    "symbol_period": (span, "SPAN", "in samples, as in 320.5, or as in 32ns (default: the file's)"),
-    "offset": (span, "SPAN", "where the first symbol's window starts" + _FOUND),
-    "gain": (float, "X", "steps of the input word per unit of the file" + _FOUND),
-    "noise": (float, "X", "RMS noise of a real sample, in the file's unit" + _FOUND),
-    "dc": (complex, "X", "the level of no signal" + _FOUND),
-    "carrier_offset": (frequency, "HZ", "of I/Q, as in 260kHz or =-1e5; 0 removes none" + _FOUND),
-    "bits": (str, "prbs15|FILE", "the bits that were sent, to count errors against"),
+#: A whole receiver finds the rest by itself, and takes only these.
+_SAMPLE_FLAGS = {
+    "--sample-rate RATE": "as in 10GHz (default: the file's)",
+    "--symbol-period SPAN": "in samples, as in 320.5, or as in 32ns (default: the file's)",
+    "--gain X": "steps of the input word per unit of the file" + _FOUND,
+    "--noise X": "RMS noise of a real sample, in the file's unit" + _FOUND,
+    "--dc LEVEL": "the level of no signal" + _FOUND,
+}
+_FLAGS = {
+    f"--input {{{','.join(KINDS)}}}": "what the file holds (default: by its shape)",
+    **_SAMPLE_FLAGS,
+    "--offset SPAN": "where the first symbol's window starts" + _FOUND,
+    "--carrier-offset HZ": "of I/Q, as in 260kHz or -1e5; 0 removes none" + _FOUND,
+    "--bits prbs15|FILE": "the bits that were sent, to count errors against",
 }
 
 
-def add_capture_flags(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("the capture (its --window and z scaling are found too)")
-    group.add_argument("--input", choices=KINDS, help="what the file holds (default: by its shape)")
-    _add_flags(parser, group, _FLAGS)
-
-
-def add_sample_flags(parser: argparse.ArgumentParser) -> None:
-    """Those of the capture's flags that a whole receiver, which finds the rest, has a use for."""
-    names = ("sample_rate", "symbol_period", "gain", "noise", "dc")
-    _add_flags(parser, parser.add_argument_group("the capture"), names)
-
-
-def _add_flags(
-    parser: argparse.ArgumentParser, group: "argparse._ArgumentGroup", names: Iterable[str]
-) -> None:
-    for name in names:
-        kind, metavar, text = _FLAGS[name]
-        group.add_argument(flag(name), type=kind, metavar=metavar, help=text)
+def add_capture_flags(parser: argparse.ArgumentParser, whole_receiver: bool = False) -> None:
+    title = "the capture" + " (its --window and z scaling are found too)" * (not whole_receiver)
+    add_flags(parser.add_argument_group(title), _SAMPLE_FLAGS if whole_receiver else _FLAGS)
     add_file_flags(parser, "if the capture's file is ambiguous")
 
 
-def with_preset(args: argparse.Namespace, usual: str) -> argparse.Namespace:
-    """The arguments with this preset, unless they name a preset or a configuration."""
-    preset = args.preset or (None if args.config else usual)
-    return argparse.Namespace(**vars(args) | {"preset": preset})
+def add_capture_option(parser: argparse.ArgumentParser, purpose: str) -> None:
+    """For a command that can work with a capture or without one."""
+    add_flags(parser, {"--capture FILE": purpose})
+    add_capture_flags(parser)
 
 
-def receiver_design(args: argparse.Namespace) -> Design:
-    design = make_design(design_values(args))
+def chosen_capture(args: argparse.Namespace) -> Capture | None:
+    """The capture, if there is one. Without one, the flags that describe it are refused."""
+    if args.capture:
+        return open_capture(args, args.capture)
+    add_capture_flags(bare := argparse.ArgumentParser())
+    refuse(args, vars(bare.parse_args([])), "describes a capture, and needs --capture")
+    return None
+
+
+def named_design(args: argparse.Namespace, rails: int) -> argparse.Namespace:
+    """Only --preset and --config. With neither, the usual receiver for real or I/Q samples."""
+    usual = None if args.config else "radio" if rails == 2 else "radio-rf"
+    return argparse.Namespace(preset=args.preset or usual, config=args.config)
+
+
+def receiver_design(args: argparse.Namespace, rails: int) -> Design:
+    design = make_design(design_values(changed(args, preset=named_design(args, rails).preset)))
     if design.config.rails is None:
         raise InputError("packets need a whole receiver's design, such as --preset radio")
     return design
 
 
 def capture_options(args: argparse.Namespace) -> Options:
-    given: dict[str, Any] = {name: getattr(args, name) for name in _FLAGS if name in args}
-    return Options(kind=getattr(args, "input", None), hints=file_hints(args), **given)
+    stated = given(args, flag_names(_FLAGS))
+    return Options(kind=stated.pop("input", None), hints=file_hints(args), **stated)
 
 
 def open_words(args: argparse.Namespace, path: Path, design: Design) -> Iterator[Ints]:

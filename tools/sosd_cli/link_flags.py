@@ -3,8 +3,8 @@
 import argparse
 from typing import Any
 
-from sosd_cli import drift_flags, packet_flags, study_flags
-from sosd_cli.channel_flags import add_channel_flags
+from sosd_cli import channel_flags, packet_flags, study_flags
+from sosd_cli.flags import ABSENT, add_flags, refuse
 from sosd_model.errors import InputError
 from sosd_model.link.channels import Channel
 from sosd_model.link.code import Code
@@ -24,9 +24,11 @@ def add_link_flags(parser: argparse.ArgumentParser) -> None:
         help="a core's bit errors on aligned frames, or a whole receiver's lost packets "
         "(default core, or receiver for a radio)",
     )
-    add_channel_flags(parser)
+    channel_flags.add_channel_flags(parser)
     study_flags.add_code_flags(parser)
-    drift_flags.add_drift_flags(parser)
+    rates = {"--symbol-rate RATE": "as in 6.81M (default: one symbol a --period)"}
+    moving = channel_flags.DRIFT_FLAGS | rates | channel_flags.SAMPLE_RATE_FLAG
+    add_flags(parser.add_argument_group("a pulse that moves"), moving, ABSENT)
     packet_flags.add_packet_flags(parser)
 
 
@@ -34,26 +36,26 @@ def chosen_link(
     args: argparse.Namespace, channel: Channel, values: dict[str, Any]
 ) -> tuple[Link, Channel, float]:
     """The bit-true link of a design's keys, the channel as it meets it, and its target."""
-    channel = drift_flags.sampled(args, channel, values)
+    channel = channel_flags.sampled(args, channel, values)
     usual_top, usual_nu = default_top(values), args.nu is study_flags.USUAL_NU
     if getattr(args, "top", usual_top) == "core":
         reason = "needs a whole receiver: give --preset radio or --top receiver"
-        packet_flags.refuse(args, (*packet_flags.FLAGS, "target_per"), reason)
+        refuse(args, (*packet_flags.FLAGS, "target_per"), reason)
         design = make_design(values)
         nu = design.config.code_memory if usual_nu and usual_top == "receiver" else args.nu
         if usual_top == "core":  # A radio's window is shorter than the channel by design.
             study_flags.warn_of_window(args, channel, design.config.window)
-        moving = drift_flags.drifting(args, channel, design.config)
+        moving = channel_flags.drifting(args, channel, design.config)
         code = Code(nu, getattr(args, "iterations", 1))
         design = make_design(values, **soft_input(design.config, code))
         return Link(Receiver(design), code), moving, checked_target(args.target_ber)
 
     if getattr(args, "kind", None):
         raise InputError(f"--{args.kind} does not apply to packets: their receiver is bit-true")
-    packet_flags.refuse(args, ("loss", "plot_nodes", "clock"), "does not apply to packets")
+    refuse(args, ("loss", "plot_nodes", "clock"), "does not apply to packets")
     if getattr(args, "iterations", 1) != 1:
         raise InputError("--iterations needs --top core: the whole receiver decodes in one pass")
-    packet_flags.refuse(args, ["llr_max"], "(or --hard) does not apply to packets; give --clip")
+    refuse(args, ["llr_max"], "(or --hard) does not apply to packets; give --clip")
     if args.target_ber != TARGET_BER:
         raise InputError("--target-ber does not apply to packets; give --target-per")
     design = make_design(values, **({} if usual_nu else {"nu": args.nu}))

@@ -5,6 +5,7 @@ import importlib
 import io
 import json
 import os
+import re
 import signal
 import sys
 from collections.abc import Sequence
@@ -64,7 +65,8 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
             module.add_arguments(command)
             command.add_argument("--json", action="store_true", help="print one JSON object")
             add_help(command, name)
-            command.set_defaults(run=module.run)
+            # argparse would take a value such as -2:3:1 or -260kHz for a flag.
+            command._negative_number_matcher = re.compile(r"-\.?\d")
     return parser
 
 

@@ -4,8 +4,7 @@ import argparse
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from sosd_cli.capture_flags import open_words
-from sosd_cli.capture_option import chosen_capture
+from sosd_cli.capture_flags import chosen_capture, open_words
 from sosd_cli.design_flags import design_values
 from sosd_hdl.tops import TOPS, describe
 from sosd_model.errors import InputError

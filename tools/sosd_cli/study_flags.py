@@ -1,28 +1,24 @@
 """What the Monte Carlo commands share: their flags, their simulator and how they print a figure."""
 
 import argparse
-import math
-import re
-from pathlib import Path
 from typing import Any, Final
 
-from sosd_cli.design_flags import design_value
 from sosd_cli.file_flags import tell_user
+from sosd_cli.flags import value_list
 from sosd_model.errors import InputError, whole_number
 from sosd_model.files import results
 from sosd_model.files.cache import cache_folder
-from sosd_model.link.channels import MODELS, Channel
+from sosd_model.link.channels import Channel
 from sosd_model.link.code import PAPER_CODE
 from sosd_model.packet.format import GENERATORS
 from sosd_model.study import ber
 from sosd_model.study.packets import TARGET_PER
 from sosd_model.study.simulator import TARGET_BER, Simulator
 
-_MAX_VALUES = 1000
 _LARGEST_QUICK_BLOCK = 20
 
 # These flags change no count, so a run may resume under other values of them.
-_INCIDENTAL = {"jobs", "scheduler", "json", "run", "out", "csv", "plot", "plot_nodes"}
+_INCIDENTAL = {"jobs", "scheduler", "json", "out", "csv", "plot", "plot_nodes"}
 _INCIDENTAL |= {"plot_format", "area", "rank", "ranges"}
 
 
@@ -70,39 +66,12 @@ def add_code_flags(parser: argparse.ArgumentParser) -> None:
         metavar="X",
         help=f"for a whole receiver (default {TARGET_PER})",
     )
-    take_negative_lists(parser)
-
-
-def take_negative_lists(parser: argparse.ArgumentParser) -> None:
-    """argparse would take a list such as -2:3:1 for a flag."""
-    parser._negative_number_matcher = re.compile(r"-\.?\d")
-
-
-def value_list(text: str) -> list[Any]:
-    """Values between commas, where FIRST:LAST or FIRST:LAST:STEP is a range with both ends."""
-    return [
-        value
-        for item in text.split(",")
-        for value in (_value_range(item) if ":" in item else [design_value(item.strip())])
-    ]
 
 
 def value_or_list(text: str) -> Any:
     """A `value_list`, or its only value, so that a run of one curve keeps its checkpoint's name."""
     values = value_list(text)
     return values[0] if len(values) == 1 else values
-
-
-def _value_range(text: str) -> list[Any]:
-    parts: list[Any] = [design_value(part) for part in text.split(":")]
-    if len(parts) > 3 or not all(isinstance(x, int | float) and abs(x) < 1e18 for x in parts):
-        raise argparse.ArgumentTypeError(f"{text!r} is not FIRST:LAST or FIRST:LAST:STEP")
-    first, last, step = (*parts, 1)[:3]
-    if step <= 0 or not 0 <= (last - first) / step < _MAX_VALUES:
-        raise argparse.ArgumentTypeError(
-            f"{text!r} must rise from FIRST to LAST, in at most {_MAX_VALUES} steps above 0"
-        )
-    return [round(first + n * step, 9) for n in range(math.floor((last - first) / step + 1e-9) + 1)]
 
 
 def chosen_effort(args: argparse.Namespace) -> ber.Effort:
@@ -141,17 +110,6 @@ def warn_of_window(args: argparse.Namespace, channel: Channel, window: object) -
             f"warning: the design's window is {window} samples, but {channel.name} suits "
             f"{channel.window}; set --channel or --window"
         )
-
-
-def input_files(args: argparse.Namespace) -> list[Path]:
-    """The files that the command reads, and so must not write."""
-    channels = [Path(name) for name in channel_names(args.channel) if name.lower() not in MODELS]
-    return [*channels, *filter(None, (args.config, vars(args).get("recording")))]
-
-
-def channel_names(text: str) -> list[str]:
-    """The channels between commas, unless a file has the whole of that name."""
-    return [text] if Path(text).exists() else list(dict.fromkeys(text.split(",")))
 
 
 def add_plot_format_flag(parser: argparse.ArgumentParser) -> None:

@@ -12,10 +12,10 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sosd_cli import ber_report, board_flags, drift_flags, packet_flags, study_flags
-from sosd_cli.capture_flags import rate
-from sosd_cli.channel_flags import channel_and_values
+from sosd_cli import ber_report, board_flags, channel_flags, study_flags
 from sosd_cli.design_flags import add_design_flags, design_value
+from sosd_cli.file_flags import channel_names, require_outputs
+from sosd_cli.flags import changed, rate, refuse, value_list
 from sosd_cli.link_flags import add_link_flags, chosen_link
 from sosd_cli.outcome import Outcome
 from sosd_model.errors import InputError
@@ -38,9 +38,7 @@ _KINDS = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--esn0", type=study_flags.value_list, metavar="LIST", help="dB, as 5,6 or as 5:7:0.5"
-    )
+    parser.add_argument("--esn0", type=value_list, metavar="LIST", help="dB, as 5,6 or as 5:7:0.5")
     add_link_flags(parser)
     kind = parser.add_mutually_exclusive_group()
     for name, summary in _KINDS.items():
@@ -106,16 +104,13 @@ def run(args: argparse.Namespace) -> Outcome:
 
 def _measure(args: argparse.Namespace, connection: "Connection | None") -> Outcome:
     variants = _variants(args)
-    plans = [_plan(argparse.Namespace(**vars(args) | each)) for each in variants]
+    plans = [_plan(changed(args, **each)) for each in variants]
     if len(kinds := {plan.link.rate_name for plan in plans}) > 1:
         raise InputError("the lists mix cores and whole receivers; choose one with --top")
     if "plot_nodes" in args and len(plans) > 1:
         raise InputError("--plot-nodes draws one search, so it excludes lists")
     effort = study_flags.chosen_effort(args)
-    plots = [path for path in (args.plot, getattr(args, "plot_nodes", None)) if path]
-    for path in plots:
-        results.require_output(path, results.FIGURE_SUFFIXES)
-    results.require_writable(filter(None, (args.csv, *plots)), study_flags.input_files(args))
+    require_outputs(args, args.csv)
 
     checked = Outcome({}, "")
     if connection:
@@ -132,7 +127,7 @@ def _measure(args: argparse.Namespace, connection: "Connection | None") -> Outco
     if args.csv:
         rows = [curve["varied"] | point for curve in curves for point in curve["points"]]
         results.write_csv(args.csv, kind, rows)
-    if plots:
+    if args.plot or "plot_nodes" in args:
         _draw(args, plans[0], list(drawn), curves)
     data = results.stamp(kind) | (records[0] if len(curves) == 1 else {"curves": curves})
     return Outcome(data | checked.data, f"{ber_report.report(curves)}\n{checked.text}".rstrip())
@@ -142,7 +137,7 @@ def _variants(args: argparse.Namespace) -> list[dict[str, Any]]:
     """For each curve, its value of each flag that was given a list."""
     lists = {key: each for key, each in vars(args).items() if isinstance(each, list)}
     lists.pop("esn0", None)
-    if (channels := study_flags.channel_names(args.channel)) != [args.channel]:
+    if (channels := channel_names(args.channel)) != [args.channel]:
         lists["channel"] = channels
     if (count := math.prod(map(len, lists.values()))) > _MAX_CURVES:
         raise InputError(f"the lists make {count} curves, and the limit is {_MAX_CURVES}")
@@ -153,17 +148,17 @@ def _variants(args: argparse.Namespace) -> list[dict[str, Any]]:
 def _plan(args: argparse.Namespace) -> Plan:
     if "port" in args:
         args.channel = board_flags.board_channel(args)
-    link, channel, target = chosen_link(args, *channel_and_values(args))
+    link, channel, target = chosen_link(args, *channel_flags.channel_and_values(args))
     design = link.receiver.design
     if link.rate_name == "ber":
         link = link.with_receiver(kind=args.kind or "bit-true", llr_max=_llr_max(args))
         study_flags.warn_if_slow(design.config.block_size, design.settings.budget)
     if design.config.fixed_time or args.kind == "coherent":
         why = "needs --search paper or lookahead: this receiver takes the same time for every block"
-        packet_flags.refuse(args, ("plot_nodes", "clock"), why)
+        refuse(args, ("plot_nodes", "clock"), why)
     if link.code.iterations > 1:
-        packet_flags.refuse(args, ("clock", "ranges"), "is for one pass, and excludes --iterations")
-    symbol_rate = drift_flags.symbol_rate(args, channel, design.config)
+        refuse(args, ("clock", "ranges"), "is for one pass, and excludes --iterations")
+    symbol_rate = channel_flags.symbol_rate(args, channel, design.config)
     if "ranges" in args and args.kind:
         raise InputError(f"--ranges follows the bit-true words, so it excludes --{args.kind}")
     clock = getattr(args, "clock", None)
@@ -190,7 +185,7 @@ def _draw(
 
 def _clip_levels(text: str) -> float | list[float]:
     try:
-        levels = [float(level) for level in study_flags.value_list(text)]
+        levels = [float(level) for level in value_list(text)]
     except (TypeError, ValueError):
         raise argparse.ArgumentTypeError(f"{text!r} is not a number or a list of them") from None
     return levels[0] if len(levels) == 1 else levels

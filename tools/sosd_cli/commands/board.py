@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sosd_cli.board_flags import start_from, top_for
-from sosd_cli.capture_flags import rate
 from sosd_cli.design_flags import add_design_flags, design_values
+from sosd_cli.flags import rate
 from sosd_cli.outcome import Outcome, labelled
 from sosd_hdl.board.boards import BOARDS
 from sosd_hdl.board.protocol import LINK

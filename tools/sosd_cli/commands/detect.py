@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 
 from sosd_cli.capture_flags import add_capture_flags, open_capture, warn
 from sosd_cli.design_flags import add_design_flags
+from sosd_cli.file_flags import require_outputs
 from sosd_cli.outcome import Outcome
 from sosd_model.config import Config
 from sosd_model.errors import whole_number
@@ -56,14 +57,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    for path, suffixes in (
-        (args.out, streamed.DETECTION_SUFFIXES),
-        (args.plot, results.FIGURE_SUFFIXES),
-    ):
-        if path:
-            results.require_output(path, suffixes)
-    inputs = [args.file, args.config, args.bits and Path(args.bits)]
-    results.require_writable(filter(None, (args.out, args.plot)), filter(None, inputs))
+    require_outputs(
+        args, args.out and results.require_output(args.out, streamed.DETECTION_SUFFIXES)
+    )
 
     capture = open_capture(args, args.file)
     tracing = args.trace or args.trace_block is not None

@@ -8,8 +8,8 @@ import argparse
 import sys
 from pathlib import Path
 
-from sosd_cli.capture_flags import rate
 from sosd_cli.design_flags import add_design_flags, design_values
+from sosd_cli.flags import rate
 from sosd_cli.outcome import Outcome
 from sosd_hdl.tops import EXPORTED_TOPS
 from sosd_model.settings import default_top, make_design

@@ -11,7 +11,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from sosd_cli.capture_option import add_capture_option
+from sosd_cli.capture_flags import add_capture_option
 from sosd_cli.design_flags import add_design_flags, design_values
 from sosd_cli.outcome import Outcome, table
 from sosd_cli.packet_tops import Recording, chosen_recording

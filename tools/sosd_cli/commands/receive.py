@@ -9,19 +9,20 @@ Each packet is printed as it is heard. With - as the file, samples come from sta
 
 import argparse
 import sys
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from sosd_cli.capture_flags import add_sample_flags, capture_options, receiver_design, with_preset
+from sosd_cli.capture_flags import add_capture_flags, capture_options, named_design, receiver_design
 from sosd_cli.design_flags import add_design_flags, design_values
+from sosd_cli.file_flags import require_outputs
 from sosd_cli.interrupts import EndOfInput
 from sosd_cli.outcome import Outcome
 from sosd_model.errors import InputError
 from sosd_model.files import results
 from sosd_model.files.text import printable
 from sosd_model.fixed.received_frame import ReceivedPacket
-from sosd_model.settings import Design, make_design
+from sosd_model.settings import make_design
 from sosd_tools.capture.listening import Listening
 from sosd_tools.capture.pipe import STDIN, opened_words
 from sosd_tools.capture.words import rate_mismatch
@@ -29,7 +30,6 @@ from sosd_tools.capture.words import rate_mismatch
 EXAMPLE = "sosd receive air.sigmf-meta --plot air.png"
 PRINTS_AS_IT_RUNS = True
 
-_USUAL_PRESETS = {1: "radio-rf", 2: "radio"}
 _BYTES_SHOWN = 24
 _ERASE_PROGRESS_BAR = "\r\x1b[K"
 _ROW = "{:>10}  {:>14}  {:>5}  {:>15}  {:>5}  {:>4}  {}"
@@ -44,21 +44,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="draw level, detection, CFO and LLRs: .png, .pdf or .svg",
     )
-    add_sample_flags(parser)
+    add_capture_flags(parser, whole_receiver=True)
     add_design_flags(parser)
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    if args.plot:
-        if args.file == STDIN or args.file.is_fifo():
-            raise InputError("--plot needs a file, not a pipe")
-        results.require_output(args.plot, results.FIGURE_SUFFIXES)
-        results.require_writable([args.plot], filter(None, (args.file, args.config)))
-
-    @cache
-    def design_for(rails: int) -> Design:
-        return receiver_design(with_preset(args, _USUAL_PRESETS[rails]))
-
+    if args.plot and (args.file == STDIN or args.file.is_fifo()):
+        raise InputError("--plot needs a file, not a pipe")
+    require_outputs(args)
+    design_for = cache(partial(receiver_design, args))
     if args.preset or args.config:
         design_for(1)  # An illegal design is refused before any reading.
     kept: list[ReceivedPacket] = []
@@ -72,8 +66,7 @@ def run(args: argparse.Namespace) -> Outcome:
             if args.json or args.plot:
                 kept.append(packet)
     if not good:
-        named = argparse.Namespace(preset=args.preset, config=args.config)
-        unchanged = make_design(design_values(with_preset(named, _USUAL_PRESETS[words.rails])))
+        unchanged = make_design(design_values(named_design(args, words.rails)))
         if mismatch := rate_mismatch(words, unchanged):
             words.warn(mismatch)
     if args.plot:

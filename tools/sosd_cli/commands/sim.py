@@ -21,13 +21,13 @@ from pathlib import Path
 from tqdm import tqdm
 
 from sosd_cli import board_flags
-from sosd_cli.capture_option import add_capture_option
+from sosd_cli.capture_flags import add_capture_option
 from sosd_cli.channel_flags import add_channel_flags, channel_and_design, chosen_channel
 from sosd_cli.design_flags import add_design_flags, design_values
+from sosd_cli.flags import value_list
 from sosd_cli.outcome import Outcome
 from sosd_cli.packet_tops import chosen_recording, chosen_top
 from sosd_cli.sim_report import outcome
-from sosd_cli.study_flags import value_list
 from sosd_hdl.tops import TOPS
 from sosd_model.errors import InputError, one_of, whole_number
 from sosd_model.files.atomic import replacing, require_replaceable

@@ -17,6 +17,8 @@ from typing import Any
 from sosd_cli import study_flags, sweep_report
 from sosd_cli.channel_flags import channel_and_values, chosen_channel
 from sosd_cli.design_flags import add_design_flags, flag
+from sosd_cli.file_flags import channel_names, require_outputs
+from sosd_cli.flags import changed, value_list
 from sosd_cli.link_flags import add_link_flags, chosen_link
 from sosd_cli.outcome import Outcome
 from sosd_model.config import Config
@@ -86,7 +88,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--strong",
-        type=study_flags.value_list,
+        type=value_list,
         default=argparse.SUPPRESS,
         metavar="LIST",
         help="the pick must also work at these Es/N0, in dB; or none "
@@ -117,7 +119,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     axes = parser.add_argument_group("axes")
     for key, text in _AXIS_HELP.items():
         # The first release's checkpoints are named by `args`, with --search as it was typed.
-        kind = str if key == "search" else study_flags.value_list
+        kind = str if key == "search" else value_list
         default = None if key in AXES else argparse.SUPPRESS
         axes.add_argument(flag(key), type=kind, default=default, metavar="LIST", help=text)
     add_link_flags(parser)
@@ -136,7 +138,7 @@ def run(args: argparse.Namespace) -> Outcome:
         conditions["cost"] = lambda config: area(config)["lut4"] or math.inf
     plots = [f"{name}.{args.plot_format}" for name in ("sweep", "front")[: 2 if area else 1]]
     toml, *files = (args.out / n for n in ("recommended.toml", "sweep.json", "sweep.csv", *plots))
-    results.require_writable([toml, *files], study_flags.input_files(args))
+    require_outputs(args, toml, *files)
 
     with study_flags.open_simulator(args, channel) as simulator:
         found = study.sweep(simulator, base, axes, max_loss=args.max_loss, **conditions)
@@ -162,8 +164,8 @@ def _chosen_sweep(
     args: argparse.Namespace,
 ) -> tuple[Values, dict[str, Sequence[Any]], dict[str, Any], Channel]:
     """The fixed keys, the axes, the other arguments of `study.sweep`, and the first channel."""
-    names, axes = study_flags.channel_names(args.channel), _given_axes(args)
-    by_channel = [argparse.Namespace(**vars(args) | {"channel": name}) for name in names]
+    names, axes = channel_names(args.channel), _given_axes(args)
+    by_channel = [changed(args, channel=name) for name in names]
     channel, base = channel_and_values(by_channel[0], omit={*AXES, *axes})
     channels = [channel, *map(chosen_channel, by_channel[1:])]
     # Any candidate that can be built shows which link the flags describe.
@@ -197,7 +199,7 @@ def _given_axes(args: argparse.Namespace) -> dict[str, Sequence[Any]]:
     keys = DETECTOR_AXES + AXES + OPTIONAL_AXES
     axes = {key: values for key in keys if (values := getattr(args, key, None))}
     if "," in (searches := axes.pop("search", "")):
-        axes = {"search": study_flags.value_list(searches)} | axes
+        axes = {"search": value_list(searches)} | axes
     return axes
 
 

@@ -18,13 +18,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from sosd_cli import drift_flags, packet_flags
-from sosd_cli.capture_flags import rate, receiver_design, span, with_preset
-from sosd_cli.channel_flags import add_channel_flags, chosen_channel
+from sosd_cli import channel_flags, packet_flags
+from sosd_cli.capture_flags import named_design, receiver_design
 from sosd_cli.design_flags import add_design_flags, design_values, flag
-from sosd_cli.file_flags import tell_user
+from sosd_cli.file_flags import input_files, tell_user
+from sosd_cli.flags import ABSENT, add_flags, changed, given, refuse, span, value_list
 from sosd_cli.outcome import Outcome
-from sosd_cli.study_flags import take_negative_lists, value_list
 from sosd_model.errors import InputError, whole_number
 from sosd_model.link.channels import Measured
 from sosd_model.link.drift import checked_coherence
@@ -64,11 +63,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--offset", type=span, metavar="SPAN", help="delay of the first pulse")
     add("--gain", type=float, metavar="X", help="noise RMS, or with none, the peak")
-    add("--sample-rate", type=rate, metavar="RATE", help=drift_flags.SAMPLE_RATE_HELP)
+    add_flags(parser, channel_flags.SAMPLE_RATE_FLAG)
     add("--seed", type=int, default=0, metavar="N", help="of the channel and noise (default 0)")
-    add_channel_flags(parser)
+    channel_flags.add_channel_flags(parser)
     parser.set_defaults(**_FOR_BITS, channel=None)
-    drift_flags.add_drift_flags(parser, rates=False)
+    add_flags(parser.add_argument_group("a pulse that moves"), channel_flags.DRIFT_FLAGS, ABSENT)
 
     group = packet_flags.add_packet_flags(parser)
     source = group.add_mutually_exclusive_group().add_argument
@@ -78,20 +77,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     faults = "; ".join(f"{name}, {meaning}" for name, meaning in FAULTS.items())
     group.add_argument("--fault", choices=FAULTS, help=f"ahead of the packets: {faults}")
     add_design_flags(parser, omit={*DESIGN_KEYS} - {*_DESIGN_KEYS})
-    take_negative_lists(parser)
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    inputs = filter(
-        None, (args.channel, args.bits, args.payload, args.config, vars(args).get("recording"))
-    )
-    out = WaveformFile(args.out, args.raw_type, map(Path, inputs))
+    out = WaveformFile(args.out, args.raw_type, input_files(args))
     defaults = _PLAYED if out.raw_type else _SIMULATED
-    unset = {name: value for name, value in defaults.items() if getattr(args, name) is None}
-    args = argparse.Namespace(**vars(args) | unset)
+    args = changed(args, **defaults | given(args, defaults))
     whole_number("--seed", args.seed, 0)
     levels = None if args.esn0 == [None] else [*map(checked_esn0, args.esn0)]
-    packets = design_values(args) or any(vars(args).get(n) is not None for n in _FOR_PACKETS)
+    packets = design_values(args) or given(args, _FOR_PACKETS)
     sent, command = _packets(args, out, levels) if packets else _bits(args, out, levels)
     facts, scale = out.write(sent)
 
@@ -117,8 +111,8 @@ def _bits(
         raise InputError("--esn0 takes a list only for packets; give one number")
     if out.raw_type and args.gain != 1:
         raise InputError("--gain does not apply to a raw file, which is scaled to its type")
-    channel = drift_flags.sampled(args, chosen_channel(args), {"rails": out.rails})
-    crystal = drift_flags.chosen_crystal(args, channel)
+    channel = channel_flags.sampled(args, channel_flags.chosen_channel(args), {"rails": out.rails})
+    crystal = channel_flags.chosen_crystal(args, channel)
     # Measured responses may have any rate, so a default is stated only where the samples use it.
     rate_matters = not isinstance(channel, Measured) or (channel.baseband and crystal.ppm)
     sample_rate = crystal.sample_rate if rate_matters else args.sample_rate
@@ -144,18 +138,17 @@ def _packets(
     args: argparse.Namespace, out: WaveformFile, levels: list[float] | None
 ) -> tuple[PacketWaveform, list[str]]:
     """The waveform, and the command that reads it."""
-    changed = [name for name, usual in _FOR_BITS.items() if getattr(args, name) != usual]
-    packet_flags.refuse(args, changed, "does not apply to packets")
-    args = with_preset(args, "radio-rf" if out.rails == 1 else "radio")
-    design = receiver_design(args)
-    channel = drift_flags.sampled(args, chosen_channel(args), design.values())
+    for_bits = [name for name, usual in _FOR_BITS.items() if getattr(args, name) != usual]
+    refuse(args, for_bits, "does not apply to packets")
+    design = receiver_design(args, out.rails or 2)
+    channel = channel_flags.sampled(args, channel_flags.chosen_channel(args), design.values())
     scenario = packet_flags.chosen_scenario(args, channel, design)
     if out.raw_type:
         ideal: dict[str, Any] = packet_waveform.for_playback(design, noisy=bool(levels))
         scenario = replace(scenario, **{k: v for k, v in ideal.items() if k not in args})
     packet_flags.warn_of_cfo(scenario, channel, design)
     if args.message:
-        packet_flags.refuse(args, ["payload_bytes"], "does not apply to --message")
+        refuse(args, ["payload_bytes"], "does not apply to --message")
         payloads = [os.fsencode(text) for text in args.message]
     elif args.payload:
         payloads = packet_waveform.file_payloads(args.payload, scenario.payload_bytes, tell_user)
@@ -172,8 +165,8 @@ def _packets(
         seed=args.seed,
         sample_rate=channel.sample_rate,
     )
-    named = {"preset": args.preset, "config": args.config}
-    inherited = design_values(argparse.Namespace(**named))
-    flags = named | {key: x for key, x in design_values(args).items() if inherited.get(key) != x}
+    named = named_design(args, out.rails or 2)
+    inherited, values = design_values(named), design_values(changed(args, **vars(named)))
+    flags = vars(named) | {key: x for key, x in values.items() if inherited.get(key) != x}
     words = (word for key, x in flags.items() if x for word in (flag(key), str(x)))
     return sent, ["sosd", "receive", *words]
