@@ -48,7 +48,7 @@ class Summary:
         row.score.add(result.score)
         self.total.add(result.score)
         # The same vectors on a second top are no new blocks.
-        self._stimuli[job.name, row.design, job.vectors.kind][job.top] += result.score.blocks
+        self._stimuli[job.name, row.design, job.vectors.layout.kind][job.top] += result.score.blocks
         self.total.blocks = sum(max(by_top.values()) for by_top in self._stimuli.values())
         if not result.passed and not row.replay:
             row.replay = _replay_flags(result)

@@ -10,11 +10,9 @@ import numpy as np
 from sosd_hdl.detectors.detector import SEARCHES
 from sosd_hdl.export.datasheet import early_end_clocks, front_latency, latency, rows_ahead
 from sosd_hdl.tops import describe
-from sosd_hdl.tops.description import Description
-from sosd_model.config import Config
+from sosd_hdl.tops.frame_top import FrameTop
 from sosd_model.settings import Design
 from sosd_model.vectors.cases import Case
-from sosd_model.vectors.layouts import PortLayout, frame_columns, settings_columns
 from sosd_model.vectors.vector_set import Vectors
 
 # An event-driven simulator plays this many clocks of the default design in some seconds.
@@ -37,49 +35,46 @@ def bundle_vectors(design: Design, top: str) -> Vectors:
 
 
 def testbench_facts(vectors: Vectors, top: str) -> dict[str, Any]:
-    """The values that the testbench's template needs. There is a template for each layout."""
-    described = describe(vectors.design.config, top)
-    facts = {
-        "frames": len(vectors.frames),
+    """The values that the testbench's template needs."""
+    described, cases = describe(vectors.design.config, top), vectors.frames
+    if isinstance(described, FrameTop):
+        timing = _frame_timing(cases, described)
+    else:
+        settle = 32 + 2 * described.beat_clocks
+        busy = described.figures(vectors.design).get("latency", 0)
+        longest = settle + busy + max(case.silence for case in cases)
+        timing = {"settle": settle, "patience": 1000 + 2 * longest}
+    return timing | {
+        "frames": len(cases),
+        "outputs": sum(map(described.outputs, cases)),
+        "layout": vectors.layout,
         "tables": _files(vectors),
         "idles": described.takes_idles,
     }
-    if isinstance(layout := vectors.layout, PortLayout):
-        settle = 32 + 2 * described.beat_clocks
-        busy = described.figures(vectors.design).get("latency", 0)
-        patience = 1000 + 2 * (settle + busy + max(case.silence for case in vectors.frames))
-        facts |= {"columns": layout.columns, "counts": layout.counts}
-        return facts | {"settle": settle, "patience": patience}
-    return facts | _frame_facts(vectors.frames, described)
 
 
-def _frame_facts(cases: Sequence[Case], top: Description) -> dict[str, Any]:
+def _frame_timing(cases: Sequence[Case], top: FrameTop) -> dict[str, Any]:
     config, totals = top.config, top.counters(cases)
     del totals["cycles"]
     block_clocks = SEARCHES[config.search].block_clocks(config, totals["max_nodes"])
     settle = 8 + front_latency(config, top.name) + rows_ahead(config) * block_clocks
     return {
-        "symbols": sum(map(top.outputs, cases)),
-        "frame_columns": frame_columns(config),
-        "settings_columns": settings_columns(config),
         "rows_ahead": rows_ahead(config),
-        "first_block": _first_block(cases[0], config, top.name),
+        "first_block": _first_block(cases[0], top),
         "settle": settle,
         "patience": 1000 + 4 * (settle + latency(config, top.name, totals["max_nodes"])),
         "totals": totals,
     }
 
 
-def _first_block(frame: Case, config: Config, top: str) -> dict[str, int] | None:
+def _first_block(frame: Case, top: FrameTop) -> dict[str, int] | None:
     """The beats and the latency of a frame's first block, if that is whole."""
-    size, found = config.block_size, frame.detection
-    if len(frame.z) < size:
+    config, found = top.config, frame.detection
+    if len(frame.z) < config.block_size:
         return None
-    beats = size
-    if frame.samples is not None:
-        beats = min((size + 1) * config.symbol_beats, len(frame.samples))
+    beats = min(top.beats_before(config.block_size), len(frame.streams[top.source]))
     ends_early = bool(found.stopped[0] or found.cut_off[0])
-    clocks = latency(config, top, int(found.nodes[0])) + ends_early * early_end_clocks(config)
+    clocks = latency(config, top.name, int(found.nodes[0])) + ends_early * early_end_clocks(config)
     return {"beats": beats, "latency": clocks}
 
 
@@ -87,9 +82,7 @@ def _files(vectors: Vectors) -> list[MemoryFile]:
     """A signed word is stored in its own width."""
     config, tables, first = vectors.design.config, [], 0
     by_case = [vectors.layout.words(case, config) for case in vectors.frames]
-    for name, table in vectors.layout.tables(config).items():
-        if name not in by_case[0]:
-            continue
+    for name, table in vectors.layout.tables.items():
         words = np.concatenate([part[name].ravel() for part in by_case]).astype(np.int64)
         words %= 1 << table.word.bits
         checksum = reduce(lambda total, word: (33 * total + word) % 2**64, words.tolist(), 0)

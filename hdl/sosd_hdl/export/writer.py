@@ -49,19 +49,19 @@ def bundle_texts(bundle: Bundle, vectors: Vectors | None = None) -> dict[str, st
         wrapper = convert(Wrapper(design, top, name), bundle.module, bundle.ports)
         texts[f"{bundle.module}.v"] = _header(bundle, "//") + wrapper
     for file, template in _templates(bundle).items():
-        choices = [f"{template}.jinja", "datasheet/plain.md.jinja"]
-        texts[file] = _TEMPLATES.select_template(choices).render(facts)
+        texts[file] = _TEMPLATES.get_template(f"{template}.jinja").render(facts)
     return texts | {f"{name}.toml": design_text(design)} | vector_files
 
 
 def _templates(bundle: Bundle) -> dict[str, str]:
-    """A top that has no data sheet of its own gets one with its ports and their layout."""
-    in_blocks = TOPS[bundle.top].unit == "blocks"
+    """A top's own data sheet comes before the one that it shares with others."""
+    kind, own = TOPS[bundle.top].templates, f"datasheet/{bundle.top}.md"
+    has_own = f"{own}.jinja" in _TEMPLATES.list_templates()
     endings = {
         **({"_regs.h": "registers.h", "_regs.md": "registers.md"} if bundle.registers else {}),
         "_README.md": "readme.md",
-        "_datasheet.md": f"datasheet/{'llrs' if in_blocks else bundle.top}.md",
-        "_tb.v": f"testbench/{'llrs' if in_blocks else 'packets'}.v",
+        "_datasheet.md": own if has_own else f"datasheet/{kind}.md",
+        "_tb.v": f"testbench/{kind}.v",
         ".core": "fusesoc.core",
         ".vlt": "waivers.vlt",
         ".xdc": "clock.sdc",
@@ -73,7 +73,7 @@ def _templates(bundle: Bundle) -> dict[str, str]:
 def _facts(bundle: Bundle, vectors: Vectors) -> dict[str, Any]:
     design, config, top = bundle.design, bundle.design.config, bundle.top
     registers = description.register_map(design, top)
-    interface = describe(config, top).interface
+    described = describe(config, top)
     kinds = {register.kind for register in registers}
     return {
         "version": __version__,
@@ -83,15 +83,16 @@ def _facts(bundle: Bundle, vectors: Vectors) -> dict[str, Any]:
         "every": lambda clocks: f"every {clocks} clocks" if clocks > 1 else "on every clock",
         "bundle": bundle,
         "name": bundle.name,
-        "is_core": vectors.has_samples and "acr" in TOPS[top].blocks,
+        "top": described,
+        "is_core": described.source == "samples",
         "config": config,
         "settings": design.settings,
         "setting_words": setting_words(design.settings, config),
-        "lanes_in": interface.source.lanes,
-        "lanes_out": interface.sink.lanes,
-        "user_fields": interface.user,
-        "setting_ports": interface.settings,
-        "counter_ports": [*interface.counters],
+        "lanes_in": described.interface.source.lanes,
+        "lanes_out": described.interface.sink.lanes,
+        "user_fields": described.interface.user,
+        "setting_ports": described.interface.settings,
+        "counter_ports": described.interface.counters,
         "registers": registers,
         "register_kinds": {kind: text for kind, text in description.KINDS.items() if kind in kinds},
         "address_bits": description.ADDRESS_BITS,

@@ -14,8 +14,7 @@ from sosd_hdl.tops.transmitter import TransmitterTop
 from sosd_hdl.tops.viterbi import ViterbiTop
 from sosd_model.config import Config
 from sosd_model.errors import one_of
-from sosd_model.vectors.layouts import FRAMES, Layout
-from sosd_model.vectors.vector_set import Vectors, read_vectors
+from sosd_model.vectors.vector_set import FRAME_LAYOUTS, Vectors, read_vectors
 
 TOPS: Final[dict[str, type[Description]]] = {
     top.name: top for top in (AcrTop, DetectorTop, CoreTop, ReceiverTop, TransmitterTop, ViterbiTop)
@@ -38,11 +37,9 @@ def driven_by(vectors: Vectors) -> list[str]:
 
 def read_set(folder: Path) -> Vectors:
     """Read a stored set for any top."""
-
-    def layout(kind: str, config: Config) -> Layout:
-        return describe(config, kind).layout if kind in TOPS else FRAMES
-
-    return read_vectors(folder, ["samples", "z", *(n for n in TOPS if n not in FRAME_TOPS)], layout)
+    others = (name for name in TOPS if name not in FRAME_TOPS)
+    layouts = {name: lambda config, top=name: describe(config, top).layout for name in others}
+    return read_vectors(folder, {**FRAME_LAYOUTS, **layouts})
 
 
 def ports(config: Config, top: str) -> list[Port]:

@@ -19,7 +19,7 @@ from sosd_model.fixed.formats import Format
 from sosd_model.link.channels import Channel
 from sosd_model.settings import Design
 from sosd_model.vectors.cases import Case
-from sosd_model.vectors.layouts import Layout, PortLayout
+from sosd_model.vectors.layouts import Layout, port_layout
 from sosd_model.vectors.vector_set import Vectors
 
 #: Makers of input frames, by the name of their test case. Each draws its numbers when called.
@@ -51,7 +51,8 @@ class Description(ABC):
             field of its `settings` is a cfg_ port, and any other output is a stat_ port. An
             output beat holds `last` and the fields of tuser, directly or in its `verdict`.
         counts: The stat_ ports that a stored test case holds.
-        source: The stream of a test case that is its input.
+        source, sink: The streams of a test case that are its input and its output.
+        templates: Those of its testbench, and of its data sheet if none has the top's name.
         parts: Smaller tops that are simulated with it, when no top is stated.
         unit: What a run of it is counted in.
         free_running: It never holds up its input, and drops packets if its output stalls.
@@ -64,6 +65,8 @@ class Description(ABC):
     circuits: ClassVar[tuple[tuple[str, Callable[[Config], Component]], ...]]
     counts: tuple[str, ...] = ()
     source: ClassVar[str] = "input"
+    sink: ClassVar[str] = "output"
+    templates: ClassVar[str] = "plain"
     unit: ClassVar[str] = "packets"
     parts: ClassVar[tuple[str, ...]] = ()
     exported: ClassVar[bool] = True
@@ -148,14 +151,14 @@ class Description(ABC):
     def layout(self) -> Layout:
         """How its test cases are stored."""
         lanes, sink = self.interface.source.lanes, self.interface.sink.lanes
-        output_bits = max(sink.total_bits, self.interface.user_bits)
+        output = Format(max(sink.total_bits, self.interface.user_bits), signed=False)
         word = Format(lanes.bits, lanes.signed)
-        return PortLayout(self.name, word, lanes.count, output_bits, self.counts)
+        return port_layout(self.name, word, lanes.count, output, self.counts)
 
     @classmethod
     def takes(cls, vectors: Vectors) -> bool:
         """Whether a set holds its input."""
-        return vectors.kind == cls.name
+        return vectors.layout.kind == cls.name
 
     def vectors(self, design: Design, cases: Iterable[Case]) -> Vectors:
         return Vectors(design, tuple(cases), self.layout)
@@ -204,7 +207,7 @@ class Description(ABC):
 
     def outputs(self, case: Case) -> int:
         """How many beats come out."""
-        return len(case.streams["output"])
+        return len(case.streams[self.sink])
 
     def expected(self, case: Case) -> tuple[Ints, Ints, Ints]:
         """The output's lanes, a beat a row, and its tuser and tlast."""

@@ -1,7 +1,7 @@
 """What the ACR, the detector and the core share: their test cases are frames of samples or z."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import ClassVar, Final
+from typing import Final
 
 import numpy as np
 
@@ -14,8 +14,8 @@ from sosd_model.link.channels import MODELS, Channel
 from sosd_model.settings import Design
 from sosd_model.vectors.cases import Case
 from sosd_model.vectors.corners import corner_vectors
-from sosd_model.vectors.frames import KERNELS, REFERENCES, recomputed, sample_frame, z_frame
-from sosd_model.vectors.layouts import FRAMES
+from sosd_model.vectors.frames import recomputed, sample_frame, z_frame
+from sosd_model.vectors.layouts import Layout, frame_layout
 from sosd_model.vectors.vector_set import Vectors
 from sosd_model.vectors.waveforms import scaled_blocks, snr_name, waveform_stream
 
@@ -45,21 +45,21 @@ def search_clocks(frame: Case, config: Config) -> Ints:
 
 
 class FrameTop(Description):
-    """`sink` names the stream of a test case that is its output, as `source` does its input."""
-
-    unit = "blocks"
-    layout = FRAMES
-    sink: ClassVar[str]
+    unit, templates = "blocks", "llrs"
 
     def case(
         self, name: str, frames: Sequence[Ints], design: Design, reference: bool = False
     ) -> Case:
         (frame,) = frames
         respond = z_frame if self.source == "z" else sample_frame
-        return respond(name, frame, design, None, REFERENCES if reference else KERNELS)
+        return respond(name, frame, design, reference=reference)
 
     def recomputed(self, case: Case, design: Design, reference: bool) -> Case:
-        return recomputed(case, self.config, REFERENCES if reference else KERNELS)
+        return recomputed(case, self.config, reference)
+
+    @property
+    def layout(self) -> Layout:
+        return frame_layout(self.source, self.config)
 
     @classmethod
     def takes(cls, vectors: Vectors) -> bool:
@@ -118,9 +118,6 @@ class FrameTop(Description):
         beats = case.streams[self.source]
         return beats, last_beat(len(beats))
 
-    def outputs(self, case: Case) -> int:
-        return len(case.z)
-
     def expected(self, case: Case) -> tuple[Ints, Ints, Ints]:
         found, size, symbol = case.detection, self.config.block_symbols, np.arange(len(case.z))
         block, last = symbol // size, last_beat(len(symbol))
@@ -158,7 +155,7 @@ class FrameTop(Description):
         if self.source == "samples":
             beats = case.streams["samples"]
             start = first * config.symbol_beats
-            end = min(self._beats_before(first + len(rows)), len(beats))
+            end = min(self.beats_before(first + len(rows)), len(beats))
             shown = np.array2string(beats[start:end].ravel(), 10**6, separator=", ", threshold=256)
             lines.insert(0, f"the block's input, beats {start} to {end - 1} of its frame: {shown}")
         return lines
@@ -168,7 +165,7 @@ class FrameTop(Description):
         config = self.config
         # These outputs show that the search has taken the rows that have gone in.
         taken = case.change.first_symbol(config.block_symbols) - config.block_size + config.sliding
-        return self._beats_before(case.change.after), taken
+        return self.beats_before(case.change.after), taken
 
     def clocks(self, case: Case) -> int:
         config, searches = self.config, self._searches(case)
@@ -181,7 +178,7 @@ class FrameTop(Description):
         self, cases: Mapping[int, Case], rng: np.random.Generator
     ) -> Iterator[tuple[int, int, Sequence[int]]]:
         number = max(cases, key=lambda n: self._searches(cases[n])[:1].sum())
-        loading = self._beats_before(min(self.config.block_size, len(cases[number].z)))
+        loading = self.beats_before(min(self.config.block_size, len(cases[number].z)))
         searching = int(self._searches(cases[number])[:1].sum())
         yield number, loading + min(searching // 2, _PIPELINE_CLOCKS) + searching // 3 + 2, ()
         yield number, int(rng.integers(1, max(loading, 1) + 1)), ()
@@ -193,7 +190,7 @@ class FrameTop(Description):
             for stalls in ((), (9, 99)):
                 yield number, int(rng.integers(beats // 2, beats)) + 1, stalls
 
-    def _beats_before(self, symbols: int) -> int:
+    def beats_before(self, symbols: int) -> int:
         """Input beats up to the end of so many information symbols."""
         return symbols if self.source == "z" else (symbols + 1) * self.config.symbol_beats
 

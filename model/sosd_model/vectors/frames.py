@@ -1,31 +1,19 @@
 """Test cases for the correlator and the detector: a frame of samples or of z, and its LLRs."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
-from typing import Final, NamedTuple
 
 import numpy as np
 
 from sosd_model.arrays import Ints
 from sosd_model.config import Config
 from sosd_model.errors import InputError
-from sosd_model.fixed import reference
-from sosd_model.fixed.acr.model import Correlations
-from sosd_model.fixed.detector import Detection, correlate_frame, decide
+from sosd_model.fixed import detector
+from sosd_model.fixed import reference as plain
+from sosd_model.fixed.detector import Detection
 from sosd_model.settings import Design, Settings
 from sosd_model.vectors.cases import Case, Change
-
-
-class Model(NamedTuple):
-    """A correlator and a detector."""
-
-    correlate: Callable[[Ints, Design], Correlations]
-    decide: Callable[[Ints, Config, int | None, bool, int | None, Ints | None], Detection]
-
-
-KERNELS: Final = Model(correlate_frame, decide)
-REFERENCES: Final = Model(reference.correlate_frame, reference.detect)
 
 
 def frame_case(
@@ -57,21 +45,22 @@ def z_frame(
     z: Ints,
     design: Design,
     change: Change | None = None,
-    model: Model = KERNELS,
     prior: Ints | None = None,
+    reference: bool = False,
 ) -> Case:
     """Run rows of z through the model. Lags that it ignores are kept as they are.
 
-    If the design takes priors and none are given, they are zeros.
+    If the design takes priors and none are given, they are zeros. With `reference`, no
+    compiled kernel runs.
     """
-    config, parts = design.config, []
+    config, parts, decide = design.config, [], plain.detect if reference else detector.decide
     if config.prior_bits and prior is None:
         prior = np.zeros(len(z), np.int64)
     for symbols, settings in _spans(design, change):
         # A sliding search needs the rows around a span, and it has a block for each.
         taken, kept = (slice(None), symbols) if config.sliding else (symbols, slice(None))
         own = None if prior is None else prior[taken]
-        found = model.decide(z[taken], config, settings.clip, settings.stop, settings.budget, own)
+        found = decide(z[taken], config, settings.clip, settings.stop, settings.budget, own)
         parts.append(Detection(*(values[kept] for values in vars(found).values())))
     found = joined(parts)
     case = frame_case(name, design.settings, change, None, z, 0, False, found)
@@ -87,8 +76,8 @@ def sample_frame(
     codes: Ints,
     design: Design,
     change: Change | None = None,
-    model: Model = KERNELS,
     prior: Ints | None = None,
+    reference: bool = False,
 ) -> Case:
     """Run ADC codes through the model: whole beats, the reference symbol first."""
     config = design.config
@@ -98,23 +87,23 @@ def sample_frame(
     for symbols, settings in _spans(design, change):
         # A frame keeps the memory that it began with.
         in_force = Design(config, replace(settings, memory=design.settings.memory))
-        correlations = model.correlate(codes, in_force)
+        correlations = (plain if reference else detector).correlate_frame(codes, in_force)
         rows.append(correlations.z[symbols])
         counts["saturations"] += int(correlations.saturated[symbols].sum())
         if config.accumulator_saturates:
             sums = correlations.accumulator_saturated[symbols]
             counts["accumulator_saturations"] += int(sums.sum())
-    case = z_frame(name, np.concatenate(rows), design, change, model, prior)
+    case = z_frame(name, np.concatenate(rows), design, change, prior, reference)
     streams = {"samples": codes.reshape(-1, config.lanes), **case.streams}
     return replace(case, streams=streams, counts={**case.counts, **counts})
 
 
-def recomputed(frame: Case, config: Config, model: Model = KERNELS) -> Case:
+def recomputed(frame: Case, config: Config, reference: bool = False) -> Case:
     """The frame with today's model's response to its stored input."""
     design = Design(config, frame.settings)
     if frame.samples is None:
-        return z_frame(frame.name, frame.z, design, frame.change, model, frame.prior)
-    return sample_frame(frame.name, frame.samples, design, frame.change, model, frame.prior)
+        return z_frame(frame.name, frame.z, design, frame.change, frame.prior, reference)
+    return sample_frame(frame.name, frame.samples, design, frame.change, frame.prior, reference)
 
 
 def joined(detections: Iterable[Detection]) -> Detection:

@@ -23,11 +23,12 @@ _WORD = re.compile(r"[0-9a-fA-F]+")
 
 @dataclass(frozen=True)
 class HexTable:
-    """A file of hex words. `line` says what one line holds."""
+    """A file of hex words. `line` says what one line holds, and `rows` what the lines count."""
 
     word: Format
     columns: int
     line: str
+    rows: str = "symbols"
     padded: bool = True
 
     def text(self, names: Iterable[str], parts: Iterable[Ints]) -> str:

@@ -1,8 +1,7 @@
 """Which tables hold a set's test cases. There is one for each stream, and an index."""
 
-from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Final
+from typing import Any, Final
 
 import numpy as np
 
@@ -21,104 +20,64 @@ from sosd_model.settings import Design, Settings, no_limit_words, setting_words
 from sosd_model.vectors.cases import Case, Change
 from sosd_model.vectors.hex_tables import HexTable
 
-#: The words on a line of frames.hex. The settings come twice: at the start, and after the change.
-SETTINGS_COLUMNS: Final = ("clip", "stop", "budget", "z_gain", "z_shift")
+#: The words on a line of frames.hex, in a design that adds none.
 FRAME_COLUMNS: Final = ("beats", "symbols", "truncated", "saturations", "change_after")
+SETTINGS_COLUMNS: Final = ("clip", "stop", "budget", "z_gain", "z_shift")
 
 _MOST_SILENCE: Final = 1 << 28
 
 
-class Layout(ABC):
-    """How one kind of test case is stored.
+@dataclass(frozen=True)
+class Layout:
+    """How the test cases of one set are stored.
 
     Attributes:
+        kind: What the manifest calls their input.
         index: The table with a line for each case.
-        reset_between: Each case starts from a reset. Otherwise they play back to back.
+        tables: The index, and then a table for each stream.
+        columns: The first words of the index: the streams' lengths, the case's `counts`, and its
+            `silence` or `change_after`.
+        settings: The words that follow them twice: at the case's start, and after its change.
     """
 
-    index: ClassVar[str]
-    reset_between: ClassVar[bool]
+    kind: str
+    index: str
+    tables: dict[str, HexTable]
+    columns: tuple[str, ...]
+    settings: tuple[str, ...] = ()
 
-    @abstractmethod
-    def kind(self, case: Case) -> str:
-        """What the manifest calls the input of such cases."""
-
-    @abstractmethod
-    def tables(self, config: Config) -> dict[str, HexTable]: ...
-
-    @abstractmethod
-    def line(self, case: Case, config: Config) -> list[int]:
-        """The case's line in the index."""
-
-    @abstractmethod
-    def lengths(self, line: list[int], kind: str, config: Config) -> dict[str, int]:
-        """The rows of each stream, according to a line of the index."""
-
-    @abstractmethod
-    def case(self, name: str, line: list[int], streams: dict[str, Ints], design: Design) -> Case:
-        """The case that was stored so. One that contradicts itself raises `InputError`."""
+    @property
+    def reset_between(self) -> bool:
+        """Whether each case starts from a reset. Those that store settings play back to back."""
+        return not self.settings
 
     def words(self, case: Case, config: Config) -> dict[str, Ints]:
         """What a case adds to each table, one line a row."""
-        return {self.index: np.array([self.line(case, config)]), **case.streams}
-
-
-def frame_columns(config: Config) -> tuple[str, ...]:
-    """The words before the settings. All but the first two and the last are a case's `counts`."""
-    narrow = ("accumulator_saturations",) * config.accumulator_saturates
-    narrow += ("metric_saturations",) * config.metric_saturates
-    return *FRAME_COLUMNS[:-1], *narrow, FRAME_COLUMNS[-1]
-
-
-def settings_columns(config: Config) -> tuple[str, ...]:
-    return SETTINGS_COLUMNS if config.takes_z else (*SETTINGS_COLUMNS, "memory")
-
-
-class FrameLayout(Layout):
-    """Frames of samples or of z, with what leaves the correlator and the detector."""
-
-    index, reset_between = "frames", False
-
-    def kind(self, case: Case) -> str:
-        return "z" if case.samples is None else "samples"
-
-    def tables(self, config: Config) -> dict[str, HexTable]:
-        columns = [*frame_columns(config), *2 * settings_columns(config)]
-        bit, wide = Format(1, signed=False), Format(60, signed=False)
-        codes = sample_format(config)
-        priors = HexTable(prior_format(config), 1, "a symbol: its a-priori LLR")
-        return {
-            "frames": HexTable(wide, len(columns), f"a frame: {' '.join(columns)}", padded=False),
-            "samples": HexTable(codes, config.lanes, "a beat: ADC codes, lane 0 first"),
-            "z": HexTable(z_format(config), config.block_size, "a symbol i: z(i-1,i) to z(i-L,i)"),
-            **({"prior": priors} if config.prior_bits else {}),
-            "llr": HexTable(llr_format(config), 1, "a symbol: its LLR"),
-            "decisions": HexTable(bit, 1, "a symbol: 0 for +1, 1 for -1"),
-            "nodes": HexTable(node_format(config), 1, "a block: C_SD"),
-            "flags": HexTable(bit, 2, "a block: stopped, cut off"),
-        }
-
-    def line(self, case: Case, config: Config) -> list[int]:
         change = case.change or Change(0, case.settings)
-        counts = (case.counts[name] for name in frame_columns(config)[2:-1])
-        line = [len(case.streams.get("samples", ())), len(case.z), *counts, change.after]
+        named = {"beats": 0, "silence": case.silence, "change_after": change.after, **case.counts}
+        named |= {self.tables[name].rows: len(rows) for name, rows in case.streams.items()}
+        line = [named[column] for column in self.columns]
         for settings in (case.settings, change.settings):
-            line += setting_words(settings, config).values()
-        return line
+            line += [setting_words(settings, config)[name] for name in self.settings]
+        return {self.index: np.array([line]), **case.streams}
 
-    def lengths(self, line: list[int], kind: str, config: Config) -> dict[str, int]:
-        beats, symbols = line[:2]
-        return {
-            **({"samples": beats} if kind == "samples" else {}),
-            **dict.fromkeys(("z", "llr", "decisions"), symbols),
-            **({"prior": symbols} if config.prior_bits else {}),
-            **dict.fromkeys(("nodes", "flags"), -(-symbols // config.block_symbols)),
-        }
+    def lengths(self, line: list[int], config: Config) -> dict[str, int]:
+        """The rows of each stream, according to a line of the index."""
+        named = dict(zip(self.columns, line, strict=False))
+        named["blocks"] = -(-named.get("symbols", 0) // config.block_symbols)
+        return {name: named[t.rows] for name, t in self.tables.items() if name != self.index}
 
     def case(self, name: str, line: list[int], streams: dict[str, Ints], design: Design) -> Case:
-        columns = frame_columns(design.config)
-        counts = dict(zip(columns, line, strict=False))
-        beats, symbols, after = (counts.pop(key) for key in ("beats", "symbols", "change_after"))
+        """The case that was stored so. One that contradicts itself raises `InputError`."""
+        counts = dict(zip(self.columns, line, strict=False))
+        beats, symbols, _, silence, after = (
+            counts.pop(key, 0) for key in ("beats", "symbols", "outputs", "silence", "change_after")
+        )
+        if self.reset_between:
+            if not beats or not streams["input"][-1, -1] or silence > _MOST_SILENCE:
+                most = f"at most {_MOST_SILENCE} clocks of silence"
+                raise InputError(f"it needs input that ends in tlast, and {most}")
+            return Case(name, design.settings, streams, counts, silence=silence)
         if "samples" in streams:
             if symbols != (beats - 1) // design.config.symbol_beats:
                 raise InputError(f"{beats} beats do not make {symbols} information symbols")
@@ -127,69 +86,58 @@ class FrameLayout(Layout):
             raise InputError("a frame of z has no beats of samples, and at least one symbol")
         if counts["truncated"] > 1 or (after and after >= symbols):
             raise InputError("truncated must be 0 or 1, and change_after less than symbols")
-        halves = np.array_split(line[len(columns) :], 2)
-        first, then = (_settings(half.tolist(), design) for half in halves)
+        halves = np.array_split(line[len(self.columns) :], 2)
+        first, then = (self._settings(half.tolist(), design) for half in halves)
         return Case(name, first, streams, counts, Change(after, then) if after else None)
 
+    def _settings(self, words: list[int], design: Design) -> Settings:
+        values: dict[str, Any] = dict(zip(self.settings, words, strict=True))
+        for name, all_ones in no_limit_words(design.config).items():
+            values[name] = None if values[name] >= all_ones else values[name]
+        values["stop"] = {0: False, 1: True}.get(values["stop"], values["stop"])
+        if "memory" in values:
+            values["memory"] = 1 << min(values["memory"], 60)
+        return Design(design.config, replace(design.settings, **values)).settings
 
-FRAMES: Final = FrameLayout()
+
+def settings_columns(config: Config) -> tuple[str, ...]:
+    return SETTINGS_COLUMNS if config.takes_z else (*SETTINGS_COLUMNS, "memory")
+
+
+def frame_layout(kind: str, config: Config) -> Layout:
+    """Frames of "samples" or of "z", with what leaves the correlator and the detector."""
+    narrow = ("accumulator_saturations",) * config.accumulator_saturates
+    narrow += ("metric_saturations",) * config.metric_saturates
+    columns, settings = (*FRAME_COLUMNS[:-1], *narrow, FRAME_COLUMNS[-1]), settings_columns(config)
+    line, lanes = columns + 2 * settings, config.lanes
+    bit, wide = Format(1, signed=False), Format(60, signed=False)
+    codes = HexTable(sample_format(config), lanes, "a beat: ADC codes, lane 0 first", "beats")
+    priors = HexTable(prior_format(config), 1, "a symbol: its a-priori LLR")
+    tables = {
+        "frames": HexTable(wide, len(line), f"a frame: {' '.join(line)}", padded=False),
+        **({"samples": codes} if kind == "samples" else {}),
+        "z": HexTable(z_format(config), config.block_size, "a symbol i: z(i-1,i) to z(i-L,i)"),
+        **({"prior": priors} if config.prior_bits else {}),
+        "llr": HexTable(llr_format(config), 1, "a symbol: its LLR"),
+        "decisions": HexTable(bit, 1, "a symbol: 0 for +1, 1 for -1"),
+        "nodes": HexTable(node_format(config), 1, "a block: C_SD", "blocks"),
+        "flags": HexTable(bit, 2, "a block: stopped, cut off", "blocks"),
+    }
+    return Layout(kind, "frames", tables, columns, settings)
+
+
+def port_layout(
+    top: str, word: Format, lanes: int, output: Format, counts: tuple[str, ...]
+) -> Layout:
+    """The beats at a top's two streams, and the stat_ ports named in `counts`. It suits any top."""
+    columns, wide = ("beats", "silence", "outputs", *counts), Format(32, signed=False)
+    tables = {
+        "exchanges": HexTable(wide, len(columns), " ".join(columns), padded=False),
+        "input": HexTable(word, lanes + 1, "a beat: tdata, lane 0 first, and then tlast", "beats"),
+        "output": HexTable(output, 3, "a beat: tdata, tuser and tlast", "outputs", padded=False),
+    }
+    return Layout(top, "exchanges", tables, columns)
 
 
 def frame_words(frame: Case, config: Config) -> dict[str, Ints]:
-    return FRAMES.words(frame, config)
-
-
-def _settings(words: list[int], design: Design) -> Settings:
-    config = design.config
-    values: dict[str, Any] = dict(zip(settings_columns(config), words, strict=True))
-    for name, all_ones in no_limit_words(config).items():
-        values[name] = None if values[name] >= all_ones else values[name]
-    values["stop"] = {0: False, 1: True}.get(values["stop"], values["stop"])
-    if "memory" in values:
-        values["memory"] = 1 << min(values["memory"], 60)
-    return Design(config, replace(design.settings, **values)).settings
-
-
-@dataclass(frozen=True)
-class PortLayout(Layout):
-    """The beats at a top's two streams, and the stat_ ports named in `counts`. It suits any top."""
-
-    index, reset_between = "exchanges", True
-
-    top: str
-    word: Format
-    lanes: int
-    output_bits: int
-    counts: tuple[str, ...]
-
-    @property
-    def columns(self) -> tuple[str, ...]:
-        return "beats", "silence", "outputs", *self.counts
-
-    def kind(self, case: Case) -> str:
-        return self.top
-
-    def tables(self, config: Config) -> dict[str, HexTable]:
-        wide, output = Format(32, signed=False), Format(self.output_bits, signed=False)
-        beat = "a beat: tdata, lane 0 first, and then tlast"
-        return {
-            self.index: HexTable(wide, len(self.columns), " ".join(self.columns), padded=False),
-            "input": HexTable(self.word, self.lanes + 1, beat),
-            "output": HexTable(output, 3, "a beat: tdata, tuser and tlast", padded=False),
-        }
-
-    def line(self, case: Case, config: Config) -> list[int]:
-        beats, outputs = len(case.streams["input"]), len(case.streams["output"])
-        return [beats, case.silence, outputs, *(case.counts[name] for name in self.counts)]
-
-    def lengths(self, line: list[int], kind: str, config: Config) -> dict[str, int]:
-        return {"input": line[0], "output": line[2]}
-
-    def case(self, name: str, line: list[int], streams: dict[str, Ints], design: Design) -> Case:
-        beats, silence, _, *counts = line
-        if not beats or not streams["input"][-1, -1] or silence > _MOST_SILENCE:
-            raise InputError(
-                f"it needs input that ends in tlast, and at most {_MOST_SILENCE} clocks of silence"
-            )
-        counted = dict(zip(self.counts, counts, strict=True))
-        return Case(name, design.settings, streams, counted, silence=silence)
+    return frame_layout("samples", config).words(frame, config)

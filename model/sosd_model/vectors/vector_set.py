@@ -2,8 +2,9 @@
 
 import json
 import tomllib
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Final
 
@@ -15,12 +16,15 @@ from sosd_model.files.text import read_text
 from sosd_model.settings import Design, make_design
 from sosd_model.vectors.cases import Case
 from sosd_model.vectors.hex_tables import FORMAT_VERSION
-from sosd_model.vectors.layouts import FRAMES, Layout, PortLayout
+from sosd_model.vectors.layouts import Layout, frame_layout
 
 MANIFEST: Final = "vectors.toml"
 DESIGN: Final = "design.toml"
 
-_TABLES = (*FRAMES.tables(Config(prior_bits=2)), PortLayout.index, "input", "output")
+#: By the manifest's `input`.
+FRAME_LAYOUTS: Final = {kind: partial(frame_layout, kind) for kind in ("samples", "z")}
+
+_TABLES = (*frame_layout("samples", Config(prior_bits=2)).tables, "exchanges", "input", "output")
 _FILES = (MANIFEST, DESIGN, *(f"{name}.hex" for name in _TABLES))
 
 
@@ -30,16 +34,17 @@ class Vectors:
 
     design: Design
     frames: tuple[Case, ...]
-    layout: Layout = FRAMES
+    stored_as: Layout | None = None
 
-    @property
-    def kind(self) -> str:
-        """The input: "samples", "z", or the name of the top whose ports the streams are."""
-        return self.layout.kind(self.frames[0])
+    @cached_property
+    def layout(self) -> Layout:
+        """Frames of samples or of z, unless it is `stored_as` something else."""
+        kind = "samples" if self.has_samples else "z"
+        return self.stored_as or frame_layout(kind, self.design.config)
 
     @property
     def has_samples(self) -> bool:
-        return self.kind == "samples"
+        return "samples" in self.frames[0].streams
 
     @property
     def blocks(self) -> int:
@@ -58,13 +63,12 @@ def vector_texts(vectors: Vectors) -> dict[str, str]:
     words = [vectors.layout.words(case, config) for case in vectors.frames]
     texts = {
         f"{name}.hex": table.text(names, (part[name] for part in words))
-        for name, table in vectors.layout.tables(config).items()
-        if name in words[0]
+        for name, table in vectors.layout.tables.items()
     }
     manifest = [
         f"# {SIGNATURE} vectors",
         f"format = {FORMAT_VERSION}",
-        f'input = "{vectors.kind}"',
+        f'input = "{vectors.layout.kind}"',
         "frames = [",
         *(f"    {json.dumps(name, ensure_ascii=False)}," for name in names),
         "]",
@@ -105,25 +109,20 @@ def find_sets(folder: Path) -> list[Path]:
 
 
 def read_vectors(
-    folder: Path,
-    kinds: Collection[str] = ("samples", "z"),
-    layout_of: Callable[[str, Config], Layout] = lambda *_: FRAMES,
+    folder: Path, layouts: Mapping[str, Callable[[Config], Layout]] = FRAME_LAYOUTS
 ) -> Vectors:
-    """Read a set as it stands. Nothing is recomputed.
-
-    The defaults read frames. `sosd_hdl.tops.read_set` supplies the kinds and layouts of every top.
-    """
-    kind, names = _read_manifest(folder / MANIFEST, kinds)
+    """Read a set as it stands. `sosd_hdl.tops.read_set` supplies the `layouts` of every top."""
+    kind, names = _read_manifest(folder / MANIFEST, layouts)
     values = read_design_values(folder / DESIGN)
     with naming(folder / DESIGN):
         design = make_design(values)
         if missing := [key for key in design.values() if key not in values]:
             raise InputError(f"it must set every key, and {missing[0]} is missing")
-        layout = layout_of(kind, design.config)
+        layout = layouts[kind](design.config)
 
-    tables, index = layout.tables(design.config), folder / f"{layout.index}.hex"
+    tables, index = layout.tables, folder / f"{layout.index}.hex"
     lines = [rows[0].tolist() for rows in tables[layout.index].read(index, [1] * len(names))]
-    lengths = [layout.lengths(line, kind, design.config) for line in lines]
+    lengths = [layout.lengths(line, design.config) for line in lines]
     streams = {
         name: tables[name].read(folder / f"{name}.hex", [each[name] for each in lengths])
         for name in lengths[0]

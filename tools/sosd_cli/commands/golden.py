@@ -69,7 +69,7 @@ def run(args: argparse.Namespace) -> Outcome:
         return _write(out, {name: partial(golden_vectors, name) for name in GOLDEN_DESIGNS})
     design, seed = make_design(design_values(args)), whole_number("--seed", args.seed or 0, 0)
     tops = [describe(design.config, top) for top in usual_tops(design.config, args.top)]
-    named = {top.source if top.unit == "blocks" else top.name: top for top in tops}
+    named = {top.layout.kind: top for top in tops}
     return _write(out, {name: partial(top.corners, design, seed) for name, top in named.items()})
 
 
