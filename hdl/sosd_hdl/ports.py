@@ -14,6 +14,11 @@ class Port:
     bits: int
     meaning: str
 
+    @property
+    def field(self) -> str:
+        """The name without its prefix, such as cfg_ or stat_. Circuits and models go by this."""
+        return self.name.partition("_")[2]
+
 
 @dataclass(frozen=True)
 class Field:
@@ -70,7 +75,7 @@ class Stream:
 class Interface:
     """What sets a top's ports apart. Statuses are stat_ ports that `stat_clear` leaves alone.
 
-    A `sideband` port comes with each output beat, and shows the field that is named after its "_".
+    A `sideband` port comes with each output beat, and shows its `field` of that beat.
     `prior` is a second input stream, s_axis_prior, with a beat for each output beat and no tlast.
     """
 

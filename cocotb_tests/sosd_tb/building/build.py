@@ -9,6 +9,7 @@ import shutil
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from subprocess import CompletedProcess
 
 from sosd_model.errors import InputError, ToolError
 from sosd_model.files.cache import cache_folder, locked
@@ -52,6 +53,12 @@ class Main:
     control: str = ""
     link_flags: tuple[str, ...] = ()
 
+    @classmethod
+    def of(cls, file: Path, macros: Mapping[str, object], optimisation: str) -> "Main":
+        """A C++ file of ours, with these macros defined before it."""
+        head = "".join(f"#define {name} {value}\n" for name, value in macros.items())
+        return cls(head + file.read_text(encoding="utf-8"), optimisation)
+
 
 def build(tools: Tools, rtl: Rtl, main: Main) -> Path:
     """The simulator for this design and this `main`."""
@@ -81,7 +88,7 @@ def build_icarus(rtl: Rtl, folder: Path, waves: bool) -> Path:
     dump = f'module waves; initial begin $dumpfile("waves.vcd"); $dumpvars(0, {rtl.module}); end'
     text = f"`timescale 1ns / 1ps\n{rtl.verilog}\n" + f"{dump} endmodule\n" * waves
     (folder / "design.v").write_text(text, encoding="utf-8")
-    _call("Icarus", ["iverilog", "-g2005", "-o", "design.vvp", "design.v"], folder)
+    require("Icarus", processes.run(["iverilog", "-g2005", "-o", "design.vvp", "design.v"], folder))
     return folder / "design.vvp"
 
 
@@ -90,8 +97,8 @@ def _verilate(tools: Tools, rtl: Rtl, main: Main, folder: Path) -> dict[str, lis
     (folder / "design.v").write_text(rtl.verilog, encoding="utf-8")
     (folder / "design.vlt").write_text(f"`verilator_config\n{main.control}", encoding="utf-8")
     flags = [*_VERILATOR_FLAGS, *main.verilator_flags, *rtl.flags, "--top-module", rtl.module]
-    command = [str(tools.verilator.program), *flags, "-Mdir", ".", "design.vlt", "design.v"]
-    _call("Verilator", command, folder, {"VERILATOR_ROOT": str(tools.verilator.root)})
+    flags += ["-Mdir", ".", "design.vlt", "design.v"]
+    require("Verilator", tools.verilator.run(flags, folder))
     text = (folder / "Vtop_classes.mk").read_text(encoding="utf-8").replace("\\\n", " ")
     lines = re.findall(r"^(VM_\w+) \+?=(.*)$", text, re.MULTILINE)
     return {name: words.split() for name, words in lines}
@@ -118,16 +125,11 @@ def _compile(tools: Tools, arguments: Sequence[str | Path], folder: Path) -> Non
     include = tools.verilator.root / "include"
     paths = ["-I", str(include), "-I", str(include / "vltstd")]
     command = [*tools.compiler.command, *_COMPILER_FLAGS, *paths, *arguments]
-    _call("the C++ compiler", command, folder)
+    require("the C++ compiler", processes.run(command, folder))
 
 
-def _call(
-    tool: str,
-    command: Sequence[str | Path],
-    folder: Path,
-    environment: Mapping[str, str] | None = None,
-) -> None:
-    done = processes.run(command, folder, environment)
+def require(tool: str, done: CompletedProcess[bytes]) -> None:
+    """Raise `ToolError` with the tool's first errors, if it failed."""
     if done.returncode:
         lines = done.stderr.splitlines()
         errors = b"\n".join([line for line in lines if b"error" in line.lower()][:5] or lines)

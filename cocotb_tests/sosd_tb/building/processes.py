@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+import tempfile
 import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -47,6 +48,13 @@ def stopped() -> Iterator[None]:
         yield
     finally:
         _stopping.clear()
+
+
+@contextmanager
+def scratch() -> Iterator[Path]:
+    """A folder for a program to run in, which is deleted afterwards."""
+    with tempfile.TemporaryDirectory(prefix="sosd-") as name:
+        yield Path(name)
 
 
 def last_words(printed: bytes, lines: int = 12) -> str:

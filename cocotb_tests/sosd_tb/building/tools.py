@@ -4,8 +4,10 @@ import os
 import re
 import shlex
 import shutil
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from subprocess import CompletedProcess
 from typing import Final
 
 from sosd_model.errors import ToolError
@@ -20,6 +22,9 @@ class Verilator:
     program: Path
     root: Path
     version: str
+
+    def run(self, arguments: Sequence[str], folder: Path) -> CompletedProcess[bytes]:
+        return processes.run([self.program, *arguments], folder, {"VERILATOR_ROOT": str(self.root)})
 
 
 @dataclass(frozen=True)

@@ -2,36 +2,16 @@
 
 import io
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from importlib import resources
 from pathlib import Path
 
 import numpy as np
 
 from sosd_hdl.ports import Interface, Port
 from sosd_hdl.tops import describe
-from sosd_hdl.tops.description import Description
 from sosd_model.config import Config
 from sosd_tb.building import processes
 from sosd_tb.building.build import Main, SimulatorError
-from sosd_tb.scoring.passes import CLOCK_NS, SETTLE_CLOCKS, Pass, Seen
-from sosd_tb.scoring.script import BENCHES
-
-# A design that floods its output is given up after this many beats more than were awaited.
-_SPARE_BEATS = 1 << 12
-
-
-@dataclass(frozen=True)
-class Compiled:
-    """The `Harness` that runs `command`, a build of `compiled_main`, in `folder`."""
-
-    command: Sequence[str | Path]
-    folder: Path
-    name: str = "compiled"
-    benches: Sequence[str] = BENCHES
-
-    def play(self, top: Description, passes: Sequence[Pass]) -> list[Seen]:
-        return play(self.command, self.folder, top.config, top.name, passes)
+from sosd_tb.scoring.passes import CLOCK_NS, SETTLE_CLOCKS, SPARE_BEATS, Pass, Seen
 
 
 def compiled_main(config: Config, top: str, optimised: bool) -> Main:
@@ -46,11 +26,9 @@ def compiled_main(config: Config, top: str, optimised: bool) -> Main:
         "SETTINGS(X)": each(interface.settings),
         "COUNTERS(X)": each(interface.readings),
         "SETTLE_CLOCKS": SETTLE_CLOCKS,
-        "SPARE_BEATS": _SPARE_BEATS,
+        "SPARE_BEATS": SPARE_BEATS,
     }
-    head = "".join(f"#define {name} {value}\n" for name, value in macros.items())
-    body = (resources.files("sosd_tb.harnesses") / "harness.cpp").read_text(encoding="utf-8")
-    return Main(head + body, "-O1" if optimised else "-O0")
+    return Main.of(Path(__file__).with_name("harness.cpp"), macros, "-O1" if optimised else "-O0")
 
 
 def play(
@@ -96,17 +74,6 @@ def _read_pass(reply: io.BytesIO, interface: Interface, start_ns: int) -> Seen:
     width = interface.sink.lanes.total_bits // 8
     beat = np.dtype([("tdata", "u1", (width,)), ("words", "<i8", (3,))])
     beats = np.frombuffer(reply.read(count * beat.itemsize), beat)
-    tuser, tlast, taken_at = beats["words"].T
-    return Seen(
-        beats["tdata"],
-        tuser,
-        tlast,
-        taken_at,
-        clocks,
-        held,
-        unsteady,
-        bool(given_up),
-        counters,
-        cleared,
-        start_ns,
-    )
+    tdata, (tuser, tlast, taken_at) = beats["tdata"], beats["words"].T
+    progress = clocks, held, unsteady, bool(given_up)
+    return Seen(tdata, tuser, tlast, taken_at, *progress, counters, cleared, start_ns)

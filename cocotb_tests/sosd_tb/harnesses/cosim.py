@@ -26,19 +26,13 @@ def cocotb_main(module: str, ports: Sequence[str] = _PUBLIC) -> Main:
     _libpython()
     libraries = cocotb_config.libs_dir
     source = cocotb_config.share_dir / "lib" / "verilator" / "verilator.cpp"
+    found_at_run_time = ("-Xlinker", "-rpath", "-Xlinker", str(libraries))
     return Main(
         source=source.read_text(encoding="utf-8"),
         optimisation="-O0",
         verilator_flags=("--vpi",),
         control="".join(f'public_flat_rw -module "{module}" -var "{name}"\n' for name in ports),
-        link_flags=(
-            f"-L{libraries}",
-            "-lcocotbvpi_verilator",
-            "-Xlinker",
-            "-rpath",
-            "-Xlinker",
-            str(libraries),
-        ),
+        link_flags=(f"-L{libraries}", "-lcocotbvpi_verilator", *found_at_run_time),
     )
 
 
@@ -108,12 +102,7 @@ def run_tests(
         "OPENBLAS_NUM_THREADS": "1",
     }
     done = processes.run(command, folder, environment)
-    return *_verdicts(results), done
-
-
-def _verdicts(results: Path) -> tuple[int, int]:
-    """How many tests ran, and how many of those failed."""
     cases = ElementTree.parse(results).iter("testcase") if results.exists() else ()
     outcomes = [{child.tag for child in case} for case in cases]
     ran = [tags for tags in outcomes if "skipped" not in tags]
-    return len(ran), sum(bool(tags & {"failure", "error"}) for tags in ran)
+    return len(ran), sum(bool(tags & {"failure", "error"}) for tags in ran), done

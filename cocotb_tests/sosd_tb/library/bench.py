@@ -1,9 +1,7 @@
 """Our drivers and our scoreboard, inside a user's own cocotb bench."""
 
-import tempfile
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -14,12 +12,13 @@ from sosd_model.library.checks import checked_design
 from sosd_model.settings import Design
 from sosd_model.vectors.cases import Case
 from sosd_model.vectors.vector_set import Vectors
+from sosd_tb.building import processes
 from sosd_tb.building.build import Rtl, SimulatorError, build
 from sosd_tb.building.tools import find_tools
 from sosd_tb.harnesses import cosim
-from sosd_tb.library.simulation import result, vectors_of
+from sosd_tb.library.simulation import vectors_of
 from sosd_tb.scoring.passes import Seen
-from sosd_tb.scoring.scoreboard import Score, score
+from sosd_tb.scoring.scoreboard import Score, result, score
 from sosd_tb.scoring.script import BENCHES, Scripts, pins
 
 
@@ -89,8 +88,8 @@ def run_cocotb(verilog: str, test_module: str) -> int:
     """
     rtl = Rtl(verilog)
     program = build(find_tools(), rtl, cosim.cocotb_main(rtl.module, ["*"]))
-    with tempfile.TemporaryDirectory(prefix="sosd-") as folder:
-        ran, failed, done = cosim.run_tests([program], Path(folder), rtl.module, test_module)
+    with processes.scratch() as folder:
+        ran, failed, done = cosim.run_tests([program], folder, rtl.module, test_module)
     if failed or done.returncode or not ran:
         log = (done.stdout + done.stderr).decode(errors="replace")
         raise SimulatorError(f"{ran - failed} of {ran} cocotb tests passed:\n{log}")

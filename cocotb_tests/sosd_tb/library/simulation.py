@@ -7,18 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sosd_hdl.tops import describe
-from sosd_hdl.tops.description import Description, unpacked
+from sosd_hdl.tops.description import Description
 from sosd_model.arrays import Ints
 from sosd_model.errors import InputError
 from sosd_model.fixed.acr.model import lags_in_reach
-from sosd_model.fixed.detector import Detection, checked_prior, checked_rows
-from sosd_model.fixed.fec.model import Packet
+from sosd_model.fixed.detector import checked_prior, checked_rows
+from sosd_model.fixed.formats import Format
 from sosd_model.library.checks import checked_design, frame_codes, stream_words, whole_numbers
 from sosd_model.settings import Design
 from sosd_model.vectors.vector_set import Vectors
 from sosd_tb.running.runner import Job, observe
-from sosd_tb.scoring.passes import Seen
-from sosd_tb.scoring.scoreboard import observed, packets_of
+from sosd_tb.scoring.scoreboard import result
 
 
 def simulate(
@@ -66,22 +65,8 @@ def _checked(data: Any, top: Description) -> Ints:
     if top.source == "z":
         rows = checked_rows(data, config)
         return np.where(lags_in_reach(len(rows), config), rows, 0)
-    least = -(1 << lanes.bits - 1) * lanes.signed
-    limits = least, least + (1 << lanes.bits) - 1
+    limits = Format(lanes.bits, lanes.signed).limits
     values = whole_numbers(lanes.name, [*data] if isinstance(data, bytes) else data, *limits)
     if values.size % lanes.count:
         raise InputError(f"{values.size} values do not fill whole beats of {lanes.count}")
     return values
-
-
-def result(top: Description, seen: Seen) -> Any:
-    """The output beats, in the form that the model's functions return."""
-    beats, lanes = observed(seen, top.interface), top.interface.sink.lanes
-    if "good" in beats:
-        packets = packets_of(beats)
-        return [Packet(bytes(each["byte"].tolist()), bool(each["good"][-1])) for each in packets]
-    if "nodes" in beats:
-        ends = beats["block_last"] == 1
-        flags = (beats[name][ends] == 1 for name in ("stopped", "cut_off"))
-        return Detection(1 - 2 * beats["negative"], beats["llr"], beats["nodes"][ends], *flags)
-    return beats[lanes.name] if lanes.scalar else unpacked(seen.tdata, lanes)

@@ -3,16 +3,16 @@
 import shlex
 import shutil
 import sys
-import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from subprocess import CompletedProcess
 
 from sosd_hdl.export.bundle import Bundle
 from sosd_hdl.export.rewording import NO_INITIAL
-from sosd_model.errors import ToolError, one_of
+from sosd_model.errors import one_of
 from sosd_tb.building import processes
-from sosd_tb.building.build import Rtl, build
+from sosd_tb.building.build import Rtl, build, require
 from sosd_tb.building.tools import SIMULATORS, find_tools, require_icarus
 from sosd_tb.harnesses import cosim
 
@@ -35,24 +35,29 @@ class Report:
     passed: bool
     log: str
 
+    @classmethod
+    def of(cls, done: CompletedProcess[bytes]) -> "Report":
+        return cls(done.returncode == 0, (done.stdout + done.stderr).decode(errors="replace"))
+
 
 def lint_bundle(folder: Path, bundle: Bundle) -> Report:
     """Verilator's `-Wall`, with the bundle's waivers."""
-    return _verilator(["--lint-only", "-Wall", f"{bundle.name}.vlt", *bundle.sources], folder)
+    flags = ["--lint-only", "-Wall", f"{bundle.name}.vlt", *bundle.sources]
+    return Report.of(find_tools().verilator.run(flags, folder))
 
 
 def parse_bundle(folder: Path, bundle: Bundle) -> Report:
     """slang, a strict second front end, on the sources and the testbench, in either language."""
     files = [*bundle.sources, f"{bundle.name}_tb.v"]
-    return _report([sys.executable, "-P", "-c", _SLANG, *files], folder)
+    return Report.of(processes.run([sys.executable, "-P", "-c", _SLANG, *files], folder))
 
 
 def run_testbench(
     folder: Path, bundle: Bundle, simulator: str, sources: Sequence[Path] | None = None
 ) -> Report:
     """Build and run the testbench. `sources`, such as a netlist, replace the bundle's Verilog."""
-    with tempfile.TemporaryDirectory() as work:
-        return play(build_testbench(folder, bundle, simulator, Path(work), sources), folder)
+    with processes.scratch() as work:
+        return play(build_testbench(folder, bundle, simulator, work, sources), folder)
 
 
 def build_testbench(
@@ -76,28 +81,21 @@ def build_testbench(
     defines = [] if initial_values else [f"-D{NO_INITIAL}"]
     if simulator == "icarus":
         require_icarus()
-        built = _report(["iverilog", "-g2005", *defines, "-s", top, "-o", program, *files], work)
-        command = ["vvp", "-n", program]
-    else:
-        variables = {
-            "CXX": shlex.join(find_tools().compiler.command),
-            "PYTHON3": sys.executable,
-            "VM_PARALLEL_BUILDS": "0",
-            "OPT_FAST": "-O0",
-            "OPT_GLOBAL": "-O0",
-        }
-        make = shlex.join(f"{name}={value}" for name, value in variables.items())
-        flags = ["--binary", "-Wno-fatal", "-CFLAGS", "-std=c++20", "-MAKEFLAGS", make]
-        built = _verilator([*flags, *defines, "--top-module", top, "-o", program, *files], work)
-        command = [program]
-    if not built.passed:
-        raise ToolError(f"{simulator} failed:\n{processes.last_words(built.log.encode())}")
-    return command
+        command = ["iverilog", "-g2005", *defines, "-s", top, "-o", program, *files]
+        require(simulator, processes.run(command, work))
+        return ["vvp", "-n", program]
+    tools = find_tools()
+    make = [f"CXX={shlex.join(tools.compiler.command)}", f"PYTHON3={sys.executable}"]
+    make += ["VM_PARALLEL_BUILDS=0", "OPT_FAST=-O0", "OPT_GLOBAL=-O0"]
+    flags = ["--binary", "-Wno-fatal", "-CFLAGS", "-std=c++20", "-MAKEFLAGS", shlex.join(make)]
+    flags += [*defines, "--top-module", top, "-o", program, *files]
+    require(simulator, tools.verilator.run(flags, work))
+    return [program]
 
 
 def play(command: Sequence[str], folder: Path) -> Report:
     """Run a built testbench on the vectors of the bundle in `folder`."""
-    done = _report(command, folder)
+    done = Report.of(processes.run(command, folder))
     verdicts = [line[:4] for line in done.log.splitlines() if line.startswith(("PASS", "FAIL"))]
     return Report(done.passed and verdicts == ["PASS"], done.log)
 
@@ -111,25 +109,10 @@ def run_register_bench(
     """
     verilog = "".join((folder / file).read_text(encoding="utf-8") for file in bundle.sources)
     program = build(find_tools(), Rtl(verilog, flags), cosim.cocotb_main(bundle.module))
-    with tempfile.TemporaryDirectory(prefix="sosd-") as name:
-        work = Path(name)
+    with processes.scratch() as work:
         shutil.copy(folder / f"{bundle.name}.toml", work / "design.toml")
         (work / "top").write_text(bundle.top, encoding="utf-8")
         ran, failed, done = cosim.run_tests(
             [program, *plusargs], work, bundle.module, "sosd_tb.benches.registers"
         )
-    log = (done.stdout + done.stderr).decode(errors="replace")
-    return Report(ran > 0 and not failed and not done.returncode, log)
-
-
-def _verilator(arguments: Sequence[str], folder: Path) -> Report:
-    verilator = find_tools().verilator
-    environment = {"VERILATOR_ROOT": str(verilator.root)}
-    return _report([str(verilator.program), *arguments], folder, environment)
-
-
-def _report(
-    command: Sequence[str], folder: Path, environment: Mapping[str, str] | None = None
-) -> Report:
-    done = processes.run(command, folder, environment)
-    return Report(done.returncode == 0, (done.stdout + done.stderr).decode(errors="replace"))
+    return Report(ran > 0 and not failed and not done.returncode, Report.of(done).log)

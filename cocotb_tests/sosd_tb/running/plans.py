@@ -178,7 +178,7 @@ def hardest_jobs(
 
 def paced(job: Job, pace: int | None) -> Job:
     """The job with a beat every `pace` clocks. The default is the pace at which a radio sends."""
-    return replace(job, pace=pace or describe(job.vectors.design.config, job.top).beat_clocks)
+    return replace(job, pace=pace or job.described.beat_clocks)
 
 
 def _long_job(name: str, vectors: Vectors, top: str, first: bool = True) -> Job:

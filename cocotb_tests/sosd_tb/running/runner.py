@@ -1,11 +1,9 @@
 """Runs vector sets on the RTL: build, play, score."""
 
 import shutil
-import tempfile
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
@@ -71,12 +69,12 @@ class Job:
     heading: str = ""
 
     @property
-    def described(self) -> Description:
-        return describe(self.vectors.design.config, self.top)
+    def config(self) -> Config:
+        return self.vectors.design.config
 
     @property
-    def harness_name(self) -> str | None:
-        return self.harness if isinstance(self.harness, str | None) else self.harness.name
+    def described(self) -> Description:
+        return describe(self.config, self.top)
 
 
 @dataclass(frozen=True)
@@ -127,11 +125,10 @@ def run_jobs(jobs: Iterable[Job], workers: int | None = None) -> Iterator[Result
 def observe(job: Job) -> Seen:
     """What comes out at full rate in the compiled harness, for those who want its timing."""
     job = _settled(replace(job, harness="compiled"))
-    scripts = Scripts(job.vectors, job.top, job.seed)
-    passes = scripts.passes("steady")
-    with _scratch() as folder:
-        seen = _harness(job, folder).play(scripts.top, passes)
-    if (found := score(scripts.top.config, job.top, passes, seen)).mismatches:
+    passes = Scripts(job.vectors, job.top, job.seed).passes("steady")
+    with processes.scratch() as folder:
+        seen = _play(job, folder, passes)
+    if (found := score(job.config, job.top, passes, seen)).mismatches:
         raise SimulatorError(f"the RTL differs from the model: {found.messages[0]}")
     return seen[0]
 
@@ -160,7 +157,7 @@ def _settled(job: Job) -> Job:
     long = scripts.work > MOST_COCOTB_CLOCKS and job.simulator == "verilator"
     harness = job.harness or ("compiled" if long or job.pace else "cocotb")
     one_of("harness", harness, ["compiled"] if job.pace else HARNESSES)
-    rtl = job.rtl or generated(job.vectors.design.config, job.top)
+    rtl = job.rtl or generated(job.config, job.top)
     # Other Verilog may lack the signals that the stages are known by.
     by_stage = job.by_stage or (scripts.top.free_running and job.rtl is None)
     optimised = job.optimised or scripts.work > 10 * MOST_COCOTB_CLOCKS
@@ -170,7 +167,7 @@ def _settled(job: Job) -> Job:
 def _run(job: Job) -> Result:
     benches = ["paced"] if job.pace else list(job.benches)
     try:
-        with _scratch() as folder:
+        with processes.scratch() as folder:
             scores = _scores(job, folder)
             if job.by_stage:
                 _compare_stages(job, folder, scores)
@@ -216,12 +213,6 @@ def _passes(job: Job) -> list[list[Pass]]:
     return [scripts.paced(job.pace)] if job.pace else [*map(scripts.passes, job.benches)]
 
 
-@contextmanager
-def _scratch() -> Iterator[Path]:
-    with tempfile.TemporaryDirectory(prefix="sosd-") as name:
-        yield Path(name)
-
-
 def _compare_stages(job: Job, folder: Path, scores: list[Score]) -> None:
     """A stage that differs is the cause of whatever follows, so it is named first."""
     top, design = job.described, job.vectors.design
@@ -252,20 +243,21 @@ def _scores(job: Job, folder: Path) -> list[Score]:
     """One for each bench. The cocotb tests call the scoreboard from inside the simulator."""
     if job.harness == "cocotb":
         return _run_cocotb(job, folder)
-    top, benches = job.described, _passes(job)
-    every = iter(_harness(job, folder).play(top, [each for passes in benches for each in passes]))
+    benches = _passes(job)
+    every = iter(_play(job, folder, [each for passes in benches for each in passes]))
     scores = []
     for passes in benches:
         seen = [next(every) for _ in passes]
         # If this run writes no VCD, times are those of a replay, which plays this bench alone.
         origin_ns = 0 if job.waves else (seen[0].start_ns or 0) - 2 * CLOCK_NS
-        scores.append(score(top.config, job.top, passes, [s.since(origin_ns) for s in seen]))
+        scores.append(score(job.config, job.top, passes, [s.since(origin_ns) for s in seen]))
     return scores
 
 
-def _harness(job: Job, folder: Path) -> Harness:
+def _play(job: Job, folder: Path, passes: Sequence[Pass]) -> list[Seen]:
+    """On the job's own harness, or else on the compiled one."""
     if not isinstance(job.harness, str | None):
-        return job.harness
-    main = compiled.compiled_main(job.vectors.design.config, job.top, job.optimised)
+        return job.harness.play(job.described, passes)
+    main = compiled.compiled_main(job.config, job.top, job.optimised)
     program, waves = build(find_tools(), _rtl(job), main), job.waves and job.waves.absolute()
-    return compiled.Compiled([program, waves or "", *job.plusargs], folder)
+    return compiled.play([program, waves or "", *job.plusargs], folder, job.config, job.top, passes)

@@ -44,7 +44,8 @@ class Summary:
     def add(self, result: Result) -> None:
         job = result.job
         key = (job.name, job.top, job.vectors.design)
-        row = self._rows.setdefault(key, Row(*key, job.harness_name, job.pace, heading=job.heading))
+        harness = job.harness if isinstance(job.harness, str | None) else job.harness.name
+        row = self._rows.setdefault(key, Row(*key, harness, job.pace, heading=job.heading))
         row.score.add(result.score)
         self.total.add(result.score)
         # The same vectors on a second top are no new blocks.

@@ -17,6 +17,8 @@ from sosd_model.vectors.cases import Case
 
 #: Longer than any pipeline: after this, a beat that was taken has had its effect.
 SETTLE_CLOCKS: Final = 40
+#: A top that floods its output is given up after this many beats more than were awaited.
+SPARE_BEATS: Final = 1 << 12
 #: The clock's period in our own simulations.
 CLOCK_NS: Final = 10
 NEVER: Final = 1 << 40
@@ -98,11 +100,8 @@ class Harness(Protocol):
         benches: Those that it can play.
     """
 
-    @property
-    def name(self) -> str: ...
-
-    @property
-    def benches(self) -> Sequence[str]: ...
+    name: str
+    benches: Sequence[str]
 
     def play(self, top: Description, passes: Sequence[Pass]) -> list[Seen]:
         """A fault of the harness itself raises `ToolError`, and so is never a mismatch."""

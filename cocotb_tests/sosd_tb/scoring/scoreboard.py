@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Final
+from typing import Any, Final
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from sosd_hdl.tops import describe
 from sosd_hdl.tops.description import Description, unpacked
 from sosd_model.arrays import Ints
 from sosd_model.config import Config
+from sosd_model.fixed.detector import Detection
+from sosd_model.fixed.fec.model import Packet
 from sosd_tb.scoring.passes import SETTLE_CLOCKS, Pass, Seen
 
 #: Output beats, as a column of numbers for each lane, each field of tuser, and tlast.
@@ -60,6 +62,19 @@ def score(config: Config, top: str, passes: Iterable[Pass], seen: Iterable[Seen]
     for played, observed in zip(passes, seen, strict=True):
         total.add(_Judge(described, played, observed).verdict())
     return total
+
+
+def result(top: Description, seen: Seen) -> Any:
+    """The output beats, in the form that the model's functions return."""
+    beats, lanes = observed(seen, top.interface), top.interface.sink.lanes
+    if "good" in beats:
+        packets = packets_of(beats)
+        return [Packet(bytes(each["byte"].tolist()), bool(each["good"][-1])) for each in packets]
+    if "nodes" in beats:
+        ends = beats["block_last"] == 1
+        flags = (beats[name][ends] == 1 for name in ("stopped", "cut_off"))
+        return Detection(1 - 2 * beats["negative"], beats["llr"], beats["nodes"][ends], *flags)
+    return beats[lanes.name] if lanes.scalar else unpacked(seen.tdata, lanes)
 
 
 def observed(seen: Seen, interface: Interface) -> Fields:
@@ -168,20 +183,16 @@ class _Judge:
                 self._score.fail(f"{counter.name} is {value} after stat_clear")
 
     def _tally(self) -> None:
-        total, got = self._score, self._got
+        total, got = self._score, result(self._top, self._seen)
         total.blocks = sum(len(case.streams.get("nodes", ())) for case in self._cases)
         total.busy_cycles = self._seen.clocks - SETTLE_CLOCKS * len(self._pass.steps)
-        total.packets = int(got["tlast"].sum()) if self._top.unit == "packets" else 0
-        if "good" in got:
-            total.received = [
-                (packet["byte"].astype(np.uint8).tobytes().hex(), bool(packet["good"][-1]))
-                for packet in packets_of(got)
-            ]
-        if "nodes" in got:
-            nodes = got["nodes"][got["block_last"] == 1]
-            total.nodes, total.max_nodes = int(nodes.sum()), int(nodes.max(initial=0))
+        total.packets = int(self._seen.tlast.sum()) if self._top.unit == "packets" else 0
+        if isinstance(got, list):
+            total.received = [(packet.payload.hex(), packet.good) for packet in got]
+        if isinstance(got, Detection):
+            total.nodes, total.max_nodes = int(got.nodes.sum()), int(got.nodes.max(initial=0))
             # Zero stands for a symbol that nobody sent.
             known = [np.zeros(len(c.z), int) if c.sent is None else c.sent for c in self._cases]
-            sent = np.concatenate(known)[: len(got["negative"])]
-            signs = 1 - 2 * got["negative"][: len(sent)]
+            sent = np.concatenate(known)[: len(got.signs)]
+            signs = got.signs[: len(sent)]
             total.bits_sent, total.bit_errors = int(abs(sent).sum()), int((sent == -signs).sum())

@@ -141,7 +141,7 @@ class Scripts:
 def pins(settings: Settings, top: Description) -> dict[str, int]:
     """The values of a top's cfg_ ports."""
     words = setting_words(settings, top.config)
-    return {port.name: words[port.name.removeprefix("cfg_")] for port in top.interface.settings}
+    return {port.name: words[port.field] for port in top.interface.settings}
 
 
 def _packed(values: Ints, lanes: Lanes, padding: np.random.Generator | None) -> Bytes:

@@ -1,5 +1,6 @@
 """A top's circuits behind plain AXI4-Stream ports. This is what becomes Verilog."""
 
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
 from amaranth import Module, Value
@@ -10,6 +11,9 @@ from sosd_hdl.ports import Lanes
 from sosd_hdl.tops import describe
 from sosd_hdl.tops.description import lane_values
 from sosd_model.config import Config
+
+#: Bits of a port, the member of a typed stream that they carry, and whether the port is an input.
+Wire = tuple[Value, Value, bool]
 
 
 class Top(wiring.Component):
@@ -31,17 +35,12 @@ class Top(wiring.Component):
         for (name, _), circuit in zip(self._top.circuits, circuits, strict=True):
             m.submodules[name] = circuit
             self._connect_controls(m, circuit)
-        self._connect_input(m, circuits[0].i)
+        self._drive(m, self.input_wires(circuits[0].i))
         for earlier, later in pairwise(circuits):
             wiring.connect(m, earlier.o, later.i)
-        self._connect_output(m, circuits[-1].o)
-        if self._top.interface.prior:
-            prior = circuits[-1].prior
-            m.d.comb += [
-                prior.payload.eq(self.s_axis_prior_tdata),
-                prior.valid.eq(self.s_axis_prior_tvalid),
-                self.s_axis_prior_tready.eq(prior.ready),
-            ]
+        last = circuits[-1]
+        self._drive(m, self.output_wires(last.o, self._top.output_values(last.o.payload)))
+        self._drive(m, self.prior_wires(last))
         return m
 
     def _connect_controls(self, m: Module, circuit: wiring.Component) -> None:
@@ -54,31 +53,37 @@ class Top(wiring.Component):
             elif member.is_port and member.flow == Out:
                 m.d.comb += getattr(self, f"stat_{name}").eq(getattr(circuit, name))
 
-    def _connect_input(self, m: Module, sink: wiring.PureInterface) -> None:
-        values = lane_values(sink.payload, self._top.interface.source.lanes)
-        lanes = _split(self.s_axis_tdata, self._top.interface.source.lanes)
-        m.d.comb += [value.eq(lane) for value, lane in zip(values, lanes, strict=True)]
-        m.d.comb += [
-            sink.payload.last.eq(self.s_axis_tlast),
-            sink.valid.eq(self.s_axis_tvalid),
-            self.s_axis_tready.eq(sink.ready),
-        ]
+    def input_wires(self, i: wiring.PureInterface) -> Iterator[Wire]:
+        lanes = self._top.interface.source.lanes
+        values = lane_values(i.payload, lanes)
+        for lane, value in zip(_split(self.s_axis_tdata, lanes), values, strict=True):
+            yield lane, value, True
+        yield self.s_axis_tlast, i.payload.last, True
+        yield self.s_axis_tvalid, i.valid, True
+        yield self.s_axis_tready, i.ready, False
 
-    def _connect_output(self, m: Module, source: wiring.PureInterface) -> None:
-        values = self._top.output_values(source.payload)
-        flags = getattr(source.payload, "verdict", source.payload)
-        lanes = _split(self.m_axis_tdata, self._top.interface.sink.lanes)
-        m.d.comb += [lane.eq(value) for value, lane in zip(values, lanes, strict=True)]
-        for field in self._top.interface.user:
-            bits = self.m_axis_tuser[field.offset : field.offset + field.bits]
-            m.d.comb += bits.eq(flags[field.name])
-        for port in self._top.interface.sideband:
-            m.d.comb += getattr(self, port.name).eq(flags[port.name.partition("_")[2]])
-        m.d.comb += [
-            self.m_axis_tlast.eq(flags.last),
-            self.m_axis_tvalid.eq(source.valid),
-            source.ready.eq(self.m_axis_tready),
-        ]
+    def output_wires(self, o: wiring.PureInterface, values: Sequence[Value]) -> Iterator[Wire]:
+        ports, flags = self._top.interface, getattr(o.payload, "verdict", o.payload)
+        for lane, value in zip(_split(self.m_axis_tdata, ports.sink.lanes), values, strict=True):
+            yield lane, value, False
+        for field in ports.user:
+            yield self.m_axis_tuser.bit_select(field.offset, field.bits), flags[field.name], False
+        for port in ports.sideband:
+            yield getattr(self, port.name), flags[port.field], False
+        yield self.m_axis_tlast, flags.last, False
+        yield self.m_axis_tvalid, o.valid, False
+        yield self.m_axis_tready, o.ready, True
+
+    def prior_wires(self, circuit: wiring.Component) -> Iterator[Wire]:
+        if self._top.interface.prior:
+            yield self.s_axis_prior_tdata, circuit.prior.payload, True
+            yield self.s_axis_prior_tvalid, circuit.prior.valid, True
+            yield self.s_axis_prior_tready, circuit.prior.ready, False
+
+    @staticmethod
+    def _drive(m: Module, wires: Iterable[Wire]) -> None:
+        for port, member, is_input in wires:
+            m.d.comb += member.eq(port) if is_input else port.eq(member)
 
 
 def _split(tdata: Value, lanes: Lanes) -> list[Value]:

@@ -29,9 +29,9 @@ class _Streams(wiring.Component):
         self._config, self._top = design.config, top
         self._interface = ports = describe(design.config, top).interface
         flags = {field.name: field.bits for field in ports.user}
-        sideband = {port.name.removeprefix("packet_"): port.bits for port in ports.sideband}
-        settings = {port.name.removeprefix("cfg_"): port.bits for port in ports.settings}
-        stats = {port.name.removeprefix("stat_"): port.bits for port in ports.readings}
+        sideband = {port.field: port.bits for port in ports.sideband}
+        settings = {port.field: port.bits for port in ports.settings}
+        stats = {port.field: port.bits for port in ports.readings}
         words = setting_words(design.settings, design.config)
         members = {
             "i": In(stream.Signature(_beat(ports.source.lanes))),
@@ -49,36 +49,16 @@ class _Streams(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m, ports = Module(), self._interface
         m.submodules.top = top = Top(self._config, self._top)
-        source, sink = ports.source.lanes, ports.sink.lanes
-        for n, value in enumerate(lane_values(self.i.payload, source)):
-            m.d.comb += top.s_axis_tdata.word_select(n, source.stride).eq(value << source.shift)
-        for n, value in enumerate(lane_values(self.o.payload, sink)):
-            m.d.comb += value.eq(top.m_axis_tdata.word_select(n, sink.stride))
-        for field in ports.user:
-            m.d.comb += self.o.payload[field.name].eq(top.m_axis_tuser[field.offset :])
-        for port in ports.sideband:
-            m.d.comb += self.o.payload[port.name.removeprefix("packet_")].eq(
-                getattr(top, port.name)
-            )
-        for port in ports.settings:
-            m.d.comb += getattr(top, port.name).eq(self.settings[port.name.removeprefix("cfg_")])
-        if ports.prior:
-            m.d.comb += [
-                top.s_axis_prior_tdata.eq(self.prior.payload),
-                top.s_axis_prior_tvalid.eq(self.prior.valid),
-                self.prior.ready.eq(top.s_axis_prior_tready),
-            ]
-        for port in ports.readings:
-            m.d.comb += self.stats[port.name.removeprefix("stat_")].eq(getattr(top, port.name))
-        m.d.comb += [
-            top.s_axis_tlast.eq(self.i.payload.last),
-            top.s_axis_tvalid.eq(self.i.valid),
-            self.i.ready.eq(top.s_axis_tready),
-            self.o.payload.last.eq(top.m_axis_tlast),
-            self.o.valid.eq(top.m_axis_tvalid),
-            top.m_axis_tready.eq(self.o.ready),
-            top.stat_clear.eq(self.clear),
-        ]
+        values = lane_values(self.o.payload, ports.sink.lanes)
+        for port, member, is_input in (
+            *top.input_wires(self.i),
+            *top.output_wires(self.o, values),
+            *top.prior_wires(self),
+            *((getattr(top, p.name), self.settings[p.field], True) for p in ports.settings),
+            *((getattr(top, p.name), self.stats[p.field], False) for p in ports.readings),
+            (top.stat_clear, self.clear, True),
+        ):
+            m.d.comb += port.eq(member) if is_input else member.eq(port)
         return m
 
 

@@ -4,7 +4,6 @@ import json
 import os
 import re
 import shutil
-import subprocess
 import sys
 import tempfile
 from dataclasses import dataclass, replace
@@ -19,6 +18,7 @@ from sosd_hdl.synth.flow import Build
 from sosd_hdl.synth.reports import Area, Report, Timing, read_timing
 from sosd_hdl.synth.tools import run_tool
 from sosd_model.errors import ToolError
+from sosd_tb.building import processes
 from sosd_tools.board.images import board_verilog
 
 #: The sequencer leaves a signal at least this many of the top's periods to cross between clocks.
@@ -146,15 +146,9 @@ def find_loader() -> str:
 
 def program(board: str, bitstream: Path) -> None:
     command = [find_loader(), "-b", BOARDS[board].loader, str(bitstream.absolute())]
-    done = subprocess.run(
-        command,
-        stdin=subprocess.DEVNULL,
-        capture_output=True,
-        text=True,
-        errors="replace",
-        check=False,
-    )
+    done = processes.run(command)
     if done.returncode:
-        said = (done.stderr.strip() or done.stdout.strip()).partition("\n")[0]
-        raise ToolError(f"openFPGALoader failed (status {done.returncode}): {said}")
-    print(done.stdout, file=sys.stderr)
+        said = (done.stderr.strip() or done.stdout.strip()).decode(errors="replace")
+        first = said.partition("\n")[0]
+        raise ToolError(f"openFPGALoader failed (status {done.returncode}): {first}")
+    print(done.stdout.decode(errors="replace"), file=sys.stderr)

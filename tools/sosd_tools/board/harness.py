@@ -9,12 +9,9 @@ import numpy as np
 from sosd_hdl.board.protocol import MOST_STEPS, Route
 from sosd_hdl.tops.description import Description
 from sosd_model.arrays import Flags, Ints
-from sosd_tb.scoring.passes import NEVER, SETTLE_CLOCKS, Bytes, Pass, Seen, Step
+from sosd_tb.scoring.passes import NEVER, SETTLE_CLOCKS, SPARE_BEATS, Bytes, Pass, Seen, Step
 from sosd_tb.scoring.script import BENCHES
 from sosd_tools.board.host import Host
-
-# A top that floods its output is given up after this many beats more than were awaited.
-_SPARE_BEATS = 1 << 12
 
 
 class _Pattern:
@@ -79,7 +76,7 @@ class _Player:
         while sent < len(step.tdata) or len(self._records) < step.outputs:
             awaited = step.outputs - len(self._records) if sent == len(step.tdata) else NEVER
             sent += self._run(deadline, awaited, step.tdata[sent:], step.tlast[sent:])
-            if self._clocks == deadline or len(self._records) > step.outputs + _SPARE_BEATS:
+            if self._clocks == deadline or len(self._records) > step.outputs + SPARE_BEATS:
                 return False
         settled = self._clocks + SETTLE_CLOCKS
         while self._clocks < settled:
@@ -109,7 +106,8 @@ class _Player:
 class BoardHarness:
     """A `Harness` for the top that this board holds."""
 
-    name, benches = "board", BENCHES
+    name = "board"
+    benches: Sequence[str] = BENCHES
 
     def __init__(self, host: Host) -> None:
         self._host = host

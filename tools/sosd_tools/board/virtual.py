@@ -4,7 +4,7 @@ import struct
 import subprocess
 from collections.abc import Iterator
 from contextlib import suppress
-from importlib import resources
+from pathlib import Path
 
 from sosd_hdl.board.gateware import LEDS
 from sosd_hdl.board.protocol import BAUD, FLAG, Image
@@ -38,9 +38,8 @@ class VirtualPort:
     def __init__(self, pins: Rtl, clock_hz: int) -> None:
         """`pins` has the ports clk, rx, tx and leds."""
         macros = {"CLOCK_HZ": clock_hz, "BAUD": BAUD, "FLAG": FLAG}
-        head = "".join(f"#define {name} {value}\n" for name, value in macros.items())
-        body = (resources.files(__package__) / "virtual.cpp").read_text(encoding="utf-8")
-        program = build(find_tools(), pins, Main(head + body, "-O1"))
+        main = Main.of(Path(__file__).with_name("virtual.cpp"), macros, "-O1")
+        program = build(find_tools(), pins, main)
         self.leds = dict.fromkeys(LEDS, False)
         self._clock_hz, self._unsent = clock_hz, b""
         self._process = subprocess.Popen([program], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
@@ -49,12 +48,9 @@ class VirtualPort:
         self._unsent += data
 
     def receive(self, seconds: float) -> Iterator[bytes]:
-        left, source, sink = (
-            round(seconds * self._clock_hz),
-            self._process.stdout,
-            self._process.stdin,
-        )
+        source, sink = self._process.stdout, self._process.stdin
         assert source and sink
+        left = round(seconds * self._clock_hz)
         while left > 0:
             data, self._unsent = self._unsent, b""
             try:
