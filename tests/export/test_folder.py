@@ -13,15 +13,15 @@ MANIFEST = "rx.sha256"
 
 def test_an_interrupted_export_can_be_run_again(tmp_path, monkeypatch):
     write_files(tmp_path, MANIFEST, {"a.v": "1", "b.v": "1", "c.v": "1"})
-    write_text = folder.write_text
+    replacing = folder.replacing
 
-    def fail_at_b(path, text):
+    def fail_at_b(path):
         if path.name == "b.v":
             raise KeyboardInterrupt
-        write_text(path, text)
+        return replacing(path)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(folder, "write_text", fail_at_b)
+        patch.setattr(folder, "replacing", fail_at_b)
         write_files(tmp_path, MANIFEST, {"a.v": "2", "b.v": "2"})
     write_files(tmp_path, MANIFEST, {"a.v": "3", "b.v": "3"})
     assert {path.name: path.read_text() for path in tmp_path.glob("*.v")} == {

@@ -19,13 +19,15 @@ from cocotbext.axi import (
     AxiStreamSource,
 )
 
-from sosd_hdl import tops
 from sosd_hdl.export.datasheet import latency
 from sosd_hdl.registers.description import ADDRESS_BITS, WORD_BYTES, register_map
+from sosd_hdl.tops import describe
+from sosd_hdl.tops.description import unpacked
 from sosd_model.files.design_file import read_design_values
 from sosd_model.settings import Design, Settings, make_design, setting_words
 from sosd_model.vectors.cases import Case
 from sosd_model.vectors.waveforms import random_codes
+from sosd_tb.scoring.script import packed
 
 _SNAPSHOT, _CLEAR = 1, 2
 _test = cocotb.test(timeout_time=10, timeout_unit="ms")
@@ -37,7 +39,7 @@ class Bench:
     def __init__(self, dut: Any) -> None:
         self.dut, self.top = dut, Path("top").read_text(encoding="utf-8")
         self.design = make_design(read_design_values(Path("design.toml")))
-        self.config = self.design.config
+        self.config, self.described = self.design.config, describe(self.design.config, self.top)
         self.registers = {r.name: r for r in register_map(self.design, self.top)}
         self.rng = np.random.default_rng(0)
         logging.getLogger(f"cocotb.{dut._name}").setLevel(logging.WARNING)
@@ -91,19 +93,15 @@ class Bench:
         return self.rng.integers(config.z_min, config.z_max + 1, (symbols, config.block_size))
 
     def model(self, stimulus: Any, settings: Settings) -> Case:
-        return tops.describe(self.config, self.top).case(
-            "", [stimulus], Design(self.config, settings)
-        )
+        return self.described.case("", [stimulus], Design(self.config, settings))
 
     def send(self, stimulus: Any) -> None:
-        lane_bytes = tops.input_lanes(self.config, self.top).stride // 8
-        self.source.send_nowait(stimulus.astype(f"<i{lane_bytes}").tobytes())
+        lanes = self.described.interface.source.lanes
+        self.source.send_nowait(packed(stimulus.reshape(-1, lanes.count), lanes).tobytes())
 
     async def receive(self) -> list[int]:
-        data = bytes((await self.sink.recv()).tdata)
-        size = tops.output_lanes(self.config, self.top).stride // 8
-        words = (data[start : start + size] for start in range(0, len(data), size))
-        return [int.from_bytes(word, "little", signed=True) for word in words]
+        lanes, octets = self.described.interface.sink.lanes, (await self.sink.recv()).tdata
+        return [*unpacked(np.reshape(octets, (-1, lanes.total_bits // 8)), lanes).flat]
 
     async def pause_after(self, symbols: int) -> int:
         """Hold the input once about so many symbols are in, and return how many are."""

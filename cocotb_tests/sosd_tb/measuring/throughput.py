@@ -1,11 +1,11 @@
 """Speed, as the RTL shows it in simulation. Every beat is checked against the model on the way."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from itertools import cycle, islice
 
 import numpy as np
 
+from sosd_model.arrays import Ints
 from sosd_model.errors import whole_number
 from sosd_model.link.channels import MODELS, Channel
 from sosd_model.settings import Design
@@ -38,26 +38,24 @@ def cycles_per_symbol(
     blocks = affordable_blocks(design, wanted) if blocks is None else wanted
     size, rng = design.config.block_symbols, np.random.default_rng(seed)
     frame_blocks = -(-blocks // 10) + _WARM_UP_BLOCKS
+    total = max(10 * frame_blocks, wanted if design.config.pipeline_depth else 0)
+    sets = waveform_stream(design, [channel], esn0_db, total, frame_blocks, rng)
+    frames = (frame for vectors in sets for frame in vectors.frames)
     if design.config.pipeline_depth:
-        sets = waveform_stream(
-            design, [channel], esn0_db, max(wanted, 10 * frame_blocks), frame_blocks, rng
-        )
-        return _pipelined(design, top, (frame for vectors in sets for frame in vectors.frames))
-    clocks = symbols = 0
-    for vectors in waveform_stream(
-        design, [channel], esn0_db, 10 * frame_blocks, frame_blocks, rng
-    ):
-        for frame in vectors.frames:
-            job = Job("throughput", replace(vectors, frames=(frame,)), top, optimised=True)
-            block_ends = observe(job).taken_at[size - 1 :: size]
-            # A trellis gives out a frame's last decisions with no input behind them.
-            block_ends = block_ends[
-                : len(block_ends) - design.config.block_size * design.config.sliding
-            ]
-            steady = block_ends[min(_WARM_UP_BLOCKS, len(block_ends) // 2 + 1) - 1 :]
-            clocks += int(steady[-1] - steady[0])
-            symbols += size * (len(steady) - 1)
+        return _pipelined(design, top, frames)
+    # A trellis gives out a frame's last decisions with no input behind them.
+    flushed, clocks, symbols = design.config.block_size * design.config.sliding, 0, 0
+    for frame in frames:
+        block_ends = _output_clocks(design, top, [frame])[size - 1 :: size]
+        block_ends = block_ends[: len(block_ends) - flushed]
+        steady = block_ends[min(_WARM_UP_BLOCKS, len(block_ends) // 2 + 1) - 1 :]
+        clocks += int(steady[-1] - steady[0])
+        symbols += size * (len(steady) - 1)
     return clocks / symbols
+
+
+def _output_clocks(design: Design, top: str, frames: Iterable[Case]) -> Ints:
+    return observe(Job("throughput", Vectors(design, tuple(frames)), top, optimised=True)).taken_at
 
 
 def _pipelined(design: Design, top: str, drawn: Iterable[Case]) -> float:
@@ -72,6 +70,6 @@ def _pipelined(design: Design, top: str, drawn: Iterable[Case]) -> float:
     slots = (config.pipeline_depth or 1) * (config.engines or 1)
     spare_frames = -(-_WARM_UP_BLOCKS * slots // len(lap[0].detection.nodes))
     played = tuple(islice(cycle(lap), len(lap) + 2 * spare_frames))
-    taken_at = observe(Job("throughput", Vectors(design, played), top, optimised=True)).taken_at
+    taken_at = _output_clocks(design, top, played)
     start, symbols = (sum(len(f.z) for f in frames) for frames in (played[:spare_frames], lap))
     return int(taken_at[start + symbols] - taken_at[start]) / symbols

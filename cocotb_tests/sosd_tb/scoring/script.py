@@ -100,16 +100,16 @@ class Scripts:
     ) -> Pass:
         # A pause can stretch every beat by as much as it stretches the pattern.
         stretch = max(-(-sum(idles) // max(sum(idles[::2]), 1)), 1)
-        # A top that drops packets may never give all of its output, so its pass runs out of time.
         if self.top.interface.prior and idles:
             stretch += -(-sum(idles) // max(sum(idles[1::2]), 1))
+        # A top that drops packets may never give all of its output, so its pass runs out of time.
         patience = stretch * (1 if self.top.free_running else _PATIENCE)
         slack, lanes = 4 * (sum(idles) + sum(stalls)), self.top.interface.source.lanes
         runs = ([*run] for _, run in groupby(self._pieces(numbers), lambda piece: piece.pins))
         steps = [
             Step(
                 pins=run[0].pins,
-                tdata=_packed(np.concatenate([piece.beats for piece in run]), lanes, padding),
+                tdata=packed(np.concatenate([piece.beats for piece in run]), lanes, padding),
                 tlast=np.concatenate([piece.tlast for piece in run]),
                 outputs=run[-1].outputs,
                 limit=patience * sum(piece.work for piece in run) + slack,
@@ -122,7 +122,7 @@ class Scripts:
         priors = np.concatenate([self._cases[n].streams["prior"] for n in numbers])
         # They pause as often as the other input does, but at other times.
         pauses = idles[::-1] if stalls and idles else ()
-        return replace(played, priors=_packed(priors, prior, padding), prior_idles=pauses)
+        return replace(played, priors=packed(priors, prior, padding), prior_idles=pauses)
 
     def _pieces(self, numbers: list[int]) -> Iterator[_Piece]:
         top, outputs = self.top, 0
@@ -144,7 +144,7 @@ def pins(settings: Settings, top: Description) -> dict[str, int]:
     return {port.name: words[port.field] for port in top.interface.settings}
 
 
-def _packed(values: Ints, lanes: Lanes, padding: np.random.Generator | None) -> Bytes:
+def packed(values: Ints, lanes: Lanes, padding: np.random.Generator | None = None) -> Bytes:
     """Beats as bytes. The spare bits of each lane are its sign or zeros, or random `padding`."""
     size = lanes.stride // 8
     words = values.astype(f"<i{1 << (size - 1).bit_length()}")  # NumPy has no word of 3 bytes.

@@ -1,14 +1,13 @@
 """A board's whole circuit but for its pins and clocks. The virtual board runs the same Verilog."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Final
 
 from amaranth import Cat, ClockDomain, DomainRenamer, Instance, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from sosd_hdl import tops
 from sosd_hdl.board.bridge import Bridge
 from sosd_hdl.board.link import LinkTest
 from sosd_hdl.board.protocol import BAUD, Image, Route
@@ -27,7 +26,7 @@ class PowerOn:
     """What a board does before any host speaks: its command, and its emulator's table and seed."""
 
     command: Mapping[str, int]
-    table: Sequence[int] = field(default=())
+    table: Sequence[int] = ()
     seed: int = 0
 
 
@@ -92,8 +91,7 @@ class Gateware(wiring.Component):
 
     def _top(self, m: Module, sequencer: Sequencer) -> dict[str, Value]:
         """Instantiate the top, and return the wire on each of its ports."""
-        design = self._image.design
-        listed = tops.ports(design.config, self._image.inner_top)
+        design, listed = self._image.design, self._image.interface.ports
         wires = {port.name: Signal(port.bits, name=f"top_{port.name}") for port in listed}
         connections = [(port.direction[0], port.name, wires[port.name]) for port in listed]
         m.submodules.top = Instance(self._module, *connections)
@@ -117,11 +115,10 @@ class Gateware(wiring.Component):
     def _link_test(
         self, m: Module, sequencer: Sequencer, wires: dict[str, Value]
     ) -> dict[str, Value]:
-        config, command = self._image.design.config, sequencer.command
+        lanes, command = self._image.interface.source.lanes, sequencer.command
         m.domains.top = top = ClockDomain(local=True)
         link = LinkTest(self._image, self._power_on.table, self._power_on.seed)
         m.submodules.link = DomainRenamer("top")(link)
-        lanes = tops.input_lanes(config, "receiver")
         starts = range(0, lanes.total_bits, lanes.stride)
         m.d.comb += [
             top.clk.eq(self.top_clk),

@@ -9,7 +9,8 @@ from typing import Final
 
 from amaranth.lib.data import StructLayout
 
-from sosd_hdl import tops
+from sosd_hdl.ports import Interface
+from sosd_hdl.tops import describe
 from sosd_model.packet.format import MAX_PAYLOAD_BYTES
 from sosd_model.settings import Design
 from sosd_model.version import __version__
@@ -103,8 +104,12 @@ class Image:
         return 127 if self.compact else MAX_PAYLOAD_BYTES
 
     @cached_property
+    def interface(self) -> Interface:
+        return describe(self.design.config, self.inner_top).interface
+
+    @cached_property
     def port_bits(self) -> dict[str, int]:
-        return {port.name: port.bits for port in tops.ports(self.design.config, self.inner_top)}
+        return {port.name: port.bits for port in self.interface.ports}
 
     @property
     def beat_bytes(self) -> int:
@@ -113,7 +118,7 @@ class Image:
     @cached_property
     def command(self) -> StructLayout:
         """The start of a request, which its beats follow. `Sequencer` explains the fields."""
-        settings = {name: bits for name, bits in self.port_bits.items() if name.startswith("cfg_")}
+        settings = {port.name: port.bits for port in self.interface.settings}
         link = {"route": 2, "sending": 1, "last_byte": self.most_payload_bytes.bit_length()}
         settings, link = {} if self.compact else settings, link if self.is_link else {}
         flags = dict.fromkeys(("reset", "clear", "ready", "last", "burst", "release"), 1)
@@ -128,9 +133,8 @@ class Image:
     @cached_property
     def readings(self) -> StructLayout:
         """The end of every reply. It starts as a record does, so one multiplexer serves both."""
-        config, top = self.design.config, self.inner_top
-        counters = {p.name: p.bits for p in tops.counter_ports(config, top)}
-        statuses = {port.name: port.bits for port in tops.status_ports(config, top)}
+        counters = {port.name: port.bits for port in self.interface.counters}
+        statuses = {port.name: port.bits for port in self.interface.statuses}
         if self.compact:
             counters, statuses = dict.fromkeys(counters, 8), {}
         link = dict.fromkeys(("sent", "received"), 4 * DIGITS) if self.is_link else {}

@@ -44,12 +44,9 @@ def write_files(folder: Path, manifest: str, texts: Mapping[str, str | bytes]) -
     current = {(name, _digest(content)) for name, content in contents.items()}
     # The manifest first lists the old files and the new, so an interrupted export can be rerun.
     _write_manifest(folder / manifest, earlier | current)
-    for name, text in texts.items():
-        if isinstance(text, str):
-            write_text(folder / name, text)
-        else:
-            with replacing(folder / name) as scratch:
-                scratch.write_bytes(text)
+    for name, content in contents.items():
+        with replacing(folder / name) as scratch:
+            scratch.write_bytes(content)
     for name, digest in earlier:
         if name not in texts and _entry_on_disk(folder, name) == (name, digest):
             (folder / name).unlink()

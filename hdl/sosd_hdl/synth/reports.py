@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from fnmatch import fnmatchcase
 from itertools import chain
 from typing import Any
@@ -21,6 +21,11 @@ class Area:
     ff: int
     bram: int
     dsp: int
+
+    def rows(self, lut_name: str) -> dict[str, str]:
+        """For a report to the user."""
+        names = (lut_name, "flip-flops", "block RAM", "DSP")
+        return {name: f"{count:,}" for name, count in zip(names, astuple(self), strict=True)}
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """The corner cases that samples and rows of z have in common."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, Final
 
@@ -25,6 +25,9 @@ _PAST_THE_FEEDBACK = 8
 class Corners:
     """What the two kinds of input have in common."""
 
+    #: The model: it takes the first five arguments of `sample_frame` and `z_frame`.
+    respond: Callable[..., Case]
+
     def __init__(self, design: Design, seed: int, most_nodes: int, channel: Channel) -> None:
         self.config: Config = design.config
         self.settings, self.size = design.settings, design.config.block_size
@@ -32,11 +35,6 @@ class Corners:
             self.size = self.config.feedback_delay + _PAST_THE_FEEDBACK
         self.most_nodes, self.channel = most_nodes, channel
         self.rng = np.random.default_rng(seed)
-
-    def respond(
-        self, name: str, stimulus: Ints, design: Design, change: Change | None, prior: Ints | None
-    ) -> Case:
-        raise NotImplementedError
 
     def noise(self, symbols: int) -> Ints:
         raise NotImplementedError

@@ -7,8 +7,8 @@ import numpy as np
 from sosd_model.arrays import Ints
 from sosd_model.fixed.adc import code_range
 from sosd_model.fixed.feedback.params import MIN_MEMORY
-from sosd_model.settings import MAX_Z_GAIN, MAX_Z_SHIFT, Design
-from sosd_model.vectors.cases import Case, Change
+from sosd_model.settings import MAX_Z_GAIN, MAX_Z_SHIFT
+from sosd_model.vectors.cases import Case
 from sosd_model.vectors.corner_frames import Corners
 from sosd_model.vectors.frames import sample_frame
 from sosd_model.vectors.waveforms import fill_period, random_codes
@@ -17,10 +17,7 @@ _MOST_SAMPLES = 1 << 16
 
 
 class SampleCorners(Corners):
-    def respond(
-        self, name: str, stimulus: Ints, design: Design, change: Change | None, prior: Ints | None
-    ) -> Case:
-        return sample_frame(name, stimulus, design, change, prior=prior)
+    respond = staticmethod(sample_frame)
 
     def noise(self, symbols: int) -> Ints:
         return random_codes(self.config, (symbols + 1, self.config.symbol_samples), self.rng)

@@ -70,11 +70,12 @@ def run(args: argparse.Namespace) -> Outcome:
     data: dict[str, Any] = stamp("board") | {"board": args.board, "part": build.device.part}
     data |= {"design": design.values(), "top": top, "clock_mhz": image.top_hz / 1e6}
     data |= {"seed": seed, "tools": build.tools, "bitstream": None, "programmed": False}
+    rows, luts = {"board": f"{args.board}, {data['part']}", "top": top}, build.device.lut_name
     try:
         built = build.bitstream(seed)
     except DoesNotFitError as error:
         data |= {"fits": False, "timing_met": False, "error": str(error), **asdict(error.area)}
-        text = labelled(_area_rows(data, build.device.lut_name))
+        text = labelled(rows | error.area.rows(luts))
         return Outcome(data | {"fmax_mhz": None}, f"{text}\n\nFAIL: {error}", passed=False)
 
     write_files(folder, _MANIFEST, {name: built.content, _DESIGN: design_text(design)})
@@ -85,15 +86,9 @@ def run(args: argparse.Namespace) -> Outcome:
     if args.program and not built.misses:
         bitstream.program(args.board, folder / name)
         data["programmed"] = True
-    rows = _area_rows(data, build.device.lut_name) | _timing_rows(built)
+    rows |= built.area.rows(luts) | _timing_rows(built)
     rows["bitstream"] = f"{folder / name}{', loaded' * data['programmed']}"
     return Outcome(data, f"{labelled(rows)}\n\n{_verdict(built, args.program)}", not built.misses)
-
-
-def _area_rows(data: dict[str, Any], luts: str) -> dict[str, str]:
-    counts = {luts: "lut4", "flip-flops": "ff", "block RAM": "bram", "DSP": "dsp"}
-    rows = {"board": f"{data['board']}, {data['part']}", "top": data["top"]}
-    return rows | {name: f"{data[key]:,}" for name, key in counts.items()}
 
 
 def _timing_rows(built: Bitstream) -> dict[str, str]:

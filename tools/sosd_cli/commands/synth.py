@@ -93,17 +93,18 @@ def run(args: argparse.Namespace) -> Outcome:
 
     data: dict[str, Any] = stamp("synth")
     data |= {"design": design.values(), "top": top, "part": DEVICES[device].part}
+    rows, luts = {top: described.label, "part": data["part"]}, DEVICES[device].lut_name
     try:
-        data |= {"fits": True} | measure(design, top, device, seeds, jobs, esn0_db).record()
+        measured = measure(design, top, device, seeds, jobs, esn0_db)
     except DoesNotFitError as error:
         data |= {"fits": False, "error": str(error), **asdict(error.area)}
         data |= {"fmax_mhz": None, "msym_per_s": None}
-        return Outcome(
-            data, f"{_area_text(data, described, device)}\n\nFAIL: {error}", passed=False
-        )
+        return Outcome(data, f"{labelled(rows | error.area.rows(luts))}\n\nFAIL: {error}", False)
+    data |= {"fits": True} | measured.record()
     if described.interface.sink.lanes.name == "bit":  # The code has rate 1/2.
         data["mbit_per_s"] = data["msym_per_s"] and round(data["msym_per_s"] / 2, 3)
-    return Outcome(data, f"{_area_text(data, described, device)}\n{_speed_text(data, described)}")
+    rows |= measured.built.area.rows(luts) | _speed_rows(data, described)
+    return Outcome(data, labelled(rows))
 
 
 def _target(args: argparse.Namespace, config: Config) -> tuple[str, str]:
@@ -120,30 +121,19 @@ def _target(args: argparse.Namespace, config: Config) -> tuple[str, str]:
     return target.top, target.device
 
 
-def _area_text(data: dict[str, Any], top: Description, device: str) -> str:
-    luts = DEVICES[device].lut_name
-    counts = {luts: "lut4", "flip-flops": "ff", "block RAM": "bram", "DSP": "dsp"}
-    return labelled(
-        {top.name: top.label, "part": data["part"]}
-        | {name: f"{data[key]:,}" for name, key in counts.items()}
-    )
-
-
-def _speed_text(data: dict[str, Any], top: Description) -> str:
+def _speed_rows(data: dict[str, Any], top: Description) -> dict[str, str]:
     clocks = {"clocks/symbol": _clocks_text(data, top)}
     if not (path := data["critical_path"]):
-        return labelled(clocks | {"Fmax": "none: the counts are estimates, not placed and routed"})
+        return clocks | {"Fmax": "none: the counts are estimates, not placed and routed"}
     seeds = ", ".join(f"{fmax:.1f}" for fmax in data["fmax_by_seed_mhz"])
     rates = {"Msymbol/s": "msym_per_s", "Mbit/s": "mbit_per_s"}
-    return labelled(
-        {
-            "Fmax": f"{data['fmax_mhz']:.1f} MHz (place and route; by seed: {seeds})",
-            "critical path": f"{path['start']} -> {path['end']}",
-            "": f"{path['logic_ns']} ns of logic, {path['routing_ns']} ns of routing",
-            **clocks,
-            **{name: f"{data[key]:.2f}" for name, key in rates.items() if key in data},
-        }
-    )
+    return {
+        "Fmax": f"{data['fmax_mhz']:.1f} MHz (place and route; by seed: {seeds})",
+        "critical path": f"{path['start']} -> {path['end']}",
+        "": f"{path['logic_ns']} ns of logic, {path['routing_ns']} ns of routing",
+        **clocks,
+        **{name: f"{data[key]:.2f}" for name, key in rates.items() if key in data},
+    }
 
 
 def _clocks_text(data: dict[str, Any], top: Description) -> str:

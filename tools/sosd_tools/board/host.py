@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 from amaranth.lib.data import StructLayout
 
-from sosd_hdl import tops
 from sosd_hdl.board import protocol
 from sosd_hdl.board.emulator import Emulator
 from sosd_hdl.board.protocol import DIGITS, MAGIC, Image, Route
@@ -55,10 +54,9 @@ class Host:
         self.name, self.session = port.name, Session(port)
         self.image = image = self._identified(self.session.greet())
         self.readings: dict[str, int] = {}
-        counters = tops.counter_ports(image.design.config, image.inner_top)
+        counters = image.interface.counters
         self._moduli = {port.name: 1 << image.readings[port.name].width for port in counters}
         self._moduli |= dict.fromkeys(("sent", "received"), 10**DIGITS)
-        self._layouts = [_places(each) for each in (image.command, image.record, image.readings)]
         self._standing = standing_fields(image.design) | {"ready": 0, "sending": 0}
 
     def _identified(self, identity: bytes) -> Image:
@@ -97,16 +95,16 @@ class Host:
 
     def run(self, clocks: int, tdata: Bytes | None = None, **fields: int) -> Reply:
         """One command. `tdata` has a row of bytes for each beat, and `Sequencer` says the rest."""
-        image, (command, record, readings) = self.image, self._layouts
+        image, record, readings = self.image, self.image.record, self.image.readings
         beats = b"" if tdata is None else tdata.tobytes()
         offered = len(beats) // image.beat_bytes
         counts = {"clocks": clocks - 1, "beats": offered, "room": image.most_records}
-        head = _packed(command, self._standing | counts | fields)
+        head = _packed(image.command, self._standing | counts | fields)
         states = _STATES_PER_STEP * clocks + len(head) + len(beats) + 2 * image.frame_bytes
         periods = clocks if fields.get("burst") else STATE_CLOCKS * states
         reply = self.session.request(head + beats, periods / image.top_hz)
 
-        size, end = image.record.size // 8, len(reply) - image.readings.size // 8
+        size, end = record.size // 8, len(reply) - readings.size // 8
         if end < 0 or end % size:
             raise BoardError(f"{self.name}: the board's reply does not follow the protocol")
         last = _unpacked(readings, reply[end:])
@@ -171,18 +169,11 @@ def attached(port: Port) -> Iterator[Host]:
         port.close()
 
 
-_Places = list[tuple[str, int, int]]
+def _packed(layout: StructLayout, values: Mapping[str, int]) -> bytes:
+    word = sum(int(values.get(name, 0)) % (1 << f.width) << f.offset for name, f in layout)
+    return int(word).to_bytes(layout.size // 8, "little")
 
 
-def _places(layout: StructLayout) -> _Places:
-    return [(name, field.offset, field.width) for name, field in layout]
-
-
-def _packed(places: _Places, values: Mapping[str, int]) -> bytes:
-    word = sum(int(values.get(name, 0)) % (1 << bits) << at for name, at, bits in places)
-    return word.to_bytes(sum(bits for _, _, bits in places) // 8, "little")
-
-
-def _unpacked(places: _Places, data: bytes) -> dict[str, int]:
+def _unpacked(layout: StructLayout, data: bytes) -> dict[str, int]:
     word = int.from_bytes(data, "little")
-    return {name: word >> at & (1 << bits) - 1 for name, at, bits in places}
+    return {name: word >> f.offset & (1 << f.width) - 1 for name, f in layout}

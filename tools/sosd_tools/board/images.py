@@ -72,9 +72,8 @@ def power_on_run(design: Design) -> LinkRun:
 
 def standing_fields(design: Design) -> dict[str, int]:
     """A command's fields while the board runs by itself."""
-    settings = {
-        f"cfg_{k}": word for k, word in setting_words(design.settings, design.config).items()
-    }
+    words = setting_words(design.settings, design.config)
+    settings = {f"cfg_{key}": word for key, word in words.items()}
     return settings | {"ready": 1, "sending": 1, "last_byte": POWER_ON_PAYLOAD_BYTES - 1}
 
 

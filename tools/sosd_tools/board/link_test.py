@@ -19,11 +19,12 @@ from sosd_model.fixed.emulator.params import NOISE_RMS, EmulatorParams
 from sosd_model.link.channels import Channel
 from sosd_model.link.emulator import draw_run, require_playable
 from sosd_model.link.waveform import checked_esn0
-from sosd_model.settings import Design, setting_words
+from sosd_model.settings import Design
 from sosd_model.study.packets import PacketLink
 from sosd_model.study.simulator import Link, Trial
 from sosd_model.study.tally import Tally, frame_tally
 from sosd_tools.board.host import Host
+from sosd_tools.board.images import standing_fields
 
 # A counter of one byte must be read before it has gone all the way round.
 _MOST_SLOTS = 128
@@ -37,14 +38,12 @@ def run_link(host: Host, run: LinkRun, design: Design) -> LinkCounts:
     longest = host.image.most_payload_bytes
     whole_number("on this board, payload_bytes", run.payload_bytes, 1, longest)
     params, slot = EmulatorParams(design.config), slot_clocks(design, run.payload_bytes)
-    words = setting_words(design.settings, design.config)
-    fields = {f"cfg_{key}": word for key, word in words.items()}
-    fields |= {"burst": 1, "ready": 1, "last_byte": run.payload_bytes - 1}
+    fields = standing_fields(design) | {"burst": 1, "last_byte": run.payload_bytes - 1}
 
     def burst(clocks: int, sending: int) -> None:
         most = min(MOST_CLOCKS, _MOST_SLOTS * slot)
         for first in range(0, clocks, most):
-            host.run(min(clocks - first, most), None, sending=sending, **fields)
+            host.run(min(clocks - first, most), None, **fields | {"sending": sending})
 
     host.load(run)
     # The transmitter has the last payload by the end of the gap before it.
