@@ -1,7 +1,7 @@
 """The terms in which a top describes its ports. Benches and data sheets read these."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Final, Literal
 
 COUNTER_BITS: Final = 48
@@ -83,14 +83,14 @@ class Interface:
     sink: Stream
     user: Sequence[Field]
     counters: Sequence[Port]
-    settings: Sequence[Port] = ()
-    statuses: Sequence[Port] = ()
-    sideband: Sequence[Port] = ()
+    settings: Sequence[Port] = field(default_factory=list)
+    statuses: Sequence[Port] = field(default_factory=list)
+    sideband: Sequence[Port] = field(default_factory=list)
     prior: Lanes | None = None
 
     @property
     def user_bits(self) -> int:
-        return _whole_bytes(max(field.offset + field.bits for field in self.user))
+        return _whole_bytes(max(part.offset + part.bits for part in self.user))
 
     @property
     def stream_ports(self) -> list[Port]:

@@ -54,6 +54,7 @@ sosd_tools.readers.table: sosd_model.errors: naming
 sosd_tools.readers.table: sosd_tools.readers.table: Table=DataTable
 sosd_tools.capture.streamed: sosd_tools.capture.waveform_file: WAVEFORM_SUFFIXES write_waveform
 sosd_tools.capture.streamed: sosd_tools.capture.waveform_file: require_waveform_output
+sosd_cli: sosd_cli: packet_tops=recording
 sosd_cli: sosd_cli.commands: transmit_packets=transmit
 sosd_tools.capture: sosd_tools.capture: listening_plot=plot
 sosd_tools.capture.streamed: sosd_model.files.results: require_output

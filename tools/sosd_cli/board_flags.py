@@ -37,17 +37,10 @@ USUAL_CHANNEL = _Default("cm2")
 def add_port_flags(parser: argparse.ArgumentParser, purpose: str) -> None:
     """Both are absent from `args` unless given, so that they leave a checkpoint's name alone."""
     group = parser.add_argument_group("on a board that `sosd board` has loaded")
-    group.add_argument(
-        "--port",
-        default=argparse.SUPPRESS,
-        help=f"{purpose} on the board at this serial port; 'virtual' is a board under Verilator",
-    )
-    group.add_argument(
-        "--board",
-        choices=BOARDS,
-        default=argparse.SUPPRESS,
-        help="which board the virtual one is (default: an iCEBreaker with room for any design)",
-    )
+    port = f"{purpose} on the board at this serial port; 'virtual' is a board under Verilator"
+    board = "which board the virtual one is (default: an iCEBreaker with room for any design)"
+    group.add_argument("--port", default=argparse.SUPPRESS, help=port)
+    group.add_argument("--board", choices=BOARDS, default=argparse.SUPPRESS, help=board)
 
 
 def connected(
@@ -102,21 +95,21 @@ def jobs_on(connection: Connection, jobs: Iterable[Job], notes: list[str]) -> It
     """Of a folder of sets, a real board plays those of its own design."""
     from sosd_tools.board.harness import BoardHarness
 
-    refusals, played = [], False
+    refusals, played = {}, False
     for job in jobs:
         try:
             host = connection.host(job.vectors.design, job.top)
         except InputError as error:
             if not (connection.real and job.folder):
                 raise
-            refusals.append((job.name, error))
+            refusals[job.name] = error
             continue
         played = True
         yield replace(job, harness=BoardHarness(host), rtl=None)
     if refusals and not played:
-        raise refusals[0][1]
+        raise next(iter(refusals.values()))
     if refusals:
-        notes.append(f"Left out, as of other designs: {', '.join(name for name, _ in refusals)}.")
+        notes.append(f"Left out, being for other designs: {', '.join(refusals)}.")
 
 
 def prepare_ber(args: argparse.Namespace, connection: Connection) -> None:

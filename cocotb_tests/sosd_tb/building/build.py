@@ -141,16 +141,12 @@ def _cached(tools: Tools, contents: list[str], make: Callable[[Path], None]) -> 
     folder = cache_folder("sim", repr(tools), *_VERILATOR_FLAGS, *_COMPILER_FLAGS, *contents)
     done = folder / "done"
     with locked(folder):
-        if not _is_whole(folder, done):
+        if not done.exists() or done.read_text(encoding="utf-8") != _listing(folder, done):
             shutil.rmtree(folder, ignore_errors=True)
             folder.mkdir()
             make(folder)
             done.write_text(_listing(folder, done), encoding="utf-8")
     return folder
-
-
-def _is_whole(folder: Path, done: Path) -> bool:
-    return done.exists() and done.read_text(encoding="utf-8") == _listing(folder, done)
 
 
 def _listing(folder: Path, done: Path) -> str:

@@ -1,1 +1,1 @@
-"""The two ways to play a script: under cocotb, and compiled."""
+"""Two ways to play a script: under cocotb, and compiled. `sosd_tools.board` has a third."""

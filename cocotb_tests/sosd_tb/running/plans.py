@@ -73,16 +73,14 @@ def matrix_jobs(seed: int, tops: Sequence[str], simulator: str = "verilator") ->
 def stored_jobs(folder: Path, tops: Sequence[str]) -> list[Job]:
     """The set or sets in a folder, each on those of `tops` that it can drive."""
     sets = {path: read_set(path) for path in find_sets(folder)}
+    # The detectors come first, by block size, and then the packet tops.
+    order = {path: (not each.blocks, each.design.config.block_size) for path, each in sets.items()}
     return [
-        Job(path.resolve().name, vectors, top, folder=path)
-        for path, vectors in sorted(sets.items(), key=lambda item: _place(item[1]))
-        for top in driven_by(vectors)
+        Job(path.resolve().name, sets[path], top, folder=path)
+        for path in sorted(sets, key=order.__getitem__)
+        for top in driven_by(sets[path])
         if top in tops
     ]
-
-
-def _place(vectors: Vectors) -> tuple[bool, int]:
-    return not vectors.blocks, vectors.design.config.block_size
 
 
 def corner_jobs(

@@ -2,7 +2,6 @@
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from sosd_model.files.cache import cache_folder
 from sosd_model.settings import Design
@@ -56,17 +55,13 @@ class Summary:
 
 
 def _replay_flags(result: Result) -> list[str]:
+    """Vectors that were not read from a folder are saved in the cache."""
     job = result.job
-    how = (
-        ["--paced", job.pace] if job.pace else ["--bench", result.failed_bench, "--seed", job.seed]
-    )
-    flags = ["--vectors", job.folder or _saved(result), "--top", job.top]
+    if not (folder := job.folder):
+        folder = cache_folder("failures", *vector_texts(job.vectors).values())
+        write_vectors(folder, job.vectors)
+    bench = ["--bench", result.failed_bench, "--seed", job.seed]
+    flags = ["--vectors", folder, "--top", job.top]
     flags += ["--harness", job.harness] * isinstance(job.harness, str)
     flags += ["--simulator", job.simulator] * (job.simulator != "verilator")
-    return [str(word) for word in (*flags, *how)]
-
-
-def _saved(result: Result) -> Path:
-    folder = cache_folder("failures", *vector_texts(result.job.vectors).values())
-    write_vectors(folder, result.job.vectors)
-    return folder
+    return [str(word) for word in (*flags, *(["--paced", job.pace] if job.pace else bench))]

@@ -116,7 +116,6 @@ def _llr_facts(design: Design, top: str) -> dict[str, Any]:
     first_word = 0 if "acr" in TOPS[top].blocks else [word.name for word in listed].index("z")
     return {
         "words": listed[first_word:],
-        "fixed_time": config.fixed_time,
         "block_clocks": SEARCHES[config.search].block_clocks(config, nodes),
         "clocks_per_node": clocks_per_node,
         "latency": latency(config, top, nodes) - clocks_per_node * nodes,

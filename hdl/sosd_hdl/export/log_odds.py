@@ -4,6 +4,8 @@ from dataclasses import replace
 from typing import Final
 
 import numpy as np
+from scipy.optimize import brentq
+from scipy.special import expit
 
 from sosd_model.arrays import Ints
 from sosd_model.link.channels import MODELS, Channel
@@ -49,8 +51,5 @@ def fitted_factor(agreements: Ints) -> float | None:
     x = agreements.astype(np.float64)
     if np.count_nonzero(x < 0) < _FEWEST_ERRORS or x.sum() < 5 * np.linalg.norm(x):
         return None
-    factor = 0.0
-    for _ in range(30):  # Newton's steps rise to the maximum from below, and never pass it.
-        wrong = (1 - np.tanh(factor * x / 2)) / 2
-        factor += float(x @ wrong / (x * x @ (wrong * (1 - wrong))))
-    return factor
+    # The slope of the log-likelihood falls through zero, once.
+    return float(brentq(lambda factor: x @ expit(-factor * x), 0, 100))

@@ -2,11 +2,12 @@
 
 import json
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Final, Literal
 
 from sosd_hdl.ports import COUNTER_BITS, Field, Port
-from sosd_hdl.tops import counter_ports, describe, setting_ports, status_ports
+from sosd_hdl.tops import describe
 from sosd_model.settings import Design, setting_words
 
 #: Raised when an address or a meaning changes. Every configuration has the same addresses.
@@ -119,21 +120,22 @@ def register_map(design: Design, top: str) -> list[Register]:
         Field("snapshot", 0, 1, "copy every counter to its register, all on one clock"),
         Field("clear", 1, 1, "set every counter to zero; a snapshot in the same write comes first"),
     )
+    described = describe(design.config, top)
     registers = [
         _constant("id", 0x00, IDENTITY, '"SOSD" in ASCII'),
         _constant("version", 0x04, MAP_VERSION, "the version of this register map"),
         _constant("build", 0x08, _fingerprint(design, top), "a checksum of the configuration"),
         Register("command", 0x0C, "command", command),
-        *_settings(design, top),
-        *_readings(counter_ports(design.config, top), "counter"),
-        *_readings([] if describe(design.config, top).takes_idles else [IDLE_CLOCKS], "counter"),
-        *_readings(status_ports(design.config, top), "status"),
+        *_settings(design, described.interface.settings),
+        *_readings(described.interface.counters, "counter"),
+        *_readings([] if described.takes_idles else [IDLE_CLOCKS], "counter"),
+        *_readings(described.interface.statuses, "status"),
     ]
     return sorted(registers, key=lambda register: register.offset)
 
 
-def _settings(design: Design, top: str) -> list[Register]:
-    port = {_field(port).name: port for port in setting_ports(design.config, top)}
+def _settings(design: Design, listed: Sequence[Port]) -> list[Register]:
+    port = {port.field: port for port in listed}
     values = setting_words(design.settings, design.config)
     registers = []
     for name, (offset, kind, places) in _SETTINGS.items():
@@ -144,13 +146,13 @@ def _settings(design: Design, top: str) -> list[Register]:
     return registers
 
 
-def _readings(listed: list[Port], kind: Kind) -> list[Register]:
+def _readings(listed: Sequence[Port], kind: Kind) -> list[Register]:
     fields = map(_field, listed)
     return [Register(field.name, _STAT_OFFSETS[field.name], kind, (field,)) for field in fields]
 
 
 def _field(port: Port, offset: int = 0) -> Field:
-    return Field(port.name.partition("_")[2], offset, port.bits, port.meaning)
+    return Field(port.field, offset, port.bits, port.meaning)
 
 
 def _constant(name: str, offset: int, value: int, meaning: str) -> Register:

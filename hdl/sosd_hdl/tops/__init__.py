@@ -1,9 +1,11 @@
 """The tops: the circuits that can be simulated, synthesised and exported. Each has one file."""
 
+from collections.abc import Callable
+from operator import attrgetter
 from pathlib import Path
-from typing import Final
+from typing import Any, Final
 
-from sosd_hdl.ports import Field, Lanes, Port
+from sosd_hdl.ports import Port
 from sosd_hdl.tops.acr import AcrTop
 from sosd_hdl.tops.core import CoreTop
 from sosd_hdl.tops.description import Description
@@ -46,29 +48,12 @@ def ports(config: Config, top: str) -> list[Port]:
     return describe(config, top).interface.ports
 
 
-def stream_ports(config: Config, top: str) -> list[Port]:
-    return describe(config, top).interface.stream_ports
+def _forward(attribute: str) -> Callable[[Config, str], Any]:
+    return lambda config, top: attrgetter(attribute)(describe(config, top).interface)
 
 
-def setting_ports(config: Config, top: str) -> list[Port]:
-    return [*describe(config, top).interface.settings]
-
-
-def counter_ports(config: Config, top: str) -> list[Port]:
-    return [*describe(config, top).interface.counters]
-
-
-def status_ports(config: Config, top: str) -> list[Port]:
-    return [*describe(config, top).interface.statuses]
-
-
-def input_lanes(config: Config, top: str) -> Lanes:
-    return describe(config, top).interface.source.lanes
-
-
-def output_lanes(config: Config, top: str) -> Lanes:
-    return describe(config, top).interface.sink.lanes
-
-
-def user_fields(config: Config, top: str) -> list[Field]:
-    return [*describe(config, top).interface.user]
+# Earlier releases had a function for each part of a top's `Interface`.
+stream_ports, user_fields = _forward("stream_ports"), _forward("user")
+input_lanes, output_lanes = _forward("source.lanes"), _forward("sink.lanes")
+setting_ports, counter_ports = _forward("settings"), _forward("counters")
+status_ports = _forward("statuses")

@@ -46,10 +46,7 @@ class HexTable:
 
     def read(self, path: Path, lengths: Sequence[int]) -> list[Ints]:
         """The rows of each test case, given how many each has."""
-        return np.split(self._rows(path, sum(lengths)), np.cumsum(lengths)[:-1])
-
-    def _rows(self, path: Path, lines: int) -> Ints:
-        words, limit = [], 1 << self.word.bits
+        words, lines, limit = [], sum(lengths), 1 << self.word.bits
         with naming(path):
             text = read_text(path)
         for number, line in enumerate(_COMMENT.sub("", text).split("\n"), start=1):
@@ -61,4 +58,5 @@ class HexTable:
         if len(words) != lines * self.columns:
             raise InputError(f"{path} holds {len(words)} words, not {lines * self.columns}")
         rows = np.array(words, dtype=np.int64).reshape(lines, self.columns)
-        return np.where(rows >= limit // 2, rows - limit, rows) if self.word.signed else rows
+        rows[rows > self.word.limits[1]] -= limit  # Only a signed word has such values.
+        return np.split(rows, np.cumsum(lengths)[:-1])

@@ -9,45 +9,28 @@ import sys
 from pathlib import Path
 
 from sosd_cli.design_flags import add_design_flags, design_values
-from sosd_cli.flags import rate
+from sosd_cli.flags import add_flags
 from sosd_cli.outcome import Outcome
 from sosd_hdl.tops import EXPORTED_TOPS
 from sosd_model.settings import default_top, make_design
 
 EXAMPLE = "sosd export --preset fast --registers --name uwb_rx --out ip/uwb_rx"
 
+_FLAGS = {
+    "--out DIR": "the folder to write to (default %(default)s)",
+    "--name NAME": "the module's name (default sosd_TOP)",
+    f"--top {{{','.join(EXPORTED_TOPS)}}}": "the core makes LLRs of ADC samples, and the detector "
+    "of rows of z; the receiver makes packets of an ADC's words (default core, or receiver for a "
+    "radio)",
+    "--registers": "add NAME_axil, a wrapper with an AXI4-Lite register bank, and a C header",
+    "--clock-mhz X": "the clock that the constraints ask for (default %(default)g)",
+    "--sample-rate RATE": "of the link that a receiver's data sheet assumes",
+    "--carrier RATE": "of the link that a receiver's data sheet assumes",
+}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--out",
-        type=Path,
-        default=Path("build/export"),
-        metavar="DIR",
-        help="the folder to write to (default %(default)s)",
-    )
-    parser.add_argument("--name", help="the module's name (default sosd_TOP)")
-    parser.add_argument(
-        "--top",
-        choices=EXPORTED_TOPS,
-        help="the core makes LLRs of ADC samples, and the detector of rows of z; the receiver "
-        "makes packets of an ADC's words (default core, or receiver for a radio)",
-    )
-    parser.add_argument(
-        "--registers",
-        action="store_true",
-        help="add NAME_axil, a wrapper with an AXI4-Lite register bank, and a C header",
-    )
-    parser.add_argument(
-        "--clock-mhz",
-        type=float,
-        default=100.0,
-        metavar="X",
-        help="the clock that the constraints ask for (default %(default)g)",
-    )
-    for flag in ("--sample-rate", "--carrier"):
-        parser.add_argument(
-            flag, type=rate, metavar="RATE", help="of the link that a receiver's data sheet assumes"
-        )
+    add_flags(parser, _FLAGS, out=Path("build/export"), clock_mhz=100.0)
     add_design_flags(parser)
 
 

@@ -14,7 +14,7 @@ from pathlib import Path
 from sosd_cli.capture_flags import add_capture_option
 from sosd_cli.design_flags import add_design_flags, design_values
 from sosd_cli.outcome import Outcome, table
-from sosd_cli.packet_tops import Recording, chosen_recording
+from sosd_cli.recording import Recording, chosen_recording
 from sosd_hdl.tops import TOPS, describe, read_set
 from sosd_model.errors import InputError, whole_number
 from sosd_model.settings import make_design
@@ -63,8 +63,8 @@ def run(args: argparse.Namespace) -> Outcome:
         chosen = {} if recording.chosen is None else {"chosen": recording.chosen}
         return Outcome(written.data | chosen, "\n".join([*recording.notes, written.text]))
     if args.check:
-        folder = args.check if isinstance(args.check, Path) else args.out or _golden()
-        return _check(folder, args.reference)
+        usual = args.out or (out if out.is_dir() else golden_folder())
+        return _check(args.check if isinstance(args.check, Path) else usual, args.reference)
     if not own:
         return _write(out, {name: partial(golden_vectors, name) for name in GOLDEN_DESIGNS})
     design, seed = make_design(design_values(args)), whole_number("--seed", args.seed or 0, 0)
@@ -76,11 +76,6 @@ def run(args: argparse.Namespace) -> Outcome:
 def _whole(recording: Recording) -> Vectors:
     parts = [*recording.parts(recording.design)]
     return replace(parts[0], frames=tuple(case for part in parts for case in part.frames))
-
-
-def _golden() -> Path:
-    """Where a plain `sosd golden` writes, if there are sets there; or else the installed ones."""
-    return Path("golden") if Path("golden").is_dir() else golden_folder()
 
 
 def _sizes(vectors: Vectors) -> dict[str, int]:

@@ -24,9 +24,9 @@ from sosd_cli import board_flags
 from sosd_cli.capture_flags import add_capture_option
 from sosd_cli.channel_flags import add_channel_flags, channel_and_design, chosen_channel
 from sosd_cli.design_flags import add_design_flags, design_values
-from sosd_cli.flags import value_list
+from sosd_cli.flags import given, value_list
 from sosd_cli.outcome import Outcome
-from sosd_cli.packet_tops import chosen_recording, chosen_top
+from sosd_cli.recording import chosen_recording, chosen_top
 from sosd_cli.sim_report import outcome
 from sosd_hdl.tops import TOPS
 from sosd_model.errors import InputError, one_of, whole_number
@@ -93,7 +93,7 @@ def run(args: argparse.Namespace) -> Outcome:
         elif args.waves:
             jobs = iter([_traced(_only(jobs), args.waves, stack)])
             notes.append(f"The waveform is in {args.waves}.")
-        elif _switched_on("WAVES"):
+        elif os.environ.get("WAVES", "").lower() in ("1", "yes", "y", "on", "true", "enable"):
             jobs = (_traced(job, _waves_file(n, job), stack) for n, job in enumerate(jobs, start=1))
             notes.append(f"The waveforms are in {_WAVES_FOLDER}.")
         # A board plays in this thread, so that Ctrl-C stops it at once.
@@ -130,10 +130,6 @@ def _streams(args: argparse.Namespace) -> bool:
     return args.channel is not None or bool(args.esn0 or args.blocks or args.packets)
 
 
-def _switched_on(variable: str) -> bool:
-    return os.environ.get(variable, "").lower() in ("1", "yes", "y", "on", "true", "enable")
-
-
 def _waves_file(number: int, job: Job) -> Path:
     return _WAVES_FOLDER / re.sub(r"[^\w.]+", "-", f"{number:02} {job.name} {job.top}.vcd")
 
@@ -151,18 +147,12 @@ def _is_vcd(path: Path) -> bool:
 
 
 def _plan(args: argparse.Namespace, rtl: Rtl | None) -> Plan:
+    as_typed = ("vectors", "top", "blocks", "packets", "seed", "bench", "harness", "simulator")
     request = Request(
-        vectors=args.vectors,
-        top=args.top,
+        **given(args, as_typed),
         esn0_db=args.esn0 or (),
-        blocks=args.blocks,
-        packets=args.packets,
         paced=bool(args.paced),
         pace=None if args.paced is _AT_RADIO_PACE else args.paced,
-        seed=args.seed,
-        bench=args.bench,
-        harness=args.harness,
-        simulator=args.simulator,
         rtl=rtl,
     )
     if recording := chosen_recording(args):

@@ -65,13 +65,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--ecp5-size", type=int, choices=ECP5_SIZES, help=size)
     grade = f"the ECP5's; cheap boards have 6, the slowest {_default('speed_grade')}"
     add("--speed-grade", type=int, choices=ECP5_SPEED_GRADES, help=grade)
-    add(
-        "--seeds",
-        type=int,
-        default=3,
-        metavar="N",
-        help="place and route N times; 0 for area only (default 3)",
-    )
+    seeds = "place and route N times; 0 for area only (default 3)"
+    add("--seeds", type=int, default=3, metavar="N", help=seeds)
     add("--jobs", type=int, metavar="N", help="seeds at once (default: one a core)")
     add("--esn0", type=float, metavar="X", help="count the clocks at this Es/N0 in dB instead")
     add_design_flags(parser)

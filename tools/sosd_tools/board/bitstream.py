@@ -68,13 +68,13 @@ class Bitstream:
         """Each way in which it fails its timing."""
         image, allowed_ns = self.image, CROSSING_PERIODS * 1e9 / self.image.top_hz
         clocks = {image.top: (self.top, image.top_hz), "bridge": (self.bridge, image.clock_hz)}
-        return [
+        misses = [
             f"the {name} reaches {timing.fmax_mhz:.1f} MHz, and its clock is {hz / 1e6:g} MHz"
             for name, (timing, hz) in clocks.items()
             if timing.fmax_mhz < hz / 1e6
-        ] + [f"a path between the clocks takes {self.crossing_ns} ns, of {allowed_ns:.1f} ns"] * (
-            self.crossing_ns > allowed_ns
-        )
+        ]
+        crossing = f"a path between the clocks takes {self.crossing_ns} ns, of {allowed_ns:.1f} ns"
+        return [*misses, crossing] if self.crossing_ns > allowed_ns else misses
 
 
 def file_name(board: str) -> str:

@@ -15,6 +15,7 @@ from sosd_hdl.board.shell import GATEWARE, platform_of
 from sosd_hdl.board.uart import MIN_CLOCKS_PER_BIT
 from sosd_hdl.export.verilog import generate
 from sosd_hdl.export.yosys import verilog_of
+from sosd_hdl.tops import describe
 from sosd_model.arrays import Ints
 from sosd_model.errors import InputError, one_of
 from sosd_model.fixed.emulator.model import LinkRun
@@ -41,12 +42,13 @@ def make_image(
     """
     one_of("board", board, BOARDS)
     described, config = BOARDS[board], design.config
-    if config.prior_bits and top in ("detector", "core"):
+    inner = describe(config, "receiver" if top == LINK else top)
+    if inner.interface.prior:
         raise InputError(
             "a board carries one input stream, so it cannot hold a top with prior_bits"
         )
     if hz is None:
-        searches = top in (LINK, "receiver", "detector", "core") and not config.fixed_time
+        searches = "detector" in inner.blocks and not config.fixed_time
         hz = described.plain_tree_hz if searches and not config.pipelined else described.clock_hz
     clocks = clocks_of(platform_of(board))
     clock_hz = clocks.oscillator_hz
