@@ -105,7 +105,7 @@ def add_flags(
     """
     for (usage, text), name in zip(flags.items(), flag_names(flags), strict=True):
         option, _, value = usage.partition(" ")
-        kind: dict[str, Any] = {"type": _READERS.get(value, str), "metavar": value}
+        kind: dict[str, Any] = {"type": _READERS.get(value), "metavar": value}
         if not value:
             kind = {"action": "store_true"}
         elif value.startswith("{"):
