@@ -15,7 +15,7 @@ from sosd_model.fixed.acr.model import frame_windows
 from sosd_model.fixed.detector import Detection, correlate_frame, decide
 from sosd_model.fixed.fec.model import Packet
 from sosd_model.library.checks import checked_design, frame_codes, stream_words
-from sosd_model.link.calibration import calibration_runs, log_odds_per_word
+from sosd_model.link.calibration import log_odds_per_word
 from sosd_model.presets import PRESETS
 from sosd_model.settings import Design, make_design
 
@@ -64,8 +64,8 @@ def calibrated_llr(codes: ArrayLike, design: Design) -> Floats:
             f"calibration needs {_LEAST_CALIBRATION_SYMBOLS} symbols or more, not {symbols}"
         )
     steps = frame_windows(rows, config) * (1.0 if config.ternary else 0.5)
-    runs = [steps[first : first + count + 1] for first, count in calibration_runs(symbols)]
-    return np.asarray(detect_codes(rows, design).llr * log_odds_per_word(runs, design, symbols))
+    scale = log_odds_per_word(lambda first, count: steps[first:][: count + 1], design, symbols)
+    return np.asarray(detect_codes(rows, design).llr * scale)
 
 
 def receive(words: ArrayLike, design: Design) -> list[Packet]:

@@ -7,7 +7,7 @@ from the received windows, sent again in their own noise, and received by the sa
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -25,6 +25,7 @@ _MOST_SYMBOLS, _FRAME_SYMBOLS, _FRAME_NUMBERS = 8192, 1024, 1 << 21
 _LEFT_OUT = 0.03
 # An exact search of longer blocks may take minutes, so one of this size stands in for it.
 _LARGEST_BLOCK = 16
+# A run is long enough to show a weak pulse, and too short for it to move far.
 _RUN_SYMBOLS, _RUNS = 255, 8
 _ROUNDS, _HALVINGS = 8, 24
 _SUREST = 1000.0
@@ -53,21 +54,14 @@ class _Estimate:
         return neighbours * self.variance + float(noise_by_noise)
 
 
-def calibration_runs(symbols: int) -> list[tuple[int, int]]:
-    """The first symbol and the length of each run that `log_odds_per_word` should be given."""
-    size = min(_RUN_SYMBOLS, symbols)
-    return [(int(n), size) for n in np.linspace(0, symbols - size, min(_RUNS, symbols // size))]
-
-
-def log_odds_per_word(runs: Sequence[Floats], design: Design, symbols: int) -> float:
+def log_odds_per_word(windows: Callable[[int, int], Floats], design: Design, symbols: int) -> float:
     """The log-odds of an LLR word of 1, in a frame whose length is `symbols`.
 
-    Args:
-        runs: From a few places in the frame, the windows of some hundred symbols, in ADC steps.
-            The pulse should not change within a run.
+    `windows(first, count)` gives those symbols' windows after their reference's, in ADC steps.
     """
-    rng, size = np.random.default_rng(0), design.config.block_size
-    estimates = [_separated(_dithered(windows, rng), rng) for windows in runs]
+    rng, size, run = np.random.default_rng(0), design.config.block_size, min(_RUN_SYMBOLS, symbols)
+    firsts = np.linspace(0, symbols - run, min(_RUNS, symbols // run))
+    estimates = [_separated(_dithered(windows(int(n), run), rng), rng) for n in firsts]
     design = _quickest(design)
     wanted = max(_FRAME_SYMBOLS, 8 * (design.settings.memory or 0))
     length = min(symbols, wanted, _FRAME_NUMBERS // design.config.window)

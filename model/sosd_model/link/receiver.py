@@ -1,7 +1,7 @@
 """The receivers that a link can end in: bit-true, floating point, and coherent."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Final
 
 import numpy as np
@@ -67,13 +67,22 @@ class Receiver:
         return clip_for(self.llr_max, self.design, coloured)
 
     def receive(self, frame: CodedFrame, esn0_db: float) -> Reception:
+        config, coloured = self.design.config, frame.channel.coloured
         if self.kind == "coherent":
-            llr, limit = frame.coherent_llr(esn0_db), self._llr_limit(frame.channel.coloured)
+            llr, limit = frame.coherent_llr(esn0_db), self._llr_limit(coloured)
             soft = np.clip(llr, -limit, limit) if limit else np.where(llr < 0, -1, 1)
             return Reception(soft, np.zeros(0, np.int64))
         if self.kind == "float":
-            return self._in_floating_point(frame, esn0_db)
-        return self._in_fixed_point(frame, esn0_db)
+            z = frame.correlate(esn0_db, self.design, None) * llr_per_sum(config, coloured)
+            return self._iterate(frame, z, self._llr_limit(coloured))
+        words, clip = self._z_words(frame, esn0_db), self.clip_level(coloured)
+        found = self._iterate(frame, words.z, clip)
+        return replace(
+            found,
+            saturated_z=int(words.saturated.sum()),
+            saturated_llr=int(clip != 0 and np.count_nonzero(abs(found.llr) == config.llr_max)),
+            saturated_accumulators=int(words.accumulator_saturated.sum()),
+        )
 
     def _llr_limit(self, coloured: bool) -> float:
         if self.llr_max is not None:
@@ -81,47 +90,34 @@ class Receiver:
         clip = self.design.settings.clip
         return math.inf if clip is None else min(clip, 1 << 60) * llr_per_z(self.design, coloured)
 
-    def _in_floating_point(self, frame: CodedFrame, esn0_db: float) -> Reception:
-        config, coloured = self.design.config, frame.channel.coloured
-        z = frame.correlate(esn0_db, self.design, None) * llr_per_sum(config, coloured)
-        limit = self._llr_limit(coloured)
-        prior, nodes = None, []
-        while True:
-            found = self._search(z, limit, prior)
-            sizes = np.nan_to_num(found.margins, posinf=_CERTAIN_LLR) if limit else 1
-            nodes.append(found.nodes)
-            if len(nodes) == frame.code.iterations:
-                return Reception(found.signs * sizes, np.concatenate(nodes))
-            prior = _FEEDBACK_SCALE * frame.feed_back(found.signs * sizes)
-
-    def _in_fixed_point(self, frame: CodedFrame, esn0_db: float) -> Reception:
+    def _z_words(self, frame: CodedFrame, esn0_db: float) -> acr.Correlations:
         config, settings = self.design.config, self.design.settings
         if self.kind == "bit-true":
             accumulators = frame.integrate(esn0_db, self.design, settings.adc_step)
-            z = accumulators.scaled(config, settings.z_gain, settings.z_shift)
-        else:
-            gain = settings.z_scale / product_size(self.design)
-            z = acr.quantise(frame.correlate(esn0_db, self.design, None) * gain, config)
-        clip = self.clip_level(frame.channel.coloured)
+            return accumulators.scaled(config, settings.z_gain, settings.z_shift)
+        gain = settings.z_scale / product_size(self.design)
+        return acr.quantise(frame.correlate(esn0_db, self.design, None) * gain, config)
+
+    def _iterate(self, frame: CodedFrame, z: Ints | Floats, clip: float | None) -> Reception:
+        """The detector's passes. Each after the first has the decoder's LLRs as its prior."""
+        config, in_words = self.design.config, self.kind != "float"
         prior, nodes = None, []
         while True:
-            found = self._search(z.z, clip, prior)
-            # At clip level 0 the LLR word is 0, and the decoder takes the decision beside it.
-            llr = found.signs * (1 if clip == 0 else llr_magnitudes(found.margins, config))
+            found = self._search(z, clip, prior)
+            if in_words:
+                sizes: Ints | Floats = llr_magnitudes(found.margins, config)
+            else:
+                sizes = np.nan_to_num(found.margins, posinf=_CERTAIN_LLR)
+            # At clip level 0 the LLR is 0, and the decoder takes the decision beside it.
+            llr = found.signs * (1 if clip == 0 else sizes)
             nodes.append(found.nodes)
             if len(nodes) == frame.code.iterations:
-                break
-            wanted = np.rint(_FEEDBACK_SCALE * frame.feed_back(llr << config.llr_shift))
-            most = config.max_prior or math.inf  # Without `prior_bits`, the prior is an ideal word.
-            prior = np.clip(wanted, -most, most - 1).astype(np.int64)
-        return Reception(
-            llr,
-            np.concatenate(nodes),
-            saturated_z=int(z.saturated.sum()),
-            saturated_llr=int(clip != 0 and np.count_nonzero(abs(llr) == config.llr_max)),
-            saturated_accumulators=int(z.accumulator_saturated.sum()),
-            saturated_metrics=int(found.saturated.sum()),
-        )
+                saturated = int(found.saturated.sum())
+                return Reception(llr, np.concatenate(nodes), saturated_metrics=saturated)
+            prior = _FEEDBACK_SCALE * frame.feed_back(llr * 2 ** (config.llr_shift * in_words))
+            if in_words:
+                most = config.max_prior or math.inf  # Without `prior_bits`, it is an ideal word.
+                prior = np.clip(np.rint(prior), -most, most - 1).astype(np.int64)
 
     def _search(self, z: Ints | Floats, clip: float | None, prior: Ints | Floats | None) -> Margins:
         settings = self.design.settings

@@ -12,6 +12,7 @@ from sosd_model.fixed.detector import Detection, decide_in_pieces
 from sosd_tools.capture.bits import ErrorCounter
 from sosd_tools.capture.source import Capture
 from sosd_tools.capture.streamed import DETECTION
+from sosd_tools.readers.table import progress
 
 _MOST_BINS = 512
 
@@ -41,17 +42,12 @@ class Playback:
 
     def records(self) -> Iterator[NDArray[Any]]:
         """DETECTION records, one a symbol."""
-        from tqdm import tqdm
-
-        capture = self.capture
-        with tqdm(
-            desc="detecting", total=capture.symbols, unit="symbol", delay=2, leave=False
-        ) as progress:
-            first = 0
-            for found in decide_in_pieces(self._rows(), capture.design):
+        first = 0
+        with progress(desc="detecting", total=self.capture.symbols, unit="symbol") as bar:
+            for found in decide_in_pieces(self._rows(), self.capture.design):
                 if count := len(found.signs):
                     yield self._records(found, first)
-                    progress.update(count)
+                    bar.update(count)
                     first += count
 
     def _rows(self) -> Iterator[Ints]:

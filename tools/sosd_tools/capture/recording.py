@@ -19,8 +19,7 @@ def load_recording(path: Path, rate: float | None = None, hints: Hints | None = 
         if not samples.rate:
             raise InputError(f"it does not state its sample rate; give {hints.prefix}rate")
         played = samples.read(0, min(len(samples), LONGEST_RECORDING))
-    for warning in samples.table.warnings:
-        hints.report(f"warning: {warning}")
+    hints.warn(*samples.table.warnings)
     if len(played) < len(samples):
         hints.report(f"only the first {len(played)} samples of {path} are played")
     return Recording(played, samples.rate, path.name)

@@ -13,7 +13,7 @@ from sosd_model.errors import InputError
 from sosd_model.fixed.acr import model as acr
 from sosd_model.fixed.adc import digitise, levels
 from sosd_model.fixed.feedback.model import Feedback
-from sosd_model.link.calibration import calibration_runs, log_odds_per_word
+from sosd_model.link.calibration import log_odds_per_word
 from sosd_model.link.llr_scale import llr_per_z
 from sosd_model.link.pulse import SAMPLE_RATE
 from sosd_model.settings import Design, make_design, nearest_z_scale, z_scale_for_rms
@@ -30,7 +30,6 @@ from sosd_tools.readers.table import DataTable
 # dithered.
 _LEAST_NOISE = 0.1
 _DITHER_ROWS = 251
-# The calibration's runs are long enough to show a weak pulse, and too short for it to move far.
 
 
 def _full_scale(config: Config) -> float:
@@ -187,8 +186,7 @@ class SampleCapture(Capture):
             )
 
     def log_odds_per_word(self) -> float:
-        runs = [self._steps(first, size) for first, size in calibration_runs(self.symbols)]
-        return log_odds_per_word(runs, self.design, self.symbols)
+        return log_odds_per_word(self._steps, self.design, self.symbols)
 
     def _warnings(self) -> list[str]:
         found, period = self.survey, self.samples.period

@@ -4,11 +4,10 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Final
+from typing import Final
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
 from sosd_model.arrays import Floats
 from sosd_model.errors import InputError
@@ -17,7 +16,7 @@ from sosd_tools.capture.options import Options
 from sosd_tools.readers.columns import data_columns, iq_pairs, is_iq, lane_order, unclear_columns
 from sosd_tools.readers.facts import in_samples
 from sosd_tools.readers.integers import with_wrap_warning
-from sosd_tools.readers.table import CHUNK, MAX_CHANNELS, DataTable, Hints, Numbers
+from sosd_tools.readers.table import CHUNK, MAX_CHANNELS, DataTable, Hints, Numbers, progress
 
 MAX_SYMBOL_PERIOD: Final = 1 << 18
 
@@ -56,20 +55,9 @@ class Samples:
         return result
 
     def chunks(self, description: str, dc: complex = 0) -> Iterator[tuple[int, Numbers]]:
-        from tqdm import tqdm
-
         length = len(self)
-        for start in tqdm(range(0, length, CHUNK), description, delay=2, leave=False, unit="chunk"):
+        for start in progress(range(0, length, CHUNK), description):
             yield start, self.read(start, min(start + CHUNK, length), dc)
-
-    def flat_pieces(self, description: str) -> Iterator[NDArray[Any]]:
-        """Every sample as real numbers of the file's own type, with I before Q."""
-        from tqdm import tqdm
-
-        rows, columns = self.table.shape
-        chunks, total = self.table.stored_chunks(), -(-rows // max(CHUNK // columns, 1))
-        bar = tqdm(chunks, description, total, delay=2, leave=False, unit="chunk", disable=None)
-        return iter(bar)
 
     def windows(self, starts: Floats, length: int, dc: complex) -> Floats:
         """A row of `length` samples from each start, with I and Q interleaved."""
@@ -152,7 +140,7 @@ def as_samples(
 
     if paired and lane_order(table.names):
         doubt = f"{' and '.join(table.names)} are taken as I and Q; for two lanes give --interleave"
-        table = replace(table, warnings=(*table.warnings, doubt))
+        table = table.with_warnings(doubt)
     if not paired and columns > 1:
         if rows == period and columns != period:
             table = table.transposed()

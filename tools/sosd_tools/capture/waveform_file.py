@@ -16,6 +16,7 @@ from sosd_tools.capture.transmit import Transmission
 from sosd_tools.readers.binary import raw_type_of, sample_type
 from sosd_tools.readers.facts import WAVEFORM, WAVEFORM_FORMAT, Facts
 from sosd_tools.readers.sigmf_file import DATA, META, NAMESPACE
+from sosd_tools.readers.table import progress
 
 WAVEFORM_SUFFIXES: Final = (META, ".npy", ".csv")
 #: A raw file's peak magnitude, as a share of full scale. An SDR's interpolation filters overshoot.
@@ -45,14 +46,12 @@ class WaveformFile:
 
     def write(self, sent: Transmission | PacketWaveform) -> tuple[Facts, float]:
         """Write the waveform. Returns what the file states, and the factor on its samples."""
-        from tqdm import tqdm
-
         iq = sent.channel.baseband
         if self.rails not in (None, 1 + iq):
             kinds = ("real", "I/Q")
             raise InputError(f"{self.raw_type} is {kinds[not iq]}, and the waveform is {kinds[iq]}")
         facts = Facts(sent.sample_rate, sent.period, sent.bits, count := len(sent))
-        pieces = tqdm(sent.chunks(), "writing", unit="chunk", delay=2, leave=False)
+        pieces = progress(sent.chunks(), "writing")
         if not self.raw_type:
             write_waveform(self._path, pieces, count, iq, facts)
             return facts, 1.0

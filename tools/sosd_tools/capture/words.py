@@ -76,7 +76,7 @@ class Words(ABC):
     def warn(self, warning: str) -> None:
         if warning not in self.warnings:
             self.warnings.append(warning)
-            self.options.hints.report(f"warning: {warning}")
+            self.options.hints.warn(warning)
 
     @property
     def chosen(self) -> dict[str, Any]:
@@ -137,7 +137,7 @@ class AdcWords(Words):
     def _peak(self, dc: complex, noise: float) -> float:
         """The largest magnitude, unless that is a glitch that would scale the noise away."""
         peaks = np.zeros(0)
-        for piece in self.samples.flat_pieces("level"):
+        for piece in self.samples.table.stored_chunks("level"):
             more = largest_peaks(piece, self.rails, self.period, dc, _FEWEST_PULSES)
             peaks = np.sort(np.append(peaks, more))[-_FEWEST_PULSES:]
         usual, highest = (gain_for(noise, peak, self.bits) for peak in peaks[[0, -1]])
@@ -151,7 +151,7 @@ class AdcWords(Words):
 
     def __iter__(self) -> Iterator[Ints]:
         done = 0
-        for piece in self.samples.flat_pieces("receiving"):
+        for piece in self.samples.table.stored_chunks("receiving"):
             yield (self.scaling or Scaling()).words(piece, self.rails, self.bits, done)
             done += len(piece)
 

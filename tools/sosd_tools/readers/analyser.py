@@ -104,7 +104,7 @@ def _read(lines: Iterator[Line], hints: Hints) -> DataTable:
         warnings[f"{idle}; {taken}; with {hints.prefix}idle-clocks skip they are no samples"] = None
     elif gates:
         table = table.noting(f"rows with {activity.condition}")
-    table = replace(table, warnings=(*table.warnings, *warnings), port_bits=bus_bits * bool(port))
+    table = replace(table.with_warnings(*warnings), port_bits=bus_bits * bool(port))
     if sliced:
         return table.noting(f"{used[0].stem} from {len(used)} probes")
     table = replace(

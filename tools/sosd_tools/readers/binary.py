@@ -13,7 +13,7 @@ from sosd_model.errors import InputError
 from sosd_model.files.sidecar import read_sidecar
 from sosd_tools.readers.facts import keyed_facts, stated_facts
 from sosd_tools.readers.store import Store, View
-from sosd_tools.readers.table import DataTable, Hints, as_matrix, foreign_reader
+from sosd_tools.readers.table import DataTable, Hints, foreign_reader, matrix_table
 
 RAW_TYPES = (
     "int8 to int64, uint8 to uint64, float32, float64, complex64, complex128, or the names of "
@@ -33,11 +33,11 @@ def read_npy(path: Path) -> DataTable:
     with foreign_reader(".npy file"):
         store = Store(path)
         view, header = npy_array(store, 0)
-        as_matrix(view())
+        table = matrix_table(view)
     # The first release kept the facts in a comment.
     sidecar = read_sidecar(path)
     facts = keyed_facts(sidecar) if sidecar else stated_facts(header.replace("#", "\n"))
-    return DataTable(lambda: as_matrix(view()), facts=facts)
+    return replace(table, facts=facts)
 
 
 def npy_array(store: Store, start: int) -> tuple[View, str]:

@@ -16,15 +16,13 @@ from sosd_tools.readers.dialect import Dialect, Layout, find_delimiter, find_lay
 from sosd_tools.readers.facts import stated_facts
 from sosd_tools.readers.header import is_numeric
 from sosd_tools.readers.store import Store
-from sosd_tools.readers.table import LARGEST, MAX_CHANNELS, DataTable, Hints, Numbers
+from sosd_tools.readers.table import LARGEST, MAX_CHANNELS, DataTable, Hints, Numbers, progress
 
 _HEAD = 1 << 16
 _PIECE = 1 << 19
 
 
 def read_delimited(path: Path, hints: Hints) -> DataTable:
-    from tqdm import tqdm
-
     with open_text(path) as file:
         head = "".join(islice(file, hints.skip or 0)) + file.read(_HEAD)
         if file.read(1):
@@ -36,13 +34,10 @@ def read_delimited(path: Path, hints: Hints) -> DataTable:
         for _ in layout.preamble:
             file.readline()
         parser = _Parser(layout, hints)
-        size = path.stat().st_size
-        with tqdm(
-            desc="reading", total=size, unit="B", unit_scale=True, delay=2, leave=False
-        ) as progress:
+        with progress(desc="reading", total=path.stat().st_size, unit="B", unit_scale=True) as bar:
             for piece in _pieces(file, _PIECE):
                 parser.feed(piece)
-                progress.update(file.buffer.tell() - progress.n)
+                bar.update(file.buffer.tell() - bar.n)
     return parser.table()
 
 

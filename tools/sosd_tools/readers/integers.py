@@ -59,7 +59,7 @@ def with_wrap_warning(table: DataTable, hints: Hints) -> DataTable:
     row_step, column_step = -(-rows // _SAMPLED) | 1, -(-columns // _SAMPLED) | 1
     spread = table.seen_as(lambda a: a[::row_step, ::column_step][: 64 * _SAMPLED // columns + 1])
     warning = wrap_warning(spread.read().view(np.float64), table.stored, table.dtype, hints)
-    return replace(table, warnings=(*table.warnings, warning)) if warning else table
+    return table.with_warnings(warning) if warning else table
 
 
 def wrap_warning(values: NDArray[Any], stored: str, dtype: np.dtype[Any], hints: Hints) -> str:

@@ -107,7 +107,7 @@ def read_memory_file(path: Path, hints: Hints) -> DataTable:
     table = replace(table, shaped=False).noting(f"base {base}")
     if len(re.findall(r"// frame \d", head)) > 1:
         joined = "its frames are read as one; sosd sim --vectors plays them one by one"
-        table = replace(table, warnings=(*table.warnings, joined))
+        table = table.with_warnings(joined)
     if len(widths) > 1 or in_lanes:
         return table
     # Lines of equal length may be rows of z, but a beat's lanes are samples in turn.

@@ -56,11 +56,9 @@ def read_responses(path: Path, hints: Hints | None = None) -> Numbers:
             raise InputError(f"response {empty[0] + 1} is all zeros")
     kind = f"{'complex' if np.iscomplexobj(rows) else 'real'} response{'s' * (len(rows) > 1)}"
     hints.report(table.reading(f"{len(rows)} {kind} of {rows.shape[1]} taps"))
-    warnings = list(table.warnings)
+    hints.warn(*table.warnings)
     if rows.shape[1] <= MAX_CHANNELS < len(rows) and not (turned or length or hints.transpose):
-        warnings.append(f"if each column is a response, give {hints.prefix}transpose")
-    for warning in warnings:
-        hints.report(f"warning: {warning}")
+        hints.warn(f"if each column is a response, give {hints.prefix}transpose")
     return rows
 
 

@@ -54,7 +54,7 @@ def gated(table: DataTable, hints: Hints) -> DataTable:
             for n, name in enumerate(table.names)
             if is_strobe_name(name) and _levels(table.column(n)) == {0, 1}
         )
-        return replace(table, warnings=table.warnings + unused_strobe_warnings(likely, hints))
+        return table.with_warnings(*unused_strobe_warnings(likely, hints))
     levels = chosen_strobes(hints, table.names, table.shape[1])
     if not levels:
         return table

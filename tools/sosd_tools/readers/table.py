@@ -3,10 +3,12 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Final
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
+from tqdm import tqdm
 
 from sosd_model.errors import InputError
 from sosd_tools.readers.facts import Facts, spelled_rate
@@ -20,6 +22,9 @@ CHUNK: Final = 1 << 18
 LARGEST: Final = 1e100
 #: A table with more columns than this holds symbols, lags or taps, not an instrument's channels.
 MAX_CHANNELS: Final = 8
+
+#: A progress bar for a pass over a file. It shows only if the pass is slow.
+progress: Final = partial(tqdm, unit="chunk", delay=2, leave=False)
 
 
 @dataclass(frozen=True)
@@ -80,6 +85,10 @@ class Hints:
     interleave: bool = False
     port: Port | None = None
 
+    def warn(self, *warnings: str) -> None:
+        for warning in warnings:
+            self.report(f"warning: {warning}")
+
 
 @dataclass(frozen=True)
 class DataTable:
@@ -130,18 +139,21 @@ class DataTable:
         with np.errstate(all="ignore"):
             return np.array(rows, np.complex128 if rows.dtype.kind == "c" else float, order="C")
 
+    @property
+    def _chunk_starts(self) -> range:
+        rows, columns = self.shape
+        return range(0, rows, max(CHUNK // columns, 1))
+
     def chunks(self) -> Iterator[tuple[int, Numbers]]:
         """Every row, a chunk at a time, with the index of each chunk's first row."""
-        rows, columns = self.shape
-        step = max(CHUNK // columns, 1)
-        return ((start, self.read(start, start + step)) for start in range(0, rows, step))
+        starts = self._chunk_starts
+        return ((start, self.read(start, start + starts.step)) for start in starts)
 
-    def stored_chunks(self) -> Iterator[NDArray[Any]]:
-        """Every row, a chunk at a time, as flat real numbers of the file's own type."""
-        rows, columns = self.shape
-        step = max(CHUNK // columns, 1)
-        for start in range(0, rows, step):
-            flat = np.ravel(self.view()[start : start + step])
+    def stored_chunks(self, task: str = "") -> Iterator[NDArray[Any]]:
+        """The same as flat real numbers of the file's own type. A `task` shows on a terminal."""
+        starts = self._chunk_starts
+        for start in progress(starts, task, disable=None) if task else starts:
+            flat = np.ravel(self.view()[start : start + starts.step])
             yield flat.view(flat.real.dtype)
 
     def seen_as(
@@ -178,6 +190,9 @@ class DataTable:
     def noting(self, *origin: str) -> "DataTable":
         return replace(self, origin=self.origin + origin)
 
+    def with_warnings(self, *warnings: str) -> "DataTable":
+        return replace(self, warnings=self.warnings + warnings)
+
     def whole_range(self) -> tuple[int, int] | None:
         """The least and the greatest number, I and Q alike, if all are whole in whatever type."""
         least, greatest = LARGEST, -LARGEST
@@ -203,6 +218,12 @@ def spooled(pieces: Iterable[NDArray[Any]], dtype: DTypeLike, width: int = 1) ->
     if not store.size:
         raise InputError("it holds no numbers")
     return store.view(dtype, 0, (store.size // np.dtype(dtype).itemsize // width, width))
+
+
+def matrix_table(view: View) -> DataTable:
+    """An array as a table, if `as_matrix` takes it."""
+    as_matrix(view())
+    return DataTable(lambda: as_matrix(view()))
 
 
 def as_matrix(array: NDArray[Any]) -> NDArray[Any]:

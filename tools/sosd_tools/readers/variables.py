@@ -15,7 +15,7 @@ from sosd_tools.readers.columns import iq_pairs
 from sosd_tools.readers.facts import Facts, spelled_rate, stated_facts
 from sosd_tools.readers.matlab import mat_variables
 from sosd_tools.readers.store import Store, View
-from sosd_tools.readers.table import CHUNK, DataTable, Hints, as_matrix, foreign_reader, spooled
+from sosd_tools.readers.table import CHUNK, DataTable, Hints, foreign_reader, matrix_table, spooled
 
 _RATE_TOLERANCE = 1e-3
 
@@ -62,9 +62,9 @@ def choose(
         fault = f"it has no numeric variable {wanted!r}" if name else "several variables could do"
         raise InputError(f"{fault}; choose with {hints.prefix}variable from {listed}")
 
-    table = _as_table(variables[name])
+    table = matrix_table(variables[name])
     if imaginary:
-        table = _as_complex(table, _as_table(variables[imaginary[0]]))
+        table = _as_complex(table, matrix_table(variables[imaginary[0]]))
     table = table.noting(f"variable {wanted}")
     # What is stated nearest to the array holds: on it, then beside it, then further out.
     scope = name
@@ -87,7 +87,7 @@ def _with_facts(
         text = value.decode("utf-8", "replace") if isinstance(value, bytes) else value
         stated[key] = stated_facts(f"{key.rpartition('.')[2]} = {text}")
     for key, view in axes.items():
-        times = _as_table(view).seen_as(lambda a: a.reshape(-1, 1, order="A"))
+        times = matrix_table(view).seen_as(lambda a: a.reshape(-1, 1, order="A"))
         table = replace(table, timed=times.shape[0] != table.shape[1])
         try:
             stated[key] = Facts(None if table.facts.sample_rate else clock_rate(times, key))
@@ -102,8 +102,7 @@ def _with_facts(
     disputed = rates and max(rates.values()) > (1 + _RATE_TOLERANCE) * min(rates.values())
     if disputed and not table.facts.sample_rate:
         listed = ", ".join(f"{key} gives {spelled_rate(rate)}" for key, rate in rates.items())
-        warning = f"its sample rates differ, and the first is taken: {listed}"
-        table = replace(table, warnings=(*table.warnings, warning))
+        table = table.with_warnings(f"its sample rates differ, and the first is taken: {listed}")
     known = asdict(table.facts)
     for facts in (Facts(next(iter(rates.values()), None)), *stated.values()):
         known = {key: value or getattr(facts, key) for key, value in known.items()}
@@ -117,8 +116,3 @@ def _as_complex(real: DataTable, imaginary: DataTable) -> DataTable:
         return _as_complex(real.transposed(), imaginary.transposed()).transposed()
     rows = (i + 1j * q for (_, i), (_, q) in zip(real.chunks(), imaginary.chunks(), strict=True))
     return DataTable(spooled(rows, complex, real.shape[1]), stored=real.dtype.name)
-
-
-def _as_table(view: View) -> DataTable:
-    as_matrix(view())
-    return DataTable(lambda: as_matrix(view()))
