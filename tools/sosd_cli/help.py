@@ -1,7 +1,7 @@
 """`--help` gives the few flags that most people need, and `--help-all` gives every flag."""
 
 import argparse
-from typing import Final
+from typing import Any, Final
 
 _DESIGN: Final = "--preset --config --block-size"
 _WORDS: Final = "--adc-bits --z-bits --llr-bits"
@@ -38,15 +38,18 @@ def add_help(parser: argparse.ArgumentParser, command: str) -> None:
             add_help=False,
         )
         short.add_argument_group("main flags")._group_actions += [by_name[name] for name in main]
-    parser.add_argument("-h", "--help", action=_Show, const=short, help="show the main flags")
+    show: dict[str, Any] = {
+        "action": _Show,
+        "nargs": 0,
+        "const": short,
+        "default": argparse.SUPPRESS,
+    }
+    parser.add_argument("-h", "--help", help="show the main flags", **show)
     parser.add_argument("--help-all", action="help", help="show every flag")
 
 
 class _Show(argparse.Action):
     """Prints the help of the parser in `const`."""
-
-    def __init__(self, option_strings: list[str], dest: str, const: object, help: str) -> None:
-        super().__init__(option_strings, argparse.SUPPRESS, 0, const, argparse.SUPPRESS, help=help)
 
     def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
         self.const.print_help()

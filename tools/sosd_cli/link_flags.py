@@ -15,15 +15,14 @@ from sosd_model.study.candidates import soft_input
 from sosd_model.study.packets import TARGET_PER, PacketLink
 from sosd_model.study.simulator import TARGET_BER, Link
 
+_TOP_FLAG = {
+    "--top {core,receiver}": "a core's bit errors on aligned frames, or a whole receiver's lost "
+    "packets (default core, or receiver for a radio)"
+}
+
 
 def add_link_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--top",
-        choices=("core", "receiver"),
-        default=argparse.SUPPRESS,
-        help="a core's bit errors on aligned frames, or a whole receiver's lost packets "
-        "(default core, or receiver for a radio)",
-    )
+    add_flags(parser, _TOP_FLAG, ABSENT)
     channel_flags.add_channel_flags(parser)
     study_flags.add_code_flags(parser)
     rates = {"--symbol-rate RATE": "as in 6.81M (default: one symbol a --period)"}

@@ -4,7 +4,7 @@ import argparse
 from typing import Any, Final
 
 from sosd_cli.file_flags import tell_user
-from sosd_cli.flags import value_list
+from sosd_cli.flags import ABSENT, add_flags, value_list
 from sosd_model.errors import InputError, whole_number
 from sosd_model.files import results
 from sosd_model.files.cache import cache_folder
@@ -27,45 +27,29 @@ class Default(int):
 
 
 USUAL_NU: Final = Default(PAPER_CODE.nu)
+PLOT_FORMAT_FLAG: Final = {f"--plot-format {{{','.join(results.FIGURE_FORMATS)}}}": "(default png)"}
+_RUN_FLAGS = {
+    "--seed N": "(default 0)",
+    "--jobs N": "processes (default: one per core)",
+    "--scheduler ADDRESS": "run on this Dask cluster instead",
+}
+_CODE_FLAGS = {
+    "--nu N": f"a code of 2^N states: 1 to {max(GENERATORS)}, or 0 for none (default {USUAL_NU})",
+    "--iterations N": "passes of the detector, with the decoder's LLRs fed back; try --nu 2 "
+    "(default 1)",
+    "--target-ber X": f"(default {TARGET_BER})",
+    "--target-per X": f"for a whole receiver (default {TARGET_PER})",
+}
 
 
 def add_run_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("running (a killed run resumes when it is started again)")
-    group.add_argument("--seed", type=int, default=0, metavar="N", help="(default 0)")
-    group.add_argument("--jobs", type=int, metavar="N", help="processes (default: one per core)")
-    group.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
+    add_flags(group, _RUN_FLAGS, seed=0)
 
 
 def add_code_flags(parser: argparse.ArgumentParser) -> None:
     """The code, and the error rate that it is to reach."""
-    parser.add_argument(
-        "--nu",
-        type=int,
-        default=USUAL_NU,
-        metavar="N",
-        help=f"a code of 2^N states: 1 to {max(GENERATORS)}, or 0 for none (default %(default)s)",
-    )
-    parser.add_argument(
-        "--iterations",
-        type=int,
-        default=argparse.SUPPRESS,
-        metavar="N",
-        help="passes of the detector, with the decoder's LLRs fed back; try --nu 2 (default 1)",
-    )
-    parser.add_argument(
-        "--target-ber",
-        type=float,
-        default=TARGET_BER,
-        metavar="X",
-        help="(default %(default)s)",
-    )
-    parser.add_argument(
-        "--target-per",
-        type=float,
-        default=argparse.SUPPRESS,
-        metavar="X",
-        help=f"for a whole receiver (default {TARGET_PER})",
-    )
+    add_flags(parser, _CODE_FLAGS, ABSENT, nu=USUAL_NU, target_ber=TARGET_BER)
 
 
 def value_or_list(text: str) -> Any:
@@ -110,12 +94,6 @@ def warn_of_window(args: argparse.Namespace, channel: Channel, window: object) -
             f"warning: the design's window is {window} samples, but {channel.name} suits "
             f"{channel.window}; set --channel or --window"
         )
-
-
-def add_plot_format_flag(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--plot-format", choices=results.FIGURE_FORMATS, default="png", help="(default png)"
-    )
 
 
 def decibels(record: dict[str, Any], name: str) -> str:

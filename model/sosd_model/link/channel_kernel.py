@@ -1,4 +1,4 @@
-"""The inner loops of a stream: adding pulses and interferers, and the ADC."""
+"""The inner loops of a channel: adding pulses and interferers, delaying pulses, and the ADC."""
 
 from typing import Any
 
@@ -58,3 +58,19 @@ def to_words(samples: NDArray[Any], gain: Any, even: Any, odd: Any, bits: int) -
         steps = np.rint(gain * (samples[t] + (odd if t & 1 else even)))
         words[t] = np.int32(min(max(steps, low), high))
     return words
+
+
+@kernel
+def filter_rows(rows: Floats, weights: Floats, first_delays: Ints, parts: int) -> Floats:
+    """Filter each row with its own weights, the first of which delays it by `first_delays`.
+
+    A sample is `parts` numbers. What leaves the row is lost, and zeros come in.
+    """
+    result, width = np.zeros_like(rows), rows.shape[1]
+    for row in range(len(rows)):
+        for tap in range(weights.shape[1]):
+            delay, weight = (first_delays[row] + tap) * parts, weights[row, tap]
+            source, target = rows[row, max(-delay, 0) :], result[row, max(delay, 0) :]
+            for t in range(width - abs(delay)):
+                target[t] += weight * source[t]
+    return result

@@ -98,13 +98,17 @@ class Drifting(Channel):
 
     def pulses(self, symbols: int, window: int, rng: np.random.Generator) -> Floats:
         """What each symbol's window holds of its pulse. The window suits the earliest of them."""
+        from sosd_model.link.channel_kernel import filter_rows
+
         parts, numbers = 1 + self.baseband, np.arange(symbols)
         samples = -(-window // parts) + REACH
         rows = ChangingPulse(self.still, parts * samples, self.coherence, rng).at(numbers)
         if self.crystal.ppm:
             period = self.crystal.period(self.period)
             walk = numbers * (period - self.period)
-            rows = _delayed(rows, walk - walk.min(), parts)
+            whole, fractions = np.divmod(walk - walk.min(), 1)
+            weights = interpolator(fractions).astype(np.float32)
+            rows = filter_rows(rows, weights, whole.astype(np.int64) - REACH, parts)
             if self.baseband:
                 taps = rows.view(np.complex64)
                 taps *= self.crystal.turn(numbers * self.period).astype(np.complex64)[:, None]
@@ -124,11 +128,3 @@ def drift_record(channel: Channel) -> dict[str, Any]:
         "symbol_rate_hz": crystal.sample_rate / channel.period,
         "coherence": channel.coherence,
     }
-
-
-def _delayed(rows: Floats, delays: Floats, parts: int) -> Floats:
-    from sosd_model.link.delay_kernel import filter_rows
-
-    whole, fractions = np.divmod(delays, 1)
-    weights = interpolator(fractions).astype(np.float32)
-    return filter_rows(rows, weights, whole.astype(np.int64) - REACH, parts)

@@ -6,10 +6,10 @@ from typing import Final
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sosd_model.study.area import Record, front
 from sosd_model.study.losses import ON_TOP_OF, PARTS, WHOLE
 from sosd_model.study.plots import GUIDE, WITH_INTERVALS, finish, new_figure, with_intervals
 from sosd_model.study.sweep import Sweep
+from sosd_model.study.sweep_record import Record, front
 
 _AXIS_LABELS: Final = {
     "input_bits": "input bits",

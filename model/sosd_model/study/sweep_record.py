@@ -1,16 +1,20 @@
 """A sweep's result as plain values: its conditions, its rows, the words' ranges and the areas."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
 
 from sosd_model.config import Config
 from sosd_model.link.drift import drift_record
-from sosd_model.study.area import Record, front, savings
 from sosd_model.study.ber import estimate_fields
+from sosd_model.study.candidates import WORDS, width
 from sosd_model.study.losses import WHOLE, Row
 from sosd_model.study.plan import range_records
 from sosd_model.study.simulator import TARGET_BER
 from sosd_model.study.sweep import Sweep
+
+Record = dict[str, Any]
 
 
 def sweep_record(sweep: Sweep, area: Callable[[Config | None], Record] | None = None) -> Record:
@@ -55,6 +59,37 @@ def sweep_record(sweep: Sweep, area: Callable[[Config | None], Record] | None = 
     configs = [row.design.config for row in designs]
     saved = savings(pick.design.config, configs, area) if pick else []
     return record | {"front": front(rows), "savings": saved}
+
+
+def front(records: Sequence[Record]) -> list[Record]:
+    """The designs that none beats in both LUT4 and loss, smallest first. Failed ones are out."""
+    usable = [
+        each
+        for each in records
+        if each["lut4"] and each["loss_db"] is not None and each["fails_at_db"] is None
+    ]
+    found: list[Record] = []
+    for each in sorted(usable, key=lambda each: (each["lut4"], each["loss_db"])):
+        if each["loss_db"] < (found[-1]["loss_db"] if found else math.inf):
+            found.append(each)
+    return found
+
+
+def savings(
+    pick: Config, measured: Sequence[Config], area: Callable[[Config], Record]
+) -> list[Record]:
+    """The pick's area with one word at a time as wide as any measured design has it, or exact."""
+    found = []
+    for word in WORDS:
+        widest = getattr(max(measured, key=lambda config: width(config, word)), word)
+        wide = pick
+        if width(pick, word):
+            wide = replace(pick, **{word: getattr(pick, f"exact_{word}", widest)})
+        if width(wide, word) > width(pick, word) and area(pick)["lut4"]:
+            saved = {f"{key}_saved": area(wide)[key] - area(pick)[key] for key in ("lut4", "ff")}
+            bits = {"bits": getattr(pick, word), "against": getattr(wide, word)}
+            found.append({"word": word, **bits, "lut4_against": area(wide)["lut4"], **saved})
+    return found
 
 
 def csv_rows(record: Record) -> list[Record]:

@@ -9,13 +9,12 @@ it counts lost packets instead: --frames and --max-frames are then packets, in s
 import argparse
 import itertools
 import math
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sosd_cli import ber_report, board_flags, channel_flags, study_flags
 from sosd_cli.design_flags import add_design_flags, design_value
 from sosd_cli.file_flags import channel_names, require_outputs
-from sosd_cli.flags import changed, rate, refuse, value_list
+from sosd_cli.flags import ABSENT, add_flags, changed, refuse, value_list
 from sosd_cli.link_flags import add_link_flags, chosen_link
 from sosd_cli.outcome import Outcome
 from sosd_model.errors import InputError
@@ -35,57 +34,38 @@ _KINDS = {
     "ideal-adc": "bit-true, but with unquantised samples",
     "coherent": "coherent detection, with the pulse known",
 }
+_FLAGS = {
+    "--esn0 LIST": "dB, as 5,6 or as 5:7:0.5",
+    "--csv FILE": "write the points here",
+    "--plot FILE": "draw here: .png, .pdf or .svg",
+    "--plot-nodes FILE": "draw the distribution of a tree search's C_SD here",
+    "--clock RATE": "also find the budget with which a tree search on this clock keeps up with "
+    "--symbol-rate whatever arrives, and its loss",
+    "--ranges": "also report each word's range and saturation at each SNR",
+}
+_EFFORT_FLAGS = {
+    "--frames N": "exactly N frames of 1000 bits",
+    "--errors N": "or: to N wrong frames (200)",
+    "--max-frames N": "but at most N frames (10000)",
+}
+_LOSS_HELP = "also measure the loss against floating point, with an ideal and the real ADC"
+_LLR_MAX_HELP = (
+    "clip level on the paper's scale, which is not log-odds (default 10, unless --clip, --config "
+    "or --preset sets the level)"
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--esn0", type=value_list, metavar="LIST", help="dB, as 5,6 or as 5:7:0.5")
+    add_flags(parser, _FLAGS, plot_nodes=ABSENT, clock=ABSENT, ranges=ABSENT)
     add_link_flags(parser)
-    kind = parser.add_mutually_exclusive_group()
+    kind = parser.add_mutually_exclusive_group().add_argument
     for name, summary in _KINDS.items():
-        kind.add_argument(f"--{name}", dest="kind", action="store_const", const=name, help=summary)
-    kind.add_argument(
-        "--loss",
-        action="store_true",
-        help="also measure the loss against floating point, with an ideal and the real ADC",
-    )
-    level = parser.add_mutually_exclusive_group()
-    level.add_argument(
-        "--llr-max",
-        type=_clip_levels,
-        metavar="X",
-        help="clip level on the paper's scale, which is no log-odds (default 10, unless --clip, "
-        "--config or --preset sets the level)",
-    )
-    level.add_argument(
-        "--hard", dest="llr_max", action="store_const", const=0.0, help="hard output: --llr-max 0"
-    )
-    effort = parser.add_argument_group("effort per point")
-    effort.add_argument("--frames", type=int, metavar="N", help="exactly N frames of 1000 bits")
-    effort.add_argument("--errors", type=int, metavar="N", help="or: to N wrong frames (200)")
-    effort.add_argument("--max-frames", type=int, metavar="N", help="but at most N frames (10000)")
-    parser.add_argument("--csv", type=Path, metavar="FILE", help="write the points here")
-    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw here: .png, .pdf or .svg")
-    parser.add_argument(
-        "--plot-nodes",
-        type=Path,
-        default=argparse.SUPPRESS,
-        metavar="FILE",
-        help="draw the distribution of a tree search's C_SD here",
-    )
-    parser.add_argument(
-        "--clock",
-        type=rate,
-        default=argparse.SUPPRESS,
-        metavar="RATE",
-        help="also find the budget with which a tree search on this clock keeps up with "
-        "--symbol-rate whatever arrives, and its loss",
-    )
-    parser.add_argument(
-        "--ranges",
-        action="store_true",
-        default=argparse.SUPPRESS,
-        help="also report each word's range and saturation at each SNR",
-    )
+        kind(f"--{name}", dest="kind", action="store_const", const=name, help=summary)
+    kind("--loss", action="store_true", help=_LOSS_HELP)
+    level = parser.add_mutually_exclusive_group().add_argument
+    level("--llr-max", type=_clip_levels, metavar="X", help=_LLR_MAX_HELP)
+    level("--hard", dest="llr_max", action="store_const", const=0.0, help="the same as --llr-max 0")
+    add_flags(parser.add_argument_group("effort per point"), _EFFORT_FLAGS)
     study_flags.add_run_flags(parser)
     board_flags.add_port_flags(parser, "count lost packets, at full speed,")
     parser.set_defaults(channel=board_flags.USUAL_CHANNEL)
@@ -159,8 +139,8 @@ def _plan(args: argparse.Namespace) -> Plan:
     if link.code.iterations > 1:
         refuse(args, ("clock", "ranges"), "is for one pass, and excludes --iterations")
     symbol_rate = channel_flags.symbol_rate(args, channel, design.config)
-    if "ranges" in args and args.kind:
-        raise InputError(f"--ranges follows the bit-true words, so it excludes --{args.kind}")
+    if args.kind:
+        refuse(args, ["ranges"], f"follows the bit-true words, so it excludes --{args.kind}")
     clock = getattr(args, "clock", None)
     return Plan(link, channel, target, args.loss, clock, symbol_rate, "ranges" in args)
 

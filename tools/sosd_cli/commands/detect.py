@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 from sosd_cli.capture_flags import add_capture_flags, open_capture, warn
 from sosd_cli.design_flags import add_design_flags
 from sosd_cli.file_flags import require_outputs
+from sosd_cli.flags import add_flags
 from sosd_cli.outcome import Outcome
 from sosd_model.config import Config
 from sosd_model.errors import whole_number
@@ -31,27 +32,17 @@ from sosd_tools.capture.source import Capture
 EXAMPLE = "sosd detect scope.csv --symbol-period 32ns --out llr.csv --plot llr.png"
 
 _SHOWN = 16
+_FLAGS = {
+    "--out FILE": "write decisions, LLRs and node counts here: .csv, .npy or .json",
+    "--plot FILE": "draw window, LLRs and nodes: .png, .pdf or .svg",
+    "--trace": "list the nodes of one block's tree search; --plot then draws that tree",
+    "--trace-block N": "trace block N, counted from 0 (default 0)",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="the capture")
-    parser.add_argument(
-        "--out",
-        type=Path,
-        metavar="FILE",
-        help="write decisions, LLRs and node counts here: .csv, .npy or .json",
-    )
-    parser.add_argument(
-        "--plot", type=Path, metavar="FILE", help="draw window, LLRs and nodes: .png, .pdf or .svg"
-    )
-    parser.add_argument(
-        "--trace",
-        action="store_true",
-        help="list the nodes of one block's tree search; --plot then draws that tree",
-    )
-    parser.add_argument(
-        "--trace-block", type=int, metavar="N", help="trace block N, counted from 0 (default 0)"
-    )
+    add_flags(parser, _FLAGS)
     add_capture_flags(parser)
     add_design_flags(parser)
 

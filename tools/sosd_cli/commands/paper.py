@@ -9,6 +9,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from sosd_cli import study_flags
+from sosd_cli.flags import add_flags
 from sosd_cli.outcome import Outcome, table
 from sosd_cli.study_flags import decibels
 from sosd_model.files import results
@@ -19,6 +20,7 @@ from sosd_model.study.claims import Claim, check_claims
 EXAMPLE = "sosd paper --full --out figures"
 
 _FIGURES = ("paper-ber", "paper-trade-off", "paper-budget")
+_FLAGS = {"--out DIR": "for the figures, paper.json and paper.csv (default %(default)s)"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,14 +31,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     ):
         effort.add_argument(flag, dest="frames", action="store_const", const=frames, help=summary)
     effort.add_argument("--frames", type=int, metavar="N", help="or: N frames per point")
-    parser.add_argument(
-        "--out",
-        type=Path,
-        default=Path("build/paper"),
-        metavar="DIR",
-        help="for the figures, paper.json and paper.csv (default %(default)s)",
-    )
-    study_flags.add_plot_format_flag(parser)
+    add_flags(parser, _FLAGS, Path("build/paper"))
+    add_flags(parser, study_flags.PLOT_FORMAT_FLAG, "png")
     study_flags.add_run_flags(parser)
 
 

@@ -16,6 +16,7 @@ from typing import Any
 from sosd_cli.capture_flags import add_capture_flags, capture_options, named_design, receiver_design
 from sosd_cli.design_flags import add_design_flags, design_values
 from sosd_cli.file_flags import require_outputs
+from sosd_cli.flags import add_flags
 from sosd_cli.interrupts import EndOfInput
 from sosd_cli.outcome import Outcome
 from sosd_model.errors import InputError
@@ -38,12 +39,7 @@ _HEADER = _ROW.format("sample", "time", "Es/N0", "CFO", "bytes", "CRC", "payload
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="the capture, or - for a pipe")
-    parser.add_argument(
-        "--plot",
-        type=Path,
-        metavar="FILE",
-        help="draw level, detection, CFO and LLRs: .png, .pdf or .svg",
-    )
+    add_flags(parser, {"--plot FILE": "draw level, detection, CFO and LLRs: .png, .pdf or .svg"})
     add_capture_flags(parser, whole_receiver=True)
     add_design_flags(parser)
 
@@ -124,7 +120,6 @@ def _shown(payload: bytes) -> str:
     try:
         text = payload.decode()
     except UnicodeDecodeError:
-        return payload[:_BYTES_SHOWN].hex() + " ... (--json has all)" * (
-            len(payload) > _BYTES_SHOWN
-        )
+        more = " ... (--json has all)" if len(payload) > _BYTES_SHOWN else ""
+        return payload[:_BYTES_SHOWN].hex() + more
     return '"{}"'.format(printable(text.replace("\\", "\\\\").replace('"', '\\"')))

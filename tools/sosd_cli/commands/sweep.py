@@ -16,9 +16,9 @@ from typing import Any
 
 from sosd_cli import study_flags, sweep_report
 from sosd_cli.channel_flags import channel_and_values, chosen_channel
-from sosd_cli.design_flags import add_design_flags, flag
+from sosd_cli.design_flags import add_design_flags
 from sosd_cli.file_flags import channel_names, require_outputs
-from sosd_cli.flags import changed, value_list
+from sosd_cli.flags import ABSENT, add_flags, changed, flag_names, value_list
 from sosd_cli.link_flags import add_link_flags, chosen_link
 from sosd_cli.outcome import Outcome
 from sosd_model.config import Config
@@ -47,84 +47,55 @@ from sosd_model.study.sweep_record import csv_rows, sweep_record
 
 EXAMPLE = "sosd sweep --adc-bits 3,4 --z-bits 3:5 --max-loss 0.3"
 
-_AXIS_HELP = {
-    "search": f"detectors to compare: {', '.join(SEARCHES)}",
-    "memory": "feedback: symbols averaged",
-    "estimate_bits": "feedback: width of the pulse estimate",
-    "block_size": "L, or the lags of the trellis",
-    "input_bits": "receiver: width of the ADC's word, before the AGC",
-    "adc_bits": "1 to 8, or ternary",
-    "accumulator_bits": "width of the correlator's sums, or auto: narrow it after the pick",
-    "z_bits": "width of a correlation",
-    "z_rounding": ", ".join(ROUNDINGS),
-    "prior_bits": "with --iterations: width of an a-priori LLR (default: z bits + 1)",
-    "metric_bits": "tree searches: width of the metrics, or auto",
-    "llr_bits": "width of an LLR",
-    "llr_max": "clip level, on the paper's scale (no log-odds)",
-    "clip": "clip level, in units of z",
-    "budget": "most nodes a block",
-    "adc_step": "in noise sigmas",
-    "z_gain": "z = accumulator * gain / 2^shift",
-    "z_shift": "see --z-gain",
-    "llr_shift": "low bits dropped from an LLR",
+_FLAGS = {
+    "--max-loss X": "in dB, against floating point or a receiver with wide words "
+    "(default %(default)s)",
+    "--frames N": f"frames per point (default %(default)s), or packets ({study.DEFAULT_PACKETS})",
+    "--strong LIST": "the pick must also work at these Es/N0, in dB; or none "
+    f"(default {','.join(f'{at:g}' for at in study.STRONG_DB)})",
+    "--rank {bits,lut4}": "cheapest by bits held (the default), or by synthesised LUT4, which "
+    "implies --area",
+    "--out DIR": "for recommended.toml, sweep.json, sweep.csv and the plots (default %(default)s)",
+    **study_flags.PLOT_FORMAT_FLAG,
+}
+_AREA_HELP = (
+    "also synthesise this top for each whole design, and plot the front of loss against area "
+    "(default: the top that is swept)"
+)
+_AXIS_FLAGS = {
+    # The first release's checkpoints are named by `args`, with --search as it was typed.
+    "--search NAMES": f"detectors to compare: {', '.join(SEARCHES)}",
+    "--memory LIST": "feedback: symbols averaged",
+    "--estimate-bits LIST": "feedback: width of the pulse estimate",
+    "--block-size LIST": "L, or the lags of the trellis",
+    "--input-bits LIST": "receiver: width of the ADC's word, before the AGC",
+    "--adc-bits LIST": "1 to 8, or ternary",
+    "--accumulator-bits LIST": "width of the correlator's sums, or auto: narrow it after the pick",
+    "--z-bits LIST": "width of a correlation",
+    "--z-rounding LIST": ", ".join(ROUNDINGS),
+    "--prior-bits LIST": "with --iterations: width of an a-priori LLR (default: z bits + 1)",
+    "--metric-bits LIST": "tree searches: width of the metrics, or auto",
+    "--llr-bits LIST": "width of an LLR",
+    "--llr-max LIST": "clip level, on the paper's scale (not log-odds)",
+    "--clip LIST": "clip level, in units of z",
+    "--budget LIST": "most nodes a block",
+    "--adc-step LIST": "in noise sigmas",
+    "--z-gain LIST": "z = accumulator * gain / 2^shift",
+    "--z-shift LIST": "see --z-gain",
+    "--llr-shift LIST": "low bits dropped from an LLR",
 }
 _USUAL_FRAMES = study_flags.Default(study.DEFAULT_FRAMES)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--max-loss",
-        type=float,
-        default=study.DEFAULT_MAX_LOSS_DB,
-        metavar="DB",
-        help="against floating point, or against a receiver with wide words (default %(default)s)",
-    )
-    parser.add_argument(
-        "--frames",
-        type=int,
-        default=_USUAL_FRAMES,
-        metavar="N",
-        help=f"frames per point (default %(default)s), or packets ({study.DEFAULT_PACKETS})",
-    )
-    parser.add_argument(
-        "--strong",
-        type=value_list,
-        default=argparse.SUPPRESS,
-        metavar="LIST",
-        help="the pick must also work at these Es/N0, in dB; or none "
-        f"(default {','.join(f'{at:g}' for at in study.STRONG_DB)})",
-    )
-    parser.add_argument(
-        "--area",
-        nargs="?",
-        const=True,
-        choices=("core", "detector", "receiver"),
-        help="also synthesise this top for each whole design, and plot the front of loss against "
-        "area (default: the top that is swept)",
-    )
-    parser.add_argument(
-        "--rank",
-        choices=("bits", "lut4"),
-        default="bits",
-        help="cheapest by bits held (the default), or by synthesised LUT4, which implies --area",
-    )
-    parser.add_argument(
-        "--out",
-        type=Path,
-        default=Path("build/sweep"),
-        metavar="DIR",
-        help="for recommended.toml and sweep.json, sweep.csv and the plots (default %(default)s)",
-    )
-    study_flags.add_plot_format_flag(parser)
-    axes = parser.add_argument_group("axes")
-    for key, text in _AXIS_HELP.items():
-        # The first release's checkpoints are named by `args`, with --search as it was typed.
-        kind = str if key == "search" else value_list
-        default = None if key in AXES else argparse.SUPPRESS
-        axes.add_argument(flag(key), type=kind, default=default, metavar="LIST", help=text)
+    add_flags(parser, _FLAGS, strong=ABSENT, rank="bits", plot_format="png", frames=_USUAL_FRAMES)
+    parser.set_defaults(max_loss=study.DEFAULT_MAX_LOSS_DB, out=Path("build/sweep"))
+    tops = "core", "detector", "receiver"
+    parser.add_argument("--area", nargs="?", const=True, choices=tops, help=_AREA_HELP)
+    add_flags(parser.add_argument_group("axes"), _AXIS_FLAGS, ABSENT, **dict.fromkeys(AXES))
     add_link_flags(parser)
     study_flags.add_run_flags(parser)
-    add_design_flags(parser, omit=_AXIS_HELP)
+    add_design_flags(parser)
 
 
 def run(args: argparse.Namespace) -> Outcome:
@@ -156,7 +127,8 @@ def run(args: argparse.Namespace) -> Outcome:
         results.write_figure(files[3], front_figure(found, data["rows"], top, title))
     if pick:
         write_text(toml, design_text(pick.design))
-    shown = [k for k in _AXIS_HELP if k in found.axes and (k != "block_size" or k in axes)]
+    varied = {key for key in found.axes if key != "block_size" or key in axes}
+    shown = [key for key in flag_names(_AXIS_FLAGS) if key in varied]
     return Outcome(data, sweep_report.text(data, shown, toml), passed=pick is not None)
 
 

@@ -22,7 +22,7 @@ from sosd_cli import channel_flags, packet_flags
 from sosd_cli.capture_flags import named_design, receiver_design
 from sosd_cli.design_flags import add_design_flags, design_values, flag
 from sosd_cli.file_flags import input_files, tell_user
-from sosd_cli.flags import ABSENT, add_flags, changed, given, refuse, span, value_list
+from sosd_cli.flags import ABSENT, add_flags, changed, given, refuse
 from sosd_cli.outcome import Outcome
 from sosd_model.errors import InputError, whole_number
 from sosd_model.link.channels import Measured
@@ -45,28 +45,25 @@ _FOR_PACKETS = ("message", "payload", "packets", "fault", "preset", "config", *p
 _DESIGN_KEYS = ("rails", "period", "input_bits", "nu")
 _SIMULATED = {"channel": "cm2", "esn0": [12]}
 _PLAYED = {"channel": "single", "esn0": [None]}
+_FLAGS = {
+    "--raw-type TYPE": "write raw samples of this type, whatever the suffix",
+    "--symbols N": "bits to send (default 2000)",
+    f"--bits {PRBS}|FILE": f"sent in a loop (default {PRBS})",
+    "--esn0 LIST": "in dB, or none (default 12)",
+    "--symbol-period SPAN": "in samples, as in 320.5, or as in 32ns (default: a third more than "
+    "the pulse)",
+    "--offset SPAN": "delay of the first pulse",
+    "--gain X": "noise RMS, or with none, the peak",
+    "--seed N": "of the channel and noise (default 0)",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
     formats = ".sigmf-meta, .npy, .csv, or raw: .cs8, .cu8, .cs16, .sc16q11, .cf32"
-    add("--out", type=Path, required=True, metavar="FILE", help=formats)
-    add("--raw-type", metavar="TYPE", help="write raw samples of this type, whatever the suffix")
-    add("--symbols", type=int, metavar="N", help="bits to send (default 2000)")
-    add("--bits", metavar=f"{PRBS}|FILE", help=f"sent in a loop (default {PRBS})")
-    add("--esn0", type=value_list, metavar="DB", help="or none (default 12)")
-    add(
-        "--symbol-period",
-        type=span,
-        metavar="SPAN",
-        help="in samples, as in 320.5, or as in 32ns (default: a third more than the pulse)",
-    )
-    add("--offset", type=span, metavar="SPAN", help="delay of the first pulse")
-    add("--gain", type=float, metavar="X", help="noise RMS, or with none, the peak")
-    add_flags(parser, channel_flags.SAMPLE_RATE_FLAG)
-    add("--seed", type=int, default=0, metavar="N", help="of the channel and noise (default 0)")
+    parser.add_argument("--out", type=Path, required=True, metavar="FILE", help=formats)
+    add_flags(parser, _FLAGS | channel_flags.SAMPLE_RATE_FLAG, seed=0, **_FOR_BITS)
     channel_flags.add_channel_flags(parser)
-    parser.set_defaults(**_FOR_BITS, channel=None)
+    parser.set_defaults(channel=None)
     add_flags(parser.add_argument_group("a pulse that moves"), channel_flags.DRIFT_FLAGS, ABSENT)
 
     group = packet_flags.add_packet_flags(parser)

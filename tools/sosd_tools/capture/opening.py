@@ -32,9 +32,8 @@ def load_capture(
         kind = options.kind or _likely_kind(table, options, values.get("block_size"))
         capture = (ZCapture if kind == "z" else SampleCapture)(table, values, options)
     table = capture.table
-    if isinstance(capture, ZCapture):
-        shape = "{} z rows of {} lags".format(*capture.table.shape)
-        options.hints.report(capture.table.reading(shape))
+    if kind == "z":
+        options.hints.report(table.reading("{} z rows of {} lags".format(*table.shape)))
     capture.warnings[:0] = table.warnings
     capture.sent = known_signs(PRBS) if sent is None and table.facts.bits == PRBS else sent
     probes = (capture.piece(*probe).z for probe in capture.probes())

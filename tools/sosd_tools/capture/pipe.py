@@ -62,14 +62,13 @@ def opened_words(path: Path, options: Options, design_for: DesignFor) -> Iterato
             assert isinstance(source, io.BufferedIOBase)
             if not (head := source.read(HEAD_BYTES)):
                 raise InputError("it is empty")
-            raw_type = hints.raw_type or raw_type_of(path)
-            if hints.skip is None and not signed_format(head):
+            raw_type, signed = hints.raw_type or raw_type_of(path), signed_format(head)
+            if hints.skip is None and not signed:
                 refuse_known_format(head)
-            if raw_type and (hints.skip is not None or not signed_format(head)):
-                words: Words | None = PipeWords(source, head, raw_type, options, design_for)
-            elif signed_format(head) or is_text(head):
-                words = None
-            else:
+            words: Words | None = None
+            if raw_type and (hints.skip is not None or not signed):
+                words = PipeWords(source, head, raw_type, options, design_for)
+            elif not (signed or is_text(head)):
                 raise InputError("state the type of its raw samples, as in --raw-type cs16")
         if words is None:
             hints.report("only raw samples are streamed, so the pipe is read to its end first")

@@ -1,6 +1,6 @@
 """Detecting a whole capture a piece at a time, and keeping count."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any
 
@@ -15,6 +15,7 @@ from sosd_tools.capture.streamed import DETECTION
 from sosd_tools.readers.table import progress
 
 _MOST_BINS = 512
+_SATURATIONS = "adc_saturated", "z_saturated", "accumulator_saturated"
 
 
 class Playback:
@@ -38,7 +39,7 @@ class Playback:
         self.llr_counts: Counter[int] = Counter()
         self.blocks_per_peak = -(-self.blocks // _MOST_BINS)
         self.peak_nodes = np.zeros(-(-self.blocks // self.blocks_per_peak), np.int64)
-        self._totals: dict[str, float] = Counter()  # type: ignore[assignment]
+        self._totals: dict[str, float] = defaultdict(int)
 
     def records(self) -> Iterator[NDArray[Any]]:
         """DETECTION records, one a symbol."""
@@ -55,9 +56,8 @@ class Playback:
         # Large blocks go a few at a time, so that progress shows.
         step = min(capture.step, size * max(1 << 24 >> size, 1))
         for piece in capture.pieces(0, capture.symbols, step):
-            self._totals["adc"] += piece.adc_saturated * len(piece.z)
-            self._totals["z"] += piece.z_saturated * len(piece.z)
-            self._totals["accumulator"] += piece.accumulator_saturated * len(piece.z)
+            for name in _SATURATIONS:
+                self._totals[name] += getattr(piece, name) * len(piece.z)
             yield piece.z
 
     def _records(self, found: Detection, first: int) -> NDArray[Any]:
@@ -72,16 +72,13 @@ class Playback:
             records[name] = getattr(found, name)[block]
             self._totals[name] += int(getattr(found, name).sum())
 
-        self._totals["metric"] += int(found.saturated.sum())
-        self._count(found.signs, found.llr)
-        np.maximum.at(self.peak_nodes, records["block"] // self.blocks_per_peak, records["nodes"])
-        return records
-
-    def _count(self, signs: Ints, llr: Ints) -> None:
-        bins, counts = np.unique(llr // self.llr_bin, return_counts=True)
+        self._totals["metric_saturated"] += int(found.saturated.sum())
+        bins, counts = np.unique(found.llr // self.llr_bin, return_counts=True)
         self.llr_counts.update(dict(zip(bins.tolist(), counts.tolist(), strict=True)))
         if self.errors:
-            self.errors.add(signs)
+            self.errors.add(found.signs)
+        np.maximum.at(self.peak_nodes, records["block"] // self.blocks_per_peak, records["nodes"])
+        return records
 
     def totals(self) -> dict[str, Any]:
         return {
@@ -91,10 +88,8 @@ class Playback:
             "nodes_max": int(self.peak_nodes.max()),
             "blocks_stopped": self._totals["stopped"],
             "blocks_cut_off": self._totals["cut_off"],
-            "adc_saturated": self._totals["adc"] / self.capture.symbols,
-            "z_saturated": self._totals["z"] / self.capture.symbols,
-            "accumulator_saturated": self._totals["accumulator"] / self.capture.symbols,
-            "metric_saturated": self._totals["metric"] / self.capture.symbols,
+            **{name: self._totals[name] / self.capture.symbols for name in _SATURATIONS},
+            "metric_saturated": self._totals["metric_saturated"] / self.capture.symbols,
             "bit_errors": self.errors and self.errors.errors,
             "bits_shift": self.errors and self.errors.shift,
         }

@@ -7,7 +7,7 @@ from operator import eq
 
 from sosd_model.errors import InputError
 from sosd_tools.readers.probes import COUNTER, Line, Probe, leaf
-from sosd_tools.readers.strobes import chosen_strobes, is_strobe_name
+from sosd_tools.readers.strobes import STROBE_NAME, chosen_strobes
 from sosd_tools.readers.table import Hints
 
 # Synthesis may add to a net's name, as in "s_axis_tvalid_IBUF".
@@ -105,6 +105,6 @@ class Activity:
         for name in (probe.name for probe in self._spare):
             seen = [[self._seen[name, level, fresh] for fresh in (False, True)] for level in "01"]
             (low_stale, low_fresh), high = seen
-            named = low_stale + low_fresh and is_strobe_name(leaf(name))
+            named = low_stale + low_fresh and STROBE_NAME.fullmatch(leaf(name))
             if sum(high) and (named or (low_stale > _FEW and low_fresh < 2 <= high[1])):
                 yield name

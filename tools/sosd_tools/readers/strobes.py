@@ -10,15 +10,11 @@ from sosd_model.errors import InputError
 from sosd_tools.readers.columns import picked_columns
 from sosd_tools.readers.table import DataTable, Hints
 
-_STROBE_NAME = re.compile(
+STROBE_NAME = re.compile(
     r"(?i).*(valid|vld|ready|rdy|strobe|stb|enable).*|(.*[\W_])?(en|ena|ce|de|dv|we|wr|wren|clken)"
     r"([\W_\d].*)?"
 )
 _ROWS_EXAMINED = 1 << 16
-
-
-def is_strobe_name(name: str) -> bool:
-    return bool(_STROBE_NAME.fullmatch(name))
 
 
 def chosen_strobes(hints: Hints, names: Sequence[str], width: int) -> dict[int, int]:
@@ -52,7 +48,7 @@ def gated(table: DataTable, hints: Hints) -> DataTable:
         likely = (
             name
             for n, name in enumerate(table.names)
-            if is_strobe_name(name) and _levels(table.column(n)) == {0, 1}
+            if STROBE_NAME.fullmatch(name) and _levels(table.column(n)) == {0, 1}
         )
         return table.with_warnings(*unused_strobe_warnings(likely, hints))
     levels = chosen_strobes(hints, table.names, table.shape[1])
