@@ -40,6 +40,7 @@ sosd_model.packet.preamble: sosd_model.packet.preamble: MARKER=SFD MARKER_SYMBOL
 sosd_model.packet.preamble: sosd_model.packet.preamble: MARKER_WORD=SFD_WORD
 sosd_model.packet.preamble: sosd_model.packet.preamble: PATTERN_SYMBOLS=SYNC_SYMBOLS
 sosd_model.link: sosd_model.link: air=channel_stream air_kernel=channel_kernel
+sosd_model.link: sosd_model.link: delay_kernel=channel_kernel
 sosd_model.link.channel_stream: sosd_model.link.channel_stream: Air=ChannelStream
 sosd_model.link: sosd_model.fixed.exhaustive: exhaustive=reference
 sosd_model.link.channels: sosd_tools.channels: load_channel

@@ -62,11 +62,9 @@ class CodedFrame:
             self._sums[key] = accumulate(*signal, config.block_size, *adc, config.sliding)
         return self._sums[key]
 
-    def correlate(self, esn0_db: float, design: Design, adc_step: float | None) -> Floats:
-        """The sums of the design's own correlator, which is the ACR or the feedback loop."""
+    def correlate(self, esn0_db: float, design: Design) -> Floats:
+        """With an ideal ADC, the sums of the design's correlator: the ACR or the feedback loop."""
         config, memory = design.config, design.settings.memory
-        if adc_step:
-            return self.integrate(esn0_db, design, adc_step).sums.astype(float)
         if memory is None:
             return self.accumulate(esn0_db, config, None)
         if (key := ("feedback", esn0_db, memory, config.feedback_delay)) not in self._sums:

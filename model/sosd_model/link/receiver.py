@@ -73,7 +73,7 @@ class Receiver:
             soft = np.clip(llr, -limit, limit) if limit else np.where(llr < 0, -1, 1)
             return Reception(soft, np.zeros(0, np.int64))
         if self.kind == "float":
-            z = frame.correlate(esn0_db, self.design, None) * llr_per_sum(config, coloured)
+            z = frame.correlate(esn0_db, self.design) * llr_per_sum(config, coloured)
             return self._iterate(frame, z, self._llr_limit(coloured))
         words, clip = self._z_words(frame, esn0_db), self.clip_level(coloured)
         found = self._iterate(frame, words.z, clip)
@@ -96,7 +96,7 @@ class Receiver:
             accumulators = frame.integrate(esn0_db, self.design, settings.adc_step)
             return accumulators.scaled(config, settings.z_gain, settings.z_shift)
         gain = settings.z_scale / product_size(self.design)
-        return acr.quantise(frame.correlate(esn0_db, self.design, None) * gain, config)
+        return acr.quantise(frame.correlate(esn0_db, self.design) * gain, config)
 
     def _iterate(self, frame: CodedFrame, z: Ints | Floats, clip: float | None) -> Reception:
         """The detector's passes. Each after the first has the decoder's LLRs as its prior."""
