@@ -5,6 +5,10 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from numbers import Integral
 from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 
 class InputError(ValueError):
@@ -23,6 +27,19 @@ def whole_number(name: str, value: object, least: int, most: int | None = None) 
             return number
     allowed = f"of {least} or more" if most is None else f"from {least} to {most}"
     raise InputError(f"{name} must be a whole number {allowed}, not {value!r}")
+
+
+def require_whole(name: str, array: NDArray[Any], least: int, most: int, limit: str) -> None:
+    """Refuse the first entry that is not a whole number in range. `limit` says what sets that."""
+    fits = (array >= least) & (array <= most)
+    if array.dtype.kind == "f":
+        fits &= array == np.floor(array)
+    if not fits.all():
+        index = np.argwhere(~fits)[0].tolist()
+        raise InputError(
+            f"{name}{index} is {array[tuple(index)]}, "
+            f"but {limit} whole numbers from {least} to {most}"
+        )
 
 
 def power_of_two(name: str, value: object, least: int, most: int) -> int:

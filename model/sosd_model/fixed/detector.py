@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from sosd_model.arrays import Flags, Floats, Ints
 from sosd_model.config import Config
-from sosd_model.errors import InputError
+from sosd_model.errors import InputError, require_whole
 from sosd_model.fixed.acr.model import Correlations, correlate, lags_in_reach
 from sosd_model.fixed.feedback import model as feedback
 from sosd_model.fixed.trellis import model as trellis
@@ -241,15 +241,7 @@ def checked_rows(z: ArrayLike, config: Config) -> Ints:
     ):
         return rows.astype(np.int64, copy=False)  # The search never reads the ignored lags.
     used = np.where(lags_in_reach(len(rows), config), rows, 0)
-    fits = (used >= config.z_min) & (used <= config.z_max)
-    if rows.dtype.kind == "f":
-        fits &= used == np.floor(used)
-    if not fits.all():
-        row, lag = np.argwhere(~fits)[0]
-        raise InputError(
-            f"z[{row}, {lag}] is {rows[row, lag]}, but z_bits {config.z_bits} holds whole "
-            f"numbers from {config.z_min} to {config.z_max}"
-        )
+    require_whole("z", used, config.z_min, config.z_max, f"z_bits {config.z_bits} holds")
     return used.astype(np.int64)
 
 
@@ -269,11 +261,5 @@ def checked_prior(prior: ArrayLike | None, symbols: int, config: Config) -> Ints
     if values.dtype.kind not in "iuf":
         raise InputError(f"prior must hold integers, not {values.dtype}")
     most = config.max_prior
-    if (
-        wrong := np.flatnonzero((values < -most) | (values >= most) | (values != values.round()))
-    ).size:
-        raise InputError(
-            f"prior[{wrong[0]}] is {values[wrong[0]]}, but prior_bits {config.prior_bits} holds "
-            f"whole numbers from {-most} to {most - 1}"
-        )
+    require_whole("prior", values, -most, most - 1, f"prior_bits {config.prior_bits} holds")
     return values.astype(np.int64)

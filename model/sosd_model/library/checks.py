@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from sosd_model.arrays import Ints
 from sosd_model.config import Config
-from sosd_model.errors import InputError
+from sosd_model.errors import InputError, require_whole
 from sosd_model.fixed.adc import code_range
 from sosd_model.fixed.sync.params import SyncSizes
 from sosd_model.settings import Design
@@ -27,15 +27,7 @@ def whole_numbers(name: str, values: ArrayLike, least: int, most: int) -> Ints:
         raise InputError(f"{name} must be an array of numbers, not {values!r:.40}")
     if array.dtype.kind == "c":
         array = np.ascontiguousarray(array, np.complex128).view(np.float64)
-    fits = (array >= least) & (array <= most)
-    if array.dtype.kind == "f":
-        fits &= array == np.floor(array)
-    if not fits.all():
-        index = np.argwhere(~fits)[0].tolist()
-        raise InputError(
-            f"{name}{index} is {array[tuple(index)]}, "
-            f"but this design takes signed whole numbers from {least} to {most}"
-        )
+    require_whole(name, array, least, most, "this design takes signed")
     return array.astype(np.int16 if most < 1 << 15 else np.int64, copy=False)
 
 
