@@ -157,3 +157,11 @@ def test_bad_flags_are_named(flags, message, tmp_path, capsys, monkeypatch):
     np.save("rateless.npy", np.exp(1j * np.arange(99)))
     assert main(f"ber --preset radio {flags}".split()) == 2
     assert message in capsys.readouterr().err
+
+
+def test_advice_on_a_recording_names_its_own_flags_and_works(sosd):
+    np.save("lanes.npy", np.random.default_rng(1).normal(size=(99, 4)))
+    line = "transmit --message hi --out air.npy --recording lanes.npy --recording-db 0"
+    line += " --recording-rate 1G"
+    assert "give --recording-interleave instead" in sosd(line, status=2)
+    assert "1 packet" in sosd(f"{line} --recording-interleave")

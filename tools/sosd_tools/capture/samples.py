@@ -124,7 +124,7 @@ def as_samples(
     `port_period`, the design's, is used if no other period is stated. A `free_running` receiver
     needs none.
     """
-    hints = options.hints
+    hints, dashes = options.hints, options.hints.prefix
     or_z = "" if options.kind else "; for z rows give --input z"
     standing = upright(whole, hints)
     table = with_wrap_warning(data_columns(standing, hints), hints)
@@ -139,29 +139,29 @@ def as_samples(
     parts = 2 if paired or table.is_complex else 1
 
     if paired and lane_order(table.names):
-        doubt = f"{' and '.join(table.names)} are taken as I and Q; for two lanes give --interleave"
-        table = table.with_warnings(doubt)
+        taken = f"{' and '.join(table.names)} are taken as I and Q"
+        table = table.with_warnings(f"{taken}; for two lanes give {dashes}interleave")
     if not paired and columns > 1:
         if rows == period and columns != period:
             table = table.transposed()
         elif lane_order(table.names) and period != columns and (period or free_running):
             raise InputError(
                 f"its {columns} columns ({table.names[0]} to {table.names[-1]}) are named like the "
-                f"lanes of one converter; if they are, give {hints.prefix}interleave, and if they "
+                f"lanes of one converter; if they are, give {dashes}interleave, and if they "
                 "are separate channels, pick one"
             )
         elif columns <= MAX_CHANNELS and columns != period:
             advice = unclear_columns(table, standing, hints)
-            advice += ", after --transpose" * (standing is not whole)
+            advice += f", after {dashes}transpose" * (standing is not whole)
             advice += "" if period or port_period or free_running else ", and give --symbol-period"
             if not table.timed and standing is whole:
-                advice += "; if each row is successive samples, give --interleave instead"
+                advice += f"; if each row is successive samples, give {dashes}interleave instead"
             raise InputError(advice + or_z)
         elif period not in (None, columns):
             raise InputError(
                 f"it is a matrix of shape {table.shape}, and neither side is the symbol period of "
-                f"{period:.6g} samples; check --symbol-period, pick a channel with --columns, "
-                "or give --interleave if each row is successive samples"
+                f"{period:.6g} samples; check --symbol-period, pick a channel with {dashes}columns"
+                f", or give {dashes}interleave if each row is successive samples"
             )
         period = table.shape[1]
     shape = f"{rows if paired else rows * columns} {'I/Q' if parts == 2 else 'real'} samples"
