@@ -101,7 +101,7 @@ def generated(config: Config, top: str) -> Rtl:
 
 
 def run_job(job: Job) -> Result:
-    return _run(_settled(job))
+    return _run(_with_choices(job))
 
 
 def run_jobs(jobs: Iterable[Job], workers: int | None = None) -> Iterator[Result]:
@@ -111,7 +111,7 @@ def run_jobs(jobs: Iterable[Job], workers: int | None = None) -> Iterator[Result
     with ThreadPoolExecutor(workers) as pool:
         try:
             for job in jobs:
-                waiting.append(pool.submit(_run, _settled(job)))
+                waiting.append(pool.submit(_run, _with_choices(job)))
                 while waiting and (waiting[0].done() or len(waiting) > 2 * workers):
                     yield waiting.popleft().result()
             while waiting:
@@ -124,7 +124,7 @@ def run_jobs(jobs: Iterable[Job], workers: int | None = None) -> Iterator[Result
 
 def observe(job: Job) -> Seen:
     """What comes out at full rate in the compiled harness, for those who want its timing."""
-    job = _settled(replace(job, harness="compiled"))
+    job = _with_choices(replace(job, harness="compiled"))
     passes = Scripts(job.vectors, job.top, job.seed).passes("steady")
     with processes.scratch() as folder:
         seen = _play(job, folder, passes)
@@ -133,7 +133,7 @@ def observe(job: Job) -> Seen:
     return seen[0]
 
 
-def _settled(job: Job) -> Job:
+def _with_choices(job: Job) -> Job:
     """Check the job and fill in its choices. Amaranth is not for threads, so this comes first."""
     if job.top not in (tops := driven_by(job.vectors)):
         raise InputError(f"{job.name} can drive {', '.join(tops)}, not {job.top}")
@@ -182,11 +182,11 @@ def _run(job: Job) -> Result:
     failures = [(bench, s) for bench, s in zip(benches, scores, strict=True) if s.mismatches]
     failed_bench, first = failures[0] if failures else (None, Score())
     if failed_bench and job.diagnose and job.described.stages():
-        first.messages[0] += _blame(job, failed_bench, first.messages[0])
+        first.messages[0] += _first_to_differ(job, failed_bench, first.messages[0])
     return Result(job, replace(total, messages=first.messages), failed_bench)
 
 
-def _blame(job: Job, bench: str, message: str) -> str:
+def _first_to_differ(job: Job, bench: str, message: str) -> str:
     """A line that names the first circuit to differ, if `message` is about a beat at the ports."""
     if not message.startswith("frame") or FIRST_TO_DIFFER in message:
         return ""

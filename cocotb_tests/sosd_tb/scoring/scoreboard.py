@@ -60,7 +60,7 @@ class Score:
 def score(config: Config, top: str, passes: Iterable[Pass], seen: Iterable[Seen]) -> Score:
     total, described = Score(), describe(config, top)
     for played, observed in zip(passes, seen, strict=True):
-        total.add(_Judge(described, played, observed).verdict())
+        total.add(_PassChecker(described, played, observed).verdict())
     return total
 
 
@@ -101,7 +101,7 @@ def _joined(parts: list[Fields]) -> Fields:
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
-class _Judge:
+class _PassChecker:
     def __init__(self, top: Description, played: Pass, seen: Seen) -> None:
         self._top, self._pass, self._seen = top, played, seen
         self._cases = list(played.frames.values())
@@ -112,7 +112,7 @@ class _Judge:
     def verdict(self) -> Score:
         seen, counters = self._seen, self._top.counters(self._cases)
         if self._top.free_running and self._pass.stalls and not self._pass.cut_short:
-            self._excuse_the_dropped(counters)
+            self._remove_dropped_packets(counters)
         self._compare()
         if seen.unsteady:
             self._score.fail(f"a stalled output beat changed, on {seen.unsteady} clocks")
@@ -130,7 +130,7 @@ class _Judge:
         self._tally()
         return self._score
 
-    def _excuse_the_dropped(self, counters: dict[str, int]) -> None:
+    def _remove_dropped_packets(self, counters: dict[str, int]) -> None:
         """Keep the model's packets that came out, in order, and count the others as dropped."""
         waiting, kept = packets_of(self._got), [{name: c[:0] for name, c in self._due.items()}]
         for packet in packets_of(self._due):

@@ -79,11 +79,11 @@ class Scripts:
         return replace(played, stalls=[*stalls, NEVER, 0])
 
     def _resets(self, rng: np.random.Generator) -> Iterator[Pass]:
-        """Reset at each delicate moment, and with the output stalled; then play a short case."""
+        """Reset at each of the top's `reset_points`, and in a stall; then play a short case."""
         cases = {n: c for n, c in self._cases.items() if self.top.outputs(c)} or self._cases
         bound = max(min(self._work[n] for n in cases), _QUICK_CLOCKS)
         quick = [n for n in cases if self._work[n] <= bound]
-        cuts = [*self.top.delicate_moments(cases, rng)]
+        cuts = [*self.top.reset_points(cases, rng)]
         cuts.append((cuts[0][0], self._work[cuts[0][0]], (0, NEVER)))
         for number, clocks, stalls in cuts:
             played = self._pass([number])

@@ -1,4 +1,4 @@
-"""What a top says about itself. Simulation, synthesis and export know a top by this alone."""
+"""The description of a top, which is all that simulation, synthesis and export know of it."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
@@ -41,8 +41,8 @@ class Response(NamedTuple):
 class Description(ABC):
     """One top of one configuration.
 
-    A new top sets the first five attributes, and writes `ports`, `model` and `stimuli`. Its test
-    cases are then the beats at its ports, each from a reset.
+    A new top sets `name` and the first four attributes, and writes `ports`, `model` and `stimuli`.
+    Its test cases are then the beats at its ports, each from a reset.
 
     Attributes:
         title: What a data sheet calls it.
@@ -247,7 +247,7 @@ class Description(ABC):
         """About the most clocks that a test case takes at full rate."""
         return len(case.streams["input"]) * self.beat_clocks + case.silence + self.outputs(case)
 
-    def delicate_moments(
+    def reset_points(
         self, cases: Mapping[int, Case], rng: np.random.Generator
     ) -> Iterator[tuple[int, int, Sequence[int]]]:
         """When a reset is most likely to leave state behind: a case, a clock, and any stalls."""

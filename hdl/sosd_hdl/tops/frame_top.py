@@ -169,12 +169,12 @@ class FrameTop(Description):
 
     def clocks(self, case: Case) -> int:
         config, searches = self.config, self._searches(case)
-        # A trellis ends L rows late, and a block gets one turn in each round of a pipeline.
+        # A trellis ends L rows late, and a pipeline gives each block one clock in every D.
         rounds = config.block_size * config.sliding + (config.pipeline_depth or 0)
         searching = (searches + config.block_symbols).sum() + rounds * searches.max(initial=0)
         return len(case.streams[self.source]) + int(searching)
 
-    def delicate_moments(
+    def reset_points(
         self, cases: Mapping[int, Case], rng: np.random.Generator
     ) -> Iterator[tuple[int, int, Sequence[int]]]:
         number = max(cases, key=lambda n: self._searches(cases[n])[:1].sum())

@@ -23,7 +23,7 @@ _PAST_THE_FEEDBACK = 8
 
 
 class Corners:
-    """What the two kinds of input have in common."""
+    """Draws test cases for a design. A subclass supplies one kind of input: samples, or z."""
 
     #: The model: it takes the first five arguments of `sample_frame` and `z_frame`.
     respond: Callable[..., Case]
@@ -39,7 +39,7 @@ class Corners:
     def noise(self, symbols: int) -> Ints:
         raise NotImplementedError
 
-    def crowds(self) -> Iterator[Case]:
+    def back_to_back(self) -> Iterator[Case]:
         """Many blocks close together under one setting, for faults that need a neighbour."""
         raise NotImplementedError
 

@@ -33,4 +33,4 @@ def corner_vectors(
     frames = [*maker.waveforms(), *maker.corners(), *maker.changes()]
     frames += maker.priors() if design.config.prior_bits else []
     frames += [maker.random_frame() for _ in range(random_frames)]
-    return Vectors(design, (*frames, *maker.crowds()))
+    return Vectors(design, (*frames, *maker.back_to_back()))

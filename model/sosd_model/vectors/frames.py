@@ -27,7 +27,7 @@ def frame_case(
     detection: Detection,
     sent: Ints | None = None,
 ) -> Case:
-    """The input up to one `tlast`, with a response that is already known."""
+    """The test case for the input up to one `tlast`, given the response to it."""
     streams = {
         **({} if samples is None else {"samples": samples}),
         "z": z,

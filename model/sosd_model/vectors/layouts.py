@@ -140,4 +140,5 @@ def port_layout(
 
 
 def frame_words(frame: Case, config: Config) -> dict[str, Ints]:
+    """The first release's name for `Layout.words`."""
     return frame_layout("samples", config).words(frame, config)

@@ -39,7 +39,7 @@ class SampleCorners(Corners):
         yield self.frame("hard output", self.signal(self.size, 6.0), clip=0)
         yield self.frame("budget", self.signal(self.size, 3.0), budget=2 * self.size)
 
-    def crowds(self) -> Iterator[Case]:
+    def back_to_back(self) -> Iterator[Case]:
         config = self.config
         symbols = max(min(2048 // config.symbol_samples, 96), self.size)
         least, most = code_range(config)

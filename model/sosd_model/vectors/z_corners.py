@@ -52,7 +52,7 @@ class ZCorners(Corners):
         for symbols in sorted({*range(1, min(self.size, 8)), self.size - 1, self.size + 1} - {0}):
             yield self.frame("short last block", self.noise(symbols), **UNLIMITED)
 
-    def crowds(self) -> Iterator[Case]:
+    def back_to_back(self) -> Iterator[Case]:
         # The short block waits for the whole one's output, and finds its state left behind.
         shorts = range(1, min(self.size, 5))
         for budget, repeats in ((0, 1), (32, max(32 // self.size, 1))):
