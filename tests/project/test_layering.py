@@ -48,7 +48,7 @@ LAYERS = {
         "measuring library",
         "__init__",
     ],
-    "sosd_tools": ["__init__ readers", "channels", "capture board"],
+    "sosd_tools": ["__init__ readers", "capture board", "channels"],
     "sosd_cli": ["__init__ shared", "commands", "main"],
 }
 LEVELS = {

@@ -14,7 +14,7 @@ from sosd_model.link.channels import Channel
 from sosd_model.link.interference import Interferer, Ofdm, Range, Source
 from sosd_model.link.scenario import USUAL_ADC_WAYS, Scenario
 from sosd_model.settings import Design
-from sosd_tools.capture.recording import load_recording
+from sosd_tools.channels import load_recording
 
 _FILE_FLAGS = "--recording-"
 _RANGE = " (default {:g}:{:g})".format

@@ -75,14 +75,9 @@ def text(data: Record, axes: Sequence[str], toml: Path) -> str:
         lines += ["There were too few errors for an interval; more --frames would give one."]
     elif max(ends) > data["max_loss_db"]:
         lines += ["Its interval reaches past the limit; more --frames would narrow it."]
-    lines += [*_savings_lines(data), *range_lines(data, "the pick")]
-    return "\n".join(
-        [
-            *lines,
-            "",
-            f"Wrote {toml}, and beside it {', '.join(Path(f).name for f in data['files'])}.",
-        ]
-    )
+    lines += [*_savings_lines(data), *range_lines(data, "the pick"), ""]
+    others = ", ".join(Path(file).name for file in data["files"])
+    return "\n".join([*lines, f"Wrote {toml}, and beside it {others}."])
 
 
 def _savings_lines(data: Record) -> list[str]:

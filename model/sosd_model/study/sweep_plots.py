@@ -6,21 +6,16 @@ from typing import Final
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from sosd_model.study.candidates import WORDS
 from sosd_model.study.losses import ON_TOP_OF, PARTS, WHOLE
 from sosd_model.study.plots import GUIDE, WITH_INTERVALS, finish, new_figure, with_intervals
 from sosd_model.study.sweep import Sweep
 from sosd_model.study.sweep_record import Record, front
 
-_AXIS_LABELS: Final = {
-    "input_bits": "input bits",
+_AXIS_LABELS: Final = {word: word.replace("_", " ") for word in WORDS} | {
     "adc_bits": "ADC bits",
-    "estimate_bits": "estimate bits",
-    "accumulator_bits": "accumulator bits",
-    "z_bits": "z bits",
-    "z_rounding": "rounding of z",
-    "prior_bits": "prior bits",
-    "metric_bits": "metric bits",
     "llr_bits": "LLR bits",
+    "z_rounding": "rounding of z",
     "llr_max": "LLRmax",
     "block_size": "L",
 }
@@ -69,12 +64,9 @@ def front_figure(sweep: Sweep, designs: Sequence[Record], top: str, title: str) 
     figure = new_figure(7.2, 5, f"{WITH_INTERVALS}: {title}")
     axes = figure.subplots()
     others = [each for each in shown if each not in best]
-    for rows, style, colour, label in (
-        (others, "o", "grey", "other designs"),
-        (best, "o", "C0", "the front"),
-    ):
+    for rows, colour, label in ((others, "grey", "other designs"), (best, "C0", "the front")):
         if rows:
-            with_intervals(axes, [r["lut4"] for r in rows], rows, "loss_db", style, colour, label)
+            with_intervals(axes, [r["lut4"] for r in rows], rows, "loss_db", "o", colour, label)
     places = [(each["lut4"], each["loss_db"]) for each in best]
     axes.step([x for x, _ in places], [y for _, y in places], where="post", linewidth=1)
     pick = sweep.recommended and _name(sweep.recommended.record(sweep.axes), keys)
