@@ -118,7 +118,7 @@ class ChannelStream:
 
     def _carrier(self, crystal: Crystal, times: Ints) -> Floats:
         """The factor that the frequency offset and the phase noise put on pulses at these times."""
-        carrier = crystal.turn(times.astype(np.float64))
+        carrier = crystal.phasor(times.astype(np.float64))
         if linewidth := self._scenario.linewidth:
             seconds = np.diff(times, prepend=0) / crystal.sample_rate
             steps = self._impairment_rng.normal(0, np.sqrt(2 * np.pi * linewidth * seconds))
@@ -135,7 +135,9 @@ class ChannelStream:
         weights = interpolator(np.arange(_FRACTIONS) / _FRACTIONS)
         delayed = np.array([np.convolve(taps, row) for row in weights])[:, None]
         if self._channel.baseband:
-            delayed = delayed * np.outer([1, 1j], crystal.turn(np.arange(float(delayed.shape[-1]))))
+            delayed = delayed * np.outer(
+                [1, 1j], crystal.phasor(np.arange(float(delayed.shape[-1])))
+            )
         return np.asarray(delayed.view(np.float64), np.float32)
 
     def _background(self, length: int, spare: int) -> Floats:

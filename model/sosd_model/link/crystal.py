@@ -43,7 +43,7 @@ class Crystal:
         """The carrier offset, in Hz."""
         return self.ppm * 1e-6 * self.carrier
 
-    def turn(self, times: Floats | Ints) -> Floats:
+    def phasor(self, times: Floats | Ints) -> Floats:
         """The complex factor that the carrier offset puts on I/Q at these times, in samples."""
         return np.asarray(np.exp(2j * np.pi * self.offset / self.sample_rate * times))
 

@@ -111,8 +111,8 @@ class Drifting(Channel):
             rows = filter_rows(rows, weights, whole.astype(np.int64) - REACH, parts)
             if self.baseband:
                 taps = rows.view(np.complex64)
-                taps *= self.crystal.turn(numbers * self.period).astype(np.complex64)[:, None]
-                taps *= self.crystal.turn(np.arange(samples)).astype(np.complex64)
+                taps *= self.crystal.phasor(numbers * self.period).astype(np.complex64)[:, None]
+                taps *= self.crystal.phasor(np.arange(samples)).astype(np.complex64)
         return np.ascontiguousarray(rows[:, :window])
 
 

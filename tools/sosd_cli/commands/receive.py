@@ -1,9 +1,9 @@
-"""Print the packets in a capture, as the bit-true model of the whole receiver hears them.
+"""Print the packets in a capture, as the bit-true model of the whole receiver decodes them.
 
 Whole numbers that fit the input word are the ADC's words as they stand; other samples are scaled to
 it. Without a design, I/Q samples get --preset radio, and real ones --preset radio-rf.
 
-Each packet is printed as it is heard. With - as the file, samples come from standard input, as in
+Each packet is printed as it is decoded. With - as the file, samples come from standard input, as in
 `... | sosd receive - --raw-type cs8 --preset radio-sdr`. Ctrl-C ends the input and keeps them all.
 """
 

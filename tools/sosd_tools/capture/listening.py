@@ -1,4 +1,4 @@
-"""The whole receiver run over a capture: the packets that it hears, and a trace to plot."""
+"""The whole receiver run over a capture: the packets that it decodes, and a trace to plot."""
 
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any, Final

@@ -61,11 +61,11 @@ def _draw_window(axes: Axes, capture: SampleCapture) -> None:
     axes.legend()
 
 
-def listening_figure(heard: Listening, packets: Iterable[ReceivedPacket], name: str) -> Figure:
+def listening_figure(listening: Listening, packets: Iterable[ReceivedPacket], name: str) -> Figure:
     """A capture of packets: level, preamble score, CFO and LLRs against time."""
-    words, rate, is_iq = heard.words, heard.symbol_rate, heard.words.rails == 2
+    words, rate, is_iq = listening.words, listening.symbol_rate, listening.words.rails == 2
     per_symbol, unit = (1e6 / rate, "time, \u00b5s") if rate else (1.0, "symbol")
-    times = np.arange(len(heard.level)) * heard.stride * per_symbol
+    times = np.arange(len(listening.level)) * listening.stride * per_symbol
     title = (
         f"{name}: {spelled_rate(words.rate)}, {words.period} samples a symbol, {words.bits}-bit "
         f"words, {words.design.config.search} detector"
@@ -73,17 +73,17 @@ def listening_figure(heard: Listening, packets: Iterable[ReceivedPacket], name: 
     figure = new_figure(10.0, 1.8 * (3 + is_iq), title)
     level, score, *cfo, llr = panels = figure.subplots(3 + is_iq, sharex=True)
 
-    level.plot(times, heard.level, linewidth=1)
+    level.plot(times, listening.level, linewidth=1)
     level.set(ylabel="level, steps RMS", ylim=(0, None))
     level.set_title("Packets are shaded: green if good, red if not", loc="left", fontsize="medium")
-    score.plot(times, heard.score, linewidth=1)
+    score.plot(times, listening.score, linewidth=1)
     score.axhline(SCORE_THRESHOLD, color="grey", linestyle=":", label="threshold")
     score.set(ylabel="preamble score")
     score.legend(loc="upper right")
     for axes in cfo:
-        axes.plot(times, heard.cfo * (rate / 1e3 if rate else 1), linewidth=1)
+        axes.plot(times, listening.cfo * (rate / 1e3 if rate else 1), linewidth=1)
         axes.set(ylabel="CFO, kHz" if rate else "CFO, cycles/symbol")
-    llr.plot(times, heard.llr, ".", markersize=2)
+    llr.plot(times, listening.llr, ".", markersize=2)
     llr.set(xlabel=unit, ylabel="LLR", xlim=(0, max(times[-1], per_symbol)))
 
     # If there are too many to tell apart, the bad ones matter most.

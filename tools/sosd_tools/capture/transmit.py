@@ -98,7 +98,7 @@ class Transmission:
             done += len(symbols)
             chunk = run[: min(CHUNK, len(self) - start)]
             if self.channel.baseband and self.crystal.ppm:
-                chunk = chunk * self.crystal.turn(start + np.arange(len(chunk)))
+                chunk = chunk * self.crystal.phasor(start + np.arange(len(chunk)))
             if self.esn0_db is not None:
                 noise = draw_noise(self.channel, (parts * len(chunk),), rng)
                 chunk = chunk + noise.astype(float).view(dtype)

@@ -37,7 +37,7 @@ def read_responses(path: Path, hints: Hints | None = None) -> Numbers:
             )
         elif columns == 2 and count > 2 and not (timed or length):
             raise InputError(unclear_columns(table, whole, hints))
-        if turned := rows.shape[1] == 1 or timed:
+        if transposed := rows.shape[1] == 1 or timed:
             rows = rows.T
         if hints.iq:
             if rows.shape[1] % 2 or np.iscomplexobj(rows):
@@ -57,7 +57,7 @@ def read_responses(path: Path, hints: Hints | None = None) -> Numbers:
     kind = f"{'complex' if np.iscomplexobj(rows) else 'real'} response{'s' * (len(rows) > 1)}"
     hints.report(table.reading(f"{len(rows)} {kind} of {rows.shape[1]} taps"))
     hints.warn(*table.warnings)
-    if rows.shape[1] <= MAX_CHANNELS < len(rows) and not (turned or length or hints.transpose):
+    if rows.shape[1] <= MAX_CHANNELS < len(rows) and not (transposed or length or hints.transpose):
         hints.warn(f"if each column is a response, give {hints.prefix}transpose")
     return rows
 
