@@ -11,7 +11,7 @@ from sosd_model.link.channels import for_design
 from sosd_model.vectors.contention import Contention, Trial
 from sosd_tools.channels import load_channel
 
-RADIOS = ("radio", "radio-rf", "radio-sdr")
+RADIOS = ("radio", "radio-turbo", "radio-rf", "radio-sdr")
 #: The Es/N0 of the stronger and of the weaker packet.
 OVERLAPS = [(25, 13), (18, 6), (25, 16), (25, 19), (25, 22), (18, 12), (35, 23), (40, 28)]
 CRAFTED_DB = (6, 12, 25, 40)
@@ -49,7 +49,8 @@ def main() -> None:
     args = parser.parse_args()
     for preset in args.preset or RADIOS:
         design = load_design(preset)
-        channel = for_design(load_channel(args.iq_channel if preset == "radio" else "cm2"), design)
+        name = args.iq_channel if preset in ("radio", "radio-turbo") else "cm2"
+        channel = for_design(load_channel(name), design)
         draw = Contention(design, channel, np.random.default_rng(1))
         print(f"\n| packets lost, of {args.trials} | `{preset}` |\n|---|--:|")
         for row in rows(design, draw, args.trials):

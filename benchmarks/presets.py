@@ -50,6 +50,7 @@ ROWS = [
     Row("feedback", PRESETS["feedback"], "core"),
     Row("feedback, I/Q", PRESETS["feedback"] | _IQ_WORDS, "core"),
     Row("radio", PRESETS["radio"], "receiver", ecp5_name(25, 6)),
+    Row("radio-turbo", PRESETS["radio-turbo"], "receiver", ecp5_name(25, 6)),
     Row("radio-rf", PRESETS["radio-rf"], "receiver"),
     Row("radio-sdr", PRESETS["radio-sdr"], "receiver", ecp5_name(25, 6)),
     Row("64 states", {"llr_bits": 4}, "viterbi"),

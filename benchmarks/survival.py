@@ -17,7 +17,7 @@ from sosd_model.presets import PRESETS
 from sosd_model.vectors.packet_corners import ReceiverCases
 from sosd_tools.channels import load_channel
 
-RADIOS = ("radio", "radio-rf", "radio-sdr")
+RADIOS = ("radio", "radio-turbo", "radio-rf", "radio-sdr")
 WEAK_DB = 7.0
 _LONGEST = {"payload_bytes": 1000, "packets": 2}
 
@@ -55,7 +55,9 @@ def packets_lost(design: Design, channel: Channel, streams: int) -> Iterator[tup
         for _ in range(streams):
             link = ChannelStream(channel, design, scenario, rng)
             payloads = [rng.bytes(scenario.payload_bytes) for _ in range(scenario.packets)]
-            sent = map(link.send, (polarities(each, design) for each in payloads), cycle(levels))
+            sent = map(
+                link.send, (polarities(each, design, rng) for each in payloads), cycle(levels)
+            )
             lost += len(set(payloads) - _good(chain(*sent, link.silence(8)), design))
         yield name, f"{lost} of {streams * scenario.packets:,}"
     cases = ReceiverCases(design, channel, rng)
@@ -88,7 +90,8 @@ def main() -> None:
     args = parser.parse_args()
     for preset in args.preset or RADIOS:
         design = make_design(PRESETS[preset])
-        channel = for_design(load_channel(args.iq_channel if preset == "radio" else "cm2"), design)
+        name = args.iq_channel if preset in ("radio", "radio-turbo") else "cm2"
+        channel = for_design(load_channel(name), design)
         print(f"\n| input | `{preset}` |\n|---|--:|")
         for row in chain(
             packets_lost(design, channel, args.streams), false_alarms(design, channel, args.samples)

@@ -72,6 +72,8 @@ SOFT_INPUT: Final = _bundle(
 TRANSMITTER: Final = _bundle("transmitter", "transmitter", {})
 VITERBI: Final = _bundle("viterbi", "viterbi", {"nu": 4, "decoder_levels": 2, "llr_bits": 4}, True)
 RADIO: Final = _bundle("radio", "receiver", PRESETS["radio"], registers=True)
+TURBO: Final = _bundle("turbo", "receiver", PRESETS["radio-turbo"], registers=True)
+TURBO_TRANSMITTER: Final = _bundle("turbo_transmitter", "transmitter", {"packet_version": 2}, True)
 SDR: Final = _bundle("sdr", "receiver", PRESETS["radio-sdr"] | {"input_align": "msb"})
 REAL_RECEIVER: Final = _bundle(
     "real_receiver",
@@ -92,6 +94,7 @@ SMALL: Final = (
     PIPELINED,
     SOFT_INPUT,
     TRANSMITTER,
+    TURBO_TRANSMITTER,
     VITERBI,
 )
 
@@ -99,7 +102,17 @@ SMALL: Final = (
 def inspected(run: Run) -> list[Bundle]:
     """The bundles for the checks that need no simulation."""
     small = [*SMALL, LOOKAHEAD]
-    others = [REGISTERS, DEFAULT, FAST, *PRESET_DETECTORS, RADIO, SDR, REAL_RECEIVER, *LARGEST]
+    others = [
+        REGISTERS,
+        DEFAULT,
+        FAST,
+        *PRESET_DETECTORS,
+        RADIO,
+        TURBO,
+        SDR,
+        REAL_RECEIVER,
+        *LARGEST,
+    ]
     return small if run.quick else small + others
 
 

@@ -10,8 +10,9 @@ from signoff.run import Check, Run
 from sosd_hdl.tops import PACKET_TOPS, describe
 from sosd_model.config import LIMITS, OPTIONAL_LIMITS, SYNC_CHOICES, Config
 from sosd_model.fixed.acr.params import MAX_ADC_BITS, ROUNDINGS, TERNARY
+from sosd_model.fixed.fec.params import MIN_PASSES, most_passes
 from sosd_model.fixed.params import FAMILIES, SEARCHES
-from sosd_model.fixed.sync.params import MIN_WIDE_BEATS
+from sosd_model.fixed.sync.params import MIN_FINE_BEATS
 from sosd_model.fixed.tree.params import STOP_FILLS
 from sosd_model.settings import make_design
 from sosd_model.vectors.corners import corner_vectors
@@ -80,10 +81,10 @@ def with_random_words(config: Config, rng: random.Random) -> Config:
 
 
 def random_radio(rng: random.Random) -> Config:
-    """A small receiver with any detector, and any code."""
+    """A small receiver with any detector and code, or with packets of version 2."""
     rails, nu, beats = rng.randint(1, 2), rng.randint(*OPTIONAL_LIMITS["nu"]), rng.randint(4, 9)
-    may_be_wide = rails == 2 and beats >= MIN_WIDE_BEATS
-    return Config(
+    may_be_fine = rails == 2 and beats >= MIN_FINE_BEATS
+    config = Config(
         search=rng.choice(SEARCHES),
         block_size=rng.randint(2, 4),
         llr_bits=rng.randint(3, 6),
@@ -95,11 +96,16 @@ def random_radio(rng: random.Random) -> Config:
         period=6 * rails * beats,
         input_align=rng.choice(SYNC_CHOICES["input_align"]),
         idle_clocks=rng.choice(SYNC_CHOICES["idle_clocks"]),
-        cfo_range=rng.choice(SYNC_CHOICES["cfo_range"]) if may_be_wide else None,
+        cfo_range=rng.choice(SYNC_CHOICES["cfo_range"]) if may_be_fine else None,
         nu=nu,
         decoder_levels=rng.randint(max(nu - 3, 1), nu),
         narrowband_filter=rng.choice([None, "notch"]) if rails == 2 else None,
+        lowpass_filter=rng.choice([None, "boxcar"]) if rails == 2 else None,
+        carrier_loop=rng.choice(SYNC_CHOICES["carrier_loop"]) if may_be_fine else None,
     )
+    if most_passes(beats) < MIN_PASSES or rng.random() < 0.3:
+        return config
+    return make_design(config.values(), search="feedback", packet_version=2).config
 
 
 def random_config(rng: random.Random) -> Config:

@@ -77,4 +77,6 @@ SUBJECTS: Final = (
 UNMUTATED: Final = (
     Subject("receiver", "receiver", GOLDEN_DESIGNS["receiver"]),
     Subject("transmitter", "transmitter", {}),
+    Subject("turbo", "receiver", GOLDEN_DESIGNS["turbo-receiver"]),
+    Subject("turbo_transmitter", "transmitter", {"packet_version": 2}),
 )

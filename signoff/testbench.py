@@ -23,7 +23,8 @@ def check(run: Run) -> Iterator[Check]:
         cases += [(bundle, ["icarus"]) for bundle in bundles.SMALL]
     else:
         cases += [
-            (bundle, SIMULATORS) for bundle in (*bundles.SMALL, bundles.DEFAULT, bundles.RADIO)
+            (bundle, SIMULATORS)
+            for bundle in (*bundles.SMALL, bundles.DEFAULT, bundles.RADIO, bundles.TURBO)
         ]
     return chain.from_iterable(run.map(_simulate, cases))
 

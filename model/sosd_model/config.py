@@ -19,8 +19,12 @@ SYNC_CHOICES: Final = {
     "idle_clocks": ("zero", "skip"),
     "cfo_range": ("narrow", "wide"),
     "narrowband_filter": ("notch",),
+    "lowpass_filter": ("boxcar",),
+    "carrier_loop": ("frequency", "phase"),
     "takeover": ("stronger", "any"),
 }
+#: Those that only a receiver of I and Q can have.
+IQ_KEYS: Final = ("narrowband_filter", "lowpass_filter", "carrier_loop")
 
 #: The limits of the keys that every design has, and of those that only some have.
 LIMITS: Final = SEARCH_LIMITS | ACR_LIMITS
@@ -72,7 +76,11 @@ class Config(TreeParams, FeedbackParams, FecParams, Keys):
             at all: "skip".
         cfo_range: The carrier frequency offsets that a receiver can pull in, "narrow" or "wide".
         narrowband_filter: "notch" gives an I/Q receiver a filter against one narrowband interferer.
+        lowpass_filter: "boxcar" averages neighbouring I/Q samples, for pulses that fill no more
+            than the middle half of the band.
+        carrier_loop: Whether that loop locks the "frequency", or also the "phase".
         takeover: Which preamble ends a packet that is being received: a "stronger" one, or "any".
+        packet_version: 1, or 2 for packets that are decoded iteratively. None means 1.
         nu: The memory of the packets' code, which has 2**nu states. None is the paper's.
         decoder_levels: The Viterbi decoder updates 2**decoder_levels states a clock. None is all.
         traceback_depth: The steps that a traceback takes to join the best path, before its bits
@@ -115,6 +123,9 @@ class Config(TreeParams, FeedbackParams, FecParams, Keys):
     metric_bits: int = optional_key()
     z_rounding: str | None = optional_key()
     prior_bits: int | None = optional_key()
+    packet_version: int | None = optional_key()
+    lowpass_filter: str | None = optional_key()
+    carrier_loop: str | None = optional_key()
 
     def __post_init__(self) -> None:
         for name in _DERIVED:

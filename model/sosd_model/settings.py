@@ -7,9 +7,10 @@ from functools import lru_cache
 from numbers import Integral, Real
 from typing import Any, Final
 
-from sosd_model.config import OPTIONAL_LIMITS, Config
+from sosd_model.config import IQ_KEYS, OPTIONAL_LIMITS, Config
 from sosd_model.errors import InputError, known_key, power_of_two, whole_number
 from sosd_model.fixed.acr.params import Z_GAIN_BITS, Z_SHIFT_BITS
+from sosd_model.fixed.fec.params import FEC_LIMITS
 from sosd_model.fixed.params import FAMILIES, SEARCH_KEYS
 from sosd_model.keys import Keys, optional_key
 
@@ -41,6 +42,7 @@ class Settings(Keys):
         memory: The symbols that the feedback detector averages its pulse estimate over.
         sample_rate, carrier: In Hz, the link that a receiver is meant for. No circuit depends on
             them: they are the defaults of its simulated channel, and of its data sheet.
+        scrambler_seed: What a simulation puts on that port of a transmitter of packet version 2.
     """
 
     clip: int | None = None
@@ -52,6 +54,7 @@ class Settings(Keys):
     memory: int | None = optional_key()
     sample_rate: float | None = optional_key()
     carrier: float | None = optional_key()
+    scrambler_seed: int | None = optional_key()
 
     def __post_init__(self) -> None:
         checked = {
@@ -63,6 +66,10 @@ class Settings(Keys):
         }
         if self.memory is not None:
             checked["memory"] = power_of_two("memory", self.memory, *OPTIONAL_LIMITS["max_memory"])
+        if self.scrambler_seed is not None:
+            checked["scrambler_seed"] = whole_number(
+                "scrambler_seed", self.scrambler_seed, 0, 0xFFFF
+            )
         for name in ("sample_rate", "carrier"):
             if (value := getattr(self, name)) is not None:
                 checked[name] = checked_hertz(name, value)
@@ -148,7 +155,9 @@ def overridden(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[
     if overrides.get("pipeline_depth", True) is None:
         kept.pop("engines", None)
     if overrides.get("rails", 2) != 2:
-        kept.pop("narrowband_filter", None)
+        kept = {key: value for key, value in kept.items() if key not in IQ_KEYS}
+    if overrides.get("packet_version") == 2 != values.get("packet_version"):
+        kept = {key: value for key, value in kept.items() if key not in FEC_LIMITS}
 
     limits = {"decoder_levels": overrides.get("nu"), "memory": overrides.get("max_memory")}
     family, size = FAMILIES.get(str(given.get("search"))), overrides.get("block_size")
@@ -184,6 +193,8 @@ def setting_words(settings: Settings, config: Config) -> dict[str, int]:
         words[name] = all_ones if words[name] is None else min(words[name], all_ones)
     if settings.memory is not None:
         words["memory"] = settings.memory.bit_length() - 1
+    if config.iterative:
+        words["scrambler_seed"] = settings.scrambler_seed or 0
     return {name: int(word) for name, word in words.items()}
 
 

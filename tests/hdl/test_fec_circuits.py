@@ -5,7 +5,7 @@ import zlib
 import numpy as np
 import pytest
 
-from circuits import simulate, streamed, trace
+from circuits import fields, flat_out, framed, streamed, trace
 from sosd_hdl.fec.checker import Checker
 from sosd_hdl.fec.deframer import Deframer
 from sosd_hdl.fec.deinterleaver import Deinterleaver
@@ -23,38 +23,8 @@ from sosd_model.packet.transmitter import decisions, encode, with_check
 SMALL = Config(nu=2, llr_bits=3)
 
 
-def framed(key, *frames):
-    return [{key: v, "last": n == len(f) - 1} for f in frames for n, v in enumerate(f)]
-
-
-def fields(beats, *keys):
-    return [{key: beat[key] for key in keys} for beat in beats]
-
-
 def bits_of(data):
     return np.unpackbits(np.frombuffer(data, np.uint8), bitorder="little").astype(int)
-
-
-def flat_out(circuit, beats, clocks, finally_shows=None):
-    """Offer the beats with no pause. Gives the clocks that took them, and (clock, beat) for `o`."""
-    taken, given = [], []
-
-    async def bench(ctx):
-        if not circuit.o.signature.always_ready:
-            ctx.set(circuit.o.ready, 1)
-        for clock in range(clocks):
-            ctx.set(circuit.i.valid, offered := len(taken) < len(beats))
-            if offered:
-                ctx.set(circuit.i.payload, beats[len(taken)])
-                taken.extend([clock] * ctx.get(circuit.i.ready))
-            if ctx.get(circuit.o.valid):
-                given.append((clock, ctx.get(circuit.o.payload)))
-            await ctx.tick()
-        for name, value in (finally_shows or {}).items():
-            assert ctx.get(getattr(circuit, name)) == value, name
-
-    simulate(circuit, bench)
-    return taken, given
 
 
 @pytest.mark.parametrize(

@@ -59,7 +59,7 @@ def test_a_search_that_cannot_keep_up_raises_the_overrun_flag_for_good(monkeypat
 @pytest.mark.parametrize(
     "values",
     [
-        *(PRESETS[name] for name in ("radio", "radio-rf", "radio-sdr")),
+        *(PRESETS[name] for name in ("radio", "radio-turbo", "radio-rf", "radio-sdr")),
         TINY | {"search": "feedback", "nu": 8},
         TINY | {"search": "exhaustive", "block_size": 10, "parallel_levels": 5},
         TINY | {"search": "trellis", "block_size": 8, "parallel_levels": 5},

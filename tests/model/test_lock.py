@@ -15,7 +15,7 @@ from sosd_model.packet import polarities
 from sosd_model.presets import PRESETS
 from sosd_model.vectors.contention import FORGED, Contention
 
-every_radio = pytest.mark.parametrize("preset", ["radio", "radio-rf", "radio-sdr"])
+every_radio = pytest.mark.parametrize("preset", ["radio", "radio-turbo", "radio-rf", "radio-sdr"])
 
 
 def contention(preset, seed=1):

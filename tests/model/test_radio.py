@@ -1,4 +1,4 @@
-"""The whole receiver's model, with both presets: what it receives, survives and reports."""
+"""The whole receiver's model, with its presets: what it receives, survives and reports."""
 
 import numpy as np
 import pytest
@@ -14,7 +14,7 @@ from sosd_model.study.packets import run_stream
 from sosd_model.vectors.packet_corners import ReceiverCases
 from sosd_tb.running.golden_sets import GOLDEN_DESIGNS
 
-both_presets = pytest.mark.parametrize("preset", ["radio", "radio-rf"])
+each_preset = pytest.mark.parametrize("preset", ["radio", "radio-rf", "radio-turbo"])
 
 
 def setting(preset, channel="cm2", **changed):
@@ -48,7 +48,7 @@ def test_the_window_is_not_drawn_into_the_echoes_of_the_symbol_before():
     assert run_stream(Measured(latest), design, scenario, 12, rng).lost == 0
 
 
-@both_presets
+@each_preset
 @pytest.mark.parametrize(
     ("case", "good"),
     [
@@ -65,6 +65,7 @@ def test_the_window_is_not_drawn_into_the_echoes_of_the_symbol_before():
         ("full carrier offset", 2),
         ("ADC offsets", 2),
         ("a weak second transmitter", 2),
+        ("the other version", 1),
     ],
 )
 def test_every_sound_packet_of_a_corner_case_is_received(preset, case, good):
@@ -80,8 +81,12 @@ def test_a_short_period_still_meets_both_first_guesses_at_the_carrier_offset():
     assert set(symbols["coarse_cfo"]) == {-1, 1}
 
 
-def test_the_references_give_what_the_kernels_give_and_never_call_one(monkeypatch):
-    design = make_design(PRESETS["radio"], lanes=12, window=48, period=48, nu=3)
+@pytest.mark.parametrize(
+    ("preset", "changed"),
+    [("radio", {"lanes": 12, "period": 48, "nu": 3}), ("radio-turbo", {"lanes": 6, "period": 48})],
+)
+def test_the_references_give_what_the_kernels_give_and_never_call_one(monkeypatch, preset, changed):
+    design = make_design(PRESETS[preset], window=48, **changed)
     words = ReceiverCases(design, None, np.random.default_rng(1)).packets([12.0], 2, gap=(16, 16))
 
     def everything(reference):
@@ -93,7 +98,7 @@ def test_the_references_give_what_the_kernels_give_and_never_call_one(monkeypatc
     kernels = """
         sync.dc.DcRemoval sync.narrowband.NarrowbandFilter sync.agc.Agc sync.acquisition.Acquisition
         sync.timing.TimingRecovery sync.carrier.Carrier detector.correlate_frame detector.decide
-        sync.sfd.find_sfd fec.model.viterbi
+        sync.sfd.find_sfd fec.model.viterbi fec.turbo_kernel.passes received_frame.Feedback
     """
     for name in kernels.split():
         monkeypatch.setattr(f"sosd_model.fixed.{name}", None)
@@ -119,7 +124,7 @@ def test_a_packet_is_reported_once_and_soon_after_its_end():
     ]
 
 
-@both_presets
+@each_preset
 def test_how_the_input_is_cut_makes_no_difference(preset):
     (channel, design), rng = setting(preset), np.random.default_rng(1)
     words = np.concatenate(
@@ -138,7 +143,7 @@ def test_how_the_input_is_cut_makes_no_difference(preset):
     assert llrs(np.split(words, np.sort(rng.integers(len(words), size=50)))) == whole
 
 
-@both_presets
+@each_preset
 @pytest.mark.parametrize(("esn0_db", "ppm"), [(6, -40), (12, 25)])
 def test_the_level_snr_and_offset_are_those_of_the_channel(preset, esn0_db, ppm):
     (channel, design), rng = setting(preset), np.random.default_rng(1)
@@ -151,8 +156,9 @@ def test_the_level_snr_and_offset_are_those_of_the_channel(preset, esn0_db, ppm)
 
     receiver = radio.Radio(design)
     level = np.median(receiver.feed(words).stages.levels) * receiver.sizes.level_unit
-    assert level == pytest.approx(np.std(words[::2]), rel=0.1)
-    turns = ppm * 1e-6 * channel_stream.CARRIER * 128 / 998.4e6 if preset == "radio" else 0
+    in_phase = words[::2] if not receiver.sizes.lowpass else (words[2::2] + words[:-2:2]) / 2
+    assert level == pytest.approx(np.std(in_phase), rel=0.1)
+    turns = ppm * 1e-6 * channel_stream.CARRIER * 128 / 998.4e6 if preset != "radio-rf" else 0
     offset = np.mean([frame.cfo for frame in frames]) / 2**CFO_BITS
     assert offset == pytest.approx(turns, abs=0.002)
 

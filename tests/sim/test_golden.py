@@ -53,7 +53,7 @@ def test_the_plain_model_gives_the_sets_without_the_kernels(sosd, copy_set, monk
     assert "hex holds" in sosd(line, status=1)
 
 
-@pytest.mark.parametrize("name", ["receiver", "viterbi"])
+@pytest.mark.parametrize("name", ["receiver", "turbo-receiver", "viterbi"])
 def test_the_reference_check_of_packets_calls_no_kernel(sosd, copy_set, monkeypatch, name):
     line = f"golden --check {copy_set(name)}"
     sosd(line)  # This imports the kernels.
@@ -86,7 +86,9 @@ def test_no_default_can_move_a_set(sets):
         assert make_design(values) == sets[name].design
 
 
-@pytest.mark.parametrize("name", [name for name in GOLDEN_DESIGNS if name not in PACKET_TOPS])
+@pytest.mark.parametrize(
+    "name", [name for name in GOLDEN_DESIGNS if not name.endswith(PACKET_TOPS)]
+)
 def test_a_set_holds_the_corners(sets, name):
     vectors = sets[name]
     config, found = vectors.design.config, frames.joined(f.detection for f in vectors.frames)

@@ -27,6 +27,27 @@ def test_a_small_receiver_matches_on_every_corner(sosd):
     assert max(len(packet["payload"]) for packet in result["packets"]) == 2 * 1000
 
 
+@pytest.mark.slow
+def test_a_small_iterative_receiver_matches_stage_by_stage_and_under_stalls():
+    design = make_design(GOLDEN_DESIGNS["turbo-receiver"])
+    cases = ["many passes", "sections", "every pass spent", "the other version"]
+    vectors = describe(design.config, "receiver").corners(design, only=cases)
+    assert sum(case.counts["foreign"] for case in vectors.frames) == 1
+    assert run_job(Job("turbo", vectors, "receiver", harness="compiled", by_stage=True)).passed
+
+
+def test_a_receiver_of_version_1_counts_the_other_version():
+    vectors = describe(SMALL.config, "receiver").corners(SMALL, only=["the other version"])
+    (case,) = vectors.frames
+
+    def passes_if_due(foreign):
+        due = replace(vectors, frames=(replace(case, counts=case.counts | {"foreign": foreign}),))
+        return run_job(Job("foreign", due, "receiver", 0, ["steady"], "compiled")).passed
+
+    assert passes_if_due(1)
+    assert not passes_if_due(0)
+
+
 def test_the_narrowband_filter_matches_under_idles_and_stalls():
     design = make_design(SMALL.values(), lanes=4, narrowband_filter="notch", idle_clocks="skip")
     cases = ["ADC offsets", "through bursts of OFDM", "a tone that hops, and one that clips"]

@@ -37,6 +37,9 @@ _HELP = {
     "takeover": "receiver: which new preamble ends a packet, stronger or any (default stronger)",
     "cfo_range": "receiver: the carrier offset that it pulls in, narrow or wide (default narrow)",
     "narrowband_filter": "I/Q receiver: notch, against a tone or Wi-Fi, or none (default none)",
+    "lowpass_filter": "I/Q receiver: boxcar, for pulses of half the band, or none (default none)",
+    "carrier_loop": "I/Q receiver: what it locks, frequency or phase (default frequency)",
+    "packet_version": "the packets' format, of which 2 is decoded iteratively (default 1)",
     "nu": "packets and --top viterbi: a code of 2^N states (default 6)",
     "decoder_levels": "the Viterbi decoder updates 2^N states a clock (default: all)",
     "traceback_depth": "Viterbi traceback in steps; more for a punctured code (default 12 nu)",
@@ -44,6 +47,7 @@ _HELP = {
     "metric_bits": "tree searches: width of the saturating metrics (default: exact)",
     "z_rounding": f"how z is rounded: {', '.join(ROUNDINGS)} (default nearest)",
     "prior_bits": "width of an a-priori LLR, which adds that input (default none)",
+    "scrambler_seed": "transmitter of packet version 2: that input, 0 to 65535 (default 0)",
     "clip": "largest margin, in units of z; 0 is hard output (default none)",
     "stop": "apply the stopping criterion",
     "budget": "most nodes a block (default none)",
@@ -56,7 +60,7 @@ _HELP = {
 _DESTS = {k: k for k in DESIGN_KEYS if k not in ("sample_rate", "carrier")} | {"nu": "design_nu"}
 _METAVARS = {"search": "NAME", "stop_fill": "NAME", "z_rounding": "NAME", "adc_step": "X"}
 _METAVARS |= {"input_align": "END", "idle_clocks": "RULE", "cfo_range": "NAME", "takeover": "RULE"}
-_METAVARS |= {"narrowband_filter": "NAME"}
+_METAVARS |= {"narrowband_filter": "NAME", "lowpass_filter": "NAME", "carrier_loop": "NAME"}
 
 
 def flag(name: str) -> str:

@@ -53,7 +53,7 @@ def chosen_link(
         raise InputError(f"--{args.kind} does not apply to packets: their receiver is bit-true")
     refuse(args, ("loss", "plot_nodes", "clock"), "does not apply to packets")
     if getattr(args, "iterations", 1) != 1:
-        raise InputError("--iterations needs --top core: the whole receiver decodes in one pass")
+        raise InputError("--iterations needs --top core: a receiver sets its own passes")
     refuse(args, ["llr_max"], "(or --hard) does not apply to packets; give --clip")
     if args.target_ber != TARGET_BER:
         raise InputError("--target-ber does not apply to packets; give --target-per")

@@ -60,11 +60,16 @@ GOLDEN_DESIGNS: Final[dict[str, dict[str, Any]]] = _FIRST | {
     "receiver": _FEEDBACK
     | {"input_bits": 7, "rails": 2, "lanes": 12, "window": 48, "period": 48}
     | {"z_gain": 7, "z_shift": 7, "nu": 4, "decoder_levels": 2},
+    "turbo-receiver": _FEEDBACK
+    | {"input_bits": 7, "rails": 2, "lanes": 4, "window": 32, "period": 40}
+    | {"z_bits": 4, "llr_bits": 4, "z_gain": 1, "z_shift": 5, "packet_version": 2}
+    | {"lowpass_filter": "boxcar", "carrier_loop": "phase"},
     "transmitter": _FIRST["l2-z"] | {"nu": 6},
+    "turbo-transmitter": _FIRST["l2-z"] | {"packet_version": 2, "scrambler_seed": 2010},
     "viterbi": _FIRST["l2-z"] | {"nu": 4, "decoder_levels": 3},
 }
 
-# These sets are named for their tops, and keep to the short corner cases.
+# These sets have their tops at the end of their names, and keep to the short corner cases.
 _PACKET_CORNERS: Final = {
     "receiver": ("one packet",),
     "transmitter": ("short packets", "too long"),
@@ -81,8 +86,8 @@ def golden_folder() -> Path:
 
 def golden_vectors(name: str) -> Vectors:
     design = make_design(GOLDEN_DESIGNS[name])
-    if name in _PACKET_CORNERS:
-        return describe(design.config, name).corners(design, 2010, only=_PACKET_CORNERS[name])
+    if (top := name.rpartition("-")[2]) in _PACKET_CORNERS:
+        return describe(design.config, top).corners(design, 2010, only=_PACKET_CORNERS[top])
     top = "core" if name.endswith("samples") else "detector"
     return corner_vectors(design, top, seed=2010, most_nodes=_MOST_NODES)
 

@@ -12,6 +12,7 @@ from sosd_hdl.board.protocol import DIGITS, Image, Route
 from sosd_hdl.fec.checker import CHECKED_BYTE
 from sosd_hdl.fec.transmitter import Transmitter
 from sosd_model.fixed.emulator.params import PULSE_BITS, EmulatorParams
+from sosd_model.packet.transmitter import hardware_seed
 
 # A packet must come out before 2**3 more have gone into the transmitter.
 _IN_FLIGHT_BITS = 3
@@ -34,6 +35,7 @@ class LinkTest(wiring.Component):
         config, longest = image.design.config, image.most_payload_bytes
         params = EmulatorParams(config)
         self._transmitter = Transmitter(config, longest)
+        self._scrambler_seed = hardware_seed(image.design, 0) if config.iterative else None
         self._emulator = Emulator(params, table, seed)
         super().__init__(
             {
@@ -60,6 +62,8 @@ class LinkTest(wiring.Component):
             emulator.data.eq(self.data),
             self.words.eq(emulator.o),
         ]
+        if self._scrambler_seed is not None:
+            m.d.comb += transmitter.settings.scrambler_seed.eq(self._scrambler_seed)
         sent = Signal()
         m.d.sync += sent.eq(transmitter.o.valid & transmitter.o.ready & transmitter.o.payload.last)
         received = self._check(m, self._make(m, transmitter.i))

@@ -95,13 +95,14 @@ def _packet_facts(config: Config) -> dict[str, Any]:
     """The packet format and its code."""
     nu = config.code_memory
     generators = packet_format.GENERATORS[nu]
-    seed = f"{packet_format.SCRAMBLER_SEED:0{packet_format.SCRAMBLER_BITS}b}"
+    packet = packet_format.packet_format(config)
+    seed = f"{packet_format.SCRAMBLER_SEED:0{packet.scrambler_bits}b}"
     return {
         "format": packet_format,
         "preamble": preamble,
         "generators": generators,
         "delays": [[d for d in range(nu + 1) if taps >> nu - d & 1] for taps in generators],
-        "empty_symbols": len(preamble.PREAMBLE) + packet_format.packet_symbols(0),
+        "packet": packet,
         "span_bits": packet_format.SPAN_BYTES * packet_format.SYMBOLS_PER_BYTE,
         "scrambler": seed[::-1],
         "scenario": Scenario(),

@@ -26,6 +26,7 @@ class PacketBuffer(wiring.Component):
         i: Bytes, at most one every other clock.
         report: The measurements of the packet at `i`.
         cancel: Forget the bytes of a packet that has not ended.
+        mark, rewind: Strobes that note how far the packet has got, and go back to there.
         kept, dropped: One of them is high with a packet's last byte at `i`.
         o: Whole packets, a byte a clock. Each byte comes with its packet's report.
     """
@@ -40,6 +41,8 @@ class PacketBuffer(wiring.Component):
                 "i": In(stream.Signature(CHECKED_BYTE, always_ready=True)),
                 "report": In(REPORT),
                 "cancel": In(1),
+                "mark": In(1),
+                "rewind": In(1),
                 "kept": Out(1),
                 "dropped": Out(1),
                 "o": Out(stream.Signature(REPORTED_BYTE)),
@@ -59,8 +62,13 @@ class PacketBuffer(wiring.Component):
             self.kept.eq(ends & fits),
             self.dropped.eq(ends & ~fits),
         ]
+        marked = Signal.like(ring.written, reset_less=True)
+        with m.If(self.mark):
+            m.d.sync += marked.eq(ring.written)
         with m.If(self.cancel | self.dropped):
             m.d.sync += [ring.written.eq(ring.released), overflowed.eq(0)]
+        with m.Elif(self.rewind):
+            m.d.sync += ring.written.eq(marked)
         with m.Elif(self.i.valid):
             m.d.sync += [ring.written.eq(ring.written + fits), overflowed.eq(~fits)]
         with m.If(self.kept):

@@ -7,28 +7,29 @@ from amaranth.lib.memory import ReadPort, WritePort
 from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.fec.encoder import BYTE, Encoder
-from sosd_hdl.fec.symbol_map import SECTION_BYTES, SymbolMap
+from sosd_hdl.fec.symbol_map import SECTION_BYTES, SectionMap, SymbolMap
 from sosd_hdl.parts.counters import count
 from sosd_hdl.parts.ram import ram
 from sosd_hdl.ports import COUNTER_BITS
 from sosd_model.fixed.fec.params import FecParams
 from sosd_model.packet.format import (
-    HEADER_BYTES,
     LENGTH_BITS,
     MAX_PAYLOAD_BYTES,
+    SEED_BITS,
+    SEED_STEP,
     SYMBOLS_PER_BYTE,
     TRAILER_BYTES,
-    VERSION,
-    packet_symbols,
+    VERSION_BITS,
+    packet_format,
 )
-from sosd_model.packet.preamble import PREAMBLE
 
 PULSE = StructLayout({"negative": 1, "preamble": 1, "last": 1})
 
-_HEADER_SECTION = HEADER_BYTES + TRAILER_BYTES
 _IN_BYTE_BITS = SYMBOLS_PER_BYTE.bit_length() - 1
 # What travels beside a read of the RAM. `bit` is the preamble's, or the scrambler's.
-_PLANNED = StructLayout({"valid": 1, "preamble": 1, "bit": 1, "in_byte": _IN_BYTE_BITS, "last": 1})
+_PLANNED = StructLayout(
+    {"valid": 1, "preamble": 1, "filler": 1, "bit": 1, "in_byte": _IN_BYTE_BITS, "last": 1}
+)
 
 
 class Transmitter(wiring.Component):
@@ -38,15 +39,25 @@ class Transmitter(wiring.Component):
         i: Payloads, up to a byte a clock. One over `longest` bytes is taken, and not sent.
         o: Pulses. They come one a clock, but for short pauses between spans.
         sent, refused: Counts of packets and of payloads that were too long. `clear` zeroes them.
+        settings: For version 2, `scrambler_seed`. It is read with each payload's last byte, and
+            `SEED_STEP` is added for each packet that has been sent.
+
+    Attributes:
+        latency: Clocks from taking a payload's last byte to offering the first pulse.
+        pulse_clocks: If pulses are taken this far apart, a packet's next one is always waiting.
     """
 
-    #: Clocks from taking a payload's last byte to offering the first pulse.
-    latency = 2 * (TRAILER_BYTES + Encoder.latency) + HEADER_BYTES + 4
-    #: If pulses are taken this many clocks apart or more, a packet's next one is always waiting.
-    pulse_clocks = 3
+    #: Those of version 1.
+    latency, pulse_clocks = 2 * (TRAILER_BYTES + Encoder.latency) + 6, 3
 
     def __init__(self, config: FecParams, longest: int = MAX_PAYLOAD_BYTES) -> None:
         self._config, self._longest = config, longest
+        self._packet = packet_format(config)
+        self._header_section = self._packet.header_bytes + TRAILER_BYTES
+        self._seed = Signal(SEED_BITS, name="seed", reset_less=True)
+        seeded = {"settings": In(StructLayout({"scrambler_seed": SEED_BITS}))}
+        if config.iterative:
+            self.latency, self.pulse_clocks = self.latency + SEED_BITS // 8, SectionMap.pause
         super().__init__(
             {
                 "i": In(stream.Signature(BYTE)),
@@ -54,12 +65,14 @@ class Transmitter(wiring.Component):
                 "clear": In(1),
                 "sent": Out(COUNTER_BITS),
                 "refused": Out(COUNTER_BITS),
+                **(seeded if config.iterative else {}),
             }
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        words = packet_symbols(self._longest) // SYMBOLS_PER_BYTE
+        trailers = TRAILER_BYTES * len(self._packet.sections(self._longest))
+        words = self._header_section + self._longest + trailers
         m.submodules.coded = coded = ram(SYMBOLS_PER_BYTE, 1 << words.bit_length())
         sending = Signal()
         length = Signal(range(self._longest + 1))
@@ -67,6 +80,12 @@ class Transmitter(wiring.Component):
         self._load(m, coded.write_port(), sending, length, finished)
         self._send(m, coded.read_port(), sending, length)
         count(m, self.sent, finished, self.clear)
+        if self._config.iterative:
+            steps = Signal(SEED_BITS)
+            with m.If(finished):
+                m.d.sync += steps.eq(steps + SEED_STEP)
+            with m.If(self.i.ready):
+                m.d.sync += self._seed.eq(self.settings.scrambler_seed + steps)
         return m
 
     def _load(
@@ -74,10 +93,11 @@ class Transmitter(wiring.Component):
     ) -> None:
         """The body is encoded first, since the header needs its length."""
         m.submodules.encoder = encoder = Encoder(self._config)
-        address = Signal.like(write.addr, init=_HEADER_SECTION)
+        address = Signal.like(write.addr, init=self._header_section)
         too_long = Signal()
         refused = Signal()
-        encoded = encoder.o.valid & encoder.o.payload.last
+        # While the encoder is busy, what ends is a section ahead of the body's last.
+        encoded = encoder.o.valid & encoder.o.payload.last & encoder.i.ready
         m.d.comb += [
             write.addr.eq(address),
             write.data.eq(encoder.o.payload.bits),
@@ -86,11 +106,16 @@ class Transmitter(wiring.Component):
         with m.If(encoder.o.valid):
             m.d.sync += address.eq(address + 1)
 
-        header = Cat(length, Const(VERSION << LENGTH_BITS, 8 * HEADER_BYTES)[len(length) :])
+        packet = self._packet
+        version = Const(packet.version << LENGTH_BITS, LENGTH_BITS + VERSION_BITS)
+        header = Cat(length, version[len(length) :], *[self._seed] * packet.iterative)
         with m.FSM(name="stage"):
             with m.State("payload"):
                 wiring.connect(m, wiring.flipped(self.i), encoder.i)
-                with m.If(self.i.valid):
+                if packet.section_bytes < self._longest and packet.iterative:
+                    with m.If(length[: packet.section_bytes.bit_length() - 1].all()):
+                        m.d.comb += encoder.i.payload.last.eq(1)
+                with m.If(self.i.valid & self.i.ready):
                     m.d.sync += length.eq(length + 1)
                     m.d.sync += too_long.eq(too_long | (length == self._longest))
                     with m.If(self.i.payload.last):
@@ -102,8 +127,8 @@ class Transmitter(wiring.Component):
                     m.next = "over"
                 with m.Else():
                     m.next = "header 0"
-            for place in range(HEADER_BYTES):
-                last = place == HEADER_BYTES - 1
+            for place in range(packet.header_bytes):
+                last = place == packet.header_bytes - 1
                 with m.State(f"header {place}"):
                     m.d.comb += [
                         encoder.i.payload.eq(Cat(header.word_select(place, 8), last)),
@@ -121,16 +146,19 @@ class Transmitter(wiring.Component):
         count(m, self.refused, refused, self.clear)
 
     def _send(self, m: Module, read: ReadPort, sending: Value, length: Value) -> None:
-        symbols = SymbolMap()
+        preamble, symbols = (
+            self._packet.preamble,
+            SectionMap() if self._config.iterative else SymbolMap(),
+        )
         m.submodules.symbols = ResetInserter(~sending)(symbols)
         advance = self.o.ready | ~self.o.valid
         in_preamble = Signal(init=1)
-        pulse = Signal(range(len(PREAMBLE)))
+        pulse = Signal(range(len(preamble)))
         announced = Signal(2)  # A one is shifted in for each section.
         body_bytes = Signal(SECTION_BYTES)
         m.d.sync += body_bytes.eq(length + TRAILER_BYTES)
         m.d.comb += [
-            symbols.i.payload.eq(Mux(announced[0], body_bytes, _HEADER_SECTION)),
+            symbols.i.payload.eq(Mux(announced[0], body_bytes, self._header_section)),
             symbols.i.valid.eq(~announced[1]),
             symbols.o.ready.eq(advance & ~in_preamble),
             read.addr.eq(symbols.o.payload.place[_IN_BYTE_BITS:]),
@@ -142,9 +170,9 @@ class Transmitter(wiring.Component):
             with m.If(symbols.i.ready):
                 m.d.sync += announced.eq(Cat(1, announced))
             with m.If(advance & in_preamble):
-                m.d.sync += [pulse.eq(pulse + 1), in_preamble.eq(pulse != len(PREAMBLE) - 1)]
+                m.d.sync += [pulse.eq(pulse + 1), in_preamble.eq(pulse != len(preamble) - 1)]
 
-        negatives = Cat(Const(polarity < 0, 1) for polarity in PREAMBLE)
+        negatives = Cat(Const(polarity < 0, 1) for polarity in preamble)
         asked = Signal(_PLANNED)
         fetched = Signal(_PLANNED)
         word = Signal.like(read.data, reset_less=True)
@@ -160,8 +188,12 @@ class Transmitter(wiring.Component):
                 word.eq(read.data),
                 self.o.valid.eq(fetched.valid),
             ]
+        if self._config.iterative:
+            m.d.comb += symbols.seed.eq(self._seed)
+            with m.If(advance):
+                m.d.sync += asked.filler.eq(symbol.filler)
         with m.If(advance & fetched.valid):
-            flipped = out.negative ^ word.bit_select(fetched.in_byte, 1)
+            flipped = out.negative ^ (word.bit_select(fetched.in_byte, 1) & ~fetched.filler)
             m.d.sync += [
                 out.negative.eq(fetched.bit ^ (flipped & ~fetched.preamble)),
                 out.preamble.eq(fetched.preamble),

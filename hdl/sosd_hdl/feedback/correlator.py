@@ -27,11 +27,12 @@ def loop_clocks(config: FeedbackParams) -> int:
 class Feedback(Correlator):
     """Correlates each symbol with a running estimate of the pulse, and emits rows of one z.
 
-    `Correlator` has the ports. `settings.memory` is taken with a frame's first beat.
+    `Correlator` has the ports. `settings.memory` is taken with a frame's first beat. With
+    `pulses`, a row is its symbol's y, which is a soft value of the pulse and not of the flip.
     """
 
-    def __init__(self, config: FeedbackParams) -> None:
-        self._y_stage = loop_clocks(config)
+    def __init__(self, config: FeedbackParams, pulses: bool = False) -> None:
+        self._pulses, self._y_stage = pulses, loop_clocks(config)
         assert self._y_stage <= (config.feedback_delay - 1) * config.symbol_beats + 1
         super().__init__(config, self._y_stage + _GAP_CLOCKS)
 
@@ -114,6 +115,8 @@ class Feedback(Correlator):
             m.d.sync += [last_size.eq(-1), last_negative.eq(0)]
         with m.Elif(y_ready):
             m.d.sync += [last_size.eq(size), last_negative.eq(negative)]
+        if self._pulses:  # Against such a y, the gap is the symbol's own.
+            m.d.sync += [last_size.eq(-1), last_negative.eq(0)]
 
         lesser = delayed(
             m, Mux(less_than(size, last_size), size, last_size), _LESSER_CLOCKS, "lesser"

@@ -7,6 +7,7 @@ can safely be, and operands are delayed to meet each other without anyone counti
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, islice
+from operator import add
 from typing import TypeVar
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
@@ -37,6 +38,12 @@ def negated_if(negate: Value, value: Value) -> Value:
     """`value` or its negative, a bit wider. For short words, gates beat a carry chain."""
     bits = Cat(value, value[-1])
     return Cat(bit ^ (negate & bits[:n].any()) for n, bit in enumerate(bits)).as_signed()
+
+
+def times(value: Value, factor: int) -> Value:
+    """The product with a positive constant, as a sum of shifts."""
+    shifted = [value.shift_left(n) for n in range(factor.bit_length()) if factor >> n & 1]
+    return reduce_tree(add, shifted)
 
 
 def delayed(m: Module, value: Value, clocks: int, name: str, *, reset: bool = False) -> Value:

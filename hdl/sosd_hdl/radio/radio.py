@@ -9,15 +9,17 @@ from sosd_hdl.detectors.correlators import make_correlator
 from sosd_hdl.detectors.detector import Detector
 from sosd_hdl.fec.deframer import Deframer
 from sosd_hdl.fec.packet_buffer import REPORTED_BYTE
+from sosd_hdl.feedback.correlator import Feedback
 from sosd_hdl.parts import layouts
 from sosd_hdl.parts.counters import count
-from sosd_hdl.parts.pipeline import delayed
+from sosd_hdl.parts.pipeline import delayed, times
 from sosd_hdl.ports import COUNTER_BITS
 from sosd_hdl.sync import shared
 from sosd_hdl.sync.chain import Synchroniser
 from sosd_hdl.sync.fade import FadeDetector
 from sosd_hdl.sync.sfd import SfdSearch
 from sosd_model.config import Config
+from sosd_model.fixed.fec.params import most_passes
 from sosd_model.fixed.sync.params import CFO_BITS, LEVEL_BITS, MAX_SNR, SyncSizes
 
 NOTCH_PORT_BITS = 16
@@ -31,7 +33,8 @@ class Radio(wiring.Component):
             what a clock with no beat means.
         o: The payloads. Each byte comes with its packet's time of arrival, SNR and CFO.
         settings, clear: As for the correlator and the detector. The budget is capped.
-        found, good, bad, dropped, level, snr, offset, locked, overrun: `tops.receiver` has them.
+        found, foreign, good, bad, dropped, level, snr, offset, locked, overrun: See the top.
+        passes: The same, for packet version 2 only.
         notch_active, notch_frequency: The same. They exist only with a narrowband filter.
     """
 
@@ -39,6 +42,7 @@ class Radio(wiring.Component):
         self._config, self._sizes = config, SyncSizes(config)
         words = StructLayout({"codes": shared.beat(self._sizes, self._sizes.input_bits), "last": 1})
         settings = layouts.correlator_settings(config), layouts.search_settings(config)
+        self._totals = ("good", "bad", "dropped", *["passes"] * config.iterative)
         notch = {"notch_active": Out(1), "notch_frequency": Out(signed(NOTCH_PORT_BITS))}
         super().__init__(
             {
@@ -46,7 +50,7 @@ class Radio(wiring.Component):
                 "o": Out(stream.Signature(REPORTED_BYTE)),
                 "settings": In(StructLayout({**settings[0].members, **settings[1].members})),
                 "clear": In(1),
-                **{name: Out(COUNTER_BITS) for name in ("found", "good", "bad", "dropped")},
+                **dict.fromkeys(("found", "foreign", *self._totals), Out(COUNTER_BITS)),
                 "level": Out(LEVEL_BITS),
                 "snr": Out(range(MAX_SNR + 1)),
                 "offset": Out(signed(CFO_BITS)),
@@ -60,10 +64,12 @@ class Radio(wiring.Component):
         m = Module()
         sync = Synchroniser(self._config)
         advances = self._take_words(m, sync)
-        m.submodules.correlator = correlator = make_correlator(self._config)
+        config = self._config
+        correlator = Feedback(config, pulses=True) if config.iterative else make_correlator(config)
+        m.submodules.correlator = correlator
         m.submodules.detector = detector = Detector(self._config)
         m.submodules.sfd = sfd = SfdSearch(self._config)
-        m.submodules.deframer = deframer = Deframer(self._config)
+        m.submodules.deframer = deframer = Deframer(config, most_passes(self._sizes.beats))
         self._configure(m, correlator, detector)
 
         # The ADC cannot wait, so neither can these. `SyncSizes` takes only designs that keep up.
@@ -84,13 +90,12 @@ class Radio(wiring.Component):
         wiring.connect(m, deframer.o, wiring.flipped(self.o))
 
         count(m, self.found, sfd.found, self.clear)
+        count(m, self.foreign, sfd.foreign, self.clear)
         self._feed_back(m, sync, correlator.o, sfd, deframer)
         self._report(m, sync.report, sfd, deframer.report)
         m.d.comb += [
             deframer.clear.eq(self.clear),
-            self.good.eq(deframer.good),
-            self.bad.eq(deframer.bad),
-            self.dropped.eq(deframer.dropped),
+            *(getattr(self, name).eq(getattr(deframer, name)) for name in self._totals),
             self.level.eq(sync.level),
             self.locked.eq(deframer.receiving),
         ]
@@ -111,7 +116,7 @@ class Radio(wiring.Component):
         deframer: Deframer,
     ) -> None:
         """Tell the lock how the current frame is going."""
-        m.submodules.fade = fade = FadeDetector(self._config.z_bits)
+        m.submodules.fade = fade = FadeDetector(self._config.z_bits, self._config.iterative)
         m.d.comb += [
             fade.i.valid.eq(rows.valid & rows.ready),
             fade.i.payload.z.eq(rows.payload.z[0]),
@@ -125,7 +130,7 @@ class Radio(wiring.Component):
     def _report(self, m: Module, settled: View, sfd: SfdSearch, reports: stream.Interface) -> None:
         """At each SFD, complete the frame's readings and send them along with its packet."""
         samples = self._sizes.period // self._sizes.rails
-        before_header = delayed(m, shared.times(sfd.position, samples), 1, "before_header")
+        before_header = delayed(m, times(sfd.position, samples), 1, "before_header")
         m.d.sync += [
             reports.valid.eq(delayed(m, sfd.found, 1, "found", reset=True)),
             reports.payload.eq(settled),

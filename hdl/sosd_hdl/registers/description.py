@@ -48,6 +48,8 @@ _STAT_OFFSETS: Final = {
     "refused": 0xA8,
     "frames": 0xB0,
     "overrun": 0xB8,
+    "foreign": 0xC0,
+    "passes": 0xC8,
     "notch_active": 0xD0,
     "notch_frequency": 0xD4,
     "idle": 0xF8,
@@ -63,6 +65,7 @@ _SETTINGS: Final[dict[str, tuple[int, Kind, dict[str, int]]]] = {
     # One word holds both, so that no block is scaled by a new gain and an old shift.
     "z_scale": (0x24, "setting", {"z_gain": 0, "z_shift": 8}),
     "memory": (0x28, "setting", {"memory": 0}),
+    "scrambler_seed": (0x2C, "setting", {"scrambler_seed": 0}),
 }
 
 #: The bank counts these itself, for a core that needs a beat on every clock.

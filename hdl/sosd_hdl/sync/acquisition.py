@@ -5,16 +5,13 @@ from amaranth.lib import wiring
 from amaranth.lib.data import StructLayout, View
 from amaranth.lib.wiring import In, Out
 
-from sosd_hdl.parts.pipeline import delayed, less_than
+from sosd_hdl.parts.pipeline import delayed, less_than, times
 from sosd_hdl.sync.matcher import Matcher, match_layout
 from sosd_hdl.sync.shared import RoundTimer, beat, delay_line, detection, flow, inverted, strobe
 from sosd_model.fixed.sync.params import (
     ANGLE_BITS,
     MAX_SNR,
-    PROFILE_SHIFT,
     ROUND_PERIODS,
-    SCORE_SHIFT,
-    SCORE_THRESHOLD,
     STRENGTH_SHIFT,
     VOTE,
     WARM_UP_ROUNDS,
@@ -46,7 +43,8 @@ class Acquisition(wiring.Component):
 
     def __init__(self, sizes: SyncSizes) -> None:
         self._sizes, self._matcher = sizes, Matcher(sizes)
-        self._profile_bits = match_layout(sizes).size // sizes.rails + PROFILE_SHIFT
+        self._horizons = sizes.horizons
+        self._profile_bits = match_layout(sizes).size // sizes.rails + sizes.horizons.profile_shift
         self.latency = self._matcher.latency + _REPORTED
         super().__init__(
             {"i": In(flow(beat(sizes, sizes.adc_bits))), "o": Out(flow(detection(sizes)))}
@@ -88,14 +86,15 @@ class Acquisition(wiring.Component):
         """A leaky sum for each beat of the period. They circulate in a loop one period long."""
         total = Signal(signed(self._profile_bits), name=f"profile{rail}", reset_less=True)
         old = delay_line(m, total, self._sizes.beats - _PROFILE, f"old{rail}")
-        kept = delayed(m, (old - (old >> PROFILE_SHIFT))[: len(total)], _SIGNED, f"kept{rail}")
+        leak = old >> self._horizons.profile_shift
+        kept = delayed(m, (old - leak)[: len(total)], _SIGNED, f"kept{rail}")
         m.d.sync += total.eq(Mux(clear, 0, kept + match))
         return total
 
     def _best(self, m: Module, profile: list[Value], timer: RoundTimer) -> View:
         """The strongest beat of each round's first period. It holds through the next round."""
         candidate, clocks = self._candidate(m, profile, timer), _CANDIDATE
-        if self._sizes.wide_cfo:
+        if self._sizes.fine_cfo:
             candidate, clocks = _at_any_angle(m, candidate), clocks + 1
         leader = Signal.like(candidate, name="leader")
         scanning = strobe(m, timer.period == 0, clocks, "scanning")
@@ -103,7 +102,7 @@ class Acquisition(wiring.Component):
         with m.If(first | (scanning & less_than(leader.strength, candidate.strength))):
             m.d.sync += leader.eq(candidate)
 
-        cfo = _angle(m, leader) if self._sizes.wide_cfo else leader.tilt
+        cfo = _angle(m, leader) if self._sizes.fine_cfo else leader.tilt
         kept = {key: leader[key] for key in ("beat", "flips", "tilt", "strength")} | {"cfo": cfo}
         best = Signal(StructLayout({key: x.shape() for key, x in kept.items()}), name="best")
         with m.If(timer.round_ends):
@@ -126,7 +125,7 @@ class Acquisition(wiring.Component):
         for size in imaginary:
             backwards = delayed(m, profile[1][-1], _SIZES - _PROFILE, "below") ^ flips
             fields["tilt"] = Mux(less_than(real >> 1, size), Mux(backwards, -1, 1), 0)
-            if self._sizes.wide_cfo:
+            if self._sizes.fine_cfo:
                 fields |= {"real": real, "imaginary": size, "backwards": backwards}
         layout = StructLayout({key: value.shape() for key, value in fields.items()})
         candidate = Signal(layout, name="candidate")
@@ -147,14 +146,15 @@ class Acquisition(wiring.Component):
         return votes
 
     def _judge(self, m: Module, votes: Value, best: View, clear: Value, timer: RoundTimer) -> None:
-        """The SYNC field has ended once the score has passed the threshold and lost a quarter."""
+        """The SYNC field has ended once the score has passed the threshold and fallen again."""
         seen = self.o.payload
         score, peak = (Signal(seen.score.shape(), name=name) for name in ("score", "peak"))
         snr = Signal(range(MAX_SNR + 1))
         tally = (votes - ROUND_PERIODS // 2).as_signed().shift_left(VOTE.bit_length())
-        change = delayed(m, tally - (score >> SCORE_SHIFT), 1, "change")
-        armed = delayed(m, ~less_than(peak, SCORE_THRESHOLD), 1, "armed")
-        floor = delayed(m, peak - (peak >> 2), 1, "floor")
+        change = delayed(m, tally - (score >> self._horizons.score_shift), 1, "change")
+        armed = delayed(m, ~less_than(peak, self._horizons.threshold), 1, "armed")
+        fall = delayed(m, times(peak, self._horizons.fall)[4:].as_signed(), 1, "fall")
+        floor = delayed(m, peak - fall, 1, "floor")
         found = delayed(m, armed & less_than(score, floor), 1, "found")
         rising = delayed(m, less_than(peak, score), 1, "rising")
         unscored = delayed(m, clear, _CHANGE - _SIGNED, "unscored")

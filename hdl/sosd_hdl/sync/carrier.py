@@ -1,5 +1,8 @@
 """The carrier loop: derotates I/Q symbols, and tracks the carrier frequency offset (CFO)."""
 
+from collections.abc import Sequence
+from operator import add
+
 from amaranth import Array, Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
@@ -11,12 +14,8 @@ from sosd_hdl.sync.shared import delay_line, flow, inverted, strobe, tree_latenc
 from sosd_model.fixed.sync.params import (
     CFO_BITS,
     COARSE_BITS,
-    GEAR_SYMBOLS,
-    GEARS,
-    KNOWN_SYMBOLS,
     PHASE_BITS,
     PULSE_GAIN,
-    PULSE_SHIFT,
     SyncSizes,
 )
 
@@ -28,13 +27,13 @@ _PHASE = _FREQUENCY + 1
 _LEARNING = 2
 
 _GAIN_BITS = PULSE_GAIN.bit_length() - 1
-_PULSE_BITS = COARSE_BITS + 1 + _GAIN_BITS + PULSE_SHIFT
 
 
 class Carrier(wiring.Component):
     """The frequency steps up if a symbol leads a running estimate of the pulse, and else down.
 
-    A frame's symbols come exactly a period apart, so the loop counts its delays in clocks.
+    In a phase loop the phase steps too. A frame's symbols come exactly a period apart, so the
+    loop counts its delays in clocks.
 
     Ports:
         i, sync_field: The frames, and what acquisition measured of their SYNC fields.
@@ -85,7 +84,7 @@ class Carrier(wiring.Component):
 
         # In the SYNC field, every other pulse is known to flip.
         flips = tag.number[0] ^ self.sync_field.flips
-        plan = Cat(tag.number == 0, tag.number < KNOWN_SYMBOLS, flips)
+        plan = Cat(tag.number == 0, tag.number < sizes.horizons.known, flips)
         first, known, flips = delayed(m, plan, correlated, "plan")
         decision = Mux(known, (negative & ~first) ^ flips, real[-1])
         with m.If(strobe(m, self.i.valid & tag.begins, correlated, "deciding")):
@@ -94,45 +93,56 @@ class Carrier(wiring.Component):
 
     def _steer(self, m: Module, leads: Value, learning: Value) -> Value:
         """The phase of the symbol that began `_PHASE` clocks ago."""
-        tag = self.i.payload.tag
-        gear = tag.number[GEAR_SYMBOLS.bit_length() - 1 :]
-        sizes = [GEARS[min(n, len(GEARS) - 1)] for n in range(1 << len(gear))]
-        steps = Array(Const(sign * size, signed(PHASE_BITS)) for size in sizes for sign in (-1, 1))
-        step = delayed(m, Mux(learning, steps[Cat(leads, gear)], 0), _STEP, "step")
+        tag, loop = self.i.payload.tag, self._sizes.carrier
+        gear = tag.number[loop.gear_symbols.bit_length() - 1 :]
+
         starts = Array(Const(each, signed(PHASE_BITS)) for each in self._sizes.start_frequencies)
         start = starts[self.sync_field.coarse_cfo.as_unsigned()]
         begins = strobe(m, self.i.valid & tag.begins, _STEP, "begins")
         first = delayed(m, tag.number == 0, _STEP, "first")
-
-        advance = strobe(m, begins, _FREQUENCY - _STEP, "advance")
         frequency = Signal(signed(PHASE_BITS))
+
+        def stepped(result: Signal, gears: Sequence[int]) -> Signal:
+            """The frequency with this symbol's step, up or down."""
+            sizes = [gears[min(n, len(gears) - 1)] for n in range(1 << len(gear))]
+            steps = Array(Const(way * n, signed(PHASE_BITS)) for n in sizes for way in (-1, 1))
+            step = Mux(learning, steps[Cat(leads, gear)], 0)
+            step = delayed(m, step, _STEP, f"{result.name}_step")
+            with m.If(begins):
+                m.d.sync += result.eq(Mux(first, start, frequency + step))
+            return result
+
+        increment = stepped(frequency, loop.frequency_steps)
+        if any(loop.phase_steps):
+            both = [*map(add, loop.frequency_steps, loop.phase_steps)]
+            increment = stepped(Signal.like(frequency, name="increment"), both)
+        advance = strobe(m, begins, _FREQUENCY - _STEP, "advance")
         phase = Signal(PHASE_BITS)
-        with m.If(begins):
-            m.d.sync += frequency.eq(Mux(first, start, frequency + step))
         with m.If(begins & first):
             m.d.sync += phase.eq(0)
         with m.Elif(advance):
-            m.d.sync += phase.eq(phase + frequency)
+            m.d.sync += phase.eq(phase + increment)
         estimate = delayed(m, frequency[-CFO_BITS:], self.latency - _FREQUENCY, "cfo")
         m.d.comb += self.cfo.eq(estimate)
         return phase
 
     def _pulse(self, m: Module, negative: Value, learning: Value) -> list[Value]:
         """The estimate of the pulse for the beat on `o`. A word w stands for 2 w + 1."""
-        lanes = range(self._sizes.lanes)
-        sums = [Signal(signed(_PULSE_BITS), name=f"pulse{n}", reset_less=True) for n in lanes]
+        lanes, shift = range(self._sizes.lanes), self._sizes.carrier.pulse_shift
+        bits = COARSE_BITS + 1 + _GAIN_BITS + shift
+        sums = [Signal(signed(bits), name=f"pulse{n}", reset_less=True) for n in lanes]
         coarse = Cat(code[-COARSE_BITS:] for code in self.o.payload.codes)
         coarse = delay_line(m, coarse, self._loop_clocks - _LEARNING, "coarse")
         olds = delay_line(m, Cat(sums), self._sizes.beats - _LEARNING, "old")
         for lane, total in enumerate(sums):
             code = inverted(coarse.word_select(lane, COARSE_BITS), negative)
             level = Cat(1, delayed(m, code, 1, f"decided{lane}")).as_signed()
-            old = olds.word_select(lane, _PULSE_BITS).as_signed()
-            mean = Cat(1, old[PULSE_SHIFT + 1 :]).as_signed()
-            kept = delayed(m, (old - mean)[:_PULSE_BITS], 1, f"kept{lane}")
+            old = olds.word_select(lane, bits).as_signed()
+            mean = Cat(1, old[shift + 1 :]).as_signed()
+            kept = delayed(m, (old - mean)[:bits], 1, f"kept{lane}")
             learnt = Cat(kept[:_GAIN_BITS], kept[_GAIN_BITS:] + level)
             m.d.sync += total.eq(Mux(learning, learnt, 0))
-        return [total[PULSE_SHIFT + 1 :] for total in sums]
+        return [total[shift + 1 :] for total in sums]
 
     def _correlate(self, m: Module, pulse: list[Value], rail: int) -> Value:
         """Half of the real or imaginary part of the codes' signs times the estimate's conjugate."""

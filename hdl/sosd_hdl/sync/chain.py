@@ -18,13 +18,10 @@ from sosd_model.config import Config
 from sosd_model.fixed.sync.lock_params import WHITE_NOISE_DB, lock_times
 from sosd_model.fixed.sync.params import (
     LEVEL_BITS,
-    LOOK_BACK,
     MAX_SNR,
     ROUND_PERIODS,
-    SETTLED_SYMBOLS,
     SyncSizes,
 )
-from sosd_model.packet.preamble import PREAMBLE
 
 
 class Synchroniser(wiring.Component):
@@ -35,7 +32,7 @@ class Synchroniser(wiring.Component):
         frame: What the later circuits know of the current frame.
         o: The frames.
         level, notch: The AGC's level, and the narrowband filter's state.
-        report: The readings of the last frame that has lasted `SETTLED_SYMBOLS`. Its `arrival`
+        report: The readings of the last frame whose loops have settled. Its `arrival`
             lacks a period for each decision before the header.
     """
 
@@ -87,7 +84,7 @@ class Synchroniser(wiring.Component):
         snr = timing.sync_field.snr
         raised = Array(Const(min(db + WHITE_NOISE_DB, MAX_SNR)) for db in range(MAX_SNR + 1))
         tag = frames.payload.tag
-        with m.If(frames.valid & tag.begins & (tag.number == SETTLED_SYMBOLS - 1)):
+        with m.If(frames.valid & tag.begins & (tag.number == sizes.horizons.settled - 1)):
             m.d.sync += [
                 self.report.arrival.eq(arrival + timing.start),
                 self.report.snr.eq(Mux(white, raised[snr], snr) if sizes.rails == 1 else snr),
@@ -100,7 +97,8 @@ class Synchroniser(wiring.Component):
         sizes, shape = self._sizes, REPORT["arrival"].shape
         samples = sizes.period // sizes.rails
         # From a round's start to the frame's first decision, and then back by the preamble.
-        periods = ROUND_PERIODS + sizes.frame_gap + 1 - LOOK_BACK - len(PREAMBLE)
+        first_decision = ROUND_PERIODS + sizes.frame_gap + 1 - sizes.horizons.look_back
+        periods = first_decision - len(sizes.packet.preamble)
         count = Signal(shape, init=periods * samples % (1 << shape))
         held = Signal(shape, reset_less=True)
         was_white = Signal(reset_less=True)

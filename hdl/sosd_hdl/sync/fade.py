@@ -17,18 +17,26 @@ class FadeDetector(wiring.Component):
     """A CUSUM test on |z|. `fixed.sync.lock.faded` is the rule.
 
     Ports:
-        i: Each row's correlation with the symbol before, up to one a clock.
+        i: Each row's correlation with the symbol before, up to one a clock. With `pulses` it is
+            a soft value of the pulse, and the lesser of two neighbours counts.
         faded: The result for the frame's whole blocks so far. The frame's end clears it.
     """
 
-    def __init__(self, z_bits: int) -> None:
+    def __init__(self, z_bits: int, pulses: bool = False) -> None:
+        self._pulses = pulses
         row = StructLayout({"z": signed(z_bits), "last": 1})
         super().__init__({"i": In(flow(row)), "faded": Out(1)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         z = self.i.payload.z
-        size = delayed(m, negated_if(z[-1], z)[: len(z)], 1, "size")
+        size = negated_if(z[-1], z)[: len(z)]
+        if self._pulses:
+            last_size = Signal(len(z))
+            with m.If(self.i.valid):
+                m.d.sync += last_size.eq(size)
+            size = Mux(last_size < size, last_size, size)
+        size = delayed(m, size, 1, "size")
         valid = strobe(m, self.i.valid, 1, "valid")
         ends = strobe(m, self.i.valid & self.i.payload.last, 1, "ends")
 

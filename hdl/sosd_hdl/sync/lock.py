@@ -10,25 +10,21 @@ from sosd_hdl.parts.pipeline import delayed, less_than
 from sosd_hdl.sync.meter import power_bits
 from sosd_hdl.sync.shared import detection, flow
 from sosd_model.fixed.sync.lock_params import (
-    BACKLOG_BYTES,
     FADE_BLOCK,
     FADE_DELAY,
-    USUAL_SFD,
+    SNR_SPREAD,
     LockTimes,
 )
 from sosd_model.fixed.sync.params import (
-    FRAME_SYMBOLS,
-    HISTORY_PERIODS,
+    HORIZONS,
     ROUND_PERIODS,
-    SFD_DEADLINE,
     SyncSizes,
 )
-from sosd_model.packet.format import HEADER_SYMBOLS, SYMBOLS_PER_BYTE
+from sosd_model.packet.format import SYMBOLS_PER_BYTE
 
+_SFD = range(max(each.sfd_deadline for each in HORIZONS.values()) + 1)
 #: What the circuits behind the synchroniser know of the current frame. All of these are levels.
-FEEDBACK = StructLayout(
-    {"has_sfd": 1, "sfd": range(SFD_DEADLINE + 1), "header": HEADER_VERDICT, "faded": 1}
-)
+FEEDBACK = StructLayout({"has_sfd": 1, "sfd": _SFD, "header": HEADER_VERDICT, "faded": 1})
 
 _ROUND_BITS = ROUND_PERIODS.bit_length() - 1
 _BYTE_BITS = SYMBOLS_PER_BYTE.bit_length() - 1
@@ -46,10 +42,10 @@ class Lock(wiring.Component):
     latency = 1
 
     def __init__(self, sizes: SyncSizes, times: LockTimes) -> None:
-        self._times = times
+        self._times, self._packet, self._horizons = times, sizes.packet, sizes.horizons
         # In rounds, and counted from the next one on.
         self._wait = (times.body + times.header) // ROUND_PERIODS - 1
-        self._longest_wait = self._wait + BACKLOG_BYTES * SYMBOLS_PER_BYTE // ROUND_PERIODS
+        self._longest_wait = self._wait + times.backlog_bytes * SYMBOLS_PER_BYTE // ROUND_PERIODS
         super().__init__(
             {
                 "i": In(flow(detection(sizes))),
@@ -65,7 +61,7 @@ class Lock(wiring.Component):
         held_snr = Signal.like(snr, name="held_snr", reset_less=True)
         held_power = Signal.like(self.power, name="held_power", reset_less=True)
         # The age that the frame's detection, or the reset, will have at the next round's end.
-        rounds = Signal(range(FRAME_SYMBOLS // ROUND_PERIODS), init=1)
+        rounds = Signal(range(self._horizons.frame_symbols // ROUND_PERIODS), init=1)
         age = rounds.shift_left(_ROUND_BITS)
         warm = Signal()
         finished = Signal(init=1)
@@ -73,7 +69,8 @@ class Lock(wiring.Component):
         backlog = Signal(range(self._longest_wait + 1))
 
         has_sfd, finishes = self._progress(m, age, backlog)
-        overdue = delayed(m, ~less_than(age, USUAL_SFD + self._times.detector), 1, "overdue")
+        due = self._horizons.usual_sfd + self._times.detector
+        overdue = delayed(m, ~less_than(age, due), 1, "overdue")
         doubled = delayed(m, less_than(held_power.shift_left(1), self.power), 1, "doubled")
         margin = delayed(m, held_power + held_power[2:], 1, "margin")
         risen = delayed(m, less_than(margin, self.power), 1, "risen")
@@ -81,23 +78,27 @@ class Lock(wiring.Component):
         free, contested = delayed(m, free, 1, "free"), delayed(m, risen | ~has_sfd, 1, "contested")
         if not self._times.holds:
             free = 1  # Synthesis then removes the meter, the fade detector and most of this.
-        admit = self.i.payload.found & warm & (free | (contested & less_than(held_snr, snr)))
+        gives_way = free | (contested & less_than(held_snr, snr))
+        if self._packet.iterative:
+            steady = delayed(m, has_sfd & ~risen, 1, "steady")
+            gives_way |= steady & less_than(delayed(m, held_snr - SNR_SPREAD, 1, "weaker"), snr)
+        admit = self.i.payload.found & warm & gives_way
         m.d.sync += [
             self.o.valid.eq(self.i.valid),
             self.o.payload.eq(self.i.payload),
             self.o.payload.found.eq(admit),
         ]
 
-        header = self.frame.header
-        few_bytes = header.body_bytes[: BACKLOG_BYTES.bit_length() - 1]
+        header, most = self.frame.header, self._times.backlog_bytes
+        few_bytes = header.body_bytes[: most.bit_length() - 1]
         is_long = header.body_bytes[len(few_bytes) :].any()
-        behind = delayed(m, Mux(is_long, BACKLOG_BYTES, few_bytes), 1, "behind")
+        behind = delayed(m, Mux(is_long, most, few_bytes), 1, "behind")
         with m.If(self.o.valid):
             m.d.sync += [
                 rounds.eq(rounds + ~rounds[-2:].all()),
                 backlog.eq(backlog - backlog.any()),
             ]
-            with m.If(age[HISTORY_PERIODS.bit_length() - 1]):
+            with m.If(age[self._horizons.history.bit_length() - 1]):
                 m.d.sync += warm.eq(1)
             with m.If(age[: FADE_BLOCK.bit_length() - 1] == FADE_DELAY - ROUND_PERIODS):
                 m.d.sync += faded.eq(self.frame.faded)
@@ -116,7 +117,8 @@ class Lock(wiring.Component):
         """Whether the SFD is known by now, and whether the packet has ended or has failed."""
         frame, times = self.frame, self._times
         since_sfd = delayed(m, age - frame.sfd, 1, "since_sfd")
-        in_body = delayed(m, since_sfd - (times.detector + HEADER_SYMBOLS), 1, "in_body")
+        header_ends = times.detector + self._packet.header_symbols
+        in_body = delayed(m, since_sfd - header_ends, 1, "in_body")
         has_sfd = delayed(m, frame.has_sfd & ~less_than(since_sfd, times.detector), 1, "has_sfd")
         judged = delayed(m, has_sfd & ~less_than(in_body, times.header), 1, "judged")
         body = frame.header.body_bytes.shift_left(_BYTE_BITS)

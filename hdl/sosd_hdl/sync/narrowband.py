@@ -30,7 +30,7 @@ class NarrowbandFilter(wiring.Component):
 
     def __init__(self, sizes: SyncSizes) -> None:
         self._sizes = NarrowbandSizes(sizes)
-        self._beat = Signal(range(self._sizes.block_beats), name="beat")
+        self._beat = Signal(range(max(self._sizes.block_beats, 2)), name="beat")
         super().__init__(
             {
                 "i": In(flow(beat(sizes, sizes.dc_free_bits))),

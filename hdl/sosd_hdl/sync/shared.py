@@ -1,17 +1,12 @@
 """What the synchroniser's circuits share: their streams, their sense of time, and small parts."""
 
-from operator import add
-
 from amaranth import Cat, Module, Mux, ShapeLike, Signal, Value, signed
 from amaranth.lib import stream
 from amaranth.lib.data import ArrayLayout, Layout, StructLayout
 
-from sosd_hdl.parts.pipeline import Pipeline, Term, delayed, reduce_tree
+from sosd_hdl.parts.pipeline import Pipeline, Term, delayed
 from sosd_hdl.parts.ram import ram
-from sosd_model.fixed.sync.params import FULL_SCORE, MAX_SNR, ROUND_PERIODS, SyncSizes
-
-#: A symbol's `number` stops here.
-LAST_NUMBER = 255
+from sosd_model.fixed.sync.params import MAX_SNR, ROUND_PERIODS, VOTE, SyncSizes
 
 _LONGEST_SHIFT_REGISTER = 8
 
@@ -32,7 +27,8 @@ def sync_field(sizes: SyncSizes) -> StructLayout:
 
 
 def detection(sizes: SyncSizes) -> StructLayout:
-    score = range(-2 * FULL_SCORE, 2 * FULL_SCORE)
+    full_score = ROUND_PERIODS * VOTE << sizes.horizons.score_shift
+    score = range(-2 * full_score, 2 * full_score)
     return StructLayout(
         {"found": 1, "beat": range(sizes.beats), "sync_field": sync_field(sizes), "score": score}
     )
@@ -40,7 +36,7 @@ def detection(sizes: SyncSizes) -> StructLayout:
 
 def symbol_beat(sizes: SyncSizes, bits: int) -> StructLayout:
     """A beat of a frame. Each symbol takes a whole period, of which the window comes first."""
-    tag = StructLayout({"begins": 1, "last": 1, "number": range(LAST_NUMBER + 1)})
+    tag = StructLayout({"begins": 1, "last": 1, "number": range(sizes.last_number + 1)})
     return StructLayout({"codes": beat(sizes, bits), "tag": tag})
 
 
@@ -117,9 +113,3 @@ def ones_latency(bits: int) -> int:
 
 def tree_latency(terms: int) -> int:
     return (terms - 1).bit_length()
-
-
-def times(value: Value, factor: int) -> Value:
-    """The product with a positive constant, as a sum of shifts."""
-    shifted = [value.shift_left(n) for n in range(factor.bit_length()) if factor >> n & 1]
-    return reduce_tree(add, shifted)

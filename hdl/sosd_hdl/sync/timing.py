@@ -5,14 +5,11 @@ from amaranth.lib import wiring
 from amaranth.lib.data import StructLayout, View
 from amaranth.lib.wiring import In, Out
 
-from sosd_hdl.parts.pipeline import Pipeline, Term, delayed
+from sosd_hdl.parts.pipeline import Pipeline, Term, delayed, times
 from sosd_hdl.parts.ram import ram
 from sosd_hdl.sync import shared
-from sosd_hdl.sync.shared import LAST_NUMBER, RoundTimer, flow, is_large, ones, strobe, times
+from sosd_hdl.sync.shared import RoundTimer, flow, is_large, ones, strobe
 from sosd_model.fixed.sync.params import (
-    FRAME_SYMBOLS,
-    HISTORY_PERIODS,
-    LOOK_BACK,
     MOVE_DELAY,
     PARTS,
     PULL_IN_SYMBOLS,
@@ -26,7 +23,7 @@ _READ = _START + _ADD + _SELECT + _RAM + _RAM_OUTPUT
 
 
 class TimingRecovery(wiring.Component):
-    """Reads each symbol's window from a RAM of recent codes, `LOOK_BACK` periods late.
+    """Reads each symbol's window from a RAM of recent codes, `look_back` periods late.
 
     No sample ever changes its lane. Each timing step of a beat has its own RAM and address, and the
     window leaves as a circular shift, so that a sample keeps its slot as the window moves.
@@ -43,8 +40,9 @@ class TimingRecovery(wiring.Component):
 
     def __init__(self, sizes: SyncSizes, lag: int) -> None:
         self._sizes, self._lag = sizes, lag
+        self._longest = sizes.horizons.frame_symbols
         self._steps = sizes.lanes // sizes.timing_step
-        self._address_bits = (HISTORY_PERIODS * sizes.beats - 1).bit_length()
+        self._address_bits = (sizes.horizons.history * sizes.beats - 1).bit_length()
         super().__init__(
             {
                 "i": In(flow(shared.beat(sizes, sizes.adc_bits))),
@@ -59,7 +57,7 @@ class TimingRecovery(wiring.Component):
         m = Module()
         timer = RoundTimer(m, self._sizes, strobe(m, self.i.valid, self._lag, "running"), "timer")
         active = Signal()
-        number = Signal(range(FRAME_SYMBOLS + 1))
+        number = Signal(range(self._longest + 1))
         later = Signal()
         starts, last, seen = self._frames(m, timer, active, number)
         intervals = self._sizes.intervals
@@ -78,7 +76,7 @@ class TimingRecovery(wiring.Component):
         m.d.comb += [
             tag.begins.eq(timer.beat == 0),
             tag.last.eq(last & timer.period_ends),
-            tag.number.eq(Mux(number[len(tag.number) :].any(), LAST_NUMBER, number)),
+            tag.number.eq(Mux(number[len(tag.number) :].any(), self._sizes.last_number, number)),
             self.o.payload.tag.eq(delayed(m, tag.as_value(), _READ, "tag")),
             self.o.valid.eq(strobe(m, active, _READ, "valid")),
         ]
@@ -100,7 +98,7 @@ class TimingRecovery(wiring.Component):
         seen = Signal.like(self.detection.payload, name="seen", reset_less=True)
         found = self.detection.valid & self.detection.payload.found
         starts = strobe(m, wait == 1, 1, "starts")
-        last = cut | strobe(m, number == FRAME_SYMBOLS - 1, 1, "longest")
+        last = cut | strobe(m, number == self._longest - 1, 1, "longest")
         with m.If(found):
             m.d.sync += seen.eq(self.detection.payload)
         with m.If(timer.period_ends):
@@ -149,7 +147,7 @@ class TimingRecovery(wiring.Component):
     ) -> tuple[list[Value], list[Value]]:
         """Each timing step's address, and whether it is in the window's first part."""
         sizes, bits = self._sizes, self._address_bits
-        origin = Signal(bits, init=-LOOK_BACK * sizes.beats % (1 << bits))
+        origin = Signal(bits, init=-sizes.horizons.look_back * sizes.beats % (1 << bits))
         with m.If(timer.period_ends):
             m.d.sync += origin.eq(origin + sizes.beats)
         nth = Signal.like(position.head, name="nth")

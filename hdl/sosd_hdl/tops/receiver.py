@@ -22,10 +22,12 @@ from sosd_model.arrays import Ints
 from sosd_model.config import Config
 from sosd_model.errors import InputError
 from sosd_model.fixed import radio
+from sosd_model.fixed.fec.params import most_passes
+from sosd_model.fixed.sync.lock_params import lock_times
 from sosd_model.fixed.sync.narrowband_params import PASSBAND, NarrowbandSizes
-from sosd_model.fixed.sync.params import CFO_BITS, LOOK_BACK, SyncSizes
+from sosd_model.fixed.sync.params import CFO_BITS, SyncSizes
 from sosd_model.link.channels import Channel
-from sosd_model.packet.format import SPAN_BYTES, SYMBOLS_PER_BYTE
+from sosd_model.packet.format import SYMBOLS_PER_BYTE
 from sosd_model.settings import Design
 from sosd_model.vectors.cases import Case
 from sosd_model.vectors.packet_corners import ReceiverCases
@@ -40,9 +42,14 @@ class ReceiverTop(Description):
     name, title = "receiver", "IR-UWB packet receiver"
     blocks = ("sync", "acr", "detector", "code", "decoder")
     circuits = (("radio", Radio),)
-    counts = ("found", "good", "bad", "snr", "offset")
+    counts: tuple[str, ...] = ("found", "good", "bad", "snr", "offset")
     last_stage = "deframer"
     free_running = True
+
+    def __init__(self, config: Config) -> None:
+        super().__init__(config)
+        # Version 1's stored cases have no column for the other version's packets.
+        self.counts += ("foreign", "passes") * config.iterative
 
     @property
     def takes_idles(self) -> bool:
@@ -72,6 +79,8 @@ class ReceiverTop(Description):
                 good="packets whose CRC holds",
                 bad="packets that were damaged or broke off",
                 dropped="packets dropped because the sink stalled",
+                foreign="packets of the other version, which are not decoded",
+                **({"passes": "passes of the iterative decoder"} if config.iterative else {}),
             ),
             settings=[*correlator_ports(config).settings, *search_ports(config).settings],
             statuses=[
@@ -99,15 +108,20 @@ class ReceiverTop(Description):
 
     def model(self, frames: Sequence[Ints], design: Design, reference: bool) -> Response:
         life = list(radio.run(frames, design, reference=reference))
-        found = [frame for each in life for frame in each.frames if frame.sfd is not None]
+        seen = [frame for each in life for frame in each.frames]
+        found = [frame for frame in seen if frame.sfd is not None]
         packets = [frame.packet for frame in found if frame.packet]
         good = sum(packet.good for packet in packets)
         counts = {"found": len(found), "good": good, "bad": len(found) - good}
         counts["snr"] = found[-1].snr if found else 0
         counts["offset"] = found[-1].cfo % (1 << CFO_BITS) if found else 0
-        # The model answers at once. The hardware takes a flush again, and a last span's decoding.
-        periods = sum(len(progress.stages.codes) for progress in life) + radio.FLUSH_PERIODS
-        periods += 2 * SPAN_BYTES * SYMBOLS_PER_BYTE
+        if self.config.iterative:
+            counts["foreign"] = sum(frame.foreign for frame in seen)
+            counts["passes"] = sum(frame.passes for frame in found)
+        # The model answers at once. The hardware takes a flush again, and its decoder's backlog.
+        periods = sum(len(progress.stages.codes) for progress in life)
+        periods += SyncSizes(self.config).flush_periods
+        periods += lock_times(self.config).backlog_bytes * SYMBOLS_PER_BYTE
         beats = [
             (np.array([*packet.payload]), last_beat(len(packet.payload)) & packet.good)
             for packet in packets
@@ -164,6 +178,7 @@ class ReceiverTop(Description):
         return {
             "sizes": SyncSizes(self.config),
             "notch_width": 2 * PASSBAND / NarrowbandSizes(SyncSizes(self.config)).block,
+            "passes": most_passes(self.config.symbol_beats),
             "least_latency": least,
             "latency": most,
             "nominal_rate": design.nominal_rate,
@@ -176,8 +191,9 @@ class ReceiverTop(Description):
 
 def receiver_latency(config: Config) -> tuple[int, int]:
     """About the least and the most clocks from a packet's last pulse to its first byte."""
-    looking_back = LOOK_BACK * config.symbol_beats
+    looking_back = SyncSizes(config).horizons.look_back * config.symbol_beats
     nodes = min(max(SyncSizes(config).max_budget, config.block_size), config.max_nodes)
     correlating = config.block_size * config.symbol_beats + make_correlator(config).latency
     detecting = correlating + detector_latency(config, nodes)
-    return looking_back, looking_back + detecting + deframer_latency(config)
+    decoding = deframer_latency(config, most_passes(config.symbol_beats))
+    return looking_back, looking_back + detecting + decoding

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
-from typing import TYPE_CHECKING, Final
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.lib.recfunctions import structured_to_unstructured
@@ -20,9 +20,6 @@ from sosd_model.settings import Design
 
 if TYPE_CHECKING:
     from sosd_model.fixed.sync.chain import Stages
-
-#: This many periods of silence bring out the last of the input, and end any SYNC field in it.
-FLUSH_PERIODS: Final = 384
 
 
 @dataclass(frozen=True)
@@ -130,7 +127,7 @@ class Radio:
     def finish(self) -> Iterator[Progress]:
         """Take words of 0 until no more can come of the input, as the hardware would need to."""
         while True:
-            progress = self.feed(np.zeros(FLUSH_PERIODS * self.sizes.period, np.int16))
+            progress = self.feed(np.zeros(self.sizes.flush_periods * self.sizes.period, np.int16))
             frame = self._frames.frame
             if frame is None or frame.is_decided:
                 progress.frames.extend([frame] if frame and not frame.ended else [])

@@ -11,18 +11,16 @@ from sosd_model.fixed import detector
 from sosd_model.fixed import reference as plain
 from sosd_model.fixed.adc import levels
 from sosd_model.fixed.fec import model as fec
+from sosd_model.fixed.fec.params import most_passes
+from sosd_model.fixed.feedback import reference as plain_feedback
 from sosd_model.fixed.feedback.model import Feedback
 from sosd_model.fixed.sync import sfd, sfd_reference
-from sosd_model.fixed.sync.params import LOOK_BACK, SETTLED_SYMBOLS, SFD_DEADLINE, SyncSizes
+from sosd_model.fixed.sync.params import SyncSizes
 from sosd_model.fixed.sync.records import Records, joined
-from sosd_model.packet.format import HEADER_SYMBOLS, packet_symbols
-from sosd_model.packet.preamble import PREAMBLE
 from sosd_model.settings import Design
 
 # The decisions at the end of an unfinished frame may yet change.
 _UNSETTLED: Final = 32
-# A detection comes about 40 symbols after its SYNC field, which puts the SFD's end near symbol 270.
-_USUAL_SFD: Final = 320
 
 
 @dataclass(frozen=True)
@@ -52,7 +50,8 @@ class ReceivedFrame:
 
     Attributes:
         ended: Whether the frame is whole. At the end of the input, the last one may not be.
-        z, signs, llr: From the correlator and the detector, for each symbol but the first.
+        z, signs, llr: From the correlator and the detector, for each symbol but the first. For
+            version 2 they are of the pulses, and not of the flips.
     """
 
     def __init__(self, design: Design, sizes: SyncSizes, reference: bool) -> None:
@@ -60,13 +59,14 @@ class ReceivedFrame:
         self._parts: list[Ints] = []
         self._rows, self.ended = -1, False
         self._detected = _Detected(*(np.zeros(0, np.int64),) * 3)
-        self._sfd: int | None = None
-        self._lengths: dict[int, int | None] = {}
+        self._format, self._horizons = sizes.packet, sizes.horizons
+        self._deframer = fec.Deframer(design.config, reference, most_passes(sizes.beats))
+        self._delimiter: tuple[int, bool] | None = None
 
     def extend(self, windows: Ints, symbols: Records, cfos: Ints) -> None:
         """Add the next symbols, as the synchroniser gives them."""
         # The readings are taken at the symbol by which the loops have settled, or else the last.
-        if (wanted := SETTLED_SYMBOLS - 1 - self._rows) > 0:
+        if (wanted := self._horizons.settled - 1 - self._rows) > 0:
             index = min(wanted, len(symbols)) - 1
             self._reading = symbols[index].copy(), int(cfos[index])
         self._parts.append(windows)
@@ -90,23 +90,45 @@ class ReceivedFrame:
     def llr(self) -> Ints:
         return self.detected(self.decisions).llr
 
+    def _first_sfd(self) -> tuple[int, bool] | None:
+        """The decision after the first SFD of either version, and whether it is the other's."""
+        find, horizons = (sfd_reference if self._reference else sfd).find_sfd, self._horizons
+        for reach in (horizons.usual_sfd + self._format.header_symbols, horizons.sfd_deadline):
+            if self._delimiter is None:
+                signs = self.detected(reach).signs
+                found = ((find(signs, self._format, other), other) for other in (False, True))
+                self._delimiter = min(((at, other) for at, other in found if at), default=None)
+        return self._delimiter
+
     @property
     def sfd(self) -> int | None:
-        """Where in `llr` the header starts, or None if no SFD has been found."""
-        find = (sfd_reference if self._reference else sfd).find_sfd
-        for reach in (_USUAL_SFD + HEADER_SYMBOLS, SFD_DEADLINE):
-            self._sfd = self._sfd or find(self.detected(reach).signs)
-        return self._sfd
+        """Where in `llr` the header starts, or None if no SFD of our version has been found."""
+        start, foreign = self._first_sfd() or (None, False)
+        return None if foreign else start
+
+    @property
+    def foreign(self) -> bool:
+        """Whether it holds a packet of the other version."""
+        return self._first_sfd() is not None and self.sfd is None
 
     @property
     def length(self) -> int | None:
         """The payload's length, or None without a whole and sound header."""
-        if (start := self.sfd) is None or self.decisions < start + HEADER_SYMBOLS:
-            return None
-        if start not in self._lengths:
-            llr = self.detected(start + HEADER_SYMBOLS).llr[start:]
-            self._lengths[start] = fec.read_header(llr, self._design.config, self._reference)
-        return self._lengths[start]
+        whole = self.sfd is not None and self.decisions >= self.sfd + self._format.header_symbols
+        return self._header.length if whole else None
+
+    @cached_property
+    def _header(self) -> fec.Header:
+        return self._deframer.header(self._after_sfd(self._format.header_symbols))
+
+    def _after_sfd(self, count: int) -> Ints:
+        return self.detected((self.sfd or 0) + count).llr[self.sfd :]
+
+    @property
+    def passes(self) -> int:
+        """Those of the iterative decoder, over all the whole sections, once `is_decided`."""
+        self.packet  # noqa: B018
+        return self._deframer.passes
 
     @property
     def is_decided(self) -> bool:
@@ -114,9 +136,8 @@ class ReceivedFrame:
         if self.ended:
             return True
         if (start := self.sfd) is None:
-            return self.decisions >= SFD_DEADLINE
-        length = self.length
-        return self.decisions >= start + (packet_symbols(length) if length else HEADER_SYMBOLS)
+            return self.decisions >= self._horizons.sfd_deadline
+        return self.decisions >= start + self._format.symbols(self.length or 0)
 
     @property
     def packet(self) -> ReceivedPacket | None:
@@ -125,10 +146,9 @@ class ReceivedFrame:
 
     @cached_property
     def _packet(self) -> ReceivedPacket | None:
-        if (start := self.sfd) is None or (length := self.length) is None:
+        if (length := self.length) is None:
             return None
-        llr = self.detected(start + packet_symbols(length)).llr[start:]
-        packet = fec.read_body(llr, length, self._design.config, self._reference)
+        packet = self._deframer.body(self._after_sfd(self._format.symbols(length)), self._header)
         if packet is None:
             return None
         return ReceivedPacket(packet.payload, packet.good, self.arrival, self.snr, self.cfo)
@@ -136,14 +156,14 @@ class ReceivedFrame:
     @property
     def arrival(self) -> int:
         """`ReceivedPacket.arrival`, for a frame that has an SFD."""
-        periods = (self.sfd or 0) - len(PREAMBLE)
+        periods = (self.sfd or 0) - len(self._format.preamble)
         return (self.start + periods * self._sizes.period) // self._sizes.rails
 
     @property
     def start(self) -> int:
         """The input word at which the window of `llr[0]` starts, by the settled timing."""
         symbol = self._reading[0]
-        period = symbol["period"] - symbol["number"] + 1 - LOOK_BACK
+        period = symbol["period"] - symbol["number"] + 1 - self._horizons.look_back
         return int(period * self._sizes.period + symbol["start"])
 
     @property
@@ -168,15 +188,21 @@ class ReceivedFrame:
         return _Detected(*(part[:count] for part in self._detected))
 
     def correlations(self, count: int) -> Ints:
-        """The first `count` symbols' correlations with the symbol before."""
-        return self._correlate(self._windows(1 + count))[:, 0]
+        """The first `count` symbols' correlations with the symbol before, or their sizes."""
+        z = self._correlate(self._windows(1 + count))[:, 0]
+        if self._format.iterative:  # A flip is as sure as the less sure of its two pulses.
+            return np.minimum(abs(z), np.roll(abs(z), 1))
+        return z
 
     def _correlate(self, windows: Ints) -> Ints:
-        config = self._design.config
+        config, settings = self._design.config, self._design.settings
         if not (self._reference or config.takes_z):  # Padding would double the work.
-            return Feedback(config, self._design.settings).correlate(levels(windows, config)).z
+            return Feedback(config, settings, config.iterative).correlate(levels(windows, config)).z
         codes = np.zeros((len(windows), self._sizes.period), windows.dtype)
         codes[:, : self._sizes.window] = windows
+        if config.iterative:
+            y = plain_feedback.gaps(codes, config, settings, pulses=True)
+            return y.scaled(config, settings.z_gain, settings.z_shift).z
         correlate = plain.correlate_frame if self._reference else detector.correlate_frame
         return correlate(codes, self._design).z
 

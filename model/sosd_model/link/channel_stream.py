@@ -62,11 +62,17 @@ class ChannelStream:
         return map(self._digitise, self._send(pulses, esn0_db))
 
     def packets(
-        self, payloads: Iterable[bytes], levels_db: Sequence[float] | None
+        self,
+        payloads: Iterable[bytes],
+        levels_db: Sequence[float] | None,
+        seeds: np.random.Generator | None = None,
     ) -> Iterator[Ints]:
-        """These packets, at each Es/N0 in turn, and then a gap in which the last can end."""
+        """These packets, at each Es/N0 in turn, and then a gap in which the last can end.
+
+        `seeds` draws their scramblers' seeds, in place of the stream's own generator.
+        """
         for payload, level in zip(payloads, cycle(levels_db or [NOISELESS_DB])):
-            yield from self.send(polarities(payload, self._design), level)
+            yield from self.send(polarities(payload, self._design, seeds or self._rng), level)
         yield from self.silence(self._scenario.gap[0] + 4)
 
     def _impairments(self, design: Design, tone_draws: Floats) -> Iterator[Player | Adder]:
@@ -83,7 +89,8 @@ class ChannelStream:
             alone = Scenario(ppm=scenario.ppm, carrier=scenario.carrier, gap=scenario.gap)
             second = ChannelStream(self._channel, design, alone, rng.spawn(1)[0], noisy=False)
             levels = check_range("second_esn0_db", scenario.second_esn0_db, LEVEL_LIMITS)
-            yield Adder(second._for_ever(polarities(scenario.second_payload, design), levels))
+            pulses = polarities(scenario.second_payload, design, rng)
+            yield Adder(second._for_ever(pulses, levels))
 
     def _for_ever(self, pulses: Ints, esn0_db: tuple[float, float]) -> Iterator[Floats]:
         """The same packet again and again. The first starts within a packet's time."""

@@ -47,6 +47,8 @@ class Crystal:
         """The complex factor that the carrier offset puts on I/Q at these times, in samples."""
         return np.asarray(np.exp(2j * np.pi * self.offset / self.sample_rate * times))
 
+    turn = phasor  # Its name in earlier releases.
+
 
 def interpolator(fractions: Floats) -> Floats:
     """For each fraction, windowed-sinc weights on the samples from -REACH to REACH around it."""

@@ -14,8 +14,7 @@ from sosd_model.fixed.ranges import RangeMeter, WordMeter, WordRange
 from sosd_model.fixed.sync.params import SyncSizes
 from sosd_model.link import channel_stream
 from sosd_model.link.channels import Channel
-from sosd_model.packet.format import packet_symbols
-from sosd_model.packet.preamble import PREAMBLE
+from sosd_model.packet.format import packet_format
 from sosd_model.settings import Design
 from sosd_model.study.simulator import Link, Trial
 from sosd_model.study.tally import Tally, frame_tally
@@ -78,7 +77,8 @@ class PacketLink(Link):
     def ebn0_db(self, esn0_db: float) -> float:
         """The energy per payload bit, with the preamble, header, checks and tails paid for."""
         size = self.scenario.payload_bytes
-        return esn0_db + 10 * math.log10(symbols_per_packet(size) / (8 * size))
+        pulses = packet_format(self.receiver.design.config).pulses(size)
+        return esn0_db + 10 * math.log10(pulses / (8 * size))
 
 
 def run_stream(
@@ -99,8 +99,3 @@ def run_stream(
         del unsent[scenario.second_payload]
     lost, falsely_good = (sent - good).total(), unsent.total()
     return frame_tally(number, lost, packets=len(payloads), lost=lost, falsely_good=falsely_good)
-
-
-def symbols_per_packet(payload_bytes: int) -> int:
-    """All of a packet's pulses, the preamble's included."""
-    return len(PREAMBLE) + packet_symbols(payload_bytes)

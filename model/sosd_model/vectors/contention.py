@@ -11,8 +11,14 @@ from sosd_model.fixed.sync.params import SyncSizes
 from sosd_model.link.channel_stream import ChannelStream, Scenario
 from sosd_model.link.channels import Channel
 from sosd_model.packet import polarities
-from sosd_model.packet.format import HEADER_SYMBOLS, SPAN_BYTES, SYMBOLS_PER_BYTE, packet_symbols
-from sosd_model.packet.preamble import PREAMBLE, SFD_SYMBOLS
+from sosd_model.packet.format import (
+    FORMATS,
+    SPAN_BYTES,
+    SYMBOLS_PER_BYTE,
+    PacketFormat,
+    packet_format,
+)
+from sosd_model.packet.preamble import SFD_SYMBOLS
 from sosd_model.packet.symbols import places, scrambler
 from sosd_model.packet.transmitter import encode
 from sosd_model.settings import Design
@@ -23,14 +29,24 @@ _SPAN: Final = SPAN_BYTES * SYMBOLS_PER_BYTE
 _LEAD_IN: Final = 100
 
 
-def imitating(pulses: Ints, start: int, length: int, nu: int, rng: np.random.Generator) -> bytes:
+def imitating(
+    pulses: Ints,
+    start: int,
+    length: int,
+    nu: int,
+    rng: np.random.Generator,
+    packet: PacketFormat = FORMATS[1],
+    seed: int | None = None,
+) -> bytes:
     """A legal payload whose body sends these pulses from its symbol `start` on, as far as it can.
 
     Each coded bit is a sum of payload bits modulo 2, so this is Gaussian elimination. Half of the
-    symbols of each interleaver span can be chosen.
+    symbols of each interleaver span can be chosen. The body must be one section. For version 2 it
+    works only if `seed` is the one that the packet then gets.
     """
-    coded = places(packet_symbols(length) - HEADER_SYMBOLS)[start:]
-    wanted = pulses[1:] * pulses[:-1] * scrambler()[HEADER_SYMBOLS + start :][: len(pulses) - 1] < 0
+    coded = places(packet.body_symbols(length), packet)[start:]
+    signs = scrambler(packet, seed)[packet.header_symbols + start :]
+    wanted = pulses[1:] * pulses[:-1] * signs[: len(pulses) - 1] < 0
     taps = encode(np.eye(1, nu + 1, dtype=np.int8)[0], nu).reshape(-1, 2)
     # By its highest payload bit: an equation's bits, as a mask, and their sum.
     equations: dict[int, tuple[int, int]] = {}
@@ -64,6 +80,7 @@ class Contention:
         self, design: Design, channel: Channel, rng: np.random.Generator, **changed: Any
     ) -> None:
         self._design, self._channel, self._rng, self._changed = design, channel, rng, changed
+        self._packet = packet_format(design.config)
 
     def cases(self) -> dict[str, Callable[[], list[Ints]]]:
         """Corner cases, which between them take every branch of the lock."""
@@ -84,7 +101,7 @@ class Contention:
     def overlap(self, first_db: float, second_db: float, delay: float | None = None) -> Trial:
         """Two transmitters. The second starts `delay` symbols late, or anywhere in the first."""
         sent = [self._rng.bytes(40) for _ in range(2)]
-        first, second = (polarities(payload, self._design) for payload in sent)
+        first, second = map(self._pulses, sent)
         delay = self._rng.uniform(0, len(first)) if delay is None else delay
         drawn = Scenario.of(self._design, **self._changed).noise_rms
         rms = (float(np.exp(self._rng.uniform(*np.log(drawn)))),) * 2
@@ -99,23 +116,24 @@ class Contention:
     def forgery(self, esn0_db: float) -> Trial:
         """One packet, whose body imitates a whole packet with the payload `FORGED`."""
         sync = int(self._rng.integers(150, 200))
-        pulses = polarities(FORGED, self._design)[len(PREAMBLE) - SFD_SYMBOLS - sync :]
+        pulses = self._pulses(FORGED)[len(self._packet.preamble) - SFD_SYMBOLS - sync :]
         spans = int(self._rng.integers(1, 4))
         return self._crafted(pulses, spans * _SPAN - len(pulses) // 2, esn0_db)
 
     def false_sync(self, esn0_db: float) -> Trial:
         """One packet, whose body imitates a SYNC field: at its very start, or across two spans."""
+        preamble = np.array(self._packet.preamble)
         if self._rng.integers(2):
-            return self._crafted(np.array(PREAMBLE[: self._rng.integers(90, 240)]), 0, esn0_db)
-        return self._crafted(np.array(PREAMBLE[:448]), _SPAN - 224, esn0_db)
+            return self._crafted(preamble[: self._rng.integers(90, 240)], 0, esn0_db)
+        return self._crafted(preamble[:448], _SPAN - 224, esn0_db)
 
     def broken_off(self, first_db: float, second_db: float, gap: int) -> Trial:
         """A packet that stops after its header, and `gap` symbols later a whole one."""
-        broken = polarities(self._rng.bytes(200), self._design)
-        end = self._rng.integers(len(PREAMBLE) + HEADER_SYMBOLS, 2000)
+        broken = self._pulses(self._rng.bytes(200))
+        end = self._rng.integers(self._packet.pulses(0), 2000)
         payload, link = self._rng.bytes(8), self._link(gap)
         words = [*link.silence(_LEAD_IN), *link.send(broken[:end], first_db)]
-        words += link.send(polarities(payload, self._design), second_db)
+        words += link.send(self._pulses(payload), second_db)
         return Trial(np.concatenate([*words, *link.silence(8)]), [payload])
 
     def train(self, lengths: list[int], esn0_db: float, gap: int) -> Trial:
@@ -123,12 +141,19 @@ class Contention:
         return self._send([self._rng.bytes(length) for length in lengths], esn0_db, gap)
 
     def _crafted(self, pulses: Ints, start: int, esn0_db: float) -> Trial:
+        """The author of a payload of version 2 has to guess its seed, and guesses 0."""
         length = (start + len(pulses)) // SYMBOLS_PER_BYTE + SPAN_BYTES
-        nu = self._design.config.code_memory
-        return self._send([imitating(pulses, start, length, nu, self._rng)], esn0_db, 0)
+        packet, nu, seed = self._packet, self._design.config.code_memory, None
+        if packet.iterative:
+            start, length, seed = 0, packet.section_bytes, 0
+        payload = imitating(pulses, start, length, nu, self._rng, packet, seed)
+        return self._send([payload], esn0_db, 0)
+
+    def _pulses(self, payload: bytes) -> Ints:
+        return polarities(payload, self._design, self._rng)
 
     def _send(self, payloads: list[bytes], esn0_db: float, gap: int) -> Trial:
-        pulses = [np.pad(polarities(payload, self._design), (0, gap)) for payload in payloads]
+        pulses = [np.pad(self._pulses(payload), (0, gap)) for payload in payloads]
         link = self._link(_LEAD_IN)
         words = [*link.send(np.concatenate(pulses), esn0_db), *link.silence(8)]
         return Trial(np.concatenate(words), payloads)

@@ -13,10 +13,10 @@ from sosd_model.link.channel_stream import CARRIER, ChannelStream, Scenario
 from sosd_model.link.channels import MODELS, Channel, for_design
 from sosd_model.link.interference import Interferer, Ofdm, Tone
 from sosd_model.packet import polarities
-from sosd_model.packet.format import HEADER_SYMBOLS, MAX_PAYLOAD_BYTES
-from sosd_model.packet.preamble import PREAMBLE, SYNC_SYMBOLS
+from sosd_model.packet.format import MAX_PAYLOAD_BYTES, packet_format
+from sosd_model.packet.preamble import SFD_SYMBOLS
 from sosd_model.presets import PRESETS
-from sosd_model.settings import BASEBAND_RATE, Design
+from sosd_model.settings import BASEBAND_RATE, Design, make_design
 from sosd_model.vectors.contention import Contention
 
 _SOUND_DB: Final = 12.0
@@ -27,6 +27,9 @@ class ReceiverCases:
 
     def __init__(self, design: Design, channel: Channel | None, rng: np.random.Generator) -> None:
         self._design, self._rng = design, rng
+        self._packet = packet_format(design.config)
+        self._header = len(self._packet.preamble)
+        self._body = self._header + self._packet.header_symbols
         self._channel = for_design(channel or MODELS["cm2"], design)
 
     def all(self) -> dict[str, Callable[[], list[Ints]]]:
@@ -51,6 +54,8 @@ class ReceiverCases:
             "ADC offsets": self._interleaved_adc,
             "a weak second transmitter": lambda: self.packets([20.0] * 2, second_esn0_db=-2),
             **(self._interference() if self._design.config.narrowband_filter else {}),
+            **(self._iterating() if self._design.config.iterative else {}),
+            "the other version": self._other_version,
         }
 
     def packets(self, levels: list[float], length: int | None = None, **changed: Any) -> list[Ints]:
@@ -67,22 +72,51 @@ class ReceiverCases:
         return ChannelStream(self._channel, self._design, scenario, self._rng)
 
     def _pulses(self, length: int | None = None) -> Ints:
-        return polarities(self._rng.bytes(length or int(self._rng.integers(1, 33))), self._design)
+        payload = self._rng.bytes(length or int(self._rng.integers(1, 33)))
+        return polarities(payload, self._design, self._rng)
 
     def _each_then_a_packet(self, mishaps: list[Ints], **changed: Any) -> list[Ints]:
         packets = [(each, _SOUND_DB) for bad in mishaps for each in (bad, self._pulses())]
         return self.carry(packets, **changed)
 
     def _broken_off(self) -> list[Ints]:
-        start = len(PREAMBLE)
-        ends = self._rng.integers([start // 2, start, start + HEADER_SYMBOLS], [start, 600, 2000])
+        start = self._header
+        ends = self._rng.integers([start // 2, start, self._body], [start, start + 88, 2000])
         return self._each_then_a_packet([self._pulses(200)[:end] for end in ends])
 
     def _damaged(self) -> list[Ints]:
         length, body = self._pulses(), self._pulses(6)
-        for pulses, start in ((length, len(PREAMBLE)), (body, len(PREAMBLE) + HEADER_SYMBOLS)):
-            pulses[start : start + HEADER_SYMBOLS] = self._rng.choice([1, -1], HEADER_SYMBOLS)
+        symbols = self._packet.header_symbols
+        for pulses, start in ((length, self._header), (body, self._body)):
+            pulses[start : start + symbols] = self._rng.choice([1, -1], symbols)
         return self._each_then_a_packet([length, body])
+
+    def _other_version(self) -> list[Ints]:
+        other = make_design(packet_version=self._packet.other_version)
+        return self._each_then_a_packet([polarities(self._rng.bytes(8), other, self._rng)])
+
+    def _iterating(self) -> dict[str, Callable[[], list[Ints]]]:
+        """What only the iterative decoder has: sections, and passes that may all be spent."""
+
+        def spoilt(length: int) -> Ints:
+            """A fifth of the body's pulses are wrong, which is more than any pass can mend."""
+            pulses = self._pulses(length)
+            pulses[self._body :] *= self._rng.choice(
+                [1, -1], len(pulses) - self._body, p=[0.8, 0.2]
+            )
+            return pulses
+
+        def close(*packets: Ints) -> list[Ints]:
+            return self.carry([(pulses, _SOUND_DB) for pulses in packets], gap=(64, 64))
+
+        return {
+            "many passes": lambda: self.packets([0.5, 1.0, 1.5, 2.0, 2.5], 125),
+            "sections": lambda: close(*map(self._pulses, (26, 27, 128, 129, 154, 155))),
+            "every pass spent": lambda: close(*map(spoilt, (128, 128, 384, 1, 27, 128, 1, 1))),
+            "breaks off in a later section": lambda: self._each_then_a_packet(
+                [self._pulses(400)[: self._rng.integers(3000, 6000)]]
+            ),
+        }
 
     def _stuck(self) -> list[Ints]:
         config, words = self._design.config, []
@@ -94,7 +128,7 @@ class ReceiverCases:
     def _joined_late(self) -> list[Ints]:
         """The stream starts somewhere after a SYNC field, as it would for a receiver just reset."""
         pulses = self._pulses()
-        rest = pulses[self._rng.integers(SYNC_SYMBOLS, len(pulses)) :]
+        rest = pulses[self._rng.integers(self._header - SFD_SYMBOLS, len(pulses)) :]
         return self._each_then_a_packet([rest], gap=(0, 64))
 
     def _fully_offset(self) -> list[Ints]:

@@ -32,6 +32,7 @@ EXAMPLE = "sosd receive air.sigmf-meta --plot air.png"
 PRINTS_AS_IT_RUNS = True
 
 _BYTES_SHOWN = 24
+_RECEIVERS = {1: "a design such as --preset radio", 2: "a design such as --preset radio-turbo"}
 _ERASE_PROGRESS_BAR = "\r\x1b[K"
 _ROW = "{:>10}  {:>14}  {:>5}  {:>15}  {:>5}  {:>4}  {}"
 _HEADER = _ROW.format("sample", "time", "Es/N0", "CFO", "bytes", "CRC", "payload")
@@ -72,6 +73,7 @@ def run(args: argparse.Namespace) -> Outcome:
 
     data = results.stamp("packets") | {"capture": words.chosen, "design": words.design.values()}
     data |= {"preambles": listening.preambles, "good": good, "bad": bad}
+    data |= {"foreign": listening.foreign, "passes": listening.passes}
     data |= {"packets": [*map(listening.record, kept)]}
     data |= {"warnings": words.warnings, "interrupted": until_ctrl_c.pressed}
     text = _totals(listening, good, bad) + f"\nWrote {args.plot}." * bool(args.plot)
@@ -110,7 +112,10 @@ def _totals(listening: Listening, good: int, bad: int) -> str:
         advice = " If the file interleaves I and Q, give --iq." * unsure
         return f"No packet was found, at {words.period} samples a symbol.{advice}"
     total = "\n" * bool(good + bad) + f"{good} good and {bad} bad"
-    if empty := listening.preambles - good - bad:
+    if foreign := listening.foreign:
+        version = words.sizes.packet.other_version
+        total += f"; {foreign} of packet version {version}, which needs {_RECEIVERS[version]}"
+    if empty := listening.preambles - good - bad - foreign:
         total += f"; {empty} more preamble{'s' * (empty > 1)} led to no packet"
     return f"{total}."
 

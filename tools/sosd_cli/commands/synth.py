@@ -40,6 +40,7 @@ _DETECTOR_PRESETS = ("paper", "baseline", "fast", "long", "sphere", "trellis")
 _TARGETS = dict.fromkeys(_DETECTOR_PRESETS, _Target("detector")) | {
     "tiny": _Target(device="ice40"),
     "radio": _Target("receiver", ecp5_size=25, speed_grade=6),
+    "radio-turbo": _Target("receiver", ecp5_size=25, speed_grade=6),
     "radio-sdr": _Target("receiver", ecp5_size=25, speed_grade=6),
     "radio-rf": _Target("receiver"),
 }

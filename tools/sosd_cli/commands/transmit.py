@@ -13,6 +13,7 @@ default has no channel, noise, DC or crystal error.
 
 import argparse
 import os
+import secrets
 import shlex
 from dataclasses import replace
 from pathlib import Path
@@ -42,7 +43,7 @@ EXAMPLE = "sosd transmit --out test.sigmf-meta && sosd detect test.sigmf-meta"
 _FOR_BITS = {"symbols": 2000, "bits": PRBS, "symbol_period": None, "offset": 0.0, "gain": 1.0}
 _FOR_PACKETS = ("message", "payload", "packets", "fault", "preset", "config", *packet_flags.FLAGS)
 #: The design keys that shape the waveform.
-_DESIGN_KEYS = ("rails", "period", "input_bits", "nu")
+_DESIGN_KEYS = ("rails", "period", "input_bits", "nu", "packet_version")
 _SIMULATED = {"channel": "cm2", "esn0": [12]}
 _PLAYED = {"channel": "single", "esn0": [None]}
 _FLAGS = {
@@ -54,14 +55,15 @@ _FLAGS = {
     "the pulse)",
     "--offset SPAN": "delay of the first pulse",
     "--gain X": "noise RMS, or with none, the peak",
-    "--seed N": "of the channel and noise (default 0)",
+    "--seed N": "of the channel and noise (default 0), and of the scramblers of packet version 2 "
+    "(default: from the operating system)",
 }
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     formats = ".sigmf-meta, .npy, .csv, or raw: .cs8, .cu8, .cs16, .sc16q11, .cf32"
     parser.add_argument("--out", type=Path, required=True, metavar="FILE", help=formats)
-    add_flags(parser, _FLAGS | channel_flags.SAMPLE_RATE_FLAG, seed=0, **_FOR_BITS)
+    add_flags(parser, _FLAGS | channel_flags.SAMPLE_RATE_FLAG, **_FOR_BITS)
     channel_flags.add_channel_flags(parser)
     parser.set_defaults(channel=None)
     add_flags(parser.add_argument_group("a pulse that moves"), channel_flags.DRIFT_FLAGS, ABSENT)
@@ -79,11 +81,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Outcome:
     out = WaveformFile(args.out, args.raw_type, input_files(args))
     defaults = _PLAYED if out.raw_type else _SIMULATED
-    args = changed(args, **defaults | given(args, defaults))
+    secret = secrets.randbits(128) if args.seed is None else None
+    args = changed(args, **defaults | given(args, defaults), seed=args.seed or 0)
     whole_number("--seed", args.seed, 0)
     levels = None if args.esn0 == [None] else [*map(checked_esn0, args.esn0)]
     packets = design_values(args) or given(args, _FOR_PACKETS)
-    sent, command = _packets(args, out, levels) if packets else _bits(args, out, levels)
+    sent, command = _packets(args, out, levels, secret) if packets else _bits(args, out, levels)
     facts, scale = out.write(sent)
 
     iq = sent.channel.baseband
@@ -132,7 +135,7 @@ def _bits(
 
 
 def _packets(
-    args: argparse.Namespace, out: WaveformFile, levels: list[float] | None
+    args: argparse.Namespace, out: WaveformFile, levels: list[float] | None, secret: int | None
 ) -> tuple[PacketWaveform, list[str]]:
     """The waveform, and the command that reads it."""
     for_bits = [name for name, usual in _FOR_BITS.items() if getattr(args, name) != usual]
@@ -160,6 +163,7 @@ def _packets(
         esn0_db=levels,
         fault=args.fault,
         seed=args.seed,
+        secret=secret,
         sample_rate=channel.sample_rate,
     )
     named = named_design(args, out.rails or 2)

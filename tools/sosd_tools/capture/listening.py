@@ -8,7 +8,7 @@ import numpy as np
 from sosd_model.arrays import Floats, Ints
 from sosd_model.fixed import radio
 from sosd_model.fixed.received_frame import ReceivedFrame, ReceivedPacket
-from sosd_model.fixed.sync.params import CFO_BITS, LOOK_BACK, ROUND_PERIODS
+from sosd_model.fixed.sync.params import CFO_BITS, ROUND_PERIODS
 from sosd_tools.capture.words import Words
 
 if TYPE_CHECKING:
@@ -23,6 +23,8 @@ class Listening:
 
     Attributes:
         preambles: How many were found, with a packet behind them or not.
+        foreign: How many of those were of the other packet version.
+        passes: Those that the iterative decoder took.
         stride: The symbols for each point of a trace.
         level, score: The largest in each stride of the input's RMS, in ADC steps, and of the
             score that acquisition gives a preamble.
@@ -30,7 +32,7 @@ class Listening:
     """
 
     def __init__(self, words: Words, traced: bool = False) -> None:
-        self.words, self.preambles = words, 0
+        self.words, self.preambles, self.foreign, self.passes = words, 0, 0, 0
         symbols = self._symbols * traced
         self.stride = max(-(-symbols // TRACE_POINTS), 1)
         traces = np.full((4, -(-symbols // self.stride)), np.nan)
@@ -61,13 +63,15 @@ class Listening:
         leaving = stages.symbols["period"]
         found_inside = leaving - stages.symbols["number"] <= self._symbols
         cycles = np.where(found_inside, stages.cfos / (1 << CFO_BITS), np.nan)
-        self._trace(self.cfo, leaving - LOOK_BACK, cycles)
+        self._trace(self.cfo, leaving - self.words.sizes.horizons.look_back, cycles)
 
     def _count_frame(self, frame: ReceivedFrame) -> None:
         first = frame.start // self.words.sizes.period
-        if not frame.packet and first + LOOK_BACK > self._symbols:
+        if not frame.packet and first + self.words.sizes.horizons.look_back > self._symbols:
             return  # The silence that follows the capture may pass for a preamble.
         self.preambles += 1
+        self.foreign += frame.foreign
+        self.passes += frame.passes
         if self.llr.size:
             self._trace(self.llr, first + np.arange(len(frame.llr)), frame.llr)
 

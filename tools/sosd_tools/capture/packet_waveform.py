@@ -15,8 +15,7 @@ from sosd_model.fixed.sync.params import SyncSizes
 from sosd_model.link.channel_stream import NOISELESS_DB, ChannelStream, Scenario
 from sosd_model.link.channels import Channel
 from sosd_model.packet import polarities
-from sosd_model.packet.format import HEADER_SYMBOLS, MAX_PAYLOAD_BYTES
-from sosd_model.packet.preamble import PREAMBLE
+from sosd_model.packet.format import MAX_PAYLOAD_BYTES, packet_format
 from sosd_model.settings import Design
 from sosd_tools.readers.table import Numbers
 
@@ -67,6 +66,7 @@ class PacketWaveform:
     Attributes:
         esn0_db: For each packet in turn, over and over. None adds no noise.
         fault: One of `FAULTS`.
+        secret: What the scrambler seeds of packet version 2 are drawn from, in place of `seed`.
         sample_rate: What a file of it states, in Hz.
     """
 
@@ -77,6 +77,7 @@ class PacketWaveform:
     esn0_db: Sequence[float] | None
     fault: str | None = None
     seed: int = 0
+    secret: int | None = None
     sample_rate: float | None = None
     bits: ClassVar[None] = None
 
@@ -107,18 +108,20 @@ class PacketWaveform:
         rng, levels = np.random.default_rng(self.seed), self.esn0_db
         link = ChannelStream(self.channel, self.design, self.scenario, rng, noisy=bool(levels))
         fault = self._fault(link, levels[0] if levels else NOISELESS_DB, rng) if self.fault else ()
-        for words in chain(fault, link.packets(self.payloads, levels)):
+        seeds = None if self.secret is None else np.random.default_rng(self.secret)
+        for words in chain(fault, link.packets(self.payloads, levels, seeds)):
             yield words.astype(float).view(complex if self.channel.baseband else float)
 
     def _fault(
         self, link: ChannelStream, esn0_db: float, rng: np.random.Generator
     ) -> Iterator[Ints]:
-        pulses = polarities(_FAULTY_PAYLOAD, self.design)
-        body = len(PREAMBLE) + HEADER_SYMBOLS
+        pulses = polarities(_FAULTY_PAYLOAD, self.design, rng)
+        packet = packet_format(self.design.config)
+        header, body = len(packet.preamble), packet.pulses(0)
         if self.fault == "break-off":
             yield from link.send(pulses[: (body + len(pulses)) // 2], esn0_db)
         elif self.fault == "length":
-            pulses[len(PREAMBLE) : body] = rng.choice([-1, 1], HEADER_SYMBOLS)
+            pulses[header:body] = rng.choice([-1, 1], body - header)
             yield from link.send(pulses, esn0_db)
         else:
             for words in link.silence(_FAULT_SYMBOLS):

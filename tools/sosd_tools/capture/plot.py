@@ -7,9 +7,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sosd_model.fixed.received_frame import ReceivedPacket
-from sosd_model.fixed.sync.params import SCORE_THRESHOLD
-from sosd_model.packet.format import packet_symbols
-from sosd_model.packet.preamble import PREAMBLE
 from sosd_model.study.plots import new_figure
 from sosd_tools.capture.listening import Listening
 from sosd_tools.capture.playback import Playback
@@ -77,7 +74,7 @@ def listening_figure(listening: Listening, packets: Iterable[ReceivedPacket], na
     level.set(ylabel="level, steps RMS", ylim=(0, None))
     level.set_title("Packets are shaded: green if good, red if not", loc="left", fontsize="medium")
     score.plot(times, listening.score, linewidth=1)
-    score.axhline(SCORE_THRESHOLD, color="grey", linestyle=":", label="threshold")
+    score.axhline(words.sizes.horizons.threshold, color="grey", linestyle=":", label="threshold")
     score.set(ylabel="preamble score")
     score.legend(loc="upper right")
     for axes in cfo:
@@ -89,7 +86,7 @@ def listening_figure(listening: Listening, packets: Iterable[ReceivedPacket], na
     # If there are too many to tell apart, the bad ones matter most.
     for packet in sorted(packets, key=lambda packet: packet.good)[:_MOST_SHADED]:
         first = packet.arrival / words.period
-        length = len(PREAMBLE) + packet_symbols(len(packet.payload))
+        length = words.sizes.packet.pulses(len(packet.payload))
         span = np.array([first, first + length]) * per_symbol
         for axes in panels:
             axes.axvspan(*span, color="C2" if packet.good else "C3", alpha=0.12, linewidth=0)

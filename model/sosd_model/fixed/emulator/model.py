@@ -16,6 +16,8 @@ from sosd_model.fixed.emulator.params import (
     alias_table,
 )
 from sosd_model.packet import polarities
+from sosd_model.packet.format import packet_format
+from sosd_model.packet.transmitter import hardware_seed
 from sosd_model.settings import Design
 
 #: So many symbols of noise after the last packet let the receiver finish with it.
@@ -55,7 +57,7 @@ def payload(number: int, size: int) -> bytes:
 def slot_clocks(design: Design, payload_bytes: int) -> int:
     """The clocks that a packet takes, with the gap before it."""
     params = EmulatorParams(design.config)
-    return params.gap + params.beats * len(polarities(bytes(payload_bytes), design))
+    return params.gap + params.beats * packet_format(design.config).pulses(payload_bytes)
 
 
 class Noise:
@@ -99,7 +101,9 @@ def words(run: LinkRun, design: Design) -> Iterator[Ints]:
     def signal() -> Iterator[Ints]:
         for number in range(run.packets):
             yield np.zeros(params.gap * params.lanes, int)
-            pulses = polarities(payload(number, run.payload_bytes), design)
+            pulses = polarities(
+                payload(number, run.payload_bytes), design, hardware_seed(design, number)
+            )
             pieces = -(-len(pulses) * len(run.pulse) // _PIECE_SAMPLES)
             yield from (np.outer(p, run.pulse).ravel() for p in np.array_split(pulses, pieces))
         yield np.zeros(TAIL_SYMBOLS * len(run.pulse), int)

@@ -22,12 +22,14 @@ _CERTAIN: Final = 1 << 62
 class Feedback:
     """One frame on its way through the detector. It may arrive in pieces of any length.
 
+    With `pulses`, a row is its symbol's y, which is a soft value of the pulse and not of the flip.
+
     Attributes:
         w: The leaky sum behind the pulse estimate, as it stands.
     """
 
-    def __init__(self, config: Config, settings: Settings) -> None:
-        self._config = config
+    def __init__(self, config: Config, settings: Settings, pulses: bool = False) -> None:
+        self._config, self._pulses = config, pulses
         self._settings = Design(config, settings).settings
         self._symbols, self._last_y = 0, _CERTAIN
         self._shift = int(self._settings.memory or 0).bit_length() - 1
@@ -59,7 +61,7 @@ class Feedback:
         information = slice(0 if first else 1, None)
         y = np.append(self._last_y, y[information])
         self._symbols, self._last_y = first + len(r), int(y[-1])
-        gaps = _gaps(y).astype(np.int64)
+        gaps = y[1:, None] if self._pulses else _gaps(y).astype(np.int64)
         if extremes is None:
             return acr.Accumulators.exact(gaps)
         return acr.Accumulators.with_peaks(

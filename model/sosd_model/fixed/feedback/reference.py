@@ -14,8 +14,8 @@ from sosd_model.fixed.acr.model import Accumulators, frame_windows
 from sosd_model.settings import Design, Settings
 
 
-def gaps(codes: Ints, config: Config, settings: Settings) -> Accumulators:
-    """One frame's rows before they are scaled to z, shape (symbols, 1)."""
+def gaps(codes: Ints, config: Config, settings: Settings, pulses: bool = False) -> Accumulators:
+    """One frame's rows before they are scaled to z, shape (symbols, 1). With `pulses`: y."""
     r = frame_windows(codes, config).astype(np.int64)
     memory, delay = Design(config, settings).settings.memory or 0, config.feedback_delay
 
@@ -39,7 +39,8 @@ def gaps(codes: Ints, config: Config, settings: Settings) -> Accumulators:
         y.append(y_i)
         saturated.append(y_saturated)
         d.append(+1 if y[i] >= 0 else -1)
-        rows.append(d[i - 1] * d[i] * min(abs(y[i - 1]), abs(y[i]), largest))
+        sureness = abs(y[i]) if pulses else min(abs(y[i - 1]), abs(y[i]))
+        rows.append((1 if pulses else d[i - 1]) * d[i] * min(sureness, largest))
         if i > delay:
             w = learn(w, d[i - delay] * r[i - delay])
     return Accumulators(np.array(rows, np.int64)[:, None], np.array(saturated, bool)[:, None])

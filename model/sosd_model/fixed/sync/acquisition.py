@@ -8,14 +8,11 @@ from sosd_model.fixed.sync.params import (
     ANGLE_BITS,
     COARSE_BITS,
     COMB_LAGS,
-    HISTORY_PERIODS,
-    PROFILE_SHIFT,
     ROUND_PERIODS,
-    SCORE_SHIFT,
-    SCORE_THRESHOLD,
     STRENGTH_SHIFT,
     VOTE,
     WARM_UP_ROUNDS,
+    Horizons,
     SyncSizes,
 )
 from sosd_model.fixed.sync.records import DETECTION, Records, joined, record
@@ -36,18 +33,20 @@ class Acquisition:
         self._state, self._latest = np.zeros(1, _STATE), np.zeros(1, DETECTION)
 
     def run(self, codes: Ints) -> Records:
-        """A `DETECTION` for each round. `codes` begins with `HISTORY_PERIODS` of earlier ones."""
+        """A `DETECTION` for each round. `codes` begins with a `history` of earlier ones."""
+        history = self._sizes.horizons.history
         step = ROUND_PERIODS * max(_CACHED_WORDS // (ROUND_PERIODS * self._sizes.period), 1)
-        starts = range(0, max(len(codes) - HISTORY_PERIODS, 1), step)
-        return joined([self._run(codes[n : n + HISTORY_PERIODS + step]) for n in starts])
+        starts = range(0, max(len(codes) - history, 1), step)
+        return joined([self._run(codes[n : n + history + step]) for n in starts])
 
     def _run(self, codes: Ints) -> Records:
         s = self._sizes
-        drop, modes = s.adc_bits - COARSE_BITS, (s.rails, s.wide_cfo)
-        totals = _running_totals(codes, HISTORY_PERIODS - 1, s.lanes, drop, *modes)
+        first, drop = s.horizons.history - 1, s.adc_bits - COARSE_BITS
+        totals = _running_totals(codes, first, s.lanes, drop, s.rails, s.wide_cfo)
         matches = _slide(totals, s.beats, s.search_beats)
         rounds = matches.reshape(2, -1, ROUND_PERIODS, s.beats)
-        return _detect(rounds, self._profile, self._state, self._latest, self._snr_steps, *modes)
+        state = self._profile, self._state, self._latest
+        return _detect(rounds, *state, self._snr_steps, s.horizons, s.rails, s.fine_cfo)
 
 
 @kernel
@@ -124,11 +123,13 @@ def _detect(
     states: Records,
     latest: Records,
     snr_steps: Ints,
+    horizons: Horizons,
     rails: int,
-    wide: bool,
+    fine: bool,
 ) -> Records:
     reports = np.empty(matches.shape[1], DETECTION)
     state, seen = states[0], latest[0]
+    leak = _I32(horizons.profile_shift & 15)
     for n in range(len(reports)):
         clear = state["round"] < WARM_UP_ROUNDS or state["round"] == state["clear_round"]
         votes, strength, voting = 0, 0, (seen["beat"], seen["flips"], state["tilt"])
@@ -140,22 +141,22 @@ def _detect(
 
             for rail in range(rails):
                 for beat in range(profile.shape[1]):
-                    kept = profile[rail, beat] - (profile[rail, beat] >> PROFILE_SHIFT)
+                    kept = profile[rail, beat] - (profile[rail, beat] >> leak)
                     new = matches[rail, n, period, beat] ^ invert
                     profile[rail, beat] = 0 if clear else kept + new
             if period == 0:
-                best = _strongest(profile, wide)
+                best = _strongest(profile, fine)
                 strength, seen["beat"], seen["flips"], state["tilt"], seen["coarse_cfo"] = best
 
         score = 0 if clear or seen["found"] else seen["score"]
-        score += 0 if clear else votes - (score >> SCORE_SHIFT)
+        score += 0 if clear else votes - (score >> horizons.score_shift)
         peak = 0 if seen["found"] else state["peak"]
-        armed = peak >= SCORE_THRESHOLD
+        armed = peak >= horizons.threshold
         if not armed:
             seen["snr"] = 0
         elif seen["snr"] < len(snr_steps) and strength >= snr_steps[seen["snr"]]:
             seen["snr"] += 1
-        seen["found"], seen["score"] = armed and score < peak - (peak >> 2), score
+        seen["found"], seen["score"] = armed and score < peak - (peak * horizons.fall >> 4), score
         if seen["found"]:
             state["clear_round"] = state["round"] + 2
         state["peak"], state["round"] = max(peak, score), state["round"] + 1
@@ -164,17 +165,17 @@ def _detect(
 
 
 @kernel(inline="always")
-def _strongest(profile: Ints, wide: bool) -> tuple[int, int, bool, int, int]:
+def _strongest(profile: Ints, fine: bool) -> tuple[int, int, bool, int, int]:
     """The strongest beat's strength, index, `flips`, tilt and coarse CFO."""
     strength, best = -1, 0
     for beat in range(profile.shape[1]):
         real, imaginary = _size(profile[0, beat]), _size(profile[1, beat])
-        size = max(real + (imaginary >> 1), imaginary + (real >> 1) if wide else 0)
+        size = max(real + (imaginary >> 1), imaginary + (real >> 1) if fine else 0)
         strength, best = (size, beat) if size > strength else (strength, best)
     real, imaginary, flips = _size(profile[0, best]), _size(profile[1, best]), profile[0, best] < 0
     sign = 1 if (profile[1, best] < 0) == flips else -1
     tilt = sign if imaginary > real >> 1 else 0
-    cfo = sign * ((imaginary << ANGLE_BITS) // (real + imaginary + 1)) if wide else tilt
+    cfo = sign * ((imaginary << ANGLE_BITS) // (real + imaginary + 1)) if fine else tilt
     return strength, best, flips, tilt, cfo
 
 

@@ -13,11 +13,7 @@ from sosd_model.arrays import Complexes, Ints
 from sosd_model.fixed.sync.params import (
     ANGLE_BITS,
     COMB_LAGS,
-    HISTORY_PERIODS,
-    PROFILE_SHIFT,
     ROUND_PERIODS,
-    SCORE_SHIFT,
-    SCORE_THRESHOLD,
     STRENGTH_SHIFT,
     VOTE,
     WARM_UP_ROUNDS,
@@ -62,15 +58,15 @@ class Peak:
     cfo: int = 0
 
 
-def strongest(profile: Complexes, wide_cfo: bool) -> Peak:
+def strongest(profile: Complexes, fine_cfo: bool) -> Peak:
     """The magnitude is taken as one part plus half of the other, which is up to 12 % too much."""
     xs, ys = (abs(part + 0.5) // 2**STRENGTH_SHIFT for part in (profile.real, profile.imag))
-    strengths = np.maximum(xs + ys // 2, ys + xs // 2) if wide_cfo else xs + ys // 2
+    strengths = np.maximum(xs + ys // 2, ys + xs // 2) if fine_cfo else xs + ys // 2
     beat = int(strengths.argmax())
     flips, x, y = bool(profile[beat].real < 0), int(xs[beat]), int(ys[beat])
     direction = 1 if (profile[beat].imag < 0) == flips else -1
     tilt = direction if y > x / 2 else 0
-    cfo = direction * (2**ANGLE_BITS * y // (x + y + 1)) if wide_cfo else tilt
+    cfo = direction * (2**ANGLE_BITS * y // (x + y + 1)) if fine_cfo else tilt
     return Peak(beat, int(strengths[beat]), flips, tilt, cfo)
 
 
@@ -89,8 +85,8 @@ class Acquisition:
         self._score = self._top_score = self._snr = 0
 
     def run(self, codes: Ints) -> Records:
-        """A `DETECTION` for each round. `codes` begins with `HISTORY_PERIODS` of earlier ones."""
-        starts = range(HISTORY_PERIODS, len(codes), ROUND_PERIODS)
+        """A `DETECTION` for each round. `codes` begins with a `history` of earlier ones."""
+        starts = range(self._sizes.horizons.history, len(codes), ROUND_PERIODS)
         return np.array([self._run_round(codes, start) for start in starts], DETECTION)
 
     def _run_round(self, codes: Ints, start: int) -> tuple[int, ...]:
@@ -100,12 +96,13 @@ class Acquisition:
             votes += VOTE if _is_flip(matches, expected) == (expected.flips != odd) else -VOTE
             self._average(matches, odd, clear)
             if period == 0:
-                self._peak = strongest(self._profile, self._sizes.wide_cfo)
+                self._peak = strongest(self._profile, self._sizes.fine_cfo)
 
-        # The SYNC field has ended once the score has passed the threshold and lost a quarter.
-        score = 0 if clear else self._score + votes - self._score // 2**SCORE_SHIFT
-        armed, peak = self._top_score >= SCORE_THRESHOLD, self._peak
-        found = armed and score < self._top_score - self._top_score // 4
+        # The SYNC field has ended once the score has passed the threshold and fallen again.
+        horizons = self._sizes.horizons
+        score = 0 if clear else self._score + votes - self._score // 2**horizons.score_shift
+        armed, peak = self._top_score >= horizons.threshold, self._peak
+        found = armed and score < self._top_score - self._top_score * horizons.fall // 16
         steps_passed = sum(peak.strength >= step for step in self._snr_steps)
         self._snr = self._snr + (steps_passed > self._snr) if armed else 0
         self._score, self._top_score = (0, 0) if found else (score, max(score, self._top_score))
@@ -118,7 +115,8 @@ class Acquisition:
         """A leaky sum, with the SYNC field's change of sign taken out."""
         if odd:
             matches = -matches - (1 + 1j if self._sizes.rails == 2 else 1)  # As in `negated`.
-        self._profile += np.subtract(matches, floor(self._profile / 2**PROFILE_SHIFT))
+        memory = 2**self._sizes.horizons.profile_shift
+        self._profile += np.subtract(matches, floor(self._profile / memory))
         if clear:
             self._profile[:] = 0
 

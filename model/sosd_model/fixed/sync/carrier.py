@@ -12,13 +12,10 @@ from sosd_model.fixed.sync.params import (
     CORDIC_DIRECTIONS,
     CORDIC_GUARD_BITS,
     CORDIC_SHIFTS,
-    GEAR_SYMBOLS,
-    GEARS,
-    KNOWN_SYMBOLS,
     PHASE_BITS,
     PULSE_GAIN,
-    PULSE_SHIFT,
     SECTOR_BITS,
+    CarrierLoop,
     SyncSizes,
 )
 from sosd_model.fixed.sync.records import Records, record
@@ -33,7 +30,7 @@ class Carrier:
     """Derotates I/Q symbols, and tracks the carrier frequency offset (CFO)."""
 
     def __init__(self, sizes: SyncSizes) -> None:
-        self._bits = sizes.adc_bits
+        self._bits, self._loop, self._known = sizes.adc_bits, sizes.carrier, sizes.horizons.known
         self._state, self._pulse = np.zeros(1, _STATE), np.zeros(sizes.window, _I)
         self._decided = np.zeros((sizes.carrier_delay, sizes.window), _I)
         self._starts = np.array(sizes.start_frequencies)
@@ -43,16 +40,8 @@ class Carrier:
         """The derotated windows, and the estimate of the CFO that each was derotated by."""
         derotated, cfos = np.empty_like(windows), np.empty(len(windows), np.int64)
         state = self._state, self._pulse, self._decided, self._leads, np.empty_like(self._pulse)
-        _track(
-            windows,
-            symbols,
-            self._bits,
-            _rotations(self._bits),
-            self._starts,
-            *state,
-            derotated,
-            cfos,
-        )
+        rules = self._bits, _rotations(self._bits), self._starts, self._loop, self._known
+        _track(windows, symbols, *rules, *state, derotated, cfos)
         return derotated, cfos
 
 
@@ -63,6 +52,8 @@ def _track(
     bits: int,
     rotations: Ints,
     start_frequencies: Ints,
+    loop: CarrierLoop,
+    known: int,
     states: Records,
     pulse: Ints,
     decided: Ints,
@@ -71,7 +62,7 @@ def _track(
     derotated: Ints,
     cfos: Ints,
 ) -> None:
-    state = states[0]
+    state, shift = states[0], loop.pulse_shift
     for n in range(len(windows)):
         number = symbols[n]["number"]
         oldest = number % len(leads)
@@ -81,16 +72,18 @@ def _track(
         if number < len(leads):
             pulse[:] = 0
         else:
-            step = leads[oldest] * GEARS[min(number // GEAR_SYMBOLS, len(GEARS) - 1)]
+            gear = min(number // loop.gear_symbols, len(loop.phase_steps) - 1)
+            step = leads[oldest] * loop.frequency_steps[gear]
             state["frequency"] = _wrapped(state["frequency"] + step)
-            _learn(pulse, decided[oldest])
+            state["phase"] += leads[oldest] * loop.phase_steps[gear]
+            _learn(pulse, decided[oldest], shift)
         state["phase"] = _wrapped(state["phase"] + state["frequency"])
         cfos[n] = state["frequency"] >> PHASE_BITS - CFO_BITS
         angle = (state["phase"] >> PHASE_BITS - _ANGLE_BITS) % (1 << _ANGLE_BITS)
         _look_up(windows[n], rotations[angle], bits, derotated[n])
 
-        real, imaginary = _correlate(derotated[n], pulse, bits - COARSE_BITS, levels)
-        if number >= KNOWN_SYMBOLS:
+        real, imaginary = _correlate(derotated[n], pulse, shift, bits - COARSE_BITS, levels)
+        if number >= known:
             state["sign"] = -1 if real < 0 else 1
         elif (number & 1) != symbols[n]["flips"]:
             state["sign"] = -state["sign"]
@@ -138,12 +131,12 @@ def derotate(codes: Ints, angle: int, bits: int, derotated: Ints) -> None:
 
 
 @lean_kernel
-def _correlate(codes: Ints, pulse: Ints, drop: int, levels: Ints) -> tuple[int, int]:
+def _correlate(codes: Ints, pulse: Ints, shift: int, drop: int, levels: Ints) -> tuple[int, int]:
     """The codes' signs times the conjugate of the estimate. It also fills `levels`."""
     real, imaginary = np.int32(0), np.int32(0)
     for t in range(len(pulse) // 2):
         i, q = codes[2 * t], codes[2 * t + 1]
-        mean_i, mean_q = _mean(pulse[2 * t]), _mean(pulse[2 * t + 1])
+        mean_i, mean_q = _mean(pulse[2 * t], shift), _mean(pulse[2 * t + 1], shift)
         real = np.int32(real + (-mean_i if i < 0 else mean_i) + (-mean_q if q < 0 else mean_q))
         imaginary = np.int32(
             imaginary + (-mean_i if q < 0 else mean_i) - (-mean_q if i < 0 else mean_q)
@@ -154,9 +147,9 @@ def _correlate(codes: Ints, pulse: Ints, drop: int, levels: Ints) -> tuple[int, 
 
 
 @lean_kernel
-def _learn(pulse: Ints, decided: Ints) -> None:
+def _learn(pulse: Ints, decided: Ints, shift: int) -> None:
     for t in range(len(pulse)):
-        pulse[t] += decided[t] - _mean(pulse[t])
+        pulse[t] += decided[t] - _mean(pulse[t], shift)
 
 
 @lean_kernel
@@ -166,8 +159,8 @@ def _scale(levels: Ints, gain: int, scaled: Ints) -> None:
 
 
 @kernel(inline="always")
-def _mean(total: int) -> np.int16:
-    return _I(total >> PULSE_SHIFT | 1)
+def _mean(total: int, shift: int) -> np.int16:
+    return _I(total >> (shift & 7) | 1)
 
 
 @kernel(inline="always")

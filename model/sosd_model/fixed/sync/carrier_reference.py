@@ -10,12 +10,8 @@ import numpy as np
 from sosd_model.arrays import Complexes, Ints
 from sosd_model.fixed.sync.params import (
     CFO_BITS,
-    GEAR_SYMBOLS,
-    GEARS,
-    KNOWN_SYMBOLS,
     PHASE_BITS,
     PULSE_GAIN,
-    PULSE_SHIFT,
     SECTORS,
     SyncSizes,
 )
@@ -26,7 +22,10 @@ CYCLE = 2**PHASE_BITS
 
 
 class Carrier:
-    """The frequency steps up if a symbol leads a running estimate of the pulse, and else down."""
+    """The frequency steps up if a symbol leads a running estimate of the pulse, and else down.
+
+    In a phase loop the phase steps too, which makes it a second-order phase-locked loop.
+    """
 
     def __init__(self, sizes: SyncSizes) -> None:
         self._sizes = sizes
@@ -55,12 +54,12 @@ class Carrier:
 
     def _pulse(self) -> Complexes:
         """The leaky sum over its memory, to the nearest odd numbers."""
-        return 2 * (floor(self._pulse_sum / 2 ** (PULSE_SHIFT + 1)) + HALF)
+        return 2 * (floor(self._pulse_sum / 2 ** (self._sizes.carrier.pulse_shift + 1)) + HALF)
 
     def _decide(self, levels: Complexes, number: int, flips: int) -> None:
         """Find the symbol's polarity, and whether its phase is ahead of the estimate's."""
         correlation = np.sum(signs(levels) * self._pulse().conj())
-        if number >= KNOWN_SYMBOLS:
+        if number >= self._sizes.horizons.known:
             self._polarity = +1 if correlation.real >= 0 else -1
         elif number % 2 != flips:  # In the SYNC field, every other pulse is known to flip.
             self._polarity = -self._polarity
@@ -69,7 +68,9 @@ class Carrier:
 
     def _update(self, number: int, leads: bool, pulse: Complexes) -> None:
         """Act on the decision of `carrier_delay` symbols ago."""
-        step = GEARS[min(number // GEAR_SYMBOLS, len(GEARS) - 1)]
-        frequency = self._frequency + (step if leads else -step)
+        loop, direction = self._sizes.carrier, 1 if leads else -1
+        gear = min(number // loop.gear_symbols, len(loop.frequency_steps) - 1)
+        self._phase += direction * loop.phase_steps[gear]
+        frequency = self._frequency + direction * loop.frequency_steps[gear]
         self._frequency = (frequency + CYCLE // 2) % CYCLE - CYCLE // 2
         self._pulse_sum += PULSE_GAIN * pulse - self._pulse()

@@ -20,7 +20,7 @@ from sosd_model.fixed.sync.front_end import FrontEnd
 from sosd_model.fixed.sync.lock import CurrentFrame, Lock
 from sosd_model.fixed.sync.lock_params import WHITE_NOISE_DB, lock_times
 from sosd_model.fixed.sync.meter import SignalMeter
-from sosd_model.fixed.sync.params import HISTORY_PERIODS, MAX_SNR, ROUND_PERIODS, SyncSizes
+from sosd_model.fixed.sync.params import MAX_SNR, ROUND_PERIODS, SyncSizes
 from sosd_model.fixed.sync.records import Records, joined
 
 
@@ -66,17 +66,18 @@ class Synchroniser:
         sizes, self._back_end, self._periods = SyncSizes(config), back_end, 0
         self._front_end = FrontEnd(sizes, reference)
         self._acquisition = (acquisition_reference if reference else acquisition).Acquisition(sizes)
-        self._meter, self._lock = SignalMeter(sizes), Lock(lock_times(config))
+        self._meter, self._lock = SignalMeter(sizes), Lock(sizes, lock_times(config))
         self._timing = (timing_reference if reference else timing).TimingRecovery(sizes)
         loop = (carrier_reference if reference else carrier).Carrier
         self._carrier = loop(sizes) if sizes.rails == 2 else None
-        self._history = np.zeros((HISTORY_PERIODS, sizes.period), np.int8)
+        self._history = np.zeros((sizes.horizons.history, sizes.period), np.int8)
 
     def run(self, words: Ints) -> Stages:
         front = self._front_end.run(words)
         self._meter.take(front.centred)
         recent = np.concatenate([self._history, front.codes])
-        self._history = recent[-HISTORY_PERIODS:]
+        history = len(self._history)
+        self._history = recent[-history:]
         detections = self._acquisition.run(recent)
 
         # The lock must see the current frame as it stands, so the input is cut at each detection.
@@ -84,7 +85,7 @@ class Synchroniser:
         for first, end in pairwise([0, *np.flatnonzero(detections["found"]), len(detections)]):
             if first < end and detections[first]["found"]:
                 self._judge(admitted[first], self._periods + ROUND_PERIODS * int(first + 1))
-            codes = recent[ROUND_PERIODS * first : HISTORY_PERIODS + ROUND_PERIODS * end]
+            codes = recent[ROUND_PERIODS * first : history + ROUND_PERIODS * end]
             pieces.append(self._track(codes, admitted[first:end]))
         self._periods += len(front.codes)
         tracked = map(joined, zip(*pieces, strict=True))

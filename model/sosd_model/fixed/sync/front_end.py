@@ -32,8 +32,14 @@ class Conditioned(NamedTuple):
     notches: Ints
 
 
+def boxcar(words: Ints) -> Ints:
+    """The mean of each I/Q sample and the one before it. A half goes to the odd neighbour."""
+    total = np.add(words[2:], words[:-2], dtype=np.int32)
+    return np.asarray(total >> 1 | total & 1, words.dtype)
+
+
 class FrontEnd:
-    """DC removal, the narrowband filter if there is one, and the AGC.
+    """DC removal, the narrowband and low-pass filters if the design has them, and the AGC.
 
     `reference` picks their plain forms.
     """
@@ -42,6 +48,7 @@ class FrontEnd:
         self._dc = (dc_reference if reference else dc).DcRemoval(sizes)
         canceller = (narrowband_reference if reference else narrowband).NarrowbandFilter
         self._filter = canceller(sizes) if sizes.filtered else None
+        self._previous = np.zeros(sizes.rails, np.int32) if sizes.lowpass else None
         self._agc = (agc_reference if reference else agc).Agc(sizes)
 
     def run(self, words: Ints) -> Conditioned:
@@ -50,5 +57,8 @@ class FrontEnd:
         notches = np.zeros((len(centred) // ROUND_PERIODS, 2), np.int64)
         if self._filter:
             centred, notches = self._filter.run(centred)
+        if self._previous is not None:
+            words = np.concatenate([self._previous, centred.ravel()], dtype=centred.dtype)
+            centred, self._previous = boxcar(words).reshape(centred.shape), words[-2:]
         codes, levels = self._agc.run(centred)
         return Conditioned(codes, levels, centred, notches)

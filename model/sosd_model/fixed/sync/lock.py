@@ -4,16 +4,15 @@ from typing import Protocol
 
 from sosd_model.arrays import Ints
 from sosd_model.fixed.sync.lock_params import (
-    BACKLOG_BYTES,
     FADE_BLOCK,
     FADE_DELAY,
     FADE_MEMORY,
     REFERENCE_BLOCK,
-    USUAL_SFD,
+    SNR_SPREAD,
     LockTimes,
 )
-from sosd_model.fixed.sync.params import HISTORY_PERIODS, ROUND_PERIODS
-from sosd_model.packet.format import HEADER_SYMBOLS, SYMBOLS_PER_BYTE, TRAILER_BYTES
+from sosd_model.fixed.sync.params import ROUND_PERIODS, SyncSizes
+from sosd_model.packet.format import SYMBOLS_PER_BYTE
 
 
 class CurrentFrame(Protocol):
@@ -50,15 +49,15 @@ class Lock:
     Times are periods since reset, and a detection comes at the end of a round.
     """
 
-    def __init__(self, times: LockTimes) -> None:
-        self._times = times
+    def __init__(self, sizes: SyncSizes, times: LockTimes) -> None:
+        self._times, self._packet, self._horizons = times, sizes.packet, sizes.horizons
         # The current frame's detection: when it came, and what was measured on its SYNC field.
         self._since, self._snr, self._power = 0, 0, 0.0
         # The earliest time for the verdict on the current frame's header.
         self._earliest_verdict = 0
 
     def admits(self, now: int, snr: int, power: float, frame: CurrentFrame | None) -> bool:
-        if now <= HISTORY_PERIODS:
+        if now <= self._horizons.history:
             return False
         if frame is not None and self._times.holds:
             finished = self._finished(now, frame)
@@ -77,28 +76,33 @@ class Lock:
         """When the frame's packet had ended or its header had failed, if that is in the past."""
         if (sfd := self._sfd(now - self._since, frame)) is None:
             return None
-        header_end = self._since + self._times.detector + sfd + HEADER_SYMBOLS
+        header_end = self._since + self._times.detector + sfd + self._packet.header_symbols
         finished = max(header_end + self._times.header, self._earliest_verdict)
         if finished <= now and (length := frame.length):
-            finished = max(finished, header_end + SYMBOLS_PER_BYTE * (length + TRAILER_BYTES))
+            finished = max(finished, header_end + self._packet.body_symbols(length))
         return -(-finished // ROUND_PERIODS) * ROUND_PERIODS if finished <= now else None
 
     def _gives_way(self, age: int, snr: int, power: float, frame: CurrentFrame) -> bool:
         """Whether an unfinished frame yields to a new preamble."""
-        clearer = snr > self._snr
-        if power > 2 * self._power or (clearer and power > 1.25 * self._power):
+        clearer, risen = snr > self._snr, power > 1.25 * self._power
+        if power > 2 * self._power or (clearer and risen):
             return True
-        if self._sfd(age, frame) is None and (clearer or age >= USUAL_SFD + self._times.detector):
+        if self._sfd(age, frame) is None:
+            if clearer or age >= self._horizons.usual_sfd + self._times.detector:
+                return True
+        # No payload of version 2 can imitate a SYNC field. So one that is as clear as this frame's
+        # own, at no more power, has the channel to itself.
+        elif self._packet.iterative and snr > self._snr - SNR_SPREAD and not risen:
             return True
         return faded(frame.correlations(max(age - FADE_DELAY, 0) // FADE_BLOCK * FADE_BLOCK))
 
     def _note_backlog(self, now: int, finished: int | None, frame: CurrentFrame) -> None:
-        """The next header must wait while the decoder works off this frame's last span."""
+        """The next header must wait while the decoder works off this frame's last symbols."""
+        most = SYMBOLS_PER_BYTE * self._times.backlog_bytes
         if finished is None:
-            finished, behind = now, BACKLOG_BYTES
+            finished, behind = now, most
         elif length := frame.length:
-            behind = min(length + TRAILER_BYTES, BACKLOG_BYTES)
+            behind = min(self._packet.body_symbols(length), most)
         else:
             return
-        wait = SYMBOLS_PER_BYTE * behind + self._times.body + self._times.header
-        self._earliest_verdict = finished + wait
+        self._earliest_verdict = finished + behind + self._times.body + self._times.header

@@ -3,8 +3,9 @@
 from typing import Final, NamedTuple
 
 from sosd_model.config import Config
+from sosd_model.fixed.fec.params import PASS_CLOCKS, PASS_OVERHEAD, most_passes
 from sosd_model.fixed.sync.params import ROUND_PERIODS, SyncSizes
-from sosd_model.packet.format import HEADER_SYMBOLS, SYMBOLS_PER_BYTE
+from sosd_model.packet.format import SYMBOLS_PER_BYTE, TRAILER_BYTES
 
 # The signal meter.
 METER_PERIODS: Final = 64
@@ -27,10 +28,10 @@ FADE_MEMORY: Final = 5
 #: A block's result counts from so many periods after its end, by the age of the frame's detection.
 FADE_DELAY: Final = 60
 
-#: A frame that starts in a real SYNC field has reached the end of its SFD by this symbol.
-USUAL_SFD: Final = 320
-#: The decoder is never more than so many bytes behind, which is the interleaver's longest span.
+#: The Viterbi decoder is never more bytes behind than this, the interleaver's longest span.
 BACKLOG_BYTES: Final = 64
+#: Two readings of one SNR are usually less than so many dB apart.
+SNR_SPREAD: Final = 2
 
 # Allowances for the short pipelines between the blocks, in symbols and in clocks.
 _SPARE_SYMBOLS, _SPARE_CLOCKS = 40, 64
@@ -46,12 +47,14 @@ class LockTimes(NamedTuple):
         detector: From a detection until the SFD search has seen the frame's first decision.
         header: To decode a header, once it is all there and the decoder is free.
         body: To decode a body, beyond a period for each symbol that the decoder is behind.
+        backlog_bytes: The most that the decoder is behind.
         holds: False if the key `takeover` lets any detection in, so that none of this is needed.
     """
 
     detector: int
     header: int
     body: int
+    backlog_bytes: int
     holds: bool
 
 
@@ -59,16 +62,24 @@ def lock_times(config: Config) -> LockTimes:
     """The bounds for a design. A test holds them to the latencies that the circuits state."""
     # A block may stay in a pipelined search while every other slot is given one.
     blocks = 4 + (config.pipeline_depth or 0) * (config.engines or 1)
-    detector = SyncSizes(config).frame_gap + _SPARE_SYMBOLS + blocks * config.block_size
+    sizes, holds = SyncSizes(config), config.takeover != "any"
+    detector = sizes.frame_gap + _SPARE_SYMBOLS + blocks * config.block_size
 
     def periods(clocks: int) -> int:
         round_clocks = ROUND_PERIODS * config.symbol_beats
         return -(-(clocks + config.step_clocks + _SPARE_CLOCKS) // round_clocks) * ROUND_PERIODS
 
+    symbols = sizes.packet.header_symbols
+    if config.iterative:
+        # No section takes longer to decode than to arrive, and the header has two pulses a bit.
+        header = most_passes(sizes.beats) * (PASS_CLOCKS * symbols // 2 + PASS_OVERHEAD) + symbols
+        body = TRAILER_BYTES * SYMBOLS_PER_BYTE * sizes.beats
+        most = sizes.packet.section_bytes
+        return LockTimes(detector, periods(header), periods(body), most, holds)
     # A section is written a symbol a clock, decoded, traced back, and read a bit a clock.
-    header = HEADER_SYMBOLS // 2 * max(config.step_clocks, 3) + 2 * HEADER_SYMBOLS
+    header = symbols // 2 * max(config.step_clocks, 3) + 2 * symbols
     body = BACKLOG_BYTES * SYMBOLS_PER_BYTE + 3 * (config.traceback_bits + config.traceback_depth)
-    return LockTimes(detector, periods(header), periods(body), config.takeover != "any")
+    return LockTimes(detector, periods(header), periods(body), BACKLOG_BYTES, holds)
 
 
 def meter_groups(sizes: SyncSizes) -> int:

@@ -5,13 +5,11 @@ import numpy as np
 from sosd_model.arrays import Ints
 from sosd_model.fixed.jit import kernel
 from sosd_model.fixed.sync.params import (
-    FRAME_SYMBOLS,
-    HISTORY_PERIODS,
-    LOOK_BACK,
     MOVE_DELAY,
     PARTS,
     PULL_IN_SYMBOLS,
     ROUND_PERIODS,
+    Horizons,
     SyncSizes,
 )
 from sosd_model.fixed.sync.records import SYMBOL, Records, record
@@ -33,7 +31,8 @@ class TimingRecovery:
         shape = s.period, s.window, s.lanes, s.timing_step
         timing = s.search_beats, s.lead, s.frame_gap, s.intervals
         large = 1 << s.adc_bits - 2
-        return _cut(codes.ravel(), detections, self._state, self._symbols, shape, timing, large)
+        state = self._state, self._symbols
+        return _cut(codes.ravel(), detections, *state, shape, timing, s.horizons, large)
 
 
 @kernel
@@ -44,6 +43,7 @@ def _cut(
     pair: Records,
     shape: tuple[int, int, int, int],
     timing: tuple[int, int, int, tuple[int, int]],
+    horizons: Horizons,
     large: int,
 ) -> tuple[Ints, Records]:
     (period, window, lanes, step), (search_beats, lead, frame_gap, intervals) = shape, timing
@@ -63,7 +63,7 @@ def _cut(
             ):
                 symbol["start"] += state["move"]
                 state["slot"] = (state["slot"] + state["move"]) % window
-            start = (HISTORY_PERIODS + p - LOOK_BACK) * period + symbol["start"]
+            start = (horizons.history + p - horizons.look_back) * period + symbol["start"]
             samples, slot = codes[start : start + window], state["slot"]
             _copy(samples[: window - slot], windows[count, slot:])
             _copy(samples[window - slot :], windows[count])
@@ -72,7 +72,7 @@ def _cut(
             )
             if _ends_interval(symbol["number"] + 1, intervals):
                 state["move"], state["error"] = -step if state["error"] > 0 else step, 0
-            symbol["last"] = state["ends"] or symbol["number"] == FRAME_SYMBOLS - 1
+            symbol["last"] = state["ends"] or symbol["number"] == horizons.frame_symbols - 1
             symbols[count], count = symbol, count + 1
             state["active"], symbol["number"] = not symbol["last"], symbol["number"] + 1
 

@@ -1,6 +1,6 @@
 """Timing recovery, written to be read. It is slow; the kernel is tested against it.
 
-Each symbol's window is read `LOOK_BACK` periods late, so that a frame starts inside the SYNC field
+Each symbol's window is read `look_back` periods late, so that a frame starts inside the SYNC field
 whose end was detected. An early-late loop then keeps the pulse's leading edge in the first of the
 window's `PARTS` equal parts.
 """
@@ -11,9 +11,6 @@ import numpy as np
 
 from sosd_model.arrays import Ints
 from sosd_model.fixed.sync.params import (
-    FRAME_SYMBOLS,
-    HISTORY_PERIODS,
-    LOOK_BACK,
     MOVE_DELAY,
     PARTS,
     PULL_IN_SYMBOLS,
@@ -59,7 +56,7 @@ class TimingRecovery:
             for frame in self._frames:
                 if frame.first <= now <= frame.last:
                     number, seen = now - frame.first, frame.detection
-                    period_starts = (HISTORY_PERIODS + p - LOOK_BACK) * s.period
+                    period_starts = (s.horizons.history + p - s.horizons.look_back) * s.period
                     windows.append(self._cut(frame, number, stream, period_starts))
                     about = seen["flips"], seen["coarse_cfo"], seen["snr"]
                     symbols.append((now, number, now == frame.last, frame.start, *about))
@@ -77,7 +74,8 @@ class TimingRecovery:
         first = now + 1 + s.frame_gap
         start = int(detection["beat"] + 1 - s.search_beats) * s.lanes - s.lead * s.timing_step
         origin = start // s.lanes * s.lanes
-        coming = _Tracker(detection.copy(), first, first + FRAME_SYMBOLS - 1, start, origin)
+        last = first + s.horizons.frame_symbols - 1
+        coming = _Tracker(detection.copy(), first, last, start, origin)
         self._frames = [*self._frames[-1:], coming]
 
     def _cut(self, frame: _Tracker, number: int, stream: Ints, period_starts: int) -> Ints:
