@@ -52,7 +52,7 @@ PRESETS: Final[dict[str, dict[str, Any]]] = {
     "radio-turbo": _RADIO
     | {"rails": 2, "lanes": 16, "window": 96, "period": 256, "narrowband_filter": "notch"}
     | {"lowpass_filter": "boxcar", "carrier_loop": "phase", "max_memory": 64}
-    | {"packet_version": 2, "nu": 2},
+    | {"packet_version": 2, "nu": 2, "z_gain": 1, "z_shift": 6},
     "radio-rf": _RADIO
     | {"rails": 1, "lanes": 80, "window": 240, "period": 320}
     | {"decoder_levels": 3},

@@ -17,7 +17,7 @@ from sosd_model.packet.format import FORMATS
 from sosd_model.packet.symbols import places
 from sosd_model.packet.transmitter import encode
 from sosd_model.study.packets import run_stream
-from sosd_model.vectors.contention import FORGED, imitating
+from sosd_model.vectors.contention import FORGED, Contention, imitating
 from sosd_model.vectors.packet_corners import ReceiverCases
 
 V2, TURBO = FORMATS[2], load_design("radio-turbo")
@@ -100,6 +100,12 @@ def test_packets_of_any_lengths_may_follow_each_other_closely(case, good):
     words = ReceiverCases(TURBO, CHANNEL, np.random.default_rng(1)).all()[case]()
     packets = list(radio.receive(words, TURBO))
     assert (len(packets), sum(packet.good for packet in packets)) == (good or 8, good)
+
+
+def test_short_packets_behind_a_long_one_are_not_lost_near_the_threshold():
+    draw = Contention(TURBO, CHANNEL, np.random.default_rng(2))
+    trains = [draw.train([128, 1, 1, 128, 27, 27], 2.8, gap=64) for _ in range(6)]
+    assert [train.received(TURBO) for train in trains] == [train.sent for train in trains]
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.parts.pipeline import delayed, less_than, negated_if
 from sosd_hdl.sync.shared import flow, strobe
-from sosd_model.fixed.sync.lock_params import FADE_BLOCK, FADE_MEMORY, REFERENCE_BLOCK
+from sosd_model.fixed.sync.lock_params import FADE_BLOCK, FADE_MEMORY
 
 _EIGHTHS = 3
 _BLOCK_BITS = FADE_BLOCK.bit_length() - 1
@@ -22,8 +22,8 @@ class FadeDetector(wiring.Component):
         faded: The result for the frame's whole blocks so far. The frame's end clears it.
     """
 
-    def __init__(self, z_bits: int, pulses: bool = False) -> None:
-        self._pulses = pulses
+    def __init__(self, z_bits: int, settled: int, pulses: bool) -> None:
+        self._blocks, self._pulses = settled // FADE_BLOCK, pulses
         row = StructLayout({"z": signed(z_bits), "last": 1})
         super().__init__({"i": In(flow(row)), "faded": Out(1)})
 
@@ -41,14 +41,14 @@ class FadeDetector(wiring.Component):
         ends = strobe(m, self.i.valid & self.i.payload.last, 1, "ends")
 
         row = Signal(_BLOCK_BITS)
-        block = Signal(range(REFERENCE_BLOCK + 2))
+        block = Signal(range(self._blocks + 1))
         reference = Signal(len(z) + _BLOCK_BITS)
-        watching = block == REFERENCE_BLOCK + 1
+        watching = block == self._blocks
         with m.If(ends):
             m.d.sync += [row.eq(0), block.eq(0), reference.eq(0)]
         with m.Elif(valid):
             m.d.sync += [row.eq(row + 1), block.eq(block + (row.all() & ~watching))]
-            with m.If(block == REFERENCE_BLOCK):
+            with m.If(block == self._blocks - 1):
                 m.d.sync += reference.eq(reference + size)
 
         mean = reference[_BLOCK_BITS - _EIGHTHS :]

@@ -12,7 +12,7 @@ from sosd_hdl.sync.shared import detection, flow
 from sosd_model.fixed.sync.lock_params import (
     FADE_BLOCK,
     FADE_DELAY,
-    SNR_SPREAD,
+    WEAK_SNR,
     LockTimes,
 )
 from sosd_model.fixed.sync.params import (
@@ -75,14 +75,12 @@ class Lock(wiring.Component):
         margin = delayed(m, held_power + held_power[2:], 1, "margin")
         risen = delayed(m, less_than(margin, self.power), 1, "risen")
         free = finished | finishes | faded | doubled | (overdue & ~has_sfd)
+        if self._packet.iterative:
+            free |= delayed(m, backlog.any() & (held_snr <= WEAK_SNR), 1, "maybe_over")
         free, contested = delayed(m, free, 1, "free"), delayed(m, risen | ~has_sfd, 1, "contested")
         if not self._times.holds:
             free = 1  # Synthesis then removes the meter, the fade detector and most of this.
-        gives_way = free | (contested & less_than(held_snr, snr))
-        if self._packet.iterative:
-            steady = delayed(m, has_sfd & ~risen, 1, "steady")
-            gives_way |= steady & less_than(delayed(m, held_snr - SNR_SPREAD, 1, "weaker"), snr)
-        admit = self.i.payload.found & warm & gives_way
+        admit = self.i.payload.found & warm & (free | (contested & less_than(held_snr, snr)))
         m.d.sync += [
             self.o.valid.eq(self.i.valid),
             self.o.payload.eq(self.i.payload),

@@ -111,6 +111,11 @@ class ReceiverCases:
 
         return {
             "many passes": lambda: self.packets([0.5, 1.0, 1.5, 2.0, 2.5], 125),
+            "short behind long, and weak": lambda: [
+                Contention(self._design, self._channel, self._rng)
+                .train([128, 1, 1, 1], 3, 64)
+                .words
+            ],
             "sections": lambda: close(*map(self._pulses, (26, 27, 128, 129, 154, 155))),
             "every pass spent": lambda: close(*map(spoilt, (128, 128, 384, 1, 27, 128, 1, 1))),
             "breaks off in a later section": lambda: self._each_then_a_packet(

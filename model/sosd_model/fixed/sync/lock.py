@@ -7,8 +7,7 @@ from sosd_model.fixed.sync.lock_params import (
     FADE_BLOCK,
     FADE_DELAY,
     FADE_MEMORY,
-    REFERENCE_BLOCK,
-    SNR_SPREAD,
+    WEAK_SNR,
     LockTimes,
 )
 from sosd_model.fixed.sync.params import ROUND_PERIODS, SyncSizes
@@ -25,16 +24,17 @@ class CurrentFrame(Protocol):
     def correlations(self, count: int) -> Ints: ...
 
 
-def faded(z: Ints) -> bool:
+def faded(z: Ints, settled: int) -> bool:
     """Whether the signal was missing in the last `FADE_MEMORY` of these whole blocks of z.
 
-    This is a CUSUM test. It sums how far |z| falls short of 5/8 of its mean in the SYNC field, and
-    raises an alarm when the sum reaches 8 times that mean. All of it is in eighths of z's unit.
+    This is a CUSUM test. It sums how far |z| falls short of 5/8 of its mean in the block before
+    the symbol `settled`, and raises an alarm when the sum reaches 8 times that mean. All of it is
+    in eighths of z's unit.
     """
-    sizes, first = abs(z).tolist(), (REFERENCE_BLOCK + 1) * FADE_BLOCK
-    mean = 8 * sum(sizes[first - FADE_BLOCK : first]) // FADE_BLOCK
+    sizes = abs(z).tolist()
+    mean = 8 * sum(sizes[settled - FADE_BLOCK : settled]) // FADE_BLOCK
     shortfall, alarms = 0, []
-    for index in range(first, len(sizes)):
+    for index in range(settled, len(sizes)):
         if shortfall >= 8 * mean:
             shortfall = 0
             alarms.append(index)
@@ -61,7 +61,7 @@ class Lock:
             return False
         if frame is not None and self._times.holds:
             finished = self._finished(now, frame)
-            if finished is None and not self._gives_way(now - self._since, snr, power, frame):
+            if finished is None and not self._gives_way(now, snr, power, frame):
                 return False
             self._note_backlog(now, finished, frame)
         self._since, self._snr, self._power = now, snr, power
@@ -82,19 +82,19 @@ class Lock:
             finished = max(finished, header_end + self._packet.body_symbols(length))
         return -(-finished // ROUND_PERIODS) * ROUND_PERIODS if finished <= now else None
 
-    def _gives_way(self, age: int, snr: int, power: float, frame: CurrentFrame) -> bool:
+    def _gives_way(self, now: int, snr: int, power: float, frame: CurrentFrame) -> bool:
         """Whether an unfinished frame yields to a new preamble."""
-        clearer, risen = snr > self._snr, power > 1.25 * self._power
-        if power > 2 * self._power or (clearer and risen):
+        age, clearer = now - self._since, snr > self._snr
+        if power > 2 * self._power or (clearer and power > 1.25 * self._power):
             return True
-        if self._sfd(age, frame) is None:
-            if clearer or age >= self._horizons.usual_sfd + self._times.detector:
-                return True
-        # No payload of version 2 can imitate a SYNC field. So one that is as clear as this frame's
-        # own, at no more power, has the channel to itself.
-        elif self._packet.iterative and snr > self._snr - SNR_SPREAD and not risen:
+        overdue = age >= self._horizons.usual_sfd + self._times.detector
+        if self._sfd(age, frame) is None and (clearer or overdue):
             return True
-        return faded(frame.correlations(max(age - FADE_DELAY, 0) // FADE_BLOCK * FADE_BLOCK))
+        # A short packet may be over while its header still waits for the iterative decoder.
+        if self._packet.iterative and now < self._earliest_verdict and self._snr <= WEAK_SNR:
+            return True
+        rows = max(age - FADE_DELAY, 0) // FADE_BLOCK * FADE_BLOCK
+        return faded(frame.correlations(rows), self._horizons.settled)
 
     def _note_backlog(self, now: int, finished: int | None, frame: CurrentFrame) -> None:
         """The next header must wait while the decoder works off this frame's last symbols."""

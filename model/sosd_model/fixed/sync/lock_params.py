@@ -21,8 +21,6 @@ WHITE_NOISE_DB: Final = 4
 
 # The fade detector.
 FADE_BLOCK: Final = 64
-#: The block of a frame's rows that sets the reference. It lies in the SYNC field.
-REFERENCE_BLOCK: Final = 2
 #: A fade is remembered for so many blocks: until a preamble that follows it has been detected.
 FADE_MEMORY: Final = 5
 #: A block's result counts from so many periods after its end, by the age of the frame's detection.
@@ -30,8 +28,8 @@ FADE_DELAY: Final = 60
 
 #: The Viterbi decoder is never more bytes behind than this, the interleaver's longest span.
 BACKLOG_BYTES: Final = 64
-#: Two readings of one SNR are usually less than so many dB apart.
-SNR_SPREAD: Final = 2
+#: Up to this SNR in dB, the fade detector can miss the shortest gap between two packets.
+WEAK_SNR: Final = 5
 
 # Allowances for the short pipelines between the blocks, in symbols and in clocks.
 _SPARE_SYMBOLS, _SPARE_CLOCKS = 40, 64
