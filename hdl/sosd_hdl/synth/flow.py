@@ -23,6 +23,15 @@ from sosd_model.files.cache import cache_folder, writable
 # A numbered pass of Yosys, or a phase of nextpnr.
 _PHASE = re.compile(r"[\d.]+ Executing (\w+)|Info: (Packing|Running \w+ \w+|Routing)\b")
 
+# With few block RAMs to spare, the placer moves one far from the register behind its slow output.
+# These flags leave room around the RAMs, and weigh the most critical paths more.
+_CROWDED_SHARE = 0.75
+_CROWDED_FLAGS = (
+    *("--placer-heap-beta", "0.75"),
+    *("--placer-heap-critexp", "6"),
+    *("--placer-heap-timingweight", "40"),
+)
+
 
 class DoesNotFitError(Exception):
     """The design needs more of something than the part has."""
@@ -58,7 +67,7 @@ class Build:
     def __init__(self, device: Device, files: Mapping[str, str], module: str) -> None:
         self.device, self._files, self._module = device, files, module
         self.tools = {name: tool_version(name) for name in ("yosys", device.router) if name}
-        recipe = repr((device.script, device.router_flags, self.tools))
+        recipe = repr((device.script, device.router_flags, _CROWDED_FLAGS, self.tools))
         self.folder = writable(cache_folder("synth", *files.values(), recipe))
 
     def synthesise(self) -> Report:
@@ -85,7 +94,10 @@ class Build:
         return area
 
     def route(self, seed: int) -> Timing:
-        return read_timing(seed, self.nextpnr(f"seed {seed}", "--seed", str(seed)))
+        rams = self.pack()["utilization"].get("DP16KD")
+        crowded = rams and rams["used"] > _CROWDED_SHARE * rams["available"]
+        flags = _CROWDED_FLAGS if crowded else ()
+        return read_timing(seed, self.nextpnr(f"seed {seed}", "--seed", str(seed), *flags))
 
     def nextpnr(self, step: str, *flags: str) -> Report:
         files = ["--json", "../netlist.json", "--report", "report.json", "--timing-allow-fail"]
