@@ -11,6 +11,7 @@ from sosd_model.fixed.acr.params import MAX_ADC_BITS, MAX_PERIOD, MAX_PRODUCTS_P
 from sosd_model.fixed.params import MAX_EXHAUSTIVE_BLOCK_SIZE, MAX_PARALLEL_LEVELS
 from sosd_model.presets import PRESETS
 from sosd_model.settings import make_design
+from sosd_tb.running.golden_sets import GOLDEN_DESIGNS
 
 
 def _bundle(name: str, top: str, values: dict[str, Any], registers: bool = False) -> Bundle:
@@ -73,6 +74,7 @@ TRANSMITTER: Final = _bundle("transmitter", "transmitter", {})
 VITERBI: Final = _bundle("viterbi", "viterbi", {"nu": 4, "decoder_levels": 2, "llr_bits": 4}, True)
 RADIO: Final = _bundle("radio", "receiver", PRESETS["radio"], registers=True)
 TURBO: Final = _bundle("turbo", "receiver", PRESETS["radio-turbo"], registers=True)
+SMALL_TURBO: Final = _bundle("small_turbo", "receiver", GOLDEN_DESIGNS["turbo-receiver"])
 TURBO_TRANSMITTER: Final = _bundle("turbo_transmitter", "transmitter", {"packet_version": 2}, True)
 SDR: Final = _bundle("sdr", "receiver", PRESETS["radio-sdr"] | {"input_align": "msb"})
 REAL_RECEIVER: Final = _bundle(

@@ -24,8 +24,9 @@ def check(run: Run) -> Iterator[Check]:
     else:
         cases += [
             (bundle, SIMULATORS)
-            for bundle in (*bundles.SMALL, bundles.DEFAULT, bundles.RADIO, bundles.TURBO)
+            for bundle in (*bundles.SMALL, bundles.DEFAULT, bundles.RADIO, bundles.SMALL_TURBO)
         ]
+        cases.append((bundles.TURBO, ["verilator"]))  # Icarus takes minutes for each run of it.
     return chain.from_iterable(run.map(_simulate, cases))
 
 

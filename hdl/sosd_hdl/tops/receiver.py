@@ -23,6 +23,7 @@ from sosd_model.config import Config
 from sosd_model.errors import InputError
 from sosd_model.fixed import radio
 from sosd_model.fixed.fec.params import most_passes
+from sosd_model.fixed.received_frame import ReceivedFrame
 from sosd_model.fixed.sync.lock_params import lock_times
 from sosd_model.fixed.sync.narrowband_params import PASSBAND, NarrowbandSizes
 from sosd_model.fixed.sync.params import CFO_BITS, SyncSizes
@@ -118,15 +119,21 @@ class ReceiverTop(Description):
         if self.config.iterative:
             counts["foreign"] = sum(frame.foreign for frame in seen)
             counts["passes"] = sum(frame.passes for frame in found)
-        # The model answers at once. The hardware takes a flush again, and its decoder's backlog.
-        periods = sum(len(progress.stages.codes) for progress in life)
-        periods += SyncSizes(self.config).flush_periods
-        periods += lock_times(self.config).backlog_bytes * SYMBOLS_PER_BYTE
+        periods = sum(len(progress.stages.codes) for progress in life) + self._lag(found)
         beats = [
             (np.array([*packet.payload]), last_beat(len(packet.payload)) & packet.good)
             for packet in packets
         ]
         return Response(beats, counts, periods * self.config.symbol_beats - len(frames[0]))
+
+    def _lag(self, frames: Sequence[ReceivedFrame]) -> int:
+        """The periods that the hardware may take beyond the model, which answers at once."""
+        sizes, times = SyncSizes(self.config), lock_times(self.config)
+        backlog = times.backlog_bytes * SYMBOLS_PER_BYTE
+        if not self.config.iterative:
+            return sizes.flush_periods + backlog
+        received = sum(sizes.packet.symbols(frame.length or 0) for frame in frames)
+        return times.detector + min(received, backlog + times.header + times.body)
 
     def counters(self, cases: Sequence[Case]) -> dict[str, int]:
         return super().counters(cases) | {"dropped": 0, "overrun": 0}
