@@ -16,11 +16,13 @@ class Subject:
     name: str
     top: str
     values: dict[str, Any]
+    only: tuple[str, ...] | None = None
 
     def vectors(self) -> Vectors:
         """What `sosd sim` plays on this design. The golden sets are made the same way."""
         design = make_design(self.values)
-        return describe(design.config, self.top).corners(design)
+        top = describe(design.config, self.top)
+        return top.corners(design, only=self.only) if self.only else top.corners(design)
 
     def job(self, vectors: Vectors, rtl: Rtl, plusarg: str) -> Job:
         job = Job(self.name, vectors, self.top, harness="compiled", rtl=rtl, plusargs=[plusarg])
@@ -73,10 +75,13 @@ SUBJECTS: Final = (
     ),
 )
 
+# The first receiver plays the long cases. This one shares most of its blocks.
+_TURBO_CORNERS = ("sections", "damaged", "full carrier offset", "the other version")
+
 #: These get coverage alone. Their packet buffers are too large to judge a surviving fault in.
 UNMUTATED: Final = (
     Subject("receiver", "receiver", GOLDEN_DESIGNS["receiver"]),
     Subject("transmitter", "transmitter", {}),
-    Subject("turbo", "receiver", GOLDEN_DESIGNS["turbo-receiver"]),
+    Subject("turbo", "receiver", GOLDEN_DESIGNS["turbo-receiver"], _TURBO_CORNERS),
     Subject("turbo_transmitter", "transmitter", {"packet_version": 2}),
 )

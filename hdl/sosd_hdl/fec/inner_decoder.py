@@ -1,6 +1,6 @@
 """The iterative decoder's inner half: max-log BCJR for the differential code, of two states."""
 
-from amaranth import Module, Mux, Signal, Value, signed
+from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -24,7 +24,7 @@ def boxplus(m: Module, a: Value, b: Value, bits: int, name: str) -> Value:
     x, y = (delayed(m, magnitude(v, bits - 1), 1, f"{name}_{n}") for n, v in (("a", a), ("b", b)))
     lesser = delayed(m, Mux(x < y, x, y), 1, f"{name}_lesser")
     differ = delayed(m, a[-1] ^ b[-1], 2, f"{name}_differ")
-    return delayed(m, negated_if(differ, lesser + 0)[:bits].as_signed(), 1, name)
+    return delayed(m, negated_if(differ, Cat(lesser, 0))[:bits].as_signed(), 1, name)
 
 
 class InnerDecoder(wiring.Component):

@@ -106,6 +106,9 @@ class Feedback(Correlator):
             size |= abs(y)[-1].replicate(len(size))  # The most negative y counts as the largest.
         size = delayed(m, size, _SIZE_CLOCKS, "size")
         negative = delayed(m, y[-1], _SIZE_CLOCKS, "negative")
+        if self._pulses:  # With no previous y to compare with, this only makes y symmetric.
+            own = delayed(m, Mux(negative, -size, size), _SIGN_CLOCKS, "own")
+            return delayed(m, own, _LESSER_CLOCKS, "soft_pulse")
         last_size = Signal(len(size), reset_less=True)
         last_negative = Signal(reset_less=True)
         size_stage = self._y_stage + _SIZE_CLOCKS
@@ -115,8 +118,6 @@ class Feedback(Correlator):
             m.d.sync += [last_size.eq(-1), last_negative.eq(0)]
         with m.Elif(y_ready):
             m.d.sync += [last_size.eq(size), last_negative.eq(negative)]
-        if self._pulses:  # Against such a y, the gap is the symbol's own.
-            m.d.sync += [last_size.eq(-1), last_negative.eq(0)]
 
         lesser = delayed(
             m, Mux(less_than(size, last_size), size, last_size), _LESSER_CLOCKS, "lesser"
