@@ -21,7 +21,7 @@ OFFSETS = {
 COMMON = {name: offset for name, offset in OFFSETS.items() if offset < 0x10}
 RECEIVER_OFFSETS = {name: offset for name, offset in OFFSETS.items() if offset < 0x40} | {
     "MEMORY": 0x28, "FOUND": 0x70, "GOOD": 0x78, "BAD": 0x80, "DROPPED": 0x88, "LEVEL": 0x90,
-    "SNR": 0x94, "OFFSET": 0x98, "LOCKED": 0x9C, "OVERRUN": 0xB8, "IDLE": 0xF8,
+    "SNR": 0x94, "OFFSET": 0x98, "LOCKED": 0x9C, "OVERRUN": 0xB8, "FOREIGN": 0xC0, "IDLE": 0xF8,
 }  # fmt: skip
 
 DRIVER = """

@@ -6,18 +6,20 @@ import pytest
 from circuits import trace
 from sosd_hdl.fec.deframer import deframer_latency
 from sosd_hdl.fec.symbol_map import LONGEST_SPAN
+from sosd_hdl.fec.turbo import TurboDecoder
 from sosd_hdl.fec.viterbi import viterbi_latency
 from sosd_hdl.sync.sfd import SfdSearch
 from sosd_hdl.tops.axis import Top
 from sosd_hdl.tops.receiver import receiver_latency
 from sosd_model import make_design
 from sosd_model.fixed import radio
+from sosd_model.fixed.fec.params import most_passes
 from sosd_model.fixed.sync.lock_params import lock_times
 from sosd_model.fixed.sync.params import SyncSizes
 from sosd_model.link.channel_stream import ChannelStream, Scenario
 from sosd_model.link.channels import Measured
 from sosd_model.packet import polarities
-from sosd_model.packet.format import CHECK_BYTES, HEADER_BYTES, HEADER_SYMBOLS
+from sosd_model.packet.format import CHECK_BYTES, FORMATS, HEADER_BYTES, HEADER_SYMBOLS
 from sosd_model.presets import PRESETS
 from sosd_model.settings import setting_words
 
@@ -59,7 +61,7 @@ def test_a_search_that_cannot_keep_up_raises_the_overrun_flag_for_good(monkeypat
 @pytest.mark.parametrize(
     "values",
     [
-        *(PRESETS[name] for name in ("radio", "radio-turbo", "radio-rf", "radio-sdr")),
+        *(PRESETS[name] for name in ("radio", "radio-rf", "radio-sdr")),
         TINY | {"search": "feedback", "nu": 8},
         TINY | {"search": "exhaustive", "block_size": 10, "parallel_levels": 5},
         TINY | {"search": "trellis", "block_size": 8, "parallel_levels": 5},
@@ -76,3 +78,20 @@ def test_the_lock_waits_as_long_as_the_circuits_may_take(values):
     header = HEADER_SYMBOLS + viterbi_latency(config, bits) + bits
     assert times.header * sizes.beats >= header
     assert (LONGEST_SPAN + times.body) * sizes.beats >= LONGEST_SPAN + deframer_latency(config)
+
+
+@pytest.mark.parametrize("beats", [7, 10, 16, 25, 64])
+def test_the_iterative_decoder_keeps_up_and_the_lock_waits_for_it(beats):
+    config = make_design(PRESETS["radio-turbo"], period=16 * beats).config
+    times, passes, packet = lock_times(config), most_passes(beats), FORMATS[2]
+
+    def clocks(size):
+        """Loading counts to a power of two, and a doubled bit takes a clock more."""
+        bits = 16 * (size + 5)
+        loading = (1 << (bits - 1).bit_length()) + bits * (packet.pulses_per_bit(size) - 1)
+        return loading + (3 * passes - 2) * bits + (4 * passes - 1) * TurboDecoder.pause
+
+    assert all(clocks(size) <= packet.body_symbols(size) * beats for size in range(1, 129))
+    assert clocks(packet.header_bytes) <= times.header * beats
+    assert clocks(128) <= deframer_latency(config, passes)
+    assert clocks(128) <= (16 * times.backlog_bytes + times.body) * beats

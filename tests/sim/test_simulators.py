@@ -37,7 +37,8 @@ def test_icarus_sees_a_wrong_word_and_the_replay_names_it(sosd, line, flip_word)
 
 def test_the_default_run_under_icarus_needs_no_compiler(monkeypatch):
     monkeypatch.setenv("CXX", "no-such-compiler")
-    assert [job.name for job in matrix_jobs(0, ["receiver"], "icarus")] == ["golden receiver"]
+    names = [job.name for job in matrix_jobs(0, ["receiver"], "icarus")]
+    assert names == ["golden receiver", "golden turbo-receiver"]
 
 
 def test_a_simulator_that_we_cannot_run_is_refused(sosd, line, monkeypatch):

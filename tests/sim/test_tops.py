@@ -47,7 +47,10 @@ def test_the_model_foretells_every_counter(name):
     vectors = read_set(golden_folder() / name)
     for top in (top for top in TOPS if TOPS[top].takes(vectors)):
         described = describe(vectors.design.config, top)
-        foretold = {f"stat_{key}" for key in described.counters(vectors.frames[:1])}
+        case = vectors.frames[0]
+        if top == "receiver":  # A stored case of version 1 has no count of foreign packets.
+            case = described.recomputed(case, vectors.design, reference=False)
+        foretold = {f"stat_{key}" for key in described.counters([case])}
         assert {port.name for port in described.interface.counters} <= foretold
 
 

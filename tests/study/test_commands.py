@@ -199,7 +199,7 @@ def test_a_presets_window_that_does_not_suit_the_channel_is_pointed_out(
         ("ber --iterations 2 --nu 0", "need a code"),
         ("ber --iterations 2 --hard", "soft output"),
         ("ber --iterations 2 --preset feedback", "search of z"),
-        ("ber --iterations 2 --preset radio", "one pass"),
+        ("ber --iterations 2 --preset radio", "its own passes"),
         ("ber --float --ranges", "excludes --float"),
         ("sweep --max-loss nan", "max_loss"),
         ("sweep --budget 1:900 --z-bits 2:16", "combinations"),

@@ -12,7 +12,7 @@ from sosd_hdl.board.protocol import DIGITS, Image, Route
 from sosd_hdl.fec.checker import CHECKED_BYTE
 from sosd_hdl.fec.transmitter import Transmitter
 from sosd_model.fixed.emulator.params import PULSE_BITS, EmulatorParams
-from sosd_model.packet.transmitter import hardware_seed
+from sosd_model.settings import setting_words
 
 # A packet must come out before 2**3 more have gone into the transmitter.
 _IN_FLIGHT_BITS = 3
@@ -35,7 +35,7 @@ class LinkTest(wiring.Component):
         config, longest = image.design.config, image.most_payload_bytes
         params = EmulatorParams(config)
         self._transmitter = Transmitter(config, longest)
-        self._scrambler_seed = hardware_seed(image.design, 0) if config.iterative else None
+        self._scrambler_seed = setting_words(image.design.settings, config).get("scrambler_seed")
         self._emulator = Emulator(params, table, seed)
         super().__init__(
             {

@@ -42,6 +42,9 @@ class TurboDecoder(wiring.Component):
         passed: A strobe for each pass.
     """
 
+    #: Clocks between two sweeps.
+    pause = _DRAIN
+
     def __init__(self, config: FecParams, passes: int) -> None:
         assert 4 * _DRAIN <= PASS_OVERHEAD
         self._bits, self._passes = config.llr_bits, passes

@@ -116,8 +116,8 @@ class ReceiverTop(Description):
         counts = {"found": len(found), "good": good, "bad": len(found) - good}
         counts["snr"] = found[-1].snr if found else 0
         counts["offset"] = found[-1].cfo % (1 << CFO_BITS) if found else 0
+        counts["foreign"] = sum(frame.foreign for frame in seen)
         if self.config.iterative:
-            counts["foreign"] = sum(frame.foreign for frame in seen)
             counts["passes"] = sum(frame.passes for frame in found)
         periods = sum(len(progress.stages.codes) for progress in life) + self._lag(found)
         beats = [
