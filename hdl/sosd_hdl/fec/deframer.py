@@ -67,7 +67,7 @@ class Deframer(wiring.Component):
         header: Whether the last decoded header was valid, and the size of its body.
         receiving: From a frame's first LLR until its packet is decoded or lost.
         good, bad, dropped: Each frame adds one to one of these counts. `clear` zeroes them.
-        passes: For version 2, the count of its decoder's passes, of which a section has `passes`.
+        passes: For version 2, the count of its decoder's passes. The argument limits a section's.
     """
 
     def __init__(self, config: FecParams, passes: int = MAX_PASSES) -> None:
@@ -106,9 +106,8 @@ class Deframer(wiring.Component):
             reports.pop.eq(restart),
         ]
 
-        lost = self._sequence(
-            m, decoder, self._judge(m, checked, header, in_body), restart, in_body
-        )
+        verdict = self._judge(m, checked, header, in_body)
+        lost = self._sequence(m, decoder, verdict, restart, in_body)
         good = buffer.i.payload.good
         count(m, self.good, buffer.kept & good, self.clear)
         count(m, self.bad, (buffer.kept & ~good) | lost, self.clear)

@@ -146,10 +146,8 @@ class Transmitter(wiring.Component):
         count(m, self.refused, refused, self.clear)
 
     def _send(self, m: Module, read: ReadPort, sending: Value, length: Value) -> None:
-        preamble, symbols = (
-            self._packet.preamble,
-            SectionMap() if self._config.iterative else SymbolMap(),
-        )
+        preamble = self._packet.preamble
+        symbols = SectionMap() if self._config.iterative else SymbolMap()
         m.submodules.symbols = ResetInserter(~sending)(symbols)
         advance = self.o.ready | ~self.o.valid
         in_preamble = Signal(init=1)

@@ -126,9 +126,8 @@ class ReceivedFrame:
 
     @property
     def passes(self) -> int:
-        """Those of the iterative decoder, over all the whole sections, once `is_decided`."""
-        self.packet  # noqa: B018
-        return self._deframer.passes
+        """Those of the iterative decoder, over all the whole sections, or 0 until `is_decided`."""
+        return self._deframer.passes if self.packet or self.is_decided else 0
 
     @property
     def is_decided(self) -> bool:

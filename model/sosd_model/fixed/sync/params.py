@@ -108,9 +108,15 @@ class Horizons(NamedTuple):
 
 
 HORIZONS: Final = {
-    1: Horizons(7, 5, 400, 4, 256, 240, 160, 192, 320, 768, 17 * 1024),
-    2: Horizons(8, 6, 544, 5, 512, 496, 288, 320, 544, 1024, 18 * 1024),
-}
+    1: Horizons(
+        profile_shift=7, score_shift=5, threshold=400, fall=4, history=256, look_back=240,
+        known=160, settled=192, usual_sfd=320, sfd_deadline=768, frame_symbols=17 * 1024,
+    ),
+    2: Horizons(
+        profile_shift=8, score_shift=6, threshold=544, fall=5, history=512, look_back=496,
+        known=288, settled=320, usual_sfd=544, sfd_deadline=1024, frame_symbols=18 * 1024,
+    ),
+}  # fmt: skip
 #: Those of version 1, under their names in earlier releases.
 PROFILE_SHIFT, SCORE_SHIFT, SCORE_THRESHOLD, _, HISTORY_PERIODS, LOOK_BACK = HORIZONS[1][:6]
 KNOWN_SYMBOLS, SETTLED_SYMBOLS, _, SFD_DEADLINE, FRAME_SYMBOLS = HORIZONS[1][6:]
