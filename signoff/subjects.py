@@ -76,7 +76,7 @@ SUBJECTS: Final = (
 )
 
 # The first receiver plays the long cases. This one shares most of its blocks.
-_TURBO_CORNERS = ("sections", "damaged", "full carrier offset", "the other version")
+_TURBO_CORNERS = ("sections", "damaged", "every carrier offset", "the other version")
 
 #: These get coverage alone. Their packet buffers are too large to judge a surviving fault in.
 UNMUTATED: Final = (

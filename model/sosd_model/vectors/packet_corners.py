@@ -1,6 +1,6 @@
 """Streams of ADC words with all that a whole receiver must survive."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, Final
 
 import numpy as np
@@ -34,6 +34,8 @@ class ReceiverCases:
 
     def all(self) -> dict[str, Callable[[], list[Ints]]]:
         extreme = float(self._rng.choice([-40, 40]))
+        # A phase loop starts from a table of many frequencies.
+        every_offset = {"every carrier offset": lambda: self._fully_offset(range(-52, 53, 2), 1)}
         return {
             "one packet": lambda: self.packets([_SOUND_DB], 1, gap=(16, 16)),
             "near the threshold": lambda: self.packets([3.0, 4.0, 5.0, 6.0, 7.0], 40),
@@ -56,6 +58,7 @@ class ReceiverCases:
             **(self._interference() if self._design.config.narrowband_filter else {}),
             **(self._iterating() if self._design.config.iterative else {}),
             "the other version": self._other_version,
+            **(every_offset if self._design.config.carrier_loop == "phase" else {}),
         }
 
     def packets(self, levels: list[float], length: int | None = None, **changed: Any) -> list[Ints]:
@@ -136,13 +139,15 @@ class ReceiverCases:
         rest = pulses[self._rng.integers(self._header - SFD_SYMBOLS, len(pulses)) :]
         return self._each_then_a_packet([rest], gap=(0, 64))
 
-    def _fully_offset(self) -> list[Ints]:
+    def _fully_offset(
+        self, ppms: Iterable[int] = (-40, 40), length: int | None = None
+    ) -> list[Ints]:
         """The CFO per symbol, each way, that 40 ppm gives `radio`, or the wide range's limit."""
         sizes, rate = SyncSizes(self._design.config), self._channel.sample_rate
         carrier = CARRIER * PRESETS["radio"]["period"] / sizes.period * (rate / BASEBAND_RATE)
         if sizes.wide_cfo:
             carrier = sizes.max_cfo_hz(rate) / 40e-6
-        sent = (self.packets([_SOUND_DB], ppm=(ppm, ppm), carrier=carrier) for ppm in (-40, 40))
+        sent = (self.packets([_SOUND_DB], length, ppm=(ppm, ppm), carrier=carrier) for ppm in ppms)
         return [words for each in sent for words in each]
 
     def _interleaved_adc(self) -> list[Ints]:
