@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 from sosd_hdl.fec.metrics import step_layout
 from sosd_hdl.fec.ring import Ring
 from sosd_hdl.fec.symbol_map import LONGEST_SPAN, SECTION_BYTES, SymbolMap
-from sosd_hdl.parts.pipeline import delayed
+from sosd_hdl.parts.pipeline import delayed, symmetric
 from sosd_model.fixed.fec.params import FecParams
 from sosd_model.packet.format import SYMBOLS_PER_BYTE
 
@@ -59,9 +59,7 @@ class Deinterleaver(wiring.Component):
             ring.written.eq(symbols.settled),
             ring.released.eq(delayed(m, symbols.settled, 1, "settled", reset=True)),
         ]
-        # The most negative word has no opposite, and counts as the one next to it.
-        word = self.i.payload
-        llr = Cat(word[0] | (word[-1] & ~word[:-1].any()), word[1:])
+        llr = symmetric(self.i.payload)
         m.d.sync += [
             ring.write.store.eq(self.i.valid & self.i.ready),
             ring.write.place.eq(symbol.place),

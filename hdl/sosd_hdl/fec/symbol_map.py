@@ -29,7 +29,8 @@ SECTION_SYMBOL = StructLayout(
     | dict.fromkeys(("inverted", "doubled", "filler", "section_last", "last"), 1)
 )
 
-_IN_BYTE_BITS = SYMBOLS_PER_BYTE.bit_length() - 1
+#: The low bits of a symbol's place, which count the symbols of one byte.
+IN_BYTE_BITS = SYMBOLS_PER_BYTE.bit_length() - 1
 
 
 def _stepped(scrambler: Value, packet: PacketFormat) -> Value:
@@ -59,7 +60,7 @@ class SymbolMap(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        low = _IN_BYTE_BITS
+        low = IN_BYTE_BITS
         bytes_left = Signal(SECTION_BYTES, reset_less=True)
         span_bytes = Signal(range(2 * SPAN_BYTES), reset_less=True)
         index, to_go, wrap_at = (
@@ -139,7 +140,7 @@ class SectionMap(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        packet, low, symbol = FORMATS[2], _IN_BYTE_BITS, self.o.payload
+        packet, low, symbol = FORMATS[2], IN_BYTE_BITS, self.o.payload
         longest = LONGEST_SECTION // SYMBOLS_PER_BYTE
         bytes_left = Signal(SECTION_BYTES, reset_less=True)
         size = Signal(range(longest + 1), reset_less=True)

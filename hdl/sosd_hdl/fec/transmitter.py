@@ -7,12 +7,13 @@ from amaranth.lib.memory import ReadPort, WritePort
 from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.fec.encoder import BYTE, Encoder
-from sosd_hdl.fec.symbol_map import SECTION_BYTES, SectionMap, SymbolMap
+from sosd_hdl.fec.symbol_map import IN_BYTE_BITS, SECTION_BYTES, SectionMap, SymbolMap
 from sosd_hdl.parts.counters import count
 from sosd_hdl.parts.ram import ram
 from sosd_hdl.ports import COUNTER_BITS
 from sosd_model.fixed.fec.params import FecParams
 from sosd_model.packet.format import (
+    FORMATS,
     LENGTH_BITS,
     MAX_PAYLOAD_BYTES,
     SEED_BITS,
@@ -25,10 +26,9 @@ from sosd_model.packet.format import (
 
 PULSE = StructLayout({"negative": 1, "preamble": 1, "last": 1})
 
-_IN_BYTE_BITS = SYMBOLS_PER_BYTE.bit_length() - 1
 # What travels beside a read of the RAM. `bit` is the preamble's, or the scrambler's.
 _PLANNED = StructLayout(
-    {"valid": 1, "preamble": 1, "filler": 1, "bit": 1, "in_byte": _IN_BYTE_BITS, "last": 1}
+    {"valid": 1, "preamble": 1, "filler": 1, "bit": 1, "in_byte": IN_BYTE_BITS, "last": 1}
 )
 
 
@@ -48,7 +48,8 @@ class Transmitter(wiring.Component):
     """
 
     #: Those of version 1.
-    latency, pulse_clocks = 2 * (TRAILER_BYTES + Encoder.latency) + 6, 3
+    latency = 2 * (TRAILER_BYTES + Encoder.latency) + FORMATS[1].header_bytes + 4
+    pulse_clocks = 3
 
     def __init__(self, config: FecParams, longest: int = MAX_PAYLOAD_BYTES) -> None:
         self._config, self._longest = config, longest
@@ -159,7 +160,7 @@ class Transmitter(wiring.Component):
             symbols.i.payload.eq(Mux(announced[0], body_bytes, self._header_section)),
             symbols.i.valid.eq(~announced[1]),
             symbols.o.ready.eq(advance & ~in_preamble),
-            read.addr.eq(symbols.o.payload.place[_IN_BYTE_BITS:]),
+            read.addr.eq(symbols.o.payload.place[IN_BYTE_BITS:]),
             read.en.eq(advance),
         ]
         with m.If(~sending):

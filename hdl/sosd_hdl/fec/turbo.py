@@ -9,14 +9,13 @@ from amaranth.lib.wiring import In, Out
 from sosd_hdl.fec.checker import CHECKED_BYTE, Checker
 from sosd_hdl.fec.inner_decoder import BOXPLUS_CLOCKS, InnerDecoder, boxplus
 from sosd_hdl.fec.outer_decoder import OuterDecoder
-from sosd_hdl.fec.symbol_map import LONGEST_SECTION, SECTION_BYTES, SectionMap
-from sosd_hdl.parts.pipeline import delayed, negated_if
+from sosd_hdl.fec.symbol_map import IN_BYTE_BITS, LONGEST_SECTION, SECTION_BYTES, SectionMap
+from sosd_hdl.parts.pipeline import delayed, negated_if, symmetric
 from sosd_hdl.parts.ram import ram
 from sosd_model.fixed.fec.params import PASS_OVERHEAD, FecParams
 from sosd_model.packet.format import SEED_BITS, SYMBOLS_PER_BYTE
 
 _INDEX = range(LONGEST_SECTION)
-_IN_BYTE_BITS = SYMBOLS_PER_BYTE.bit_length() - 1
 # Clocks from an address to its word. A bare register follows a block RAM's slow output.
 _RAM = 2
 # From the sweep's index: to the messages' address, to a pair of them, and to one of the pair.
@@ -62,7 +61,7 @@ class TurboDecoder(wiring.Component):
         flags = dict.fromkeys(("valid", "outer", "forward"), 1)
         self._sweep = Signal(StructLayout(flags), name="sweep")
         # Of the section: its last byte, which is its tail, and whether it ends the header or body.
-        self._tail = Signal(len(self._index) - _IN_BYTE_BITS, name="tail", reset_less=True)
+        self._tail = Signal(len(self._index) - IN_BYTE_BITS, name="tail", reset_less=True)
         self._final = Signal(name="final_section")
 
     def elaborate(self, platform: object) -> Module:
@@ -133,9 +132,7 @@ class TurboDecoder(wiring.Component):
             m.d.sync += inverted.eq(~symbol.section_last & (inverted ^ symbol.inverted))
             with m.If(symbol.section_last):
                 m.d.sync += [loading.eq(0), self._final.eq(symbol.last)]
-        # The most negative word has no opposite, and counts as the one next to it.
-        given = self.i.payload
-        y = Cat(given[0] | (given[-1] & ~given[:-1].any()), given[1:])
+        y = symmetric(self.i.payload)
         y = delayed(
             m, negated_if(inverted ^ symbol.inverted, y)[: self._bits].as_signed(), 1, "got"
         )
@@ -158,7 +155,7 @@ class TurboDecoder(wiring.Component):
         with m.If(whole & ~loaded):
             m.d.sync += self._index.eq(self._index + 1)
         with m.If(loaded):
-            m.d.sync += self._tail.eq(self._index[_IN_BYTE_BITS:])
+            m.d.sync += self._tail.eq(self._index[IN_BYTE_BITS:])
         first = Signal(StructLayout({"valid": 1, "place": _INDEX, "llr": y.shape()}))
         m.d.comb += [
             first.valid.eq(delayed(m, whole, BOXPLUS_CLOCKS, "first_valid", reset=True)),
@@ -172,7 +169,7 @@ class TurboDecoder(wiring.Component):
         index, sweep = self._index, self._sweep
         pause = Signal(range(_DRAIN))
         ends = Signal()
-        in_byte, byte = index[:_IN_BYTE_BITS], index[_IN_BYTE_BITS:]
+        in_byte, byte = index[:IN_BYTE_BITS], index[IN_BYTE_BITS:]
         # Over the steps, the index moves by two and stays odd.
         stride = Cat(~sweep.outer, sweep.outer)
         near = Mux(sweep.forward, SYMBOLS_PER_BYTE - 1 - stride, Cat(1, sweep.outer))
@@ -205,7 +202,7 @@ class TurboDecoder(wiring.Component):
         m.submodules.checker = checker = Checker()
         index, sweep, clocks = self._index, self._sweep, _PAIR + OuterDecoder.latency
         sweeping = sweep.valid & sweep.outer & sweep.forward
-        in_tail = delayed(m, sweeping & (index[_IN_BYTE_BITS:] == self._tail), 1, "in_tail")
+        in_tail = delayed(m, sweeping & (index[IN_BYTE_BITS:] == self._tail), 1, "in_tail")
         past_last = delayed(m, in_tail, 1, "past_last")
         this, previous = (delayed(m, sweeping, n, f"sweeping{n}", reset=True) for n in (1, 2))
         decides = delayed(m, this & previous & ~past_last, clocks - 1, "decides", reset=True)

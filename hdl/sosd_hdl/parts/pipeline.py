@@ -34,6 +34,11 @@ def less_than(a: Value, b: Value) -> Value:
     return (a - b)[-1]
 
 
+def symmetric(word: Value) -> Value:
+    """A signed word's bits. The most negative has no opposite, and counts as the one next to it."""
+    return Cat(word[0] | (word[-1] & ~word[:-1].any()), word[1:])
+
+
 def negated_if(negate: Value, value: Value) -> Value:
     """`value` or its negative, a bit wider. For short words, gates beat a carry chain."""
     bits = Cat(value, value[-1])

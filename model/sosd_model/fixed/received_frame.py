@@ -109,7 +109,8 @@ class ReceivedFrame:
     @property
     def foreign(self) -> bool:
         """Whether it holds a packet of the other version."""
-        return self._first_sfd() is not None and self.sfd is None
+        _, foreign = self._first_sfd() or (None, False)
+        return foreign
 
     @property
     def length(self) -> int | None:

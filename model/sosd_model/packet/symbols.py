@@ -52,21 +52,30 @@ def scrambler(packet: PacketFormat = FORMATS[1], seed: int | None = None) -> Int
 
     With a seed, the scrambler starts afresh at the body, from the seed's bits and then a 1.
     """
-    bits = _shift_register(packet, SCRAMBLER_SEED, packet.symbols(MAX_PAYLOAD_BYTES))
+    bits = _scrambler_bits(packet, SCRAMBLER_SEED, packet.symbols(MAX_PAYLOAD_BYTES))
     if seed is not None:
         body = bits[packet.header_symbols :]
-        body[:] = _shift_register(packet, seed | 1 << SEED_BITS, len(body))
+        body[:] = _scrambler_bits(packet, seed | 1 << SEED_BITS, len(body))
     signs = 1 - 2 * bits
     signs.flags.writeable = False
     return signs
 
 
-def _shift_register(packet: PacketFormat, start: int, count: int) -> Ints:
-    length, tap = packet.scrambler_bits, packet.scrambler_tap
-    bits = np.array([start >> n & 1 for n in range(length)], np.int8)
-    while len(bits) < count:
-        bits = np.append(bits, bits[-length:-tap] ^ bits[tap - length :])
-        # Modulo 2, squaring the polynomial doubles both lags, so the rule holds for those too.
-        if len(bits) >= 2 * length:
-            length, tap = 2 * length, 2 * tap
-    return bits[:count]
+def _scrambler_bits(packet: PacketFormat, start: int, count: int) -> Ints:
+    length = packet.scrambler_bits
+    state = np.array([start >> n & 1 for n in range(length)], np.int8)
+    return lfsr_bits(state, (length, length - packet.scrambler_tap), count)[:count]
+
+
+def lfsr_bits(state: Ints, lags: tuple[int, int], count: int) -> Ints:
+    """The p bits of `state`, and `count` more by bit(n) = bit(n - p) xor bit(n - q), with p > q."""
+    p, q = lags
+    bits, known = np.concatenate([state, np.zeros(count, state.dtype)]), p
+    while known < len(bits):
+        # Squaring a polynomial over GF(2) doubles its lags, so each pass can go further.
+        if known >= 2 * p:
+            p, q = 2 * p, 2 * q
+        n = min(q, len(bits) - known)
+        bits[known : known + n] = bits[known - p :][:n] ^ bits[known - q :][:n]
+        known += n
+    return bits

@@ -17,6 +17,7 @@ from sosd_model.fixed.emulator.params import (
 )
 from sosd_model.packet import polarities
 from sosd_model.packet.format import packet_format
+from sosd_model.packet.symbols import lfsr_bits
 from sosd_model.packet.transmitter import hardware_seed
 from sosd_model.settings import Design
 
@@ -65,19 +66,11 @@ class Noise:
 
     def __init__(self, lags: tuple[int, int], seed: int) -> None:
         self._lags = lags
-        self._state = np.array([seed >> n & 1 for n in range(lags[0])], np.uint8)
+        self._state = np.array([seed >> n & 1 for n in range(lags[0])], np.int8)
 
     def bits(self, count: int) -> Ints:
         """The next bits of the sequence bit(n) = bit(n - p) xor bit(n - q)."""
-        p, q = self._lags
-        bits, known = np.concatenate([self._state, np.zeros(count, np.uint8)]), p
-        while known < len(bits):
-            # Squaring a polynomial over GF(2) doubles its lags, so each pass can go further.
-            if known >= 2 * p:
-                p, q = 2 * p, 2 * q
-            n = min(q, len(bits) - known)
-            bits[known : known + n] = bits[known - p :][:n] ^ bits[known - q :][:n]
-            known += n
+        bits = lfsr_bits(self._state, self._lags, count)
         self._state = bits[count:]
         return bits[:count]
 

@@ -48,7 +48,7 @@ def viterbi(llr: Ints, config: FecParams) -> Ints:
 
 
 def read_header(llr: Ints, config: FecParams, reference: bool = False) -> int | None:
-    """The length in a sound header of version 1, from the first LLR after the preamble on."""
+    """The length in a sound header, from the first LLR after the preamble on."""
     return Deframer(config, reference).header(llr).length
 
 

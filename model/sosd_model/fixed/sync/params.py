@@ -92,6 +92,7 @@ class Horizons(NamedTuple):
         usual_sfd, sfd_deadline: The symbol by which the SFD has usually ended, and the one at
             which the search gives up.
         frame_symbols: The longest frame.
+        pull_in_interval: The symbols between the window's first moves, unless pulses crowd.
     """
 
     profile_shift: int
@@ -105,21 +106,24 @@ class Horizons(NamedTuple):
     usual_sfd: int
     sfd_deadline: int
     frame_symbols: int
+    pull_in_interval: int
 
 
 HORIZONS: Final = {
     1: Horizons(
         profile_shift=7, score_shift=5, threshold=400, fall=4, history=256, look_back=240,
         known=160, settled=192, usual_sfd=320, sfd_deadline=768, frame_symbols=17 * 1024,
+        pull_in_interval=16,
     ),
     2: Horizons(
         profile_shift=8, score_shift=6, threshold=544, fall=5, history=512, look_back=496,
         known=288, settled=320, usual_sfd=544, sfd_deadline=1024, frame_symbols=18 * 1024,
+        pull_in_interval=32,
     ),
 }  # fmt: skip
 #: Those of version 1, under their names in earlier releases.
 PROFILE_SHIFT, SCORE_SHIFT, SCORE_THRESHOLD, _, HISTORY_PERIODS, LOOK_BACK = HORIZONS[1][:6]
-KNOWN_SYMBOLS, SETTLED_SYMBOLS, _, SFD_DEADLINE, FRAME_SYMBOLS = HORIZONS[1][6:]
+KNOWN_SYMBOLS, SETTLED_SYMBOLS, _, SFD_DEADLINE, FRAME_SYMBOLS = HORIZONS[1][6:11]
 
 
 class CarrierLoop(NamedTuple):
@@ -227,7 +231,7 @@ class SyncSizes:
         )
         # Then the last symbol's echoes lie just ahead of the window, and must not draw it in.
         self.lead = 0 if crowded else self.window // self.timing_step // PARTS
-        self.intervals = (32, 256) if crowded else (32 if config.iterative else 16, 128)
+        self.intervals = (32, 256) if crowded else (self.horizons.pull_in_interval, 128)
         self.frame_gap = 4 + config.block_size // 2 * 2
         self.carrier_delay = -(-(self.window_beats + CARRIER_CLOCKS) // self.beats)
         self.max_budget = _max_budget(config)
