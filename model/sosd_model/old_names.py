@@ -60,7 +60,8 @@ sosd_cli: sosd_cli.commands: transmit_packets=transmit
 sosd_tools.capture: sosd_tools.capture: listening_plot=plot
 sosd_tools.capture.streamed: sosd_model.files.results: require_output
 sosd_cli: sosd_cli: capture_option=capture_flags drift_flags=channel_flags
-sosd_cli.capture_flags: sosd_cli.flags: rate span
+sosd_cli.capture_flags: sosd_cli.flags: frequency rate span
+sosd_cli.channel_flags: sosd_cli.flags: number_range
 sosd_cli.study_flags: sosd_cli.file_flags: input_files
 sosd_model.vectors.corners: sosd_model.vectors.corner_frames: UNLIMITED
 sosd_model.study.sweep: sosd_model.study.candidates: SCALINGS Values bits_held
