@@ -1,1 +1,1 @@
-"""The detectors, a folder each, and the circuits that they share."""
+"""The detector, and the circuits around a search that all searches share."""

@@ -6,7 +6,7 @@ from amaranth.lib.data import StructLayout
 from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.parts import layouts
-from sosd_hdl.parts.pipeline import negated_if
+from sosd_hdl.parts.pipeline import magnitude, negated_if
 from sosd_hdl.parts.queue import Queue
 from sosd_model.config import Config
 
@@ -62,7 +62,7 @@ class PriorAdder(wiring.Component):
 
         if not config.fixed_time:  # Only a tree search reads the clip level.
             largest = Signal(len(prior), reset_less=True)
-            size = negated_if(prior[-1], prior)[: len(prior)]
+            size = magnitude(prior)
             with m.If(taken & ((row.block.last_index == 0) | (size > largest))):
                 m.d.sync += largest.eq(size)
             raised = held.block.settings.clip + largest

@@ -1,1 +1,1 @@
-"""The fixed-time detector: every sequence is tried, many in each clock."""
+"""The exhaustive search: every sequence is tried, many in each clock."""

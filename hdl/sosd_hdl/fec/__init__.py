@@ -1,1 +1,1 @@
-"""Forward error correction: the Viterbi decoder, the deframer, and the transmitter."""
+"""Forward error correction: the two decoders, the deframer, and the transmitter."""

@@ -13,7 +13,7 @@ BOXPLUS_CLOCKS = 3
 _OPERANDS = 2
 
 
-def magnitude(value: Value, bits: int) -> Value:
+def saturated_magnitude(value: Value, bits: int) -> Value:
     """|value|, saturated to so many bits."""
     size = negated_if(value[-1], value).as_unsigned()
     return size[:bits] | size[bits:].any().replicate(bits)
@@ -21,7 +21,8 @@ def magnitude(value: Value, bits: int) -> Value:
 
 def boxplus(m: Module, a: Value, b: Value, bits: int, name: str) -> Value:
     """The lesser magnitude with the sign of the product, saturated to a word of `bits`."""
-    x, y = (delayed(m, magnitude(v, bits - 1), 1, f"{name}_{n}") for n, v in (("a", a), ("b", b)))
+    x = delayed(m, saturated_magnitude(a, bits - 1), 1, f"{name}_a")
+    y = delayed(m, saturated_magnitude(b, bits - 1), 1, f"{name}_b")
     lesser = delayed(m, Mux(x < y, x, y), 1, f"{name}_lesser")
     differ = delayed(m, a[-1] ^ b[-1], 2, f"{name}_differ")
     return delayed(m, negated_if(differ, Cat(lesser, 0))[:bits].as_signed(), 1, name)
@@ -66,7 +67,7 @@ class InnerDecoder(wiring.Component):
         last_prior = delayed(m, Mux(self.valid, self.prior, 0), 1, "last_prior")
         prior = delayed(m, Mux(self.forward, self.prior, last_prior), 1, "prior")
         y, negative = delayed(m, self.y, 1, "y"), delayed(m, prior[-1], 1, "negative")
-        size = delayed(m, magnitude(prior, self._bits - 1), 1, "size")
+        size = delayed(m, saturated_magnitude(prior, self._bits - 1), 1, "size")
         if_above, if_below = delayed(m, y + prior, 1, "above"), delayed(m, y - prior, 1, "below")
         # With the message's bits inverted, this 1 completes its negation.
         offset = delayed(m, y + prior[-1], 1, "offset")

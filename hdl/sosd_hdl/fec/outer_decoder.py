@@ -5,7 +5,7 @@ from amaranth.lib import wiring
 from amaranth.lib.data import ArrayLayout
 from amaranth.lib.wiring import In, Out
 
-from sosd_hdl.fec.inner_decoder import magnitude
+from sosd_hdl.fec.inner_decoder import saturated_magnitude
 from sosd_hdl.parts.pipeline import Pipeline, Term, delayed, negated_if
 from sosd_hdl.parts.stack import Stack
 
@@ -108,7 +108,7 @@ class OuterDecoder(wiring.Component):
 
     def _scaled(self, m: Module, margin: Value, name: str) -> Value:
         """Three quarters of it, rounded and saturated."""
-        size = delayed(m, magnitude(margin, self._bits), 1, f"{name}_size")
+        size = delayed(m, saturated_magnitude(margin, self._bits), 1, f"{name}_size")
         less = (size + size.shift_left(1) + 2)[2:]
         less = delayed(m, Mux(less[self._bits - 1 :].any(), self._most, less), 1, f"{name}_less")
         negative = delayed(m, margin[-1], 2, f"{name}_negative")

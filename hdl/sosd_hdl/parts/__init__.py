@@ -1,1 +1,1 @@
-"""What every circuit is made of: pipelined arithmetic, counters and stream layouts."""
+"""What every circuit is made of: pipelined arithmetic, memories, counters and stream layouts."""

@@ -45,6 +45,11 @@ def negated_if(negate: Value, value: Value) -> Value:
     return Cat(bit ^ (negate & bits[:n].any()) for n, bit in enumerate(bits)).as_signed()
 
 
+def magnitude(value: Value) -> Value:
+    """|value|, unsigned and as wide as it."""
+    return negated_if(value[-1], value)[: len(value)]
+
+
 def times(value: Value, factor: int) -> Value:
     """The product with a positive constant, as a sum of shifts."""
     shifted = [value.shift_left(n) for n in range(factor.bit_length()) if factor >> n & 1]

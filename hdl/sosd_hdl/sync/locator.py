@@ -158,14 +158,14 @@ def _polar(m: Module, real: Value, imaginary: Value, start: Value) -> tuple[Valu
 
 
 def _frequency(m: Module, first: Value, second: Value, last: Value) -> Value:
-    """The angle over 16 samples with its whole turns, `_FREQUENCY_CLOCKS` after the three."""
+    """The angle over 16 samples with its whole cycles, `_FREQUENCY_CLOCKS` after the three."""
     over_1 = delayed(m, (second - first)[:ANGLE_BITS], 1, "over_1")
     over_4 = delayed(m, (last - first)[:ANGLE_BITS], 1, "wrapped_over_4")
     return _unwrapped(m, last, _unwrapped(m, over_4, over_1, "over_4"), "over_16")
 
 
 def _unwrapped(m: Module, measured: Value, quarter: Value, name: str) -> Value:
-    """`measured`, with as many whole turns as bring it nearest to four times `quarter`."""
+    """`measured`, with as many whole cycles as bring it nearest to four times `quarter`."""
     near = quarter << 2
     error = delayed(m, (measured - near)[:ANGLE_BITS].as_signed(), 1, f"{name}_error")
     return delayed(m, (near + error)[: len(quarter) + 2], _UNWRAP_CLOCKS - 1, name)

@@ -14,14 +14,10 @@ from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
 from sosd_hdl.parts import layouts
-from sosd_hdl.parts.pipeline import negated_if
+from sosd_hdl.parts.pipeline import magnitude, negated_if
 from sosd_hdl.tree.iteration import METRIC, READ, TERMS, Carried, Iteration
 from sosd_hdl.tree.storage import Ram
 from sosd_model.fixed.tree.params import TreeParams
-
-
-def magnitude(value: Value) -> Value:
-    return negated_if(value[-1], value)[: len(value)]
 
 
 def saturated_metric(m: Module, metric: Value, config: TreeParams) -> Value:

@@ -6,10 +6,9 @@ from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
 from sosd_hdl.parts import layouts
-from sosd_hdl.parts.pipeline import less_than
+from sosd_hdl.parts.pipeline import less_than, magnitude
 from sosd_hdl.tree.iteration import COMPARE, METRIC, RADIUS, Iteration, Steps
 from sosd_hdl.tree.loader import loading_clocks
-from sosd_hdl.tree.metrics import magnitude
 from sosd_hdl.tree.storage import load_signature
 from sosd_model.fixed.tree.params import TreeParams
 

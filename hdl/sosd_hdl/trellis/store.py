@@ -1,4 +1,4 @@
-"""The trellis's state metrics, updated in pointer."""
+"""The trellis's state metrics, updated in place."""
 
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import wiring
@@ -64,12 +64,12 @@ class MetricStore(wiring.Component):
 
         old, new = self.old.as_value(), self.new.as_value()
         half = len(old) // 2
-        for index, pointer in enumerate((rotated, rotated ^ inverted)):
+        for index, wanted in enumerate((rotated, rotated ^ inverted)):
             name = f"bank{index}"
             m.submodules[name] = bank = Memory(shape=half, depth=1 << bits, init=[])
             reader = bank.read_port(domain="sync" if self._registered else "comb")
             writer = bank.write_port()
-            address = delayed(m, pointer, _ADDRESS_CLOCKS, f"{name}_read")
+            address = delayed(m, wanted, _ADDRESS_CLOCKS, f"{name}_read")
             m.d.comb += [
                 reader.addr.eq(address),
                 old.word_select(index, half).eq(reader.data),

@@ -31,7 +31,7 @@ class ReceivedPacket(fec.Packet):
         arrival: The sample at which the window of its first pulse starts, counted from reset. An
             I/Q pair is one sample.
         snr: Es/N0 in whole dB.
-        cfo: The carrier frequency offset in 2**-16 turns a symbol. It is 0 for real samples.
+        cfo: The carrier frequency offset in 2**-16 cycles a symbol. It is 0 for real samples.
     """
 
     arrival: int

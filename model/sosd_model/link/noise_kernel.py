@@ -54,7 +54,7 @@ def fill_white(out: Floats, key: np.uint64, first_pair: int) -> None:
         word = _split_mix(key, first_pair + pair)
         uniform = (_F(np.int32(word >> np.uint64(33))) + _F(0.5)) * _F(2.0**-31)
         radius = np.sqrt(_F(-2) * _log(uniform))
-        # The angle covers half a turn, and one more bit picks the half.
+        # The angle covers half a cycle, and one more bit picks the half.
         angle = _F(np.int32(word)) * _F(math.pi * 2.0**-32)
         radius = -radius if word & np.uint64(1 << 32) else radius
         out[2 * pair] = radius * _polynomial(_COS, angle * angle)

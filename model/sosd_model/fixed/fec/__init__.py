@@ -1,1 +1,1 @@
-"""Forward error correction: the Viterbi decoder and the deframer."""
+"""Forward error correction: the Viterbi decoder, the iterative decoder and the deframer."""

@@ -101,12 +101,12 @@ def _locate(
             sums[:] = 0
 
         (first, _), (second, _), (last, size) = _polar(sums[0]), _polar(sums[1]), _polar(sums[2])
-        turned = 4 * (second - first)
-        turned = 4 * (turned + _wrapped(last - first - turned, ANGLE_BITS))
-        turned += _wrapped(last - turned, ANGLE_BITS)
+        advance = 4 * (second - first)
+        advance = 4 * (advance + _wrapped(last - first - advance, ANGLE_BITS))
+        advance += _wrapped(last - advance, ANGLE_BITS)
         before = rows[k - 1]
         rows[k, _ACTIVE] = size > (off if before[_ACTIVE] else on)
-        rows[k, _FREQUENCY] = _wrapped(turned, FREQUENCY_BITS)
+        rows[k, _FREQUENCY] = _wrapped(advance, FREQUENCY_BITS)
         rows[k, _PHASE] = _wrapped(before[_PHASE] + interval * before[_FREQUENCY], FREQUENCY_BITS)
     return rows
 

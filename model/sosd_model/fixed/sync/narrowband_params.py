@@ -5,9 +5,9 @@ estimates the interferer's frequency once an *interval*. docs/blocks/narrowband.
 """
 
 import math
-from itertools import product
 from typing import Final
 
+from sosd_model.fixed.sync.cordic_params import cordic_directions, cordic_gain
 from sosd_model.fixed.sync.params import SyncSizes
 
 # The frequency estimator.
@@ -17,7 +17,7 @@ LAGS: Final = (12, 13, 16)
 INTERVAL_BLOCKS: Final = 64
 #: The autocorrelations are leaky sums over 2**LEAK_SHIFT intervals.
 LEAK_SHIFT: Final = 5
-#: An angle is in 2**-ANGLE_BITS turns, and a frequency in 2**-FREQUENCY_BITS cycles a sample.
+#: An angle is in 2**-ANGLE_BITS cycles, and a frequency in 2**-FREQUENCY_BITS cycles a sample.
 ANGLE_BITS: Final = 7
 FREQUENCY_BITS: Final = 11
 
@@ -35,20 +35,10 @@ _GAIN_BITS: Final = 8
 _INTERPOLATOR_GUARD_BITS: Final = 2
 
 
-def _directions(angle: int) -> tuple[int, ...]:
-    wanted = ((angle + 0.5) / QUADRANT - 0.5) * math.pi / 2
-
-    def error(directions: tuple[int, ...]) -> float:
-        stages = zip(directions, MIXER_SHIFTS, strict=True)
-        return abs(sum(direction * math.atan(2.0**-shift) for direction, shift in stages) - wanted)
-
-    return min(product((1, -1), repeat=len(MIXER_SHIFTS)), key=error)
-
-
 #: For each angle of a quadrant, the direction of each CORDIC stage: +1 is anticlockwise. They
 #: rotate by 45 degrees less than the angle, which cancels between the two mixers.
-MIXER_DIRECTIONS: Final = tuple(_directions(angle) for angle in range(QUADRANT))
-MIXER_GAIN: Final = math.prod(math.hypot(1, 2.0**-shift) for shift in MIXER_SHIFTS)
+MIXER_DIRECTIONS: Final = cordic_directions(MIXER_SHIFTS, QUADRANT)
+MIXER_GAIN: Final = cordic_gain(MIXER_SHIFTS)
 
 
 class NarrowbandSizes:

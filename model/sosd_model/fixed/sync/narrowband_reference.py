@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from sosd_model.arrays import Complexes, Floats, Ints
+from sosd_model.arrays import Complexes, Ints
 from sosd_model.fixed.sync.narrowband_params import (
     ANGLE_BITS,
     FREQUENCY_BITS,
@@ -21,9 +21,9 @@ from sosd_model.fixed.sync.narrowband_params import (
     NarrowbandSizes,
 )
 from sosd_model.fixed.sync.params import ROUND_PERIODS, SyncSizes
+from sosd_model.fixed.sync.rotator_reference import HALF, floor, signs
 
-_HALF = 0.5 + 0.5j
-_TURN = 2**ANGLE_BITS
+_CYCLE = 2**ANGLE_BITS
 
 
 class NarrowbandFilter:
@@ -37,7 +37,7 @@ class NarrowbandFilter:
         """The rounds that are finished, a period a row, and the notch at the start of each."""
         s, round_samples = self._sizes, ROUND_PERIODS * self._period // 2
         self._words = np.append(self._words, centred)
-        x = self._words.view(complex) + _HALF
+        x = self._words.view(complex) + HALF
         x = x[: len(x) // s.interval * s.interval]
         # The low-pass filter looks ahead, so the last interval must wait for the next.
         rounds = max(len(x) - s.interval, 0) // round_samples
@@ -47,24 +47,24 @@ class NarrowbandFilter:
 
         active, frequency = np.repeat(locate(x, s), s.interval, axis=0).T
         y = x - active * rebuild(x, frequency, s)
-        words = (y[new] - _HALF).view(float).astype(np.int32).reshape(-1, self._period)
+        words = (y[new] - HALF).view(float).astype(np.int32).reshape(-1, self._period)
         return words, np.column_stack([active, active * frequency])[new][::round_samples]
 
 
-def locate(x: Floats, sizes: NarrowbandSizes) -> Ints:
+def locate(x: Complexes, sizes: NarrowbandSizes) -> Ints:
     """A row for each interval: whether there is an interferer, and its frequency."""
-    signs = np.sign(x.real) + 1j * np.sign(x.imag)
-    earlier = {lag: np.append(np.full(lag, 1 + 1j), signs[:-lag]) for lag in LAGS}
-    products = np.array([signs * np.conj(earlier[lag]) / 2 for lag in LAGS])
+    now = signs(x)
+    earlier = {lag: np.append(np.full(lag, 1 + 1j), now[:-lag]) for lag in LAGS}
+    products = np.array([now * np.conj(earlier[lag]) / 2 for lag in LAGS])
     totals = products.reshape(len(LAGS), -1, sizes.interval).sum(axis=2).T
     peaks = abs(x.real[:: sizes.pairs]).reshape(-1, sizes.interval_beats).max(axis=1)
 
-    sums, active, rows = np.zeros(len(LAGS), complex), False, []
+    sums, active, rows = np.zeros(len(LAGS), np.complex128), False, []
     for total, peak in zip(totals, peaks, strict=True):
-        sums += total - _floor(sums / 2**LEAK_SHIFT)
+        sums += total - floor(sums / 2**LEAK_SHIFT)
         if peak < sizes.silence_limit:
             sums[:] = 0
-        r12, r13, r16 = sums + _HALF
+        r12, r13, r16 = sums + HALF
         threshold = sizes.off_threshold if active else sizes.on_threshold
         active = abs(r16.real) + abs(r16.imag) > threshold
         over_1 = angle(r13) - angle(r12)
@@ -84,21 +84,21 @@ def angle(z: complex) -> int:
     return QUADRANT * quadrant + math.floor(QUADRANT * z.imag / (z.real + z.imag))
 
 
-def rebuild(x: Floats, frequency: Ints, sizes: NarrowbandSizes) -> Floats:
+def rebuild(x: Complexes, frequency: Ints, sizes: NarrowbandSizes) -> Complexes:
     """The part of x that lies near `frequency`, which has a value for each sample."""
     phase = np.cumsum(frequency) - frequency
-    angles = phase // 2 ** (FREQUENCY_BITS - ANGLE_BITS) % _TURN
+    angles = phase // 2 ** (FREQUENCY_BITS - ANGLE_BITS) % _CYCLE
     limit = 2 ** (sizes.mixer_bits - 2)
-    coarse = np.clip(_floor(x / 2**sizes.mixer_shift).view(float), -limit, limit - 1).view(complex)
-    baseband = np.conj(mix(np.conj(coarse + _HALF), angles))
+    coarse = np.clip(floor(x / 2**sizes.mixer_shift).view(float), -limit, limit - 1).view(complex)
+    baseband = np.conj(mix(np.conj(coarse + HALF), angles))
 
     blocks = 2 * baseband.reshape(-1, sizes.block)[:, :: sizes.stride].sum(axis=1)
     # The taps are even in number, so each output lies on the edge between two blocks.
     edges = np.convolve(blocks, TAPS)[len(TAPS) // 2 - 1 :][: len(blocks) + 1]
-    edges = _floor(edges * sizes.gain / 2**sizes.gain_shift)
+    edges = floor(edges * sizes.gain / 2**sizes.gain_shift)
     weights = 2 * np.arange(sizes.block) + sizes.stride
     lines = np.outer(edges[:-1], 2 * sizes.block - weights) + np.outer(edges[1:], weights)
-    smooth = _floor(lines.ravel() / 2**sizes.interpolator_shift) + _HALF
+    smooth = floor(lines.ravel() / 2**sizes.interpolator_shift) + HALF
     return np.asarray(mix(smooth, angles) * 2**sizes.mixer_shift)
 
 
@@ -111,14 +111,10 @@ def mix(z: Complexes, angles: Ints) -> Complexes:
     return np.asarray(z)
 
 
-def _floor(z: Floats) -> Floats:
-    return np.asarray(np.floor(z.real) + 1j * np.floor(z.imag))
-
-
-def _wrapped(value: int, turn: int) -> int:
-    return (value + turn // 2) % turn - turn // 2
+def _wrapped(value: int, cycle: int) -> int:
+    return (value + cycle // 2) % cycle - cycle // 2
 
 
 def _unwrapped(measured: int, near: int) -> int:
-    """The angle, with as many whole turns added as bring it nearest to `near`."""
-    return near + _wrapped(measured - near, _TURN)
+    """The angle, with as many whole cycles added as bring it nearest to `near`."""
+    return near + _wrapped(measured - near, _CYCLE)

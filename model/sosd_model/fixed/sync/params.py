@@ -5,12 +5,12 @@ once a *round* of four periods. docs/receiver.md explains the rest.
 """
 
 import math
-from itertools import product
 from typing import Final, NamedTuple
 
 from sosd_model.config import IQ_KEYS, Config
 from sosd_model.errors import InputError, whole_number
 from sosd_model.fixed.fec.params import MAX_SHORT_TRACEBACK, MIN_PASSES, most_passes
+from sosd_model.fixed.sync.cordic_params import cordic_directions, cordic_gain
 from sosd_model.fixed.tree.budget import safe_budget
 from sosd_model.packet.format import packet_format
 from sosd_model.settings import make_design
@@ -70,6 +70,8 @@ CORDIC_GUARD_BITS: Final = 3
 #: The rotator divides each quadrant into 2**this sectors.
 SECTOR_BITS: Final = 4
 SECTORS: Final = 1 << SECTOR_BITS
+CORDIC_DIRECTIONS: Final = cordic_directions(CORDIC_SHIFTS, SECTORS)
+CORDIC_GAIN: Final = cordic_gain(CORDIC_SHIFTS)
 
 # The SFD search: the most decisions that may be wrong. It is stricter with the other version's
 # SFD, since a false one would lose a packet.
@@ -146,21 +148,6 @@ CARRIER_LOOPS: Final = {
         6, 64, (512, 256, 128, 64, 32, 16, 8), (16384, 8192, 8192, 4096, 4096, 4096, 2048)
     ),
 }
-
-
-def _directions(sector: int) -> tuple[int, ...]:
-    """For each stage +1 or -1, so that together they come nearest to this part of a quadrant."""
-    wanted = ((sector + 0.5) / SECTORS - 0.5) * math.pi / 2
-    angles = [math.atan(2.0**-shift) for shift in CORDIC_SHIFTS]
-
-    def error(directions: tuple[int, ...]) -> float:
-        return abs(sum(d * angle for d, angle in zip(directions, angles, strict=True)) - wanted)
-
-    return min(product((1, -1), repeat=len(angles)), key=error)
-
-
-CORDIC_DIRECTIONS: Final = tuple(_directions(sector) for sector in range(SECTORS))
-CORDIC_GAIN: Final = math.prod(math.hypot(1, 2.0**-shift) for shift in CORDIC_SHIFTS)
 
 
 class SyncSizes:
