@@ -75,13 +75,16 @@ SUBJECTS: Final = (
     ),
 )
 
-# The first receiver plays the long cases. This one shares most of its blocks.
+# The first receiver plays the long cases. These two share most of its blocks.
 _TURBO_CORNERS = ("sections", "damaged", "every carrier offset", "the other version")
+_NOTCH = GOLDEN_DESIGNS["receiver"] | {"narrowband_filter": "notch", "lanes": 8}
+_NOTCH_CORNERS = ("a tone that hops, and one that clips", "stuck ADC")
 
 #: These get coverage alone. Their packet buffers are too large to judge a surviving fault in.
 UNMUTATED: Final = (
     Subject("receiver", "receiver", GOLDEN_DESIGNS["receiver"]),
     Subject("transmitter", "transmitter", {}),
     Subject("turbo", "receiver", GOLDEN_DESIGNS["turbo-receiver"], _TURBO_CORNERS),
+    Subject("notch", "receiver", _NOTCH, _NOTCH_CORNERS),
     Subject("turbo_transmitter", "transmitter", {"packet_version": 2}),
 )
