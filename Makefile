@@ -1,5 +1,6 @@
 # Every target sets up what it needs in .venv. Pass flags with ARGS: make sim ARGS="--block-size 5"
-PYTHON ?= python3
+VERSION := $(shell cat .python-version)
+PYTHON ?= $(shell command -v python$(VERSION) || echo python3)
 BIN := .venv/bin
 INSTALLED := .venv/installed
 COMMANDS := sim golden export ber sweep paper synth detect transmit receive board
@@ -21,8 +22,9 @@ help:
 venv: $(INSTALLED)
 
 # Set-up talks on standard error, so that ARGS=--json leaves standard output clean.
-$(INSTALLED): pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15) and "error: Python 3.11 to 3.14 is needed; choose one with make PYTHON=...")'
+$(INSTALLED): pyproject.toml .python-version
+	@$(PYTHON) -c 'import sys; sys.exit(not sys.version.startswith("$(VERSION).") and "error: Python $(VERSION) is needed, the newest that cocotb supports; install it, or name it with make PYTHON=...")'
+	@[ ! -d .venv ] || [ -d .venv/lib/python$(VERSION) ] || { echo "error: .venv is of another Python; delete it" >&2; exit 1; }
 	@echo "Installing into .venv (once, a minute or two)" >&2
 	@$(PYTHON) -m venv .venv >&2
 	@$(BIN)/pip install --quiet --editable ".[dev]" >&2

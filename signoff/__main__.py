@@ -1,7 +1,6 @@
 """Runs the sign-off checks. Their files are left in build/signoff."""
 
 import argparse
-import os
 import shutil
 import sys
 import time
@@ -14,6 +13,7 @@ from signoff.formal import proofs
 from signoff.mutation import campaign
 from signoff.run import Check, Run
 from sosd_model.errors import InputError, ToolError, one_of, whole_number
+from sosd_model.study.workers import usable_cores
 
 Step = Callable[[Run], Iterable[Check]]
 
@@ -44,7 +44,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("steps", nargs="*", metavar="STEP", help="default: all of them")
     parser.add_argument("--quick", action="store_true", help="a few minutes' worth, as CI runs")
     parser.add_argument("--seed", type=int, default=1, help="for the faults and the soak")
-    parser.add_argument("--jobs", type=int, default=os.cpu_count() or 1, help="default: every core")
+    parser.add_argument("--jobs", type=int, default=usable_cores(), help="default: every core")
     return parser
 
 

@@ -7,10 +7,6 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
-
-Item = TypeVar("Item")
-Answer = TypeVar("Answer")
 
 
 @dataclass(frozen=True)
@@ -37,7 +33,9 @@ class Run:
         folder.mkdir(parents=True, exist_ok=True)
         return folder
 
-    def map(self, work: Callable[["Run", Item], Answer], items: Iterable[Item]) -> Iterator[Answer]:
+    def map[Item, Answer](
+        self, work: Callable[[Run, Item], Answer], items: Iterable[Item]
+    ) -> Iterator[Answer]:
         """`work` on each item, in order. It takes processes, since Amaranth is not for threads."""
         if self.jobs == 1:
             yield from map(partial(work, self), items)

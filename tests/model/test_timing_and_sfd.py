@@ -72,7 +72,7 @@ def test_the_timing_kernel_equals_its_reference(values, rounds):
     for first, end in [(0, 81), (81, 82), (82, rounds)]:
         piece = codes[ROUND_PERIODS * first : HISTORY_PERIODS + ROUND_PERIODS * end]
         got, due = (each.run(piece, detections[first:end]) for each in (kernel, plain))
-        assert all(map(np.array_equal, got, due))
+        assert all(map(np.array_equal, got, due, strict=True))
     assert due[1]["number"].max() == min(FRAME_SYMBOLS, 4 * (rounds - 231) - s.frame_gap) - 1
 
 

@@ -39,4 +39,5 @@ def test_versions_that_do_not_work_are_excluded():
     needs = {need.name: need.specifier for need in map(Requirement, project["dependencies"])}
     assert list(needs["sigmf"].filter(["1.2.12", "1.3"])) == ["1.3"]
     pythons = SpecifierSet(project["requires-python"])
-    assert list(pythons.filter(["3.10", "3.11", "3.14", "3.15"])) == ["3.11", "3.14"]
+    assert list(pythons.filter(["3.13", "3.14", "3.15"])) == ["3.14"]
+    assert (ROOT / ".python-version").read_text().strip() in pythons

@@ -54,7 +54,7 @@ def sosd(line):
 
 def parameters(thing):
     thing = inspect.unwrap(thing) if hasattr(thing, "cache_info") else thing
-    # For an inherited `__init__`, Python 3.11.2 gives the signature of Amaranth's `__new__`.
+    # For an inherited `__init__`, some Pythons give the signature of Amaranth's `__new__`.
     if inspect.isclass(thing) and issubclass(thing, Component) and "sosd" in thing.__module__:
         return parameters(thing.__init__)[1:]
     if inspect.isfunction(thing) or (inspect.isclass(thing) and "sosd" in thing.__module__):

@@ -36,7 +36,7 @@ def add_file_flags(
     prefix: str = "--",
     omit: Collection[str] = (),
     **defaults: Any,
-) -> "argparse._ArgumentGroup":
+) -> argparse._ArgumentGroup:
     group = parser.add_argument_group(title)
     add_flags(group, {prefix + k: text for k, text in _FLAGS.items() if k not in omit}, **defaults)
     return group

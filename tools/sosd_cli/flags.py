@@ -94,7 +94,7 @@ _READERS: Final[dict[str, Callable[[str], Any]]] = {
 
 
 def add_flags(
-    group: "argparse._ActionsContainer",
+    group: argparse._ActionsContainer,
     flags: Mapping[str, str],
     default: Any = None,
     **defaults: Any,

@@ -6,9 +6,8 @@ import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import Any
 
-_T = TypeVar("_T")
 _RETRY_SECONDS = 0.01
 
 
@@ -64,7 +63,7 @@ class EndOfInput:
     def __init__(self) -> None:
         self.pressed = self._reading = False
 
-    def __call__(self, pieces: Iterable[_T]) -> Iterator[_T]:
+    def __call__[T](self, pieces: Iterable[T]) -> Iterator[T]:
         with _handling(self._interrupt):
             remaining = iter(pieces)
             while True:
@@ -74,7 +73,7 @@ class EndOfInput:
                         return
                     piece = next(remaining)
                     self._reading = False
-                except (StopIteration, KeyboardInterrupt):
+                except StopIteration, KeyboardInterrupt:
                     return
                 yield piece
 

@@ -47,7 +47,7 @@ FLAGS = flag_names(_STREAM_FLAGS | _INTERFERENCE_FLAGS)
 _NEEDS = {"tone": "tone_db", "ofdm": "ofdm_db", "recording": "recording", "adc_ways": "adc_offsets"}
 
 
-def add_packet_flags(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
+def add_packet_flags(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     stream = parser.add_argument_group(
         "packets, for a whole receiver such as --preset radio",
         "A value is drawn from each LOW:HIGH, and one number fixes it. Here --ppm is such a range\n"

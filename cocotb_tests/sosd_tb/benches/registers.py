@@ -54,7 +54,7 @@ class Bench:
             driver.set_pause_generator(itertools.cycle((self.rng.random(101) < 0.4).tolist()))
 
     @classmethod
-    async def start(cls, dut: Any) -> "Bench":
+    async def start(cls, dut: Any) -> Bench:
         bench = cls(dut)
         Clock(dut.clk, 10, "ns").start()
         await bench.reset()

@@ -54,7 +54,7 @@ class Main:
     link_flags: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, file: Path, macros: Mapping[str, object], optimisation: str) -> "Main":
+    def of(cls, file: Path, macros: Mapping[str, object], optimisation: str) -> Main:
         """A C++ file of ours, with these macros defined before it."""
         head = "".join(f"#define {name} {value}\n" for name, value in macros.items())
         return cls(head + file.read_text(encoding="utf-8"), optimisation)

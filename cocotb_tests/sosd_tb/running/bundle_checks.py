@@ -36,7 +36,7 @@ class Report:
     log: str
 
     @classmethod
-    def of(cls, done: CompletedProcess[bytes]) -> "Report":
+    def of(cls, done: CompletedProcess[bytes]) -> Report:
         return cls(done.returncode == 0, (done.stdout + done.stderr).decode(errors="replace"))
 
 

@@ -87,7 +87,7 @@ class Seen:
     start_ns: float | None = None
     clock_ns: float = CLOCK_NS
 
-    def since(self, origin_ns: float) -> "Seen":
+    def since(self, origin_ns: float) -> Seen:
         """The same, as if the simulation had begun at this time."""
         return replace(self, start_ns=self.start_ns and round(self.start_ns - origin_ns, 3))
 

@@ -50,7 +50,7 @@ class Score:
         self.mismatches += count
         self.messages = [*self.messages, message][:MOST_MESSAGES]
 
-    def add(self, other: "Score") -> None:
+    def add(self, other: Score) -> None:
         for name, value in vars(other).items():
             ours = getattr(self, name)
             setattr(self, name, max(ours, value) if name == "max_nodes" else ours + value)
@@ -84,7 +84,7 @@ def observed(seen: Seen, interface: Interface) -> Fields:
 def packets_of(beats: Fields) -> list[Fields]:
     """The beats up to each tlast."""
     ends = np.flatnonzero(beats["tlast"]) + 1
-    spans = map(slice, [0, *ends], ends)
+    spans = map(slice, [0, *ends], ends, strict=False)
     return [{name: column[span] for name, column in beats.items()} for span in spans]
 
 

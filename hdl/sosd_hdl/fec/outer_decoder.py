@@ -103,7 +103,7 @@ class OuterDecoder(wiring.Component):
                 [c00, add(c11_y, x)],
             ]
         )
-        margins = map(pipeline.subtract, cheapest[::2], cheapest[1::2])
+        margins = map(pipeline.subtract, cheapest[::2], cheapest[1::2], strict=True)
         return [pipeline.at(Stack.latency + _MARGINS, each) for each in margins]
 
     def _scaled(self, m: Module, margin: Value, name: str) -> Value:

@@ -22,7 +22,7 @@ class Stage(NamedTuple):
     word: str
     widths: tuple[int, ...]
 
-    def within(self, instance: str) -> "Stage":
+    def within(self, instance: str) -> Stage:
         """The same stage, seen from the module above."""
         strobes = tuple(f"{instance}.{strobe}" for strobe in self.strobes)
         return self._replace(strobes=strobes, word=f"{instance}.{self.word}")

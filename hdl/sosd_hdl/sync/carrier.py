@@ -114,7 +114,7 @@ class Carrier(wiring.Component):
 
         increment = stepped(frequency, loop.frequency_steps)
         if any(loop.phase_steps):
-            both = [*map(add, loop.frequency_steps, loop.phase_steps)]
+            both = [*map(add, loop.frequency_steps, loop.phase_steps, strict=True)]
             increment = stepped(Signal.like(frequency, name="increment"), both)
         advance = strobe(m, begins, _FREQUENCY - _STEP, "advance")
         phase = Signal(PHASE_BITS)

@@ -156,7 +156,7 @@ def implement(
     """Synthesise, then place and route once for each seed. Raises `DoesNotFitError`."""
     build = _measured(config, top, device)
     area = build.fit(top)
-    pool = ThreadPoolExecutor(jobs or os.cpu_count())
+    pool = ThreadPoolExecutor(jobs or os.process_cpu_count())
     try:
         timings = list(pool.map(build.route, seeds if build.device.router else ()))
     finally:

@@ -18,7 +18,7 @@ def read_checkpoint(path: Path) -> dict[str, Any]:
     try:
         stored = json.loads(path.read_bytes())
         version, counts = stored["format"], dict(stored["counts"])
-    except (ValueError, KeyError, TypeError):
+    except ValueError, KeyError, TypeError:
         raise InputError(f"{path} is not a whole checkpoint; delete it to start afresh") from None
     if version not in range(1, FORMAT_VERSION + 1):
         raise InputError(

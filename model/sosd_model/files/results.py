@@ -1,5 +1,7 @@
 """Writing a study's results: JSON, CSV and figures. Each is signed, so a rerun may replace it."""
 
+from __future__ import annotations
+
 import csv
 import io
 import json
@@ -71,7 +73,7 @@ def write_csv(path: Path, kind: str, records: Sequence[Mapping[str, Any]]) -> No
     write_text(path, text.getvalue())
 
 
-def write_figure(path: Path, figure: "Figure") -> None:
+def write_figure(path: Path, figure: Figure) -> None:
     """Write PNG, PDF or SVG. Text stays text, and journals' checks pass: no font is Type 3."""
     from matplotlib import rc_context
 

@@ -153,7 +153,7 @@ def search(
     level = _clip_level(clip)
     levels: float | Floats = level
     if prior is not None:
-        z = np.column_stack([z[:, 0] + prior, z[:, 1:]])
+        z = np.asarray(np.column_stack([z[:, 0] + prior, z[:, 1:]]))
         # The search must find every margin that can leave an extrinsic LLR below the clip level.
         starts = np.arange(0, len(z), config.block_symbols)
         levels = level + np.maximum.reduceat(abs(prior), starts).astype(float)

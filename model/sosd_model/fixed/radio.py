@@ -1,5 +1,7 @@
 """The whole receiver, bit for bit: from the ADC's words to packets."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -32,7 +34,7 @@ class Progress:
         packets: The packets whose last symbol has just been decided, good or not.
     """
 
-    stages: "Stages"
+    stages: Stages
     frames: list[ReceivedFrame]
     packets: list[ReceivedPacket]
 

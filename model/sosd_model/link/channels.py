@@ -62,7 +62,7 @@ class Channel(ABC):
     def draw(self, rng: np.random.Generator) -> Floats:
         """One receive pulse as real samples, at any scale and of any length."""
 
-    def split(self) -> list["Channel"]:
+    def split(self) -> list[Channel]:
         """Channels that together cover this one: one per response, if it has a list of them."""
         return [self]
 

@@ -65,7 +65,7 @@ class Curve:
         replicates = self._crossings(target, self._groups)
         return None if replicates is None else jackknife(replicates)
 
-    def loss(self, reference: "Curve", target: float = TARGET_BER) -> Estimate | None:
+    def loss(self, reference: Curve, target: float = TARGET_BER) -> Estimate | None:
         """The dB that this link needs beyond `reference`. Shared frames narrow the interval."""
         groups = min(self._groups, reference._groups)
         mine, theirs = self._crossings(target, groups), reference._crossings(target, groups)

@@ -78,7 +78,7 @@ class Candidate:
         rounds = config.rounding != "floor"
         return bits_held(config), *words, rounds, *(math.inf if x is None else x for x in limits)
 
-    def is_narrower_than(self, other: "Candidate") -> bool:
+    def is_narrower_than(self, other: Candidate) -> bool:
         """Whether it is the same detector, with a narrower word and none that is wider."""
         keys = "search", "block_size", "memory"
         steps = [width(other.design.config, w) - width(self.design.config, w) for w in WORDS]
@@ -90,7 +90,7 @@ class Candidate:
             return self.receiver.llr_max
         return None if axis in {*SCALINGS} - self.fixed else self.design.values().get(axis)
 
-    def with_keys(self, keys: Values) -> "Candidate":
+    def with_keys(self, keys: Values) -> Candidate:
         """The same with these keys fixed. A default z scaling follows the others."""
         stale = () if "z_shift" in self.fixed else ("z_gain", "z_shift")
         values = {key: value for key, value in self.design.values().items() if key not in stale}

@@ -164,7 +164,7 @@ class LossMeter:
     packets: Scenario | None
 
     @property
-    def on_frames(self) -> "LossMeter":
+    def on_frames(self) -> LossMeter:
         """The meter that picks scalings. They are the core's, whose frames are quicker to run."""
         if not self.packets:
             return self

@@ -72,7 +72,7 @@ class Link:
             if receiver.clip_level(coloured=False) == 0:
                 raise InputError("iterations need soft output, and clip level 0 is hard output")
 
-    def tally(self, trial: "Trial", esn0_db: float) -> Tally:
+    def tally(self, trial: Trial, esn0_db: float) -> Tally:
         """Receive one frame, and count."""
         reception = self.receiver.receive(trial.frame, esn0_db)
         fixed_time = self.receiver.design.config.fixed_time
@@ -129,7 +129,7 @@ class Link:
     def with_receiver(self, **changes: Any) -> Self:
         return replace(self, receiver=replace(self.receiver, **changes))
 
-    def quickest(self) -> "Link":
+    def quickest(self) -> Link:
         """A link with the same errors, for when the node counts do not matter."""
         design, config = self.receiver.design, self.receiver.design.config
         limited = design.settings.budget is not None or config.metric_saturates
@@ -139,7 +139,7 @@ class Link:
             design=replace(design, config=replace(config, search="lookahead"))
         )
 
-    def ideal(self) -> "Link":
+    def ideal(self) -> Link:
         """What losses are measured against: the same rule in floating point, with no short cut."""
         config, memory = self.receiver.design.config, self.receiver.design.settings.memory
         shape = {"block_size": config.block_size, "window": config.window, "lanes": 1}

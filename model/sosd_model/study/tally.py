@@ -61,7 +61,7 @@ class Tally:
     saturated_accumulators: int = 0
     saturated_metrics: int = 0
 
-    def __add__(self, other: "Tally") -> "Tally":
+    def __add__(self, other: Tally) -> Tally:
         sums: dict[str, Any] = {key: n + vars(other)[key] for key, n in vars(self).items()}
         sums["nodes_max"] = max(self.nodes_max, other.nodes_max)
         for key in ("group_errors", "node_counts"):

@@ -43,7 +43,7 @@ def open_workers(
 
 
 def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return os.process_cpu_count() or 1
 
 
 def _in_order(
@@ -61,7 +61,6 @@ def _in_order(
 
 @contextmanager
 def _pool(work: Callable[[Any], Any], jobs: int) -> Iterator[Mapper]:
-    strangers = set(multiprocessing.active_children())
     with ProcessPoolExecutor(jobs, initializer=_start_worker, initargs=(work,)) as pool:
         try:
             yield partial(_in_order, lambda task: pool.submit(_run_task, task), Future.result, jobs)
@@ -69,8 +68,7 @@ def _pool(work: Callable[[Any], Any], jobs: int) -> Iterator[Mapper]:
             raise ToolError("a worker process was killed; run again to resume") from None
         except BaseException:
             # A search may be hours from its end, and the pool would wait for it.
-            for worker in set(multiprocessing.active_children()) - strangers:
-                worker.terminate()
+            pool.terminate_workers()
             raise
 
 

@@ -82,7 +82,7 @@ def run(args: argparse.Namespace) -> Outcome:
         return _measure(args, connection)
 
 
-def _measure(args: argparse.Namespace, connection: "Connection | None") -> Outcome:
+def _measure(args: argparse.Namespace, connection: Connection | None) -> Outcome:
     variants = _variants(args)
     plans = [_plan(changed(args, **each)) for each in variants]
     if len(kinds := {plan.link.rate_name for plan in plans}) > 1:
@@ -166,7 +166,7 @@ def _draw(
 def _clip_levels(text: str) -> float | list[float]:
     try:
         levels = [float(level) for level in value_list(text)]
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number or a list of them") from None
     return levels[0] if len(levels) == 1 else levels
 

@@ -71,7 +71,7 @@ class Host:
             )
         try:
             release, check, values, *built = json.loads(zlib.decompress(identity[len(MAGIC) + 1 :]))
-        except (zlib.error, ValueError, TypeError):
+        except zlib.error, ValueError, TypeError:
             raise other from None
         with suppress(InputError, TypeError):
             if (image := Image(make_design(values), *built)).layout_check == check:

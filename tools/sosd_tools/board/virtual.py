@@ -58,7 +58,7 @@ class VirtualPort:
                 sink.flush()
                 clocks, leds, count = _ANSWER.unpack(source.read(_ANSWER.size))
                 piece = source.read(count)
-            except (OSError, ValueError, struct.error):
+            except OSError, ValueError, struct.error:
                 raise BoardError(f"{self.name}: its simulator has ended") from None
             except KeyboardInterrupt:
                 self.close()

@@ -53,7 +53,7 @@ class Listening:
             for frame in progress.frames:
                 self._count_frame(frame)
 
-    def _trace_stages(self, stages: "Stages", done: int) -> None:
+    def _trace_stages(self, stages: Stages, done: int) -> None:
         periods = done + np.arange(len(stages.codes))
         level = stages.levels * self.words.sizes.level_unit
         self._trace(self.level, periods, level.repeat(ROUND_PERIODS), most=True)

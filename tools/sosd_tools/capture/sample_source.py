@@ -121,7 +121,7 @@ class SampleCapture(Capture):
 
     def _step(self) -> float:
         """The design's step against the noise, or a coarser one that a strong pulse fits."""
-        peak = math.sqrt(self.samples.parts * max(self.survey.pulse.max(), 0))
+        peak = math.sqrt(self.samples.parts * max(float(self.survey.pulse.max()), 0))
         config = self.design.config
         fitting = (peak + min(peak / 2, 2 * self.noise)) / _full_scale(config)
         return max(self.design.settings.adc_step * self.noise, fitting)

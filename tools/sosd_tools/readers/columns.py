@@ -138,7 +138,9 @@ def is_iq(table: DataTable, hints: Hints) -> bool:
     if table.is_complex:
         return False
     if len(columns) == 2:
-        return bool(hints.columns or (names and all(map(re.fullmatch, _IQ_NAMES, names))))
+        return bool(
+            hints.columns or (names and all(map(re.fullmatch, _IQ_NAMES, names, strict=False)))
+        )
     return bool(names) and iq_pairs(names, columns) == list(columns)
 
 

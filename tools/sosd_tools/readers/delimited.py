@@ -111,7 +111,7 @@ class _Parser:
                     delimiter=dialect.delimiter.strip(" ") or None,
                     ndmin=2,
                 )
-        except (ValueError, UserWarning):
+        except ValueError, UserWarning:
             return None
         if self.width not in (0, rows.shape[1]) or not (np.abs(rows) <= LARGEST).all():
             return None

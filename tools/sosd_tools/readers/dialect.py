@@ -4,7 +4,6 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
 from sosd_model.errors import InputError
 from sosd_tools.readers.header import MISSING, STAMP, column_names, first_row, is_numeric
@@ -15,7 +14,6 @@ _COMMENT = re.compile(rf"(?i)\s*(?!{MISSING})(#|%|//)")
 _SPACED_IMAGINARY = re.compile(r"(?<=\d) *([-+]) +(?=[\d.,]+([eE][-+]?\d+)?[ij])")
 _PLAIN = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": "", "\x1a": ""})
 _MARKS = {"point": ".", "comma": ","}
-_T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
@@ -153,7 +151,7 @@ def _refuse_binary(rows: list[list[str]], hints: Hints) -> None:
             raise InputError(f"column {n + 1} looks like binary words; if it is, give {flags}")
 
 
-def _commonest(values: list[_T]) -> _T:
+def _commonest[T](values: list[T]) -> T:
     return Counter(values).most_common(1)[0][0]
 
 

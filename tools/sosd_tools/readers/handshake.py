@@ -34,7 +34,7 @@ def slower_clock(probes: list[Probe], data: Probe, sample: list[list[str]]) -> l
     """A clock whose low and high halves both have a row, so that each word stands there twice."""
     stored = [row for row in sample if "X" not in data.text(row)]
     words = [data.text(row) for row in stored]
-    doubled = any(all(map(eq, words[n::2], words[n + 1 :: 2])) for n in (0, 1))
+    doubled = any(all(map(eq, words[n::2], words[n + 1 :: 2], strict=False)) for n in (0, 1))
     for probe in probes:
         if doubled and _CLOCK.fullmatch(probe.name):
             levels = "".join(map(probe.text, stored))

@@ -50,7 +50,7 @@ def stored_word(hints: Hints) -> Word:
 
 def _reinterpreted(numbers: NDArray[Any], word: Word) -> NDArray[np.float64]:
     lowest = -(1 << word.bits - 1) if word.signed else 0
-    return (np.asarray(numbers, np.float64) - lowest) % (1 << word.bits) + lowest
+    return np.asarray((np.asarray(numbers, np.float64) - lowest) % (1 << word.bits) + lowest)
 
 
 def with_wrap_warning(table: DataTable, hints: Hints) -> DataTable:

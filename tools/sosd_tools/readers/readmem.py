@@ -125,7 +125,7 @@ def _ends_in_flag(lines: DataTable, hints: Hints) -> bool:
     """Whether the last word is nearly always 0 and else 1, as tlast is, beside larger words."""
     last = lines.column(lines.shape[1] - 1)
     flag = last.whole_range() == (0, 1) and last.read(0, 4096).mean() < 0.1
-    return flag and not hints.columns and np.abs(lines.read(0, 4096)).max() > 1
+    return bool(flag and not hints.columns and np.abs(lines.read(0, 4096)).max() > 1)
 
 
 def _values(file: TextIO, base: int, skip: int, widths: set[int]) -> Iterator[list[int]]:

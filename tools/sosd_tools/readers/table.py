@@ -158,22 +158,22 @@ class DataTable:
 
     def seen_as(
         self, change: Callable[[NDArray[Any]], NDArray[Any]], names: Sequence[str] = ()
-    ) -> "DataTable":
+    ) -> DataTable:
         """The table after `change`, which must return a view and not a copy."""
         return replace(self, view=lambda: change(self.view()), names=tuple(names), numbers=())
 
-    def transposed(self) -> "DataTable":
+    def transposed(self) -> DataTable:
         return self.seen_as(np.transpose)
 
-    def column(self, n: int) -> "DataTable":
+    def column(self, n: int) -> DataTable:
         return self.seen_as(lambda a: a[:, n : n + 1])
 
-    def converted(self, change: Callable[[Numbers], NDArray[Any]], dtype: DTypeLike) -> "DataTable":
+    def converted(self, change: Callable[[Numbers], NDArray[Any]], dtype: DTypeLike) -> DataTable:
         """The table after a `change` to each chunk's rows that no view can make."""
         width = change(self.read(0, 1)).shape[1]
         return replace(self, view=spooled((change(c) for _, c in self.chunks()), dtype, width))
 
-    def in_pairs(self) -> "DataTable":
+    def in_pairs(self) -> DataTable:
         """Interleaved I and Q as two columns. The stated rate and length are halved."""
         if self.is_complex or (self.shape[1] > 1 and self.timed):
             raise InputError(
@@ -187,10 +187,10 @@ class DataTable:
         facts = replace(self.facts, sample_rate=rate and rate / 2, samples=count and count // 2)
         return replace(self.seen_as(lambda a: a.reshape(-1, 2), "IQ"), facts=facts)
 
-    def noting(self, *origin: str) -> "DataTable":
+    def noting(self, *origin: str) -> DataTable:
         return replace(self, origin=self.origin + origin)
 
-    def with_warnings(self, *warnings: str) -> "DataTable":
+    def with_warnings(self, *warnings: str) -> DataTable:
         return replace(self, warnings=self.warnings + warnings)
 
     def whole_range(self) -> tuple[int, int] | None:

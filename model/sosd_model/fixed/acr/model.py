@@ -47,11 +47,11 @@ class Accumulators:
     peaks: Ints | None = None
 
     @classmethod
-    def exact(cls, sums: Ints) -> "Accumulators":
+    def exact(cls, sums: Ints) -> Accumulators:
         return cls(sums, np.zeros(sums.shape, bool))
 
     @classmethod
-    def with_peaks(cls, sums: Ints, peaks: Ints, config: AcrParams) -> "Accumulators":
+    def with_peaks(cls, sums: Ints, peaks: Ints, config: AcrParams) -> Accumulators:
         limit = 1 << config.accumulator_bits - 1
         return cls(sums, (peaks < -limit) | (peaks >= limit), peaks)
 

@@ -29,7 +29,7 @@ def inner(y: list[int], prior: list[int]) -> list[int]:
         before[i] = y[i - 1] + boxplus(before[i - 1], prior[i - 1])
     for i in reversed(range(1, len(y))):
         after[i - 1] = y[i - 1] + boxplus(after[i], prior[i])
-    return list(map(boxplus, before, after))
+    return list(map(boxplus, before, after, strict=True))
 
 
 def outer(llr: list[int], most: int) -> tuple[list[int], list[int]]:

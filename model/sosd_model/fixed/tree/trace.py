@@ -1,5 +1,7 @@
 """One block's tree search, node by node, as `reference.TreeSearch` records it."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Final
@@ -84,7 +86,7 @@ class SearchTrace:
             lines.append(f"{saturated} of them rest on a metric that saturated.")
         return "\n".join(lines)
 
-    def figure(self) -> "Figure":
+    def figure(self) -> Figure:
         """The tree, and below it each node against the radius, as a Matplotlib figure."""
         from sosd_model.fixed.tree.trace_plot import tree_figure
 
