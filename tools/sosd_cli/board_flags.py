@@ -1,7 +1,5 @@
 """The flags that put `sim` and `ber` on a board, and what follows from them."""
 
-from __future__ import annotations
-
 import argparse
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, nullcontext, suppress
@@ -88,7 +86,7 @@ def prepare_sim(args: argparse.Namespace, connection: Connection) -> None:
     if args.top == "receiver" and not (args.vectors or args.capture or args.channel):
         config = make_design(design_values(args)).config
         if config.rails != 2 and config.symbol_samples < MODELS["cm2"].window:
-            args.channel = "echoes"  # The usual channel's would run on for many symbols.
+            args.channel = "echoes"  # CM2's response would last for many symbols.
 
 
 def jobs_on(connection: Connection, jobs: Iterable[Job], notes: list[str]) -> Iterator[Job]:

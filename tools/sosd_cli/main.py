@@ -5,7 +5,6 @@ import importlib
 import io
 import json
 import os
-import re
 import signal
 import sys
 from collections.abc import Sequence
@@ -65,8 +64,6 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
             module.add_arguments(command)
             command.add_argument("--json", action="store_true", help="print one JSON object")
             add_help(command, name)
-            # argparse would take a value such as -2:3:1 or -260kHz for a flag.
-            command._negative_number_matcher = re.compile(r"-\.?\d")
     return parser
 
 

@@ -5,8 +5,6 @@ a receiver and a checker. `sosd sim --port` and `sosd ber --port` then talk to i
 few minutes, and is cached. No physical board has been tried.
 """
 
-from __future__ import annotations
-
 import argparse
 from dataclasses import asdict
 from pathlib import Path
