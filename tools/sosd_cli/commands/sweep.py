@@ -63,7 +63,7 @@ _AREA_HELP = (
     "(default: the top that is swept)"
 )
 _AXIS_FLAGS = {
-    # The first release's checkpoints are named by `args`, with --search as it was typed.
+    # This list stays text: a checkpoint is named after `args`, and must keep its name.
     "--search NAMES": f"detectors to compare: {', '.join(SEARCHES)}",
     "--memory LIST": "feedback: symbols averaged",
     "--estimate-bits LIST": "feedback: width of the pulse estimate",

@@ -46,7 +46,7 @@ def known_signs(spec: str, report: Callable[[str], None] = lambda line: None) ->
 class ErrorCounter:
     """Counts decisions that differ from repeating known signs.
 
-    The capture may begin anywhere in them. `shift` is the place, found from the first decisions.
+    The capture may begin anywhere in them. `shift` is that offset, found from the first decisions.
     """
 
     _ALIGNED_ON = 2048

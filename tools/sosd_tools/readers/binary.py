@@ -34,7 +34,7 @@ def read_npy(path: Path) -> DataTable:
         store = Store(path)
         view, header = npy_array(store, 0)
         table = matrix_table(view)
-    # The first release kept the facts in a comment.
+    # A file with no sidecar may state its facts in a comment in its header.
     sidecar = read_sidecar(path)
     facts = keyed_facts(sidecar) if sidecar else stated_facts(header.replace("#", "\n"))
     return replace(table, facts=facts)
