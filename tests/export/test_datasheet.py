@@ -211,3 +211,11 @@ def test_the_data_sheets_formula_gives_its_own_factor_and_the_models(exported):
     white, filtered = map(float, re.findall(r"\*\*([\d.]+)\*\*", sheet))
     assert white == pytest.approx(unit * 2 / (design.config.block_size + 1), rel=1e-4)
     assert filtered == pytest.approx(llr_per_z(design, coloured=True), rel=1e-4)
+
+
+@pytest.mark.parametrize("registers", [False, True])
+def test_a_transmitters_files_ask_for_a_random_seed_and_name_no_detector_setting(registers):
+    texts = bundle_texts(Bundle(make_design(packet_version=2), "transmitter", "tx", registers))
+    sheet, seed = texts["tx_datasheet.md"], "SCRAMBLER_SEED" if registers else "cfg_scrambler_seed"
+    assert f"`{seed}` from a random number generator" in sheet and ", tie `" not in sheet
+    assert not re.search("set_clip|BLOCK_SIZE", texts.get("tx_regs.h", ""))
