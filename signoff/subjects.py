@@ -21,8 +21,7 @@ class Subject:
     def vectors(self) -> Vectors:
         """What `sosd sim` plays on this design. The golden sets are made the same way."""
         design = make_design(self.values)
-        top = describe(design.config, self.top)
-        return top.corners(design, only=self.only) if self.only else top.corners(design)
+        return describe(design.config, self.top).corners(design, only=self.only)
 
     def job(self, vectors: Vectors, rtl: Rtl, plusarg: str) -> Job:
         job = Job(self.name, vectors, self.top, harness="compiled", rtl=rtl, plusargs=[plusarg])

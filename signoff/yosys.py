@@ -6,7 +6,7 @@ from pathlib import Path
 from sosd_hdl.synth.tools import run_tool
 
 
-def yosys(folder: Path, name: str, commands: Iterable[str]) -> str:
-    """Run the commands in `folder`, and return the log. Raises `ToolError` if one fails."""
+def yosys(folder: Path, name: str, commands: Iterable[str]) -> None:
+    """Run the commands in `folder`. Raises `ToolError` if one fails."""
     (folder / f"{name}.ys").write_text("".join(f"{command}\n" for command in commands))
-    return run_tool("yosys", ["-l", f"{name}.log", f"{name}.ys"], folder)
+    run_tool("yosys", ["-l", f"{name}.log", f"{name}.ys"], folder)

@@ -22,7 +22,7 @@ class Port:
 
 @dataclass(frozen=True)
 class Field:
-    """A run of bits in tuser."""
+    """A run of bits in tuser, or in a register."""
 
     name: str
     offset: int

@@ -175,7 +175,7 @@ _LOSES_A_BIT = Fault("acr.scaler1", "accumulator", "const0")
 _IGNORES_CLIP_BIT = Fault("detector", "settings", "const0")
 _LOSES_THE_RESULT = Fault("detector.search.unloader", "i__valid", "const0")
 _PRUNES_TOO_MUCH = Fault("detector.search.engine.hypotheses", "open", "const0", bit=2)
-_STOPS_TURNING = Fault("detector.search.array.store", "ends", "const0")
+_STOPS_ROTATING = Fault("detector.search.array.store", "ends", "const0")
 _READS_THE_SPARE_BANK = Fault("detector.search.engine0.loader", "working", "const0")
 # These faults show only with several blocks. Bit 1 of `waiting` is the tag's lowest.
 _MIXES_UP_RESULTS = Fault("detector.search.reorder", "engines__0__waiting", "const0", bit=1)
@@ -229,8 +229,8 @@ PROOFS: Final[tuple[Proof, ...]] = (
         any_settings=True,
         blocks=2,
     ),
-    TrellisProof("exact-trellis", _trellis(3, 1, 5), _STOPS_TURNING, blocks=4),
-    TrellisProof("pipelined-trellis", _trellis(5, 1, 6), _STOPS_TURNING, blocks=3),
+    TrellisProof("exact-trellis", _trellis(3, 1, 5), _STOPS_ROTATING, blocks=4),
+    TrellisProof("pipelined-trellis", _trellis(5, 1, 6), _STOPS_ROTATING, blocks=3),
     TrellisProof("settings-trellis", _trellis(3, 2, 3), _IGNORES_CLIP_BIT, True, blocks=3),
     TrellisProof("pauses-trellis", _trellis(2, 0, 3), _IGNORES_STALLS, pauses=22, blocks=3),
 )

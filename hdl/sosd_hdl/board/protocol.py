@@ -15,7 +15,7 @@ from sosd_model.packet.format import MAX_PAYLOAD_BYTES
 from sosd_model.settings import Design
 from sosd_model.version import __version__
 
-#: Raised when a frame's meaning changes. The greeting and the start of its answer never change.
+#: Goes up when a frame's meaning changes. The greeting and the start of its answer never change.
 VERSION: Final = 1
 MAGIC: Final = b"SOSD"
 BAUD: Final = 3_000_000

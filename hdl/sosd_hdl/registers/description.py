@@ -10,7 +10,7 @@ from sosd_hdl.ports import COUNTER_BITS, Field, Port
 from sosd_hdl.tops import describe
 from sosd_model.settings import Design, setting_words
 
-#: Raised when an address or a meaning changes. Every configuration has the same addresses.
+#: Goes up when an address or a meaning changes. Every configuration has the same addresses.
 MAP_VERSION: Final = 1
 IDENTITY: Final = int.from_bytes(b"SOSD", "big")
 WORD_BITS: Final = 32

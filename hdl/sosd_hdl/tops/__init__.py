@@ -39,8 +39,7 @@ def driven_by(vectors: Vectors) -> list[str]:
 
 def read_set(folder: Path) -> Vectors:
     """Read a stored set for any top."""
-    others = (name for name in TOPS if name not in FRAME_TOPS)
-    layouts = {name: lambda config, top=name: describe(config, top).layout for name in others}
+    layouts = {top: lambda config, top=top: describe(config, top).layout for top in PACKET_TOPS}
     return read_vectors(folder, {**FRAME_LAYOUTS, **layouts})
 
 
@@ -52,7 +51,7 @@ def _forward(attribute: str) -> Callable[[Config, str], Any]:
     return lambda config, top: attrgetter(attribute)(describe(config, top).interface)
 
 
-# Earlier releases had a function for each part of a top's `Interface`.
+# These are released names. Each gives one part of a top's `Interface`.
 stream_ports, user_fields = _forward("stream_ports"), _forward("user")
 input_lanes, output_lanes = _forward("source.lanes"), _forward("sink.lanes")
 setting_ports, counter_ports = _forward("settings"), _forward("counters")

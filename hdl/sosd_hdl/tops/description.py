@@ -136,7 +136,7 @@ class Description(ABC):
         return Case(name, design.settings, streams, counts, silence=silence)
 
     def recomputed(self, case: Case, design: Design, reference: bool) -> Case:
-        """A stored case, with today's model's response to its input."""
+        """A stored case, with the response to its input worked out again."""
         stored = case.streams["input"]
         frames = np.split(stored[:, :-1], np.flatnonzero(stored[:-1, -1]) + 1)
         return self.case(case.name, frames, design, reference)

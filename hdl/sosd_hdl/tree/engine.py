@@ -31,7 +31,7 @@ from sosd_model.fixed.tree.params import TreeParams
 
 
 class Phase(enum.Enum):
-    """What a slot does in an iteration. Only `stop_fill="flip"` caps.
+    """What a slot does in an iteration. CAPPING limits the margins, with `stop_fill="flip"`.
 
     Each has a bit of its own, which can drive the RAMs' addresses with no decoder between.
     """

@@ -11,7 +11,7 @@ from sosd_model.fixed.tree.params import TreeParams
 
 
 class Spare(enum.Enum):
-    """What the spare bank is doing. Only the pipelined form pads."""
+    """What the spare bank is doing. PADDING adds rows of zeros, in the pipelined form alone."""
 
     FILLING = 0
     PADDING = 1
@@ -32,8 +32,8 @@ class Loader(wiring.Component):
         start: At FETCH, the slot takes that block.
         working: At FETCH, the slot reads its own bank. Otherwise it reads the spare.
         last_index: At FETCH, the size of the block being read, less one.
-        index, row: A row's place at FETCH, and the row at READ.
-        symbol, column: l at FETCH; and at READ, z(l, l + d) at place d - 1, or 0 beyond the block.
+        index, row: A row's index at FETCH, and the row at READ.
+        symbol, column: l at FETCH; and at READ, z(l, l + d) in lane d - 1, or 0 beyond the block.
     """
 
     def __init__(self, config: TreeParams) -> None:

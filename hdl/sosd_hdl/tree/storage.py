@@ -102,7 +102,7 @@ def stored_block(m: Module, config: TreeParams, load: wiring.PureInterface, inde
 def stored_column(
     m: Module, config: TreeParams, load: wiring.PureInterface, symbol: Value, last_index: Value
 ) -> View:
-    """z(symbol, symbol + d) at place d - 1, or zero where that lies beyond the block.
+    """z(symbol, symbol + d) in lane d - 1, or zero where that lies beyond the block.
 
     Each lag has a RAM of its own, so a column is ready on the clock after the block's last row.
     """
