@@ -48,6 +48,7 @@ def test_packets_are_received_from_words_pairs_or_complex_samples():
     ("call", "cause"),
     [
         (lambda: sosd.load_design("papr"), "neither a file nor a preset: paper"),
+        (lambda: sosd.load_design("x" * 9999), "neither a file nor a preset"),
         (lambda: sosd.load_design({"lanes": 2}), "a preset's name or a path"),
         (lambda: sosd.load_design("paper", zbits=3), "did you mean 'z_bits'"),
         (lambda: sosd.correlate(np.zeros((4, 320)), PAPER.config), "not a Config"),

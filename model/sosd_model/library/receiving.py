@@ -29,7 +29,7 @@ def load_design(source: str | os.PathLike[str], /, **overrides: Any) -> Design:
         raise InputError(f"load_design takes a preset's name or a path, not {source!r:.60}")
     if isinstance(source, str) and source in PRESETS:
         return make_design(PRESETS[source], **overrides)
-    if not os.path.isfile(source):  # noqa: PTH113 - Path.is_file raises for a very long name.
+    if not Path(source).is_file():
         raise InputError(f"{str(source)!r} is neither a file nor a preset: {', '.join(PRESETS)}")
     return make_design(read_design_values(Path(source)), **overrides)
 

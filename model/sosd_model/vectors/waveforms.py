@@ -100,5 +100,5 @@ def waveform_stream(
         )
         for start, channel in zip(starts, itertools.cycle(channels))
     )
-    while batch := tuple(itertools.islice(frames, most // frame_blocks)):
+    for batch in itertools.batched(frames, most // frame_blocks, strict=False):
         yield Vectors(design, batch)
