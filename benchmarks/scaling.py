@@ -1,13 +1,11 @@
 """How a run scales with workers and with frames."""
 
-import os
 import statistics
-import subprocess
 import sys
 import time
 from collections.abc import Iterator
 
-from timing import Row
+from timing import Row, usage
 
 from sosd_model.study.simulator import Link, Point, Simulator
 
@@ -39,9 +37,4 @@ def memory() -> Iterator[Row]:
 def _peak_memory(frames: int) -> float:
     """In MB. A child's peak starts from its parent's, so call this while the parent is small."""
     flags = "--esn0", str(_POINT.esn0_db), "--frames", str(frames), "--jobs", "1"
-    command = sys.executable, "-m", "sosd_cli.main", "ber", *flags
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as run:
-        _, status, usage = os.wait4(run.pid, 0)
-    if status:
-        raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), command)
-    return usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    return usage([sys.executable, "-m", "sosd_cli.main", "ber", *flags])[1]

@@ -1,9 +1,13 @@
-"""Timing contenders fairly, and one row of the table."""
+"""Timing contenders fairly, measuring a command, and one row of the table."""
 
+import os
 import statistics
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 
 @dataclass(frozen=True)
@@ -37,3 +41,14 @@ def cpu_seconds(*contenders: Callable[[], object], rounds: int) -> list[float]:
             contender()
             taken.append(time.process_time() - start)
     return [statistics.median(taken[1:]) for taken in times]  # The first round compiles.
+
+
+def usage(command: list[str], folder: Path | None = None) -> tuple[float, float]:
+    """A command's CPU seconds and its peak memory in MB."""
+    quiet = subprocess.DEVNULL
+    with subprocess.Popen(command, cwd=folder, stdout=quiet, stderr=quiet) as process:
+        _, status, used = os.wait4(process.pid, 0)
+    if status:
+        raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), command)
+    per_megabyte = 1e6 if sys.platform == "darwin" else 1e3
+    return used.ru_utime + used.ru_stime, used.ru_maxrss / per_megabyte
