@@ -34,7 +34,7 @@ STREAMS: dict[str, tuple[list[float], dict[str, Any]]] = {
         for tone in (-12, -10, -8, -6)
     },
 }
-#: The sound packets in each of these corner cases. Each follows a mishap.
+#: The intact packets in each of these corner cases. Each follows a mishap.
 MISHAPS = {"breaks off": 3, "damaged": 2, "stuck ADC": 3, "reset in mid-packet": 1}
 NO_PACKETS: dict[str, dict[str, Any]] = {
     "noise": {},
@@ -61,10 +61,10 @@ def packets_lost(design: Design, channel: Channel, streams: int) -> Iterator[tup
             lost += len(set(payloads) - _good(chain(*sent, link.silence(8)), design))
         yield name, f"{lost} of {streams * scenario.packets:,}"
     cases = ReceiverCases(design, channel, rng)
-    for name, sound in MISHAPS.items():
+    for name, intact in MISHAPS.items():
         heard = (radio.receive(cases.all()[name](), design) for _ in range(streams))
-        lost = sound * streams - sum(packet.good for packet in chain(*heard))
-        yield name, f"{lost} of {sound * streams:,}"
+        lost = intact * streams - sum(packet.good for packet in chain(*heard))
+        yield name, f"{lost} of {intact * streams:,}"
 
 
 def false_alarms(design: Design, channel: Channel, samples: float) -> Iterator[tuple[str, str]]:

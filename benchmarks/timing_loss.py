@@ -1,4 +1,4 @@
-"""What it costs to find the timing and the gain: the first table of docs/captures.md.
+"""What it costs to find the timing and the gain: the table of losses in docs/captures.md.
 
 Each coded frame is a capture of its own, over one draw of the channel, at a random offset and
 gain and with a period that is no whole number of samples. Three receivers read the same file.

@@ -68,17 +68,17 @@ class Config(TreeParams, FeedbackParams, FecParams, Keys):
         engines: Pipelined tree searches side by side. None means one.
         estimate_bits: The bits of the feedback detector's pulse estimate that it correlates with.
         max_memory: The longest memory that the feedback detector can be set to, in symbols.
-        input_bits: Width of the whole receiver's ADC word. `adc_bits` is then the width that its
-            gain control hands on. None means 8.
+        input_bits: Width of the whole receiver's ADC word. `adc_bits` is then the width after
+            its AGC. None means 8.
         rails: 1 for real samples, and 2 for I and Q interleaved. None means 1.
-        input_align: Whether that word lies at the "lsb" or the "msb" end of its bytes of tdata.
+        input_align: Whether the ADC word lies at the "lsb" or the "msb" end of its tdata bytes.
         idle_clocks: A receiver takes a clock with tvalid low as words of "zero", or as no sample
             at all: "skip".
         cfo_range: The carrier frequency offsets that a receiver can pull in, "narrow" or "wide".
         narrowband_filter: "notch" gives an I/Q receiver a filter against one narrowband interferer.
         lowpass_filter: "boxcar" averages neighbouring I/Q samples, for pulses that fill no more
             than the middle half of the band.
-        carrier_loop: Whether that loop locks the "frequency", or also the "phase".
+        carrier_loop: Whether the carrier loop locks the "frequency", or also the "phase".
         takeover: Which preamble ends a packet that is being received: a "stronger" one, or "any".
         packet_version: 1, or 2 for packets that are decoded iteratively. None means 1.
         nu: The memory of the packets' code, which has 2**nu states. None is the paper's.

@@ -1,4 +1,4 @@
-"""Named designs, each sized for one throughput target. Their scalings follow from their words."""
+"""Named designs, each sized for one throughput target."""
 
 from typing import Any, Final
 

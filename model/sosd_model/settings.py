@@ -42,7 +42,7 @@ class Settings(Keys):
         memory: The symbols that the feedback detector averages its pulse estimate over.
         sample_rate, carrier: In Hz, the link that a receiver is meant for. No circuit depends on
             them: they are the defaults of its simulated channel, and of its data sheet.
-        scrambler_seed: What a simulation puts on that port of a transmitter of packet version 2.
+        scrambler_seed: What a simulation puts on the seed port of a transmitter of version 2.
     """
 
     clip: int | None = None

@@ -115,7 +115,7 @@ class SearchParams(RowParams, LlrParams):
                 owners = " or ".join(repr(n) for n, other in FAMILIES.items() if key in other.keys)
                 raise InputError(f"{key} needs search {owners}, not {self.search!r}")
         if self.prior_bits and not family.takes_z:
-            raise InputError(f"prior_bits needs a search of z, and search {self.search!r} is none")
+            raise InputError(f"prior_bits needs a search of z, but {self.search!r} takes samples")
         if not family.takes_z:
             object.__setattr__(self, "block_size", 1)
         label = f"with search {self.search!r}, block_size"

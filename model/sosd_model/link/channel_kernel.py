@@ -25,13 +25,13 @@ def add_interferer(
     signal: Floats,
     rails: int,
     loop: Floats,
-    place: float,
+    position: float,
     step: float,
     carrier: complex,
     by: complex,
 ) -> None:
-    """Add `loop`, interpolated from `place` on, times a carrier that rotates `by` each sample."""
-    index, fraction = int(place), place % 1
+    """Add `loop`, interpolated from `position` on, times a carrier that rotates `by` a sample."""
+    index, fraction = int(position), position % 1
     for t in range(len(signal) // rails):
         following = index + 1 if index + 1 < len(loop) else 0
         here, slope = loop[index], loop[following] - loop[index]

@@ -160,7 +160,7 @@ class Player:
         """`draws`, each from 0 to 1, pick the frequency, the start and the level."""
         self._loop, self._step = _resampled(interferer.source, sample_rate)
         self._frequency = float(np.interp(draws[0], (0, 1), interferer.frequency))
-        self._phase, self._place = float(draws[1]), float(draws[1] * len(self._loop) // 1)
+        self._phase, self._position = float(draws[1]), float(draws[1] * len(self._loop) // 1)
         self._amplitude = math.sqrt(
             2 * 10 ** (np.interp(draws[2], (0, 1), interferer.level_db) / 10)
         )
@@ -171,11 +171,11 @@ class Player:
         from sosd_model.link.channel_kernel import add_interferer
 
         first = self._amplitude * np.exp(2j * np.pi * self._phase)
-        rotation = np.exp(2j * np.pi * self._frequency)
-        add_interferer(samples, self._rails, self._loop, self._place, self._step, first, rotation)
+        by = np.exp(2j * np.pi * self._frequency)
+        add_interferer(samples, self._rails, self._loop, self._position, self._step, first, by)
         count = len(samples) // self._rails
         self._phase = (self._phase + count * self._frequency) % 1
-        self._place = (self._place + count * self._step) % len(self._loop)
+        self._position = (self._position + count * self._step) % len(self._loop)
 
 
 class Adder:

@@ -85,7 +85,7 @@ class Candidate:
         return min(steps) >= 0 < max(steps) and all(self.value(k) == other.value(k) for k in keys)
 
     def value(self, axis: str) -> Any:
-        """Its place on an axis. None for a scaling that is left to the sweep."""
+        """Its value on an axis. None for a scaling that is left to the sweep."""
         if axis == "llr_max":
             return self.receiver.llr_max
         return None if axis in {*SCALINGS} - self.fixed else self.design.values().get(axis)

@@ -103,7 +103,8 @@ def sweep(
     Args:
         target: The error rate at which losses are read. None means BER 1e-3, or PER 0.01.
         other_channels: The pick must keep the limit on these too, beside the simulator's own.
-        strong_db: The pick must also meet the target at each of these Es/N0.
+        strong_db: At each of these Es/N0, the pick's error rate may exceed the reference's by no
+            more than the target.
         packets: Sweep a whole receiver on the packets that it loses in this scenario. `frames`
             then counts packets, and losses are against the same receiver with wide words.
         cost: Ranks the designs in place of the bits held, by their area for example.

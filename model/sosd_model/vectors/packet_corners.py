@@ -19,7 +19,7 @@ from sosd_model.presets import PRESETS
 from sosd_model.settings import BASEBAND_RATE, Design, make_design
 from sosd_model.vectors.contention import Contention
 
-_SOUND_DB: Final = 12.0
+_SOUND_DB: Final = 12.0  # An Es/N0 at which every packet should be received.
 
 
 class ReceiverCases:
@@ -99,7 +99,7 @@ class ReceiverCases:
         return self._each_then_a_packet([polarities(self._rng.bytes(8), other, self._rng)])
 
     def _iterating(self) -> dict[str, Callable[[], list[Ints]]]:
-        """What only the iterative decoder has: sections, and passes that may all be spent."""
+        """What only version 2 has: sections, passes that may all be spent, and older samples."""
 
         def spoilt(length: int) -> Ints:
             """A fifth of the body's pulses are wrong, which is more than any pass can mend."""
@@ -112,13 +112,11 @@ class ReceiverCases:
         def close(*packets: Ints) -> list[Ints]:
             return self.carry([(pulses, _SOUND_DB) for pulses in packets], gap=(64, 64))
 
+        draw = Contention(self._design, self._channel, self._rng)
         return {
             "many passes": lambda: self.packets([0.5, 1.0, 1.5, 2.0, 2.5], 125),
-            "short behind long, and weak": lambda: [
-                Contention(self._design, self._channel, self._rng)
-                .train([128, 1, 1, 1], 3, 64)
-                .words
-            ],
+            "short behind long, and weak": lambda: [draw.train([128, 1, 1, 1], 3, 64).words],
+            "a late fade": lambda: [draw.broken_off(12, 12, gap).words for gap in (0, 0, 16, 32)],
             "sections": lambda: close(*map(self._pulses, (26, 27, 128, 129, 154, 155))),
             "every pass spent": lambda: close(*map(spoilt, (128, 128, 384, 1, 27, 128, 1, 1))),
             "breaks off in a later section": lambda: self._each_then_a_packet(

@@ -43,7 +43,7 @@ class LinkRun:
 
 
 class LinkCounts(NamedTuple):
-    """Packets sent; and those whose SFD was found, called good, and received as they were sent."""
+    """The packets that were sent, had their SFD found, passed their CRC, and matched those sent."""
 
     sent: int
     found: int
@@ -108,7 +108,7 @@ def words(run: LinkRun, design: Design) -> Iterator[Ints]:
 
 
 def expected_counts(run: LinkRun, design: Design) -> LinkCounts:
-    """What a sound board counts."""
+    """What a board with no fault must count."""
     frames = [frame for each in radio.run(words(run, design), design) for frame in each.frames]
     good = [frame.packet.payload for frame in frames if frame.packet and frame.packet.good]
     return LinkCounts(
