@@ -8,14 +8,15 @@ from sosd_hdl.fec.deframer import deframer_latency
 from sosd_hdl.fec.symbol_map import LONGEST_SPAN
 from sosd_hdl.fec.turbo import TurboDecoder
 from sosd_hdl.fec.viterbi import viterbi_latency
+from sosd_hdl.feedback.correlator import Feedback
 from sosd_hdl.sync.sfd import SfdSearch
 from sosd_hdl.tops.axis import Top
 from sosd_hdl.tops.receiver import receiver_latency
 from sosd_model import make_design
 from sosd_model.fixed import radio
 from sosd_model.fixed.fec.params import most_passes
-from sosd_model.fixed.sync.lock_params import lock_times
-from sosd_model.fixed.sync.params import SyncSizes
+from sosd_model.fixed.sync.lock_params import FADE_BLOCKS, lock_times
+from sosd_model.fixed.sync.params import CARRIER_CLOCKS, ROUND_PERIODS, SyncSizes
 from sosd_model.link.channel_stream import ChannelStream, Scenario
 from sosd_model.link.channels import Measured
 from sosd_model.packet import polarities
@@ -95,3 +96,6 @@ def test_the_iterative_decoder_keeps_up_and_the_lock_waits_for_it(beats):
     assert clocks(packet.header_bytes) <= times.header * beats
     assert clocks(128) <= deframer_latency(config, passes)
     assert clocks(128) <= (16 * times.backlog_bytes + times.body) * beats
+    # A block's fade is known when the lock reads it. The short pipelines get 8 periods.
+    fading = SyncSizes(config).frame_gap + 8 + (CARRIER_CLOCKS + Feedback(config).latency) / beats
+    assert fading <= FADE_BLOCKS[2] - 2 * ROUND_PERIODS

@@ -58,6 +58,13 @@ def test_a_packet_that_follows_a_broken_off_one_is_received(preset):
         assert trial.received(design) == trial.sent, levels
 
 
+@pytest.mark.parametrize("preset", ["radio", "radio-turbo"])
+def test_half_the_usual_gap_is_enough_after_a_broken_off_packet(preset):
+    design, draw = contention(preset)
+    trials = [draw.broken_off(12, 12, gap=32) for _ in range(12)]
+    assert [trial.received(design) for trial in trials] == [trial.sent for trial in trials]
+
+
 @every_radio
 @pytest.mark.parametrize(
     ("lengths", "gap"),
@@ -74,14 +81,10 @@ def test_a_packet_is_let_go_in_time_for_the_next(preset, lengths, gap):
 def test_a_fade_is_noticed_and_then_forgotten():
     z = np.full(16 * 64, 7)
     z[400:412] = 0
-    assert not faded(z[: 8 * 64], 192), "12 symbols fall short by 12 * 5/8 of the mean, less than 8"
+    assert not faded(z[: 8 * 64], 192, 64), "12 symbols fall short by 12 * 5/8 < 8 times the mean"
     z[412:414] = 0
-    assert [faded(-z[: blocks * 64], 192) for blocks in (6, 7, 11, 12)] == [
-        False,
-        True,
-        True,
-        False,
-    ]
+    seen = [faded(-z[: blocks * 64], 192, 64) for blocks in (6, 7, 11, 12)]
+    assert seen == [False, True, True, False]
 
 
 @pytest.mark.parametrize("rms", [8, 40])

@@ -30,7 +30,7 @@ def test_a_small_receiver_matches_on_every_corner(sosd):
 @pytest.mark.slow
 def test_a_small_iterative_receiver_matches_stage_by_stage_and_under_stalls():
     design = make_design(GOLDEN_DESIGNS["turbo-receiver"])
-    cases = ["many passes", "sections", "every pass spent", "the other version"]
+    cases = ["many passes", "sections", "every pass spent", "a late fade", "the other version"]
     vectors = describe(design.config, "receiver").corners(design, only=cases)
     assert sum(case.counts["foreign"] for case in vectors.frames) == 1
     assert run_job(Job("turbo", vectors, "receiver", harness="compiled", by_stage=True)).passed

@@ -116,8 +116,7 @@ class Radio(wiring.Component):
         deframer: Deframer,
     ) -> None:
         """Tell the lock how the current frame is going."""
-        config, settled = self._config, self._sizes.horizons.settled
-        m.submodules.fade = fade = FadeDetector(config.z_bits, settled, config.iterative)
+        m.submodules.fade = fade = FadeDetector(self._config.z_bits, self._sizes)
         m.d.comb += [
             fade.i.valid.eq(rows.valid & rows.ready),
             fade.i.payload.z.eq(rows.payload.z[0]),

@@ -7,23 +7,26 @@ from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.parts.pipeline import delayed, less_than, negated_if
 from sosd_hdl.sync.shared import flow, strobe
-from sosd_model.fixed.sync.lock_params import FADE_BLOCK, FADE_MEMORY
+from sosd_model.fixed.sync.lock_params import FADE_BLOCKS, FADE_MEMORY, FADE_REFERENCE
+from sosd_model.fixed.sync.params import SyncSizes
 
 _EIGHTHS = 3
-_BLOCK_BITS = FADE_BLOCK.bit_length() - 1
+_REFERENCE_BITS = FADE_REFERENCE.bit_length() - 1
 
 
 class FadeDetector(wiring.Component):
     """A CUSUM test on |z|. `fixed.sync.lock.faded` is the rule.
 
     Ports:
-        i: Each row's correlation with the symbol before, up to one a clock. With `pulses` it is
-            a soft value of the pulse, and the lesser of two neighbours counts.
+        i: Each row's correlation with the symbol before, up to one a clock. With packet
+            version 2 it is a soft value of the pulse, and the lesser of two neighbours counts.
         faded: The result for the frame's whole blocks so far. The frame's end clears it.
     """
 
-    def __init__(self, z_bits: int, settled: int, pulses: bool) -> None:
-        self._blocks, self._pulses = settled // FADE_BLOCK, pulses
+    def __init__(self, z_bits: int, sizes: SyncSizes) -> None:
+        self._blocks = sizes.horizons.settled // FADE_REFERENCE
+        self._block_bits = FADE_BLOCKS[sizes.packet.version].bit_length() - 1
+        self._pulses = sizes.packet.iterative
         row = StructLayout({"z": signed(z_bits), "last": 1})
         super().__init__({"i": In(flow(row)), "faded": Out(1)})
 
@@ -40,9 +43,9 @@ class FadeDetector(wiring.Component):
         valid = strobe(m, self.i.valid, 1, "valid")
         ends = strobe(m, self.i.valid & self.i.payload.last, 1, "ends")
 
-        row = Signal(_BLOCK_BITS)
+        row = Signal(_REFERENCE_BITS)
         block = Signal(range(self._blocks + 1))
-        reference = Signal(len(z) + _BLOCK_BITS)
+        reference = Signal(len(z) + _REFERENCE_BITS)
         watching = block == self._blocks
         with m.If(ends):
             m.d.sync += [row.eq(0), block.eq(0), reference.eq(0)]
@@ -51,9 +54,9 @@ class FadeDetector(wiring.Component):
             with m.If(block == self._blocks - 1):
                 m.d.sync += reference.eq(reference + size)
 
-        mean = reference[_BLOCK_BITS - _EIGHTHS :]
+        mean = reference[_REFERENCE_BITS - _EIGHTHS :]
         step = delayed(m, mean[1:] + mean[3:] - size.shift_left(_EIGHTHS), 1, "step")
-        block_ends = delayed(m, row.all(), 1, "block_ends")
+        block_ends = delayed(m, row[: self._block_bits].all(), 1, "block_ends")
         shortfall = Signal(len(mean) + 4)
         alarmed = Signal()
         history = Signal(FADE_MEMORY)

@@ -9,12 +9,7 @@ from sosd_hdl.fec.deframer import HEADER_VERDICT
 from sosd_hdl.parts.pipeline import delayed, less_than
 from sosd_hdl.sync.meter import power_bits
 from sosd_hdl.sync.shared import detection, flow
-from sosd_model.fixed.sync.lock_params import (
-    FADE_BLOCK,
-    FADE_DELAY,
-    WEAK_SNR,
-    LockTimes,
-)
+from sosd_model.fixed.sync.lock_params import FADE_BLOCKS, WEAK_SNR, LockTimes
 from sosd_model.fixed.sync.params import (
     HORIZONS,
     ROUND_PERIODS,
@@ -91,6 +86,7 @@ class Lock(wiring.Component):
         few_bytes = header.body_bytes[: most.bit_length() - 1]
         is_long = header.body_bytes[len(few_bytes) :].any()
         behind = delayed(m, Mux(is_long, most, few_bytes), 1, "behind")
+        block = FADE_BLOCKS[self._packet.version]
         with m.If(self.o.valid):
             m.d.sync += [
                 rounds.eq(rounds + ~rounds[-2:].all()),
@@ -98,7 +94,7 @@ class Lock(wiring.Component):
             ]
             with m.If(age[self._horizons.history.bit_length() - 1]):
                 m.d.sync += warm.eq(1)
-            with m.If(age[: FADE_BLOCK.bit_length() - 1] == FADE_DELAY - ROUND_PERIODS):
+            with m.If(age[: block.bit_length() - 1] == block - 2 * ROUND_PERIODS):
                 m.d.sync += faded.eq(self.frame.faded)
             with m.If(finishes & ~finished):
                 m.d.sync += finished.eq(1)

@@ -4,9 +4,9 @@ from typing import Protocol
 
 from sosd_model.arrays import Ints
 from sosd_model.fixed.sync.lock_params import (
-    FADE_BLOCK,
-    FADE_DELAY,
+    FADE_BLOCKS,
     FADE_MEMORY,
+    FADE_REFERENCE,
     WEAK_SNR,
     LockTimes,
 )
@@ -24,15 +24,15 @@ class CurrentFrame(Protocol):
     def correlations(self, count: int) -> Ints: ...
 
 
-def faded(z: Ints, settled: int) -> bool:
+def faded(z: Ints, settled: int, block: int) -> bool:
     """Whether the signal was missing in the last `FADE_MEMORY` of these whole blocks of z.
 
-    This is a CUSUM test. It sums how far |z| falls short of 5/8 of its mean in the block before
-    the symbol `settled`, and raises an alarm when the sum reaches 8 times that mean. All of it is
-    in eighths of z's unit.
+    This is a CUSUM test. It sums how far |z| falls short of 5/8 of its mean just before the
+    symbol `settled`, and raises an alarm when the sum reaches 8 times that mean. All of it is in
+    eighths of z's unit.
     """
     sizes = abs(z).tolist()
-    mean = 8 * sum(sizes[settled - FADE_BLOCK : settled]) // FADE_BLOCK
+    mean = 8 * sum(sizes[settled - FADE_REFERENCE : settled]) // FADE_REFERENCE
     shortfall, alarms = 0, []
     for index in range(settled, len(sizes)):
         if shortfall >= 8 * mean:
@@ -40,7 +40,7 @@ def faded(z: Ints, settled: int) -> bool:
             alarms.append(index)
         else:
             shortfall = max(shortfall + mean // 2 + mean // 8 - 8 * sizes[index], 0)
-    return any(index >= len(sizes) - FADE_MEMORY * FADE_BLOCK for index in alarms)
+    return any(index >= len(sizes) - FADE_MEMORY * block for index in alarms)
 
 
 class Lock:
@@ -93,8 +93,10 @@ class Lock:
         # A short packet may be over while its header still waits for the iterative decoder.
         if self._packet.iterative and now < self._earliest_verdict and self._snr <= WEAK_SNR:
             return True
-        rows = max(age - FADE_DELAY, 0) // FADE_BLOCK * FADE_BLOCK
-        return faded(frame.correlations(rows), self._horizons.settled)
+        # The circuit reads each block's result a round before the next block ends.
+        block = FADE_BLOCKS[self._packet.version]
+        rows = max((age + ROUND_PERIODS) // block - 1, 0) * block
+        return faded(frame.correlations(rows), self._horizons.settled, block)
 
     def _note_backlog(self, now: int, finished: int | None, frame: CurrentFrame) -> None:
         """The next header must wait while the decoder works off this frame's last symbols."""

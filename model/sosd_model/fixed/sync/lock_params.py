@@ -20,11 +20,13 @@ WHITE_LAGS: Final = (1, 2)
 WHITE_NOISE_DB: Final = 4
 
 # The fade detector.
-FADE_BLOCK: Final = 64
+#: Its reference is the mean of so many symbols of the preamble.
+FADE_REFERENCE: Final = 64
+#: It reports on blocks of so many symbols, by packet version. Version 2 reads older samples, so it
+#: sees the gap ahead of a preamble only just before that preamble is detected.
+FADE_BLOCKS: Final = {1: 64, 2: 32}
 #: A fade is remembered for so many blocks: until a preamble that follows it has been detected.
 FADE_MEMORY: Final = 5
-#: A block's result counts from so many periods after its end, by the age of the frame's detection.
-FADE_DELAY: Final = 60
 
 #: The Viterbi decoder is never more bytes behind than this, the interleaver's longest span.
 BACKLOG_BYTES: Final = 64
