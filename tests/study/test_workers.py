@@ -117,3 +117,13 @@ def test_the_loss_of_the_scheduler_is_a_clear_error(tasks_before, cluster, caplo
     ):
         list(mapper(tasks()))
     assert not [record for record in caplog.records if record.name == "distributed.client"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere, workers are spawned")
+def test_a_script_needs_no_main_guard(tmp_path):
+    (script := tmp_path / "script.py").write_text(
+        "from sosd_model.study.workers import open_workers\n"
+        "with open_workers(abs, 2, None) as run:\n"
+        "    print(*run([-1, -2]))\n"
+    )
+    assert subprocess.check_output([sys.executable, script], text=True) == "1 2\n"

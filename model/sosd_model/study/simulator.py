@@ -223,8 +223,7 @@ class Simulator:
     Args:
         channel: From `make_channel`.
         seed: Decides every frame.
-        jobs: Worker processes. None means one per core. Each imports the main script, so with
-            more than one, that needs an `if __name__ == "__main__":` guard.
+        jobs: Worker processes. None means one per core.
         scheduler: The address of a Dask cluster to use instead.
         checkpoint: A file that keeps the counts until the block ends without an error.
         progress: Show a progress bar on standard error.

@@ -61,7 +61,10 @@ def _in_order(
 
 @contextmanager
 def _pool(work: Callable[[Any], Any], jobs: int) -> Iterator[Mapper]:
-    with ProcessPoolExecutor(jobs, initializer=_start_worker, initargs=(work,)) as pool:
+    # Linux's default, the fork server, would run a script that has no `__main__` guard again.
+    usual = "fork" if sys.platform == "linux" else None
+    context = multiprocessing.get_context(multiprocessing.get_start_method(True) or usual)
+    with ProcessPoolExecutor(jobs, context, _start_worker, (work,)) as pool:
         try:
             yield partial(_in_order, lambda task: pool.submit(_run_task, task), Future.result, jobs)
         except BrokenProcessPool:
