@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 from sosd_hdl.parts.pipeline import Pipeline, Term, delayed
 from sosd_hdl.sync.locator import Locator
 from sosd_hdl.sync.mixer import Mixer
-from sosd_hdl.sync.shared import beat, delay_line, flow, strobe
+from sosd_hdl.sync.shared import beat, delay_line, flow, narrowed, strobe
 from sosd_model.fixed.sync.narrowband_params import FREQUENCY_BITS, TAPS, NarrowbandSizes
 from sosd_model.fixed.sync.params import SyncSizes
 
@@ -56,14 +56,14 @@ class NarrowbandFilter(wiring.Component):
             down.frequency.eq(locator.frequency),
         ]
 
-        # The words leave the first delay line a clock before the mixer takes them, to be clipped.
-        # I and Q are exchanged on both sides of that mixer, so that it mixes down.
+        # The words leave the first delay line a clock before the mixer takes them, to be clipped
+        # to the ADC's own range. I and Q are exchanged around that mixer, so that it mixes down.
         waited = locator.latency + down.lead - 1
         line = delay_line(m, self.i.payload.as_value(), waited, "waiting")
         words = self.i.payload.shape()(line)
         for n, sample in enumerate(down.samples):
             for rail in range(2):
-                word = self._clipped(words[2 * s.stride * n + rail])
+                word = narrowed(words[2 * s.stride * n + rail][s.mixer_shift :]).as_signed()
                 m.d.comb += sample[1 - rail].eq(delayed(m, word, 1, f"clipped{n}_{rail}"))
 
         for rail in range(2):
@@ -92,12 +92,6 @@ class NarrowbandFilter(wiring.Component):
         m.d.sync += waited.eq(waited + self.i.valid)
         with m.If(waited == latency - 1):
             m.d.sync += self.o.valid.eq(1)
-
-    def _clipped(self, word: Value) -> Value:
-        """A centred word in the mixers' units, cut back to the ADC's own range."""
-        word, sign = word[self._sizes.mixer_shift :], word[-1]
-        inside = sign == word[-2]
-        return Cat(Mux(inside, word[:-2], (~sign).replicate(len(word) - 2)), sign).as_signed()
 
     def _block_starts(self, stage: int) -> Value:
         beats = self._sizes.block_beats

@@ -5,7 +5,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.parts.pipeline import delayed
-from sosd_hdl.sync.shared import beat, inverted
+from sosd_hdl.sync.shared import beat, inverted, narrowed
 from sosd_model.fixed.sync.params import (
     CORDIC_DIRECTIONS,
     CORDIC_GUARD_BITS,
@@ -72,7 +72,7 @@ class Rotator(wiring.Component):
                     for name, a, b, minus in (("i", i, q, back), ("q", q, i, ~back))
                 )
             for rail, word in enumerate((i, q)):
-                code = _saturated(word[CORDIC_GUARD_BITS:])
+                code = narrowed(word[CORDIC_GUARD_BITS:])
                 code = delayed(m, code, _SATURATION, f"derotated{lane + rail}")
                 m.d.comb += self.derotated[lane + rail].eq(code)
         return m
@@ -85,9 +85,3 @@ def _widened(code: Value) -> Value:
 
 def _sum(a: Value, b: Value, carry: int) -> Value:
     return (a - ~b if carry else a + b)[: len(a)].as_signed()
-
-
-def _saturated(word: Value) -> Value:
-    """The word with one bit less."""
-    sign = word[-1]
-    return Cat(Mux(sign == word[-2], word[:-2], (~sign).replicate(len(word) - 2)), sign)

@@ -94,6 +94,12 @@ def inverted(value: Value, invert: Value) -> Value:
     return (value.as_unsigned() ^ invert.replicate(len(value))).as_signed()
 
 
+def narrowed(word: Value) -> Value:
+    """A signed word, saturated to one bit less."""
+    sign = word[-1]
+    return Cat(Mux(sign == word[-2], word[:-2], (~sign).replicate(len(word) - 2)), sign)
+
+
 def is_large(code: Value) -> Value:
     """Whether a code lies in the outer half of its range."""
     return code[-1] ^ code[-2]
