@@ -39,7 +39,8 @@ def driven_by(vectors: Vectors) -> list[str]:
 
 def read_set(folder: Path) -> Vectors:
     """Read a stored set for any top."""
-    layouts = {top: lambda config, top=top: describe(config, top).layout for top in PACKET_TOPS}
+    others = (name for name in TOPS if name not in FRAME_TOPS)
+    layouts = {name: lambda config, top=name: describe(config, top).layout for name in others}
     return read_vectors(folder, {**FRAME_LAYOUTS, **layouts})
 
 
