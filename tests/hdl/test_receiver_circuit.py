@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from circuits import trace
+from sosd_hdl.detectors.correlators import make_correlator
 from sosd_hdl.fec.deframer import deframer_latency
 from sosd_hdl.fec.symbol_map import LONGEST_SPAN
 from sosd_hdl.fec.turbo import TurboDecoder
 from sosd_hdl.fec.viterbi import viterbi_latency
-from sosd_hdl.feedback.correlator import Feedback
 from sosd_hdl.sync.sfd import SfdSearch
 from sosd_hdl.tops.axis import Top
 from sosd_hdl.tops.receiver import receiver_latency
@@ -97,5 +97,5 @@ def test_the_iterative_decoder_keeps_up_and_the_lock_waits_for_it(beats):
     assert clocks(128) <= deframer_latency(config, passes)
     assert clocks(128) <= (16 * times.backlog_bytes + times.body) * beats
     # A block's fade is known when the lock reads it. The short pipelines get 8 periods.
-    fading = SyncSizes(config).frame_gap + 8 + (CARRIER_CLOCKS + Feedback(config).latency) / beats
-    assert fading <= FADE_BLOCKS[2] - 2 * ROUND_PERIODS
+    fading = (CARRIER_CLOCKS + make_correlator(config).latency) / beats
+    assert SyncSizes(config).frame_gap + 8 + fading <= FADE_BLOCKS[2] - 2 * ROUND_PERIODS

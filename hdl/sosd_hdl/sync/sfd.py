@@ -55,7 +55,8 @@ class SfdSearch(wiring.Component):
         llr = delayed(m, self.i.payload.llr, _JUDGED, "llr")
         last = delayed(m, verdict.last, _JUDGED, "last")
 
-        seen, passing, searching = self.position, self.passing, Signal()
+        seen, passing = self.position, self.passing
+        searching = Signal()
         found = searching & near & ~last
         m.d.sync += [self.found.eq(valid & found), self.o.valid.eq(valid & passing)]
         m.d.sync += self.foreign.eq(valid & searching & near_other & ~near & ~last)

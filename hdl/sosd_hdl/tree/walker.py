@@ -68,7 +68,8 @@ class Walker(wiring.Component):
         after_jump = iteration.carry("after_jump", still_waiting)
 
         iteration.go(RADIUS)
-        pending, deepest_waiting = waiting(), Signal.like(self.level)
+        pending = waiting()
+        deepest_waiting = Signal.like(self.level)
         for n in range(size):
             with m.If(pending[n]):
                 m.d.comb += deepest_waiting.eq(n)
