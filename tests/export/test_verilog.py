@@ -9,8 +9,10 @@ from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from sosd_hdl.export.signal_names import UNNAMED
-from sosd_hdl.export.verilog import convert
+from sosd_hdl.export.verilog import convert, generate
 from sosd_hdl.ports import Port
+from sosd_model import make_design
+from sosd_tb.running.golden_sets import GOLDEN_DESIGNS
 
 
 def code(folder, bundle):
@@ -68,6 +70,11 @@ def test_every_identifier_is_plain_and_every_register_has_a_name(exported, any_n
     verilog = code(*exported(any_name))
     assert not re.findall(r"\S*[\\$]\S*", re.sub(r"\$(?:un)?signed", "", verilog))
     assert not anonymous_registers(verilog)
+
+
+def test_every_register_of_the_iterative_receiver_has_a_name():
+    config = make_design(GOLDEN_DESIGNS["turbo-receiver"]).config
+    assert not anonymous_registers(generate(config, "receiver", "turbo"))
 
 
 def test_a_wire_that_yosys_adds_is_plain_too(sampler):
