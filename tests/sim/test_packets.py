@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from sosd_model.packet import polarities
 from sosd_tb.building.build import Rtl
 from sosd_tb.running.golden_sets import GOLDEN_DESIGNS, golden_folder
 from sosd_tb.running.runner import Job, generated, run_job
+from sosd_tb.scoring.script import Scripts
 
 SMALL = make_design(GOLDEN_DESIGNS["receiver"])
 CONFIG = f"--config '{golden_folder() / 'receiver' / 'design.toml'}'"
@@ -34,6 +36,18 @@ def test_a_small_iterative_receiver_matches_stage_by_stage_and_under_stalls():
     vectors = describe(design.config, "receiver").corners(design, only=cases)
     assert sum(case.counts["foreign"] for case in vectors.frames) == 1
     assert run_job(Job("turbo", vectors, "receiver", harness="compiled", by_stage=True)).passed
+
+
+@pytest.mark.slow
+def test_many_short_packets_have_time_to_leave_after_a_stall_as_long_as_the_input():
+    design = make_design(GOLDEN_DESIGNS["turbo-receiver"])
+    vectors = describe(design.config, "receiver").corners(design, only=["every carrier offset"])
+    first_runs = (
+        Scripts(vectors, "receiver", n).passes("backpressure")[0].stalls[0] for n in count()
+    )
+    seed = next(n for n, ready_clocks in enumerate(first_runs) if ready_clocks == 0)
+    job = Job("drain", vectors, "receiver", seed, ["backpressure"], "compiled", by_stage=True)
+    assert run_job(job).passed
 
 
 def test_a_receiver_of_version_1_counts_the_other_version():
@@ -86,8 +100,8 @@ def test_the_rtl_and_a_frozen_set_give_what_receive_gives(sosd):
 def test_a_fault_is_blamed_on_the_first_circuit_that_it_touches():
     verilog = generated(SMALL.config, "receiver").verilog
     module = re.search(r"^module \w+__carrier\b.*?^endmodule", verilog, re.M | re.S)[0]
-    faulty, count = re.subn(r" \+ ", " - ", module)
-    assert count
+    faulty, changes = re.subn(r" \+ ", " - ", module)
+    assert changes
     vectors = read_set(golden_folder() / "receiver")
     rtl = Rtl(verilog.replace(module, faulty))
     job = Job("fault", vectors, "receiver", 0, ["steady"], "compiled", rtl=rtl, by_stage=True)

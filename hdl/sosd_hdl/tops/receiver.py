@@ -11,6 +11,7 @@ from sosd_hdl.detectors.correlators import make_correlator
 from sosd_hdl.detectors.detector import detector_latency
 from sosd_hdl.fec.deframer import BUFFER_BYTES, deframer_latency
 from sosd_hdl.fec.packet_buffer import ARRIVAL_BITS, BUFFER_PACKETS
+from sosd_hdl.fec.report_queue import ReportQueue
 from sosd_hdl.ports import Field, Interface, Lanes, Port, Stream, totals
 from sosd_hdl.radio.radio import NOTCH_PORT_BITS, Radio
 from sosd_hdl.radio.stages import Stage, stages
@@ -145,6 +146,10 @@ class ReceiverTop(Description):
         words = case.streams["input"][:, :-1]
         life = [progress.beats(self.config) for progress in radio.run([words], design)]
         return {name: np.concatenate([part[name] for part in life]) for name in life[0]}
+
+    def clocks(self, case: Case) -> int:
+        """After a long stall, each buffered packet also waits for its report."""
+        return super().clocks(case) + ReportQueue.latency * case.counts["found"]
 
     def stimuli(self, design: Design, channel: Channel | None, rng: np.random.Generator) -> Stimuli:
         return ReceiverCases(design, channel, rng).all()
